@@ -1,0 +1,74 @@
+"""What the library has to say to its user: faults in the input, failures and findings."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Literal, NamedTuple
+
+Status = Literal["met", "note", "departure"]
+
+
+class InputError(ValueError):
+    """Bad input. Each fault names the file, the row or key, the value and what to do."""
+
+    def __init__(self, *faults: str) -> None:
+        super().__init__(*faults)
+        self.faults = list(faults)
+
+    def __str__(self) -> str:
+        return "\n".join(self.faults)
+
+
+class CalculationError(RuntimeError):
+    """A calculation has no answer that could be trusted, so it gives none."""
+
+
+class Finding(NamedTuple):
+    """One row of the `checks` table."""
+
+    paragraph: str
+    status: Status
+    message: str
+
+
+class Faults:
+    """Collects faults, so that the user sees all of them at once, and findings on the data."""
+
+    def __init__(self) -> None:
+        self.messages: list[str] = []
+        self.findings: list[Finding] = []
+
+    def add(self, message: str) -> None:
+        if message not in self.messages:
+            self.messages.append(message)
+
+    def note(self, message: str, paragraph: str = "data") -> None:
+        """Record something that is accepted, but that the actuary should know."""
+        finding = Finding(paragraph, "note", message)
+        if finding not in self.findings:
+            self.findings.append(finding)
+
+    @contextmanager
+    def collecting(self) -> Iterator[None]:
+        """Keep the faults of an `InputError` raised in the block, and go on after it."""
+        try:
+            yield
+        except InputError as error:
+            for message in error.faults:
+                self.add(message)
+
+    def raise_any(self) -> None:
+        if self.messages:
+            raise InputError(*self.messages)
+
+
+def suggestion(name: object, known: Iterable[object]) -> str:
+    """A sentence to end a message with: the nearest known name, or else the names to choose from."""
+    names = {str(option).casefold(): str(option) for option in known}
+    near = difflib.get_close_matches(str(name).casefold(), names, n=1)
+    if near:
+        return f'Did you mean "{names[near[0]]}"?'
+    shown = list(names.values())
+    if not shown:
+        return "None is defined."
+    return f"Choose from: {', '.join(shown[:12])}{', …' if len(shown) > 12 else ''}."

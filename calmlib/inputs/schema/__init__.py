@@ -1,0 +1,1 @@
+"""The valuation file, as pydantic models."""
