@@ -1,0 +1,223 @@
+"""The schema of `market.indices` and of `stochastic`."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, StrictBool, model_validator
+
+from calmlib.inputs.schema.base import Model, NonNegative, Number, Positive, Rate, Share, Whole
+
+
+def _add_to_one(shares: dict[str, float]) -> dict[str, float]:
+    if abs(sum(shares.values()) - 1) > 1e-9:
+        raise ValueError(f"the shares add to {sum(shares.values()):g}; make them add to 1")
+    return shares
+
+
+def _monthly(value: float) -> float:
+    if abs(value) > 0.1:
+        raise ValueError("give the mean log return of one month, such as 0.008")
+    return value
+
+
+Mix = Annotated[dict[str, Share], AfterValidator(_add_to_one)]
+Month = Annotated[str, Field(pattern=r"^\d{4}-(0[1-9]|1[0-2])$")]
+Text = Annotated[str, Field(pattern=r"\S")]
+Drift = Annotated[Number, AfterValidator(_monthly)]
+Correlation = Annotated[Number, Field(ge=-1, le=1)]
+Level = Annotated[Share, Field(lt=1)]
+Count = Annotated[Whole, Field(ge=2, le=1_000_000)]
+IndexKind = Literal["equity", "bond", "money_market", "exchange_rate"]
+
+
+class IndexHistory(Model):
+    """Month-end levels of a total return index, to fit a model to."""
+
+    file: str
+    column: str = "level"
+    date_column: str = "date"
+    start: Month | None = None
+    end: Month | None = None
+    """The last month used; by default the valuation month or the file's last, whichever is earlier."""
+
+
+class _Returns(Model):
+    kind: IndexKind = "equity"
+    """The calibration criteria apply to `equity` only."""
+    exchange_rate: str | None = None
+    """For a foreign index, the index of kind `exchange_rate` that converts its returns."""
+
+
+class _Fitted(_Returns):
+    history: IndexHistory | None = None
+    calibrate: StrictBool = False
+    """Make the smallest change of parameters that meets the calibration criteria."""
+
+    def _given_or_fitted(self, *names: str) -> Self:
+        given = [name for name in names if getattr(self, name) is not None]
+        if self.history and given:
+            raise ValueError(f"give either a history to fit or {', '.join(given)}, not both")
+        if not self.history and len(given) < len(names):
+            raise ValueError(f"give {', '.join(names)}, or a history to fit them to")
+        if self.calibrate and self.kind != "equity":
+            raise ValueError("the calibration criteria apply to equity indices only; remove calibrate")
+        return self
+
+
+class Lognormal(_Fitted):
+    """Independent normal log returns, monthly and gross of fees."""
+
+    model: Literal["lognormal"]
+    mu: Drift | None = None
+    sigma: Share | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        return self._given_or_fitted("mu", "sigma")
+
+
+class RegimeSwitching(_Fitted):
+    """Monthly log returns that are normal within each of two regimes."""
+
+    model: Literal["rsln"]
+    mu: Annotated[list[Drift], Field(min_length=2, max_length=2)] | None = None
+    sigma: Annotated[list[Share], Field(min_length=2, max_length=2)] | None = None
+    p12: Share | None = None
+    p21: Share | None = None
+    regimes_with: str | None = None
+    """Another regime-switching index, whose random numbers also move this one between regimes."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.p12 == 0 and self.p21 == 0:
+            raise ValueError("with p12 and p21 both 0 there is no stationary regime to start from")
+        return self._given_or_fitted("mu", "sigma", "p12", "p21")
+
+
+class BondFund(Model):
+    """A fund of constant duration, which earns the yields of the interest scenario."""
+
+    model: Literal["bond"]
+    duration: Annotated[Number, Field(ge=0.25, le=30)]
+    spread: Rate = 0.0
+    sigma: Share = 0.0
+    """The monthly deviation of the return that the interest scenario doesn't explain."""
+
+
+class MoneyMarketFund(Model):
+    """A fund that earns the 91-day rate of the interest scenario."""
+
+    model: Literal["money_market"]
+    spread: Rate = 0.0
+
+
+class MixedFund(Model):
+    """A mix of other indices, rebalanced monthly (SOP 2360.14)."""
+
+    model: Literal["mix"]
+    of: Mix
+
+
+class ImportedIndex(_Returns):
+    """Scenarios from another generator: columns `scenario`, `month` (from 1) and the monthly return."""
+
+    model: Literal["imported"]
+    file: str
+    column: str = "return"
+
+
+Index = Annotated[
+    Lognormal | RegimeSwitching | BondFund | MoneyMarketFund | MixedFund | ImportedIndex,
+    Field(discriminator="model"),
+]
+
+
+class CriteriaUpdate(Model):
+    """The calibration's mean and deviation, updated for recent market conditions (SOP 2360.11)."""
+
+    mean: Annotated[list[Positive], Field(min_length=2, max_length=2)] | None = None
+    deviation: NonNegative | None = None
+    reason: Text
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.mean is None and self.deviation is None:
+            raise ValueError("give the mean's range, the least deviation or both")
+        if self.mean and not 0.5 < self.mean[0] < self.mean[1]:
+            raise ValueError("give the lowest, then the highest mean factor, such as [1.08, 1.12]")
+        return self
+
+
+class LevelFormula(Model):
+    """A CTE level fixed in advance as a function of how far the guarantees are in the money (GL 10)."""
+
+    moneyness: Annotated[dict[Positive, Level], Field(min_length=2)]
+    """Levels by guaranteed amount over fund value: linear between the points, and flat outside."""
+
+
+class Reversion(Model):
+    """One factor of the interest model."""
+
+    mean: Rate
+    """The rate that is reverted to."""
+    speed: Annotated[Positive, Field(le=50)]
+    volatility: Annotated[NonNegative, Field(le=3)]
+
+
+class StochasticInterest(Model):
+    """Stochastic interest scenarios: a given model, one fitted to a history, or a file of scenarios."""
+
+    long: Reversion | None = None
+    short: Reversion | None = None
+    """Its speed and volatility are those of the short rate's ratio to the long rate."""
+    correlation: Correlation | None = None
+    shift: Share = 0.01
+    """Rates plus the shift are lognormal, so no rate falls under minus the shift."""
+    history: str | None = None
+    """A file of V122531 and V122544, to fit the model to."""
+    file: str | None = None
+    """Scenarios from another generator."""
+    segments: Annotated[list[str], Field(min_length=1)] | None = None
+    """The segments that are valued on these scenarios; by default all."""
+    cte: Level | None = None
+    """By default the level of `stochastic.cte`."""
+    reason: Text | None = None
+    """Why a liability under that of the worst prescribed scenario is enough (GL 3)."""
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        given = any(part is not None for part in (self.long, self.short, self.correlation))
+        if given + (self.history is not None) + (self.file is not None) != 1:
+            raise ValueError("give one of: long and short, a history to fit them to, or a file of scenarios")
+        if given and not (self.long and self.short):
+            raise ValueError("give both long and short")
+        if self.long and self.short and min(self.long.mean, self.short.mean) <= -self.shift:
+            raise ValueError("each mean must be above minus the shift")
+        if self.file is not None and "shift" in self.model_fields_set and self.shift != 0.01:
+            raise ValueError("a shift has no effect on a file of scenarios; remove it")
+        return self
+
+
+class Stochastic(Model):
+    """How scenarios are drawn, and which point of their tail is adopted."""
+
+    scenarios: Count = 5000
+    seed: Annotated[Whole, Field(lt=2**53)] = 1
+    cte: Level | LevelFormula = 0.7
+    materiality: Positive | None = None
+    """The sampling error, in money, that a segment's liability may have at 95% confidence (SOP 2360.05)."""
+    correlations: dict[str, dict[str, Correlation]] = Field(default_factory=dict)
+    """Between the normal shocks of pairs of indices (SOP 2360.13)."""
+    calibration: CriteriaUpdate | None = None
+    reduce_to: Count | None = None
+    """Value guarantees on this many scenarios, one from each of as many equal strata (SOP 2360.06)."""
+    chunk: Annotated[Whole, Field(ge=1, le=100_000)] = 256
+    """Scenarios projected at a time. It sets the memory used, and changes no figure."""
+    interest: StochasticInterest | None = None
+
+    @model_validator(mode="after")
+    def _equal_strata(self) -> Self:
+        if self.reduce_to and (self.reduce_to >= self.scenarios or self.scenarios % self.reduce_to):
+            raise ValueError(
+                f"reduce_to must be smaller than the {self.scenarios} scenarios, and divide them"
+            )
+        return self
