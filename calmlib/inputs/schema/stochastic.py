@@ -202,7 +202,9 @@ class Stochastic(Model):
 
     scenarios: Count = 5000
     seed: Annotated[Whole, Field(lt=2**53)] = 1
-    cte: Level | LevelFormula = 0.7
+    cte: Level = 0.7
+    cte_formula: LevelFormula | None = None
+    """Sets the level for segregated fund guarantees, in place of `cte`."""
     materiality: Positive | None = None
     """The sampling error, in money, that a segment's liability may have at 95% confidence (SOP 2360.05)."""
     correlations: dict[str, dict[str, Correlation]] = Field(default_factory=dict)
@@ -215,7 +217,10 @@ class Stochastic(Model):
     interest: StochasticInterest | None = None
 
     @model_validator(mode="after")
-    def _equal_strata(self) -> Self:
+    def _consistent(self) -> Self:
+        for_interest = self.interest is not None and self.interest.cte is None
+        if self.cte_formula and "cte" in self.model_fields_set and not for_interest:
+            raise ValueError("give either cte or cte_formula, not both")
         if self.reduce_to and (self.reduce_to >= self.scenarios or self.scenarios % self.reduce_to):
             raise ValueError(
                 f"reduce_to must be smaller than the {self.scenarios} scenarios, and divide them"
