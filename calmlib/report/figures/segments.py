@@ -1,0 +1,146 @@
+"""Each segment's scenario results, cash flows and supporting assets."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from calmlib.report.context import select
+from calmlib.report.figures import style
+from calmlib.report.figures.style import LINES, NAVY, SKY, by_segment, legend_above, money_unit, named
+
+YEARS = "Years from the valuation date"
+
+
+def adopted(result: Any) -> dict[str, str]:
+    """Each segment's adopted scenario, or its most adverse one where a CTE is adopted in its place."""
+    tested, chosen = result.table("scenario_liabilities"), {}
+    for row in result.table("liabilities").itertuples():
+        own = select(tested, segment=row.segment).set_index("scenario").liability
+        chosen[row.segment] = row.scenario if row.scenario in own or own.empty else own.idxmax()
+    return chosen
+
+
+@named
+def scenario_liabilities(result: Any, segment: str | None = None) -> Figure:
+    """Each scenario's liability against the base, with the adopted one marked."""
+    table = result.table("scenario_liabilities")
+    totals = result.table("liabilities").set_index("segment")
+    most = table.groupby("segment").size().max() if len(table) else 0
+    figure, axes = by_segment(result, segment, height=0.6 + 0.135 * min(most, 40))
+    for name, panel in axes.items():
+        rows = select(table, segment=name)
+        if rows.empty:
+            style.nothing_to_show(panel, "Not valued by deterministic scenarios.")
+            continue
+        rows = rows.loc[rows.liability.nlargest(40).index].sort_index()
+        excess = rows.liability.to_numpy() - totals.base[name]
+        divisor, unit = money_unit(result, excess)
+        marked = (rows.scenario == totals.scenario[name]).to_numpy()
+        colours = np.where(marked, NAVY, SKY)
+        panel.barh(range(len(rows)), excess / divisor, color=colours, edgecolor=NAVY, linewidth=0.4)
+        labels = [
+            f"{style.short(s, 22)}{' (adopted)' * bool(m)}"
+            for s, m in zip(rows.scenario, marked, strict=True)
+        ]
+        style.rows_named(panel, labels)
+        for tick, mark in zip(panel.get_yticklabels(), marked, strict=True):
+            tick.set(fontweight="bold" if mark else "normal", fontsize=7.5)
+        panel.axvline(0, color="black", linewidth=0.7)
+        panel.set_xlabel(f"Liability less base ({unit})")
+    return figure
+
+
+@named
+def asset_policy_flows(result: Any, segment: str | None = None, scenario: str | None = None) -> Figure:
+    """The opening assets' flows against net policy outgo, by default in the adopted scenario."""
+    figure, axes = by_segment(result, segment, height=2.1)
+    table, chosen = result.table("asset_flows"), adopted(result)
+    for name, panel in axes.items():
+        rows = select(table, segment=name, scenario=scenario or chosen[name])
+        if rows.empty:
+            style.nothing_to_show(panel, "No cash flows in this scenario.")
+            continue
+        divisor, unit = money_unit(result, rows[["assets", "policies"]])
+        edges = np.append(rows.year, rows.year.iloc[-1] + 1) - 0.5
+        look: dict[str, Any] = {"facecolor": SKY, "edgecolor": style.GREY, "linewidth": 0.4}
+        panel.stairs(rows.assets / divisor, edges, fill=True, label="Opening assets held", **look)
+        dots = "o" if len(rows) < 15 else ""
+        panel.plot(rows.year, rows.policies / divisor, marker=dots, label="Net policy outgo", **LINES[0])
+        panel.axhline(0, color="black", linewidth=0.7)
+        panel.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+        panel.set(xlabel="Projection year", ylabel=f"{unit} a year")
+        if not figure.legends:
+            legend_above(figure, panel)
+    return figure
+
+
+@named
+def cash_flows(result: Any, segment: str | None = None, scenario: str = "base") -> Figure:
+    """Premiums, benefits and expenses by year."""
+    figure, axes = by_segment(result, segment, height=2.1)
+    table, columns = (
+        select(result.table("cash_flows"), scenario=scenario),
+        ["benefits", "premiums", "expenses"],
+    )
+    for name, panel in axes.items():
+        rows = select(table, segment=name)
+        yearly = rows[columns].groupby(np.maximum(rows.month - 1, 0) // 12 + 1).sum()
+        divisor, unit = money_unit(result, yearly)
+        for column, line in zip(columns, LINES, strict=False):
+            panel.plot(yearly.index, yearly[column] / divisor, label=column.capitalize(), **line)
+        panel.set(xlabel="Projection year", ylabel=f"{unit} a year")
+    legend_above(figure, figure.axes[0])
+    return figure
+
+
+@named
+def roll_forward(result: Any, segment: str | None = None, scenario: str | None = None) -> Figure:
+    """The supporting assets run off to zero, by default in the adopted scenario."""
+    figure, axes = by_segment(result, segment, height=2.1)
+    table, chosen = result.table("roll_forward"), adopted(result)
+    for name, panel in axes.items():
+        rows = select(table, segment=name, scenario=scenario or chosen[name])
+        divisor, unit = money_unit(result, rows[["book_value", "market_value"]])
+        panel.plot(rows.year, rows.book_value / divisor, label="Book value", **LINES[0])
+        panel.plot(rows.year, rows.market_value / divisor, label="Market value", **LINES[1])
+        panel.axhline(0, color="black", linewidth=0.7)
+        panel.set(xlabel=YEARS, ylabel=unit)
+    legend_above(figure, figure.axes[0])
+    return figure
+
+
+@named
+def portfolio_rates(result: Any, segment: str | None = None) -> Figure:
+    """What the supporting assets earn on their book value, in the base and the adopted scenario."""
+    figure, axes = by_segment(result, segment, height=2.1)
+    table, chosen = result.table("roll_forward"), adopted(result)
+    for name, panel in axes.items():
+        for scenario, label, line in (("base", "Base", LINES[0]), (chosen[name], "Adopted", LINES[1])):
+            rows = select(table, segment=name, scenario=scenario)
+            rows = rows[rows.book_value.abs() > 0.02 * rows.book_value.abs().max()]  # else the ratio is noise
+            panel.plot(rows.year, rows.portfolio_rate, label=label, **line)
+        panel.set(xlabel=YEARS, ylabel="Portfolio rate")
+        style.per_cent_axis(panel)
+    legend_above(figure, figure.axes[0])
+    return figure
+
+
+@named
+def exposure(result: Any, segment: str | None = None, scenario: str | None = None) -> Figure:
+    """The liability's response to each scenario yield, summed by year and by term."""
+    names, table, chosen = style.segments(result, segment), result.table("exposure"), adopted(result)
+    figure, axes = style.panels(2 * len(names), across=2, height=1.8, width_ratios=[3, 2])
+    for position, name in enumerate(names):
+        rows = select(table, segment=name, scenario=scenario or chosen[name])
+        for panel, key in zip(axes[2 * position :], ("year", "term"), strict=False):
+            sums = rows.groupby(key).gradient.sum() * 1e-4
+            divisor, unit = money_unit(result, sums)
+            panel.bar(sums.index, sums / divisor, color=NAVY, width=0.75, linewidth=0)
+            panel.axhline(0, color="black", linewidth=0.7)
+            panel.set_ylabel(f"{unit}\nfor +1 basis point")
+            panel.set_xlabel("Scenario year (all terms)" if key == "year" else "Term in years (all years)")
+        if segment is None:
+            axes[2 * position].set_title(style.short(f"{name}, {scenario or chosen[name]}", 50))
+    return figure

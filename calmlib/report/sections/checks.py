@@ -1,0 +1,23 @@
+"""Every finding, with its paragraph."""
+
+from calmlib.report.context import Context
+from calmlib.report.exhibits import Block, Exhibit, Paragraph, Section, text
+
+ORDER = 90
+TITLES = {"departure": "Departures", "note": "Notes for the actuary", "met": "Requirements met"}
+
+
+def section(report: Context) -> Section:
+    blocks: list[Block] = [
+        Paragraph(
+            "A departure is a figure or a setting outside what the rule set allows; it has been valued as "
+            "given. A note is accepted, but calls for the actuary's attention. These checks cover what can "
+            "be computed, and leave the rest of the standards to the actuary's judgement."
+        )
+    ]
+    for status, title in TITLES.items():
+        found = report.table("checks", status=status)
+        if not found.empty:
+            columns = [text("paragraph", "Paragraph"), text("message", "Finding")]
+            blocks.append(Exhibit(f"checks_{status}", title, found, columns, limit=None))
+    return Section("Checks", blocks)

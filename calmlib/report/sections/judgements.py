@@ -1,0 +1,22 @@
+"""The actuary's judgements, as recorded in the valuation file."""
+
+from calmlib.report.context import Context
+from calmlib.report.exhibits import Commentary, Paragraph, Section
+
+ORDER = 85
+
+
+def section(report: Context) -> Section | None:
+    recorded = report.spec.reporting.judgements
+    if recorded:
+        return Section(
+            "The actuary's judgements", [Commentary(words, key) for key, words in recorded.items()]
+        )
+    if not report.spec.standard.startswith("cia-"):
+        return None
+    missing = (
+        "None is recorded. The standards leave some matters to judgement alone, such as policyholders' "
+        "reasonable expectations (SOP 2320.28-.34). What the valuation file says of them under "
+        "reporting.judgements appears here."
+    )
+    return Section("The actuary's judgements", [Paragraph(missing)])
