@@ -1,0 +1,187 @@
+"""The `calm` command. The library is imported inside each command, so that help comes at once."""
+
+import signal
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, NoReturn
+
+import typer
+
+import calmlib
+from calmlib.errors import CalculationError, InputError
+
+FAILED, BAD_INPUT, DEPARTURE, INTERRUPTED = 1, 2, 3, 130
+
+app = typer.Typer(
+    help="Value life insurance liabilities by the Canadian asset liability method.",
+    epilog="Exit status: 0 done; 1 failed, or verify found a difference; 2 bad input; 3 a departure under --strict.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+File = Annotated[
+    Path | None,
+    typer.Argument(help="The valuation file. Default: parameters/valuation.yaml, or else the example."),
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Override a key, as in plans.T10.margins.lapse=0.15."),
+]
+
+
+def _fail(message: object, status: int) -> NoReturn:
+    print(message, file=sys.stderr)
+    raise typer.Exit(status)
+
+
+@contextmanager
+def _exit_statuses() -> Iterator[None]:
+    """Turn what a user can meet into a message and an exit status."""
+    try:
+        from calmlib.workbook import DepartureError, StepError
+
+        try:
+            yield
+        except DepartureError as error:
+            _fail(error, DEPARTURE)
+        except InputError as error:
+            _fail(error, BAD_INPUT)
+        except (StepError, CalculationError, OSError) as error:
+            _fail(error, FAILED)
+    except KeyboardInterrupt:
+        _fail("Stopped. An unfinished run can go on with --resume.", INTERRUPTED)
+
+
+@contextmanager
+def _progress() -> Iterator[Callable[[str], None]]:
+    """On a terminal, a spinner with the latest news and a line for each step; in a log, every line."""
+    from rich.console import Console
+    from rich.text import Text
+
+    console = Console(stderr=True, soft_wrap=True)
+    if not console.is_terminal:
+        yield lambda line: console.print(Text(line))
+        return
+    with console.status("Reading the inputs") as status:
+
+        def show(line: str) -> None:
+            ended = line.partition(": ")[2].startswith(("done in", "unchanged"))
+            console.print(Text(line)) if ended else status.update(Text(line))
+
+        yield show
+
+
+def _overrides(settings: list[str] | None) -> dict[str, object]:
+    from ruamel.yaml import YAML
+
+    overrides = {}
+    for setting in settings or []:
+        key, equals, text = (part.strip() for part in setting.partition("="))
+        if not (key and equals and text):
+            raise InputError(f'--set "{setting}": write KEY=VALUE, as in plans.T10.margins.lapse=0.15.')
+        if key in overrides:
+            raise InputError(f'--set "{setting}": {key} is set twice. Keep one.')
+        try:
+            overrides[key] = YAML(typ="safe", pure=True).load(text)
+        except Exception:
+            raise InputError(f'--set "{setting}": write the value as in the valuation file.') from None
+    return overrides
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, typer.Argument(help="Where to start the project.")],
+    minimal: Annotated[
+        bool, typer.Option("--minimal", help="The smallest valuation file, and empty data files to fill in.")
+    ] = False,
+) -> None:
+    """Copy the notebooks and the example's parameters into a folder."""
+    with _exit_statuses():
+        from calmlib.workbook import project
+
+        file = project.init(folder, minimal)
+    first = "Fill in the files beside it, then" if minimal else "Next"
+    print(f'The valuation file is {file}\n{first}: calm check "{file}"')
+
+
+@app.command()
+def check(file: File = None, settings: Settings = None) -> None:
+    """Read and check every input, and list all the faults at once."""
+    with _exit_statuses():
+        from calmlib.workbook.project import default_valuation_file
+
+        valuation = calmlib.load(file or default_valuation_file(), _overrides(settings))
+    data = valuation.data
+    for finding in data.findings:
+        if finding.status != "met":
+            print(f"{finding.status.capitalize()} ({finding.paragraph}): {finding.message}")
+    policies, assets = (sum(map(len, tables.values())) for tables in (data.policies, data.assets))
+    print(f"{valuation.path}: no faults. Policy rows: {policies:,}. Asset rows: {assets:,}.")
+
+
+@app.command()
+def run(
+    file: File = None,
+    out: Annotated[Path | None, typer.Option(help="The run folder. Default: outputs/VALUATION_DATE.")] = None,
+    settings: Settings = None,
+    notebooks: Annotated[
+        Path | None, typer.Option(help="Your own notebooks, for the installed ones.")
+    ] = None,
+    strict: Annotated[bool, typer.Option("--strict", help="Fail on a departure from the standards.")] = False,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the run in the folder.")] = False,
+    resume: Annotated[bool, typer.Option("--resume", help="Redo only steps whose inputs changed.")] = False,
+    workers: Annotated[int | None, typer.Option(help="Start a local Dask cluster of this size.")] = None,
+    scheduler: Annotated[str | None, typer.Option(help="The address of a Dask scheduler to use.")] = None,
+) -> None:
+    """Execute the notebook chain, and write the tables and the report."""
+    with _exit_statuses(), _progress() as progress:
+        result = calmlib.run(
+            file,
+            out,
+            overrides=_overrides(settings),
+            notebooks=notebooks,
+            strict=strict,
+            overwrite=overwrite,
+            resume=resume,
+            workers=workers,
+            scheduler=scheduler,
+            progress=progress,
+        )
+    spec = result.valuation.spec
+    statuses = list(result.table("checks")["status"])
+    print(f"{spec.company} at {spec.valuation_date}: liability {result.liability:,.2f} {spec.currency}")
+    print(f"Departures from the standards: {statuses.count('departure')}. Notes: {statuses.count('note')}.")
+    folder = Path(result.valuation.path).parents[1]
+    print(f"Report: {folder / 'report.html'}" if (folder / "report.html").exists() else f"Run: {folder}")
+
+
+@app.command()
+def verify(
+    folder: Annotated[Path, typer.Argument(help="A finished run folder.")],
+    trust: Annotated[
+        bool,
+        typer.Option("--trust", help="Run the folder's notebooks even if they aren't the installed ones."),
+    ] = False,
+) -> None:
+    """Redo a run from its own copy of the inputs, and compare every table."""
+    with _exit_statuses(), _progress() as progress:
+        from calmlib import workbook
+
+        found = workbook.verify(folder, trust=trust, progress=progress)
+    for note in found.notes:
+        print(f"Note: {note}")
+    if not found:
+        _fail("\n".join([f"{folder} is not verified.", *found.differences]), FAILED)
+    print(f"Verified: {found.files} files match the manifest, and {found.tables} tables came out the same.")
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a Windows console may lack a letter of someone's name
+            stream.reconfigure(errors="backslashreplace")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # tidy up as on Ctrl-C
+    app(prog_name="calm")

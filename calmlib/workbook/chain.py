@@ -1,0 +1,176 @@
+"""Running the chain of notebooks into a run folder."""
+
+import os
+import shutil
+import time
+from collections.abc import Callable, Mapping
+from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import calmlib
+from calmlib.errors import InputError
+from calmlib.workbook.draft import FINGERPRINT
+from calmlib.workbook.folder import MANIFEST, SUBFOLDERS, UNFINISHED, RunFolder, file_hash
+from calmlib.workbook.kernel import Kernels, StepError, Stopped, declared_parameters
+from calmlib.workbook.manifest import open_run, versions, write_manifest
+from calmlib.workbook.plan import SOLVING_STEP, Notebook, read_chain, step_keys, still_good
+from calmlib.workbook.project import default_valuation_file, installed, project_folder
+from calmlib.workbook.snapshot import Snapshot
+from calmlib.workbook.tables import StoredTables
+from calmlib.workbook.workplace import Workplace, locked
+
+if TYPE_CHECKING:
+    from calmlib import Result, Valuation
+
+Progress = Callable[[str], None]
+KERNELS_AT_ONCE = 3
+
+
+class DepartureError(RuntimeError):
+    """A strict run found a departure from the standards."""
+
+
+def run(
+    valuation: "str | os.PathLike[str] | Valuation | None" = None,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    overrides: Mapping[str, object] | None = None,
+    notebooks: str | os.PathLike[str] | None = None,
+    strict: bool = False,
+    overwrite: bool = False,
+    resume: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> "Result":
+    """Execute the chain on a valuation file, or a `Valuation`, as `calm run` does, and open the result."""
+    if isinstance(valuation, calmlib.Valuation):
+        loaded = valuation.replace(dict(overrides)) if overrides else valuation
+    else:
+        loaded = calmlib.load(Path(valuation or default_valuation_file()), dict(overrides or {}))
+    chain = read_chain(Path(notebooks or installed("notebooks")))
+    parameters = cluster_parameters(chain, workers, scheduler)
+    if overwrite and resume:
+        raise InputError("--overwrite starts again and --resume goes on: give only one of them.")
+    folder = Path(out or project_folder() / "outputs" / str(loaded.spec.valuation_date)).resolve()
+    with locked(folder):
+        place = Workplace(folder, overwrite, resume)
+        try:
+            _build(place.work, loaded, chain, parameters, resume, progress or (lambda _: None))
+        except InputError:
+            place.abandon()
+            raise
+        if strict:
+            _refuse_departures(place.work)
+        write_manifest(place.work, loaded, [notebook.name for notebook in chain])
+        place.publish()
+        return open_run(folder)
+
+
+def cluster_parameters(chain: list[Notebook], workers: int | None, scheduler: str | None) -> dict[str, Any]:
+    """The parameters that spread the work, for the notebooks that declare them."""
+    if workers is not None and scheduler is not None:
+        raise InputError("--workers starts a cluster and --scheduler uses one: give only one of them.")
+    if workers is not None and workers < 1:
+        raise InputError(f"--workers: {workers} is too few. Give 1 or more.")
+    given = {"workers": workers and int(workers), "scheduler": scheduler}
+    parameters = {name: value for name, value in given.items() if value is not None}
+    for name in parameters:
+        if not any(name in declared_parameters(notebook) for notebook in chain):
+            raise InputError(f'--{name}: no notebook of the chain has the parameter "{name}".')
+    return parameters
+
+
+def _build(
+    folder: RunFolder,
+    valuation: "Valuation",
+    chain: list[Notebook],
+    parameters: dict[str, Any],
+    resume: bool,
+    progress: Progress,
+) -> None:
+    Snapshot(valuation).write(folder)
+    keys = step_keys(chain, folder, versions())
+    kept = still_good(chain, folder, keys) if resume else set()
+    _clear(folder, kept)
+    for name in sorted(kept):
+        progress(f"{name}: unchanged")
+
+    def seal(step: str) -> None:
+        record = folder.record(step)
+        if record.get("complete"):  # a notebook that doesn't say what it wrote is always redone
+            names = [*record["files"], f"notebooks/{step}.ipynb"]
+            hashes = {name: file_hash(folder / name) for name in names}
+            folder.write_record(step, record | {"key": keys[step], "hashes": hashes})
+
+    execute_chain([step for step in chain if step.name not in kept], folder, parameters, progress, seal)
+    if not folder.record(SOLVING_STEP)["files"]:
+        raise StepError(f"The chain ended without a valuation: it needs the notebook {SOLVING_STEP}.")
+
+
+def _clear(folder: RunFolder, kept: set[str]) -> None:
+    """Remove what earlier attempts left, but for the steps that are kept."""
+    for step in set(folder.recorded_steps()) - kept:
+        folder.forget(step)
+    for part in SUBFOLDERS:
+        for path in list((folder / part).rglob(f"*{UNFINISHED}")):
+            shutil.rmtree(path) if path.is_dir() else path.unlink(missing_ok=True)
+    (folder / (MANIFEST + UNFINISHED)).unlink(missing_ok=True)
+    (folder / FINGERPRINT).unlink(missing_ok=True)
+
+
+def execute_chain(
+    chain: list[Notebook],
+    folder: RunFolder,
+    parameters: dict[str, Any],
+    progress: Progress,
+    done: Callable[[str], None] = lambda _: None,
+) -> None:
+    """Execute notebooks, side by side where they allow it. The first failure stops them all."""
+    if not chain:
+        return
+    kernels = Kernels(folder, parameters)
+    futures: dict[str, Future[None]] = {}
+
+    def execute(notebook: Notebook, earlier: list[Future[None]]) -> None:
+        started = []
+
+        def wait_for_turn() -> None:
+            if any(future.exception() for future in earlier):
+                kernels.stopping.set()
+            elif not kernels.stopping.is_set():
+                started.append(time.monotonic())
+                progress(f"{notebook.name}: started")
+
+        kernels.execute(notebook, wait_for_turn, lambda line: progress(f"{notebook.name}: {line}"))
+        done(notebook.name)
+        progress(f"{notebook.name}: done in {time.monotonic() - started[0]:.1f} s")
+
+    longest_first = sorted(chain, key=lambda step: bool(step.name != SOLVING_STEP or step.after))
+    with ThreadPoolExecutor(KERNELS_AT_ONCE) as pool:
+        try:
+            for notebook in longest_first:
+                earlier = [futures[name] for name in notebook.after if name in futures]
+                futures[notebook.name] = pool.submit(execute, notebook, earlier)
+            while True:  # a wait without a limit would not see Ctrl-C on Windows
+                ended, going = wait(futures.values(), timeout=0.5, return_when=FIRST_EXCEPTION)
+                if not going or any(future.exception() for future in ended):
+                    break
+        finally:
+            kernels.stop()
+    for name in sorted(futures):
+        error = futures[name].exception()
+        if error is not None and not isinstance(error, Stopped):
+            raise error
+
+
+def _refuse_departures(folder: RunFolder) -> None:
+    tables = StoredTables(folder)
+    if "checks" not in tables:
+        raise StepError("--strict needs the checks table, and no notebook of the chain wrote it.")
+    departures = tables["checks"].query("status == 'departure'")
+    if len(departures):
+        lines = [f"Departure from {row.paragraph}: {row.message}" for row in departures.itertuples()]
+        advice = f"The run in {folder.path} is left unfinished. To accept these, --resume without --strict."
+        raise DepartureError("\n".join([*lines, advice]))

@@ -1,0 +1,123 @@
+"""The layout of a run folder, and writing to it so that no file is ever seen half written."""
+
+import hashlib
+import json
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath, PureWindowsPath
+from typing import Any
+
+from calmlib.errors import InputError
+
+FORMAT = 1
+MANIFEST = "manifest.json"
+MARKER = "state/calmlib-run"
+SOLVES = "state/solves"
+SUBFOLDERS = ("inputs", "notebooks", "tables", "figures", "state")
+UNFINISHED = ".unfinished"  # ends the name of whatever is still being written
+
+
+def file_hash(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def data_hash(data: object) -> str:
+    return hashlib.sha256(repr(data).encode()).hexdigest()
+
+
+def write_text(path: Path, text: str) -> None:
+    """Write the whole file or, on a kill or a full disk, leave what was there."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(path.name + UNFINISHED)
+    with draft.open("w", encoding="utf-8", newline="\n") as stream:
+        stream.write(text)
+        stream.flush()
+        os.fsync(stream.fileno())
+    draft.replace(path)
+
+
+def write_json(path: Path, data: object) -> None:
+    write_text(path, json.dumps(data, indent=1, ensure_ascii=False, default=str) + "\n")
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    try:
+        data = json.loads(path.read_text(encoding="utf-8"))
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path} can't be read ({error}). Restore it, or run again.") from None
+    if not isinstance(data, dict):
+        raise InputError(f"{path} is not as calmlib wrote it. Restore it, or run again.")
+    return data
+
+
+def stays_inside(name: str) -> bool:
+    """Whether a relative name leads, on every system, to a place under the folder that it starts from."""
+    return not any(p.anchor or ".." in p.parts for p in (PurePosixPath(name), PureWindowsPath(name)))
+
+
+def files_under(folder: Path) -> Iterator[Path]:
+    """Files in a fixed order, without the litter that JupyterLab, Python and file browsers leave."""
+    for path in sorted(folder.rglob("*")):
+        parts = path.relative_to(folder).parts
+        if path.is_file() and not any(part.startswith(".") or part == "__pycache__" for part in parts):
+            yield path
+
+
+@dataclass(frozen=True)
+class RunFolder:
+    """A folder that a run writes to. It is finished once it has a manifest."""
+
+    path: Path
+
+    def __truediv__(self, name: str) -> Path:
+        if not stays_inside(name):
+            raise InputError(f'{self.path}: "{name}" is outside the run folder, so it is not used.')
+        return self.path / name
+
+    @property
+    def started(self) -> bool:
+        return (self / MARKER).is_file()
+
+    @property
+    def finished(self) -> bool:
+        return self.started and (self / MANIFEST).is_file()
+
+    @property
+    def empty(self) -> bool:
+        return not self.path.is_file() and not any(path.is_file() for path in self.path.rglob("*"))
+
+    def start(self) -> None:
+        (self / MARKER).parent.mkdir(parents=True, exist_ok=True)
+        (self / MARKER).write_text("This folder was written by calmlib.\n", encoding="utf-8")
+
+    def name_of(self, path: Path) -> str:
+        return path.relative_to(self.path).as_posix()
+
+    def hashes(self, subfolder: str) -> dict[str, str]:
+        return {self.name_of(path): file_hash(path) for path in files_under(self / subfolder)}
+
+    def changed(self, hashes: dict[str, str]) -> list[str]:
+        """The named files that are missing, or no longer have these hashes."""
+        return [
+            name
+            for name, expected in hashes.items()
+            if not (self / name).is_file() or file_hash(self / name) != expected
+        ]
+
+    def record(self, step: str) -> dict[str, Any]:
+        """What a step wrote: `files`, `tables` and, once the chain has seen it end, `key` and `hashes`."""
+        path = self / f"state/{step}.json"
+        return {"files": [], "tables": {}} | (read_json(path) if path.exists() else {})
+
+    def write_record(self, step: str, record: dict[str, Any]) -> None:
+        write_json(self / f"state/{step}.json", record)
+
+    def recorded_steps(self) -> list[str]:
+        return sorted(path.stem for path in (self / "state").glob("[!.]*.json"))
+
+    def forget(self, step: str) -> None:
+        """Remove all that a step wrote."""
+        for name in [*self.record(step)["files"], f"notebooks/{step}.ipynb", f"state/{step}.json"]:
+            (self / name).unlink(missing_ok=True)

@@ -1,0 +1,102 @@
+"""The manifest, which is written last and marks a run as finished, and opening a finished run."""
+
+import os
+import platform
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from importlib import metadata
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import calmlib
+from calmlib.errors import InputError
+from calmlib.workbook.folder import (
+    FORMAT,
+    MANIFEST,
+    SOLVES,
+    SUBFOLDERS,
+    RunFolder,
+    data_hash,
+    file_hash,
+    files_under,
+    read_json,
+    write_json,
+)
+from calmlib.workbook.project import PACKAGE
+from calmlib.workbook.snapshot import INDEX, load_inputs, read_yaml
+from calmlib.workbook.tables import StoredTables
+
+if TYPE_CHECKING:
+    from calmlib import Result, Valuation
+
+PACKAGES = ("calmlib", "jax", "jaxlib", "numpy", "scipy", "pandas", "pyarrow", "pydantic", "papermill")
+
+
+def versions() -> dict[str, str]:
+    """What the figures were computed with. `calmlib_source` tells apart edited copies of one version."""
+    found = {"python": platform.python_version()}
+    for name in PACKAGES:
+        try:
+            found[name] = metadata.version(name)
+        except metadata.PackageNotFoundError:
+            found[name] = "not installed"
+    source = [path for path in files_under(PACKAGE) if "_workbook" not in path.relative_to(PACKAGE).parts]
+    return found | {"calmlib_source": data_hash(sorted(file_hash(path) for path in source))}
+
+
+def _seeds(data: object, key: str = "") -> Iterator[tuple[str, int]]:
+    if isinstance(data, dict | list):
+        for name, value in data.items() if isinstance(data, dict) else enumerate(data):
+            if name == "seed" and isinstance(value, int):
+                yield f"{key}seed", value
+            yield from _seeds(value, f"{key}{name}.")
+
+
+def write_manifest(folder: RunFolder, valuation: "Valuation", steps: list[str]) -> None:
+    spec = valuation.spec
+    files = {name: digest for part in SUBFOLDERS for name, digest in folder.hashes(part).items()}
+    for step in steps:
+        files |= {
+            name: file_hash(folder / name) for name in folder.record(step)["files"] if name not in files
+        }
+    manifest = {
+        "format": FORMAT,
+        "company": spec.company,
+        "valuation_date": spec.valuation_date,
+        "standard": spec.standard,
+        "finished": datetime.now(UTC).isoformat(timespec="seconds"),
+        "versions": versions(),
+        "machine": {"system": platform.system(), "processor": platform.machine(), "cores": os.cpu_count()},
+        "seeds": dict(_seeds(spec.model_dump(warnings=False))),
+        "overrides": read_yaml(folder, INDEX)["overrides"],
+        "steps": steps,
+        "sha256": files,
+    }
+    write_json(folder / MANIFEST, manifest)
+
+
+def read_manifest(folder: RunFolder) -> dict[str, Any]:
+    if not (folder / MANIFEST).is_file():
+        if folder.started:
+            raise InputError(f"{folder.path} is an unfinished run. Finish it with calm run --resume.")
+        raise InputError(f"{folder.path} is not a run folder: it has no {MANIFEST}.")
+    manifest = read_json(folder / MANIFEST)
+    if manifest.get("format") != FORMAT:
+        raise InputError(
+            f"{folder / MANIFEST}, format: this calmlib reads format {FORMAT}, not {manifest.get('format')}. "
+            "Use the version that made the run."
+        )
+    for key, kind in (("sha256", dict), ("versions", dict), ("steps", list)):
+        if not isinstance(manifest.get(key), kind):
+            raise InputError(f"{folder / MANIFEST}, {key}: this is missing or damaged. Restore the file.")
+    return manifest
+
+
+def open_run(folder: str | os.PathLike[str]) -> "Result":
+    """A finished run as a `Result`, from its stored tables: nothing is solved again and no notebook runs."""
+    run = RunFolder(Path(folder).resolve())
+    hashes = read_manifest(run)["sha256"]
+    used = {name: hashes[name] for name in hashes if name.startswith(("inputs/", "state/", "tables/"))}
+    if changed := run.changed(used):
+        raise InputError(*(f"{run / name} has changed since the run. See calm verify." for name in changed))
+    return calmlib.Result.restore(load_inputs(run), run / SOLVES, StoredTables(run))

@@ -1,0 +1,111 @@
+"""The steps of a chain: their notebooks, what each waits for, and what each depends on."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from calmlib.errors import InputError
+from calmlib.workbook.folder import RunFolder, data_hash, file_hash
+from calmlib.workbook.snapshot import DOCUMENT, INDEX, copies, read_yaml
+
+SOLVING_STEP = "05_margins"
+LAST_STEP = "10_report"
+
+# The steps whose files a step reads. Any other step, a user's own included, waits for all before it.
+READS = {
+    "01_data": (),
+    "02_curve": (),
+    "03_scenarios": (),
+    "04_assumptions": (),
+    SOLVING_STEP: (),
+    "06_calm": (SOLVING_STEP,),
+    "07_stochastic": (SOLVING_STEP,),
+    "08_selection": (SOLVING_STEP, "06_calm", "07_stochastic"),
+    "09_allocation": (SOLVING_STEP, "06_calm", "07_stochastic", "08_selection"),
+}
+
+# Sections of the valuation file that can't change a step's files. All else is taken to change them.
+IGNORES = dict.fromkeys(READS, ("report",)) | {
+    "01_data": (),
+    "02_curve": ("report", "aggregation", "plans", "segments", "asset_classes", "stochastic"),
+    "03_scenarios": ("report", "aggregation", "plans"),
+    "04_assumptions": ("report", "aggregation"),
+}
+
+
+@dataclass(frozen=True)
+class Notebook:
+    """One step: its notebook as JSON, without parameters injected by an earlier run."""
+
+    name: str
+    content: dict[str, Any]
+    after: tuple[str, ...]
+
+    @property
+    def cells(self) -> list[tuple[str, str]]:
+        return [(cell["cell_type"], "".join(cell["source"])) for cell in self.content["cells"]]
+
+
+def read_notebook(path: Path, after: tuple[str, ...] = ()) -> Notebook:
+    try:
+        content = json.loads(path.read_text(encoding="utf-8"))
+        tags = [cell["metadata"].get("tags", []) for cell in content["cells"]]
+        cells = zip(content["cells"], tags, strict=True)
+        content["cells"] = [cell for cell, its_tags in cells if "injected-parameters" not in its_tags]
+        notebook = Notebook(path.stem, content, after)
+        if not notebook.cells:
+            raise ValueError("it has no cells")
+    except (OSError, ValueError, LookupError, TypeError, AttributeError) as error:
+        raise InputError(f"{path} can't be read as a notebook: {error}") from None
+    return notebook
+
+
+def read_chain(folder: Path, names: list[str] | None = None) -> list[Notebook]:
+    """The named notebooks, or all whose names start with two digits, in order."""
+    names = sorted(path.stem for path in folder.glob("[0-9][0-9]*.ipynb")) if names is None else names
+    if not names:
+        raise InputError(f"{folder} has no notebook named like 01_data.ipynb. Get them with calm init.")
+    chain = []
+    for position, name in enumerate(names):
+        earlier = names[:position]
+        after = [step for step in earlier if step in READS.get(name, earlier) or step not in READS]
+        chain.append(read_notebook(folder / f"{name}.ipynb", tuple(after)))
+    return chain
+
+
+def _texts(data: object) -> Iterator[str]:
+    if isinstance(data, str):
+        yield data
+    elif isinstance(data, dict | list):
+        for value in data.values() if isinstance(data, dict) else data:
+            yield from _texts(value)
+
+
+def step_keys(chain: list[Notebook], folder: RunFolder, versions: dict[str, str]) -> dict[str, str]:
+    """For each step, a hash of all that its files depend on: notebook, inputs, software and earlier steps."""
+    document = read_yaml(folder, DOCUMENT)
+    overrides = read_yaml(folder, INDEX)["overrides"]
+    hashes = {name: file_hash(path) for name, path in copies(folder).items()}
+    keys: dict[str, str] = {}
+    for notebook in chain:
+        ignored = IGNORES.get(notebook.name, ())
+        used = {section: data for section, data in document.items() if section not in ignored}
+        unused = set(_texts([document.get(section) for section in ignored])) - set(_texts(used))
+        files = {name: digest for name, digest in hashes.items() if name not in unused}
+        earlier = [keys[name] for name in notebook.after]
+        shown = None if ignored else overrides  # they are in the document; the first and last steps list them
+        keys[notebook.name] = data_hash((notebook.cells, used, files, shown, versions, earlier))
+    return keys
+
+
+def still_good(chain: list[Notebook], folder: RunFolder, keys: dict[str, str]) -> set[str]:
+    """The steps that need no redoing: same key, files untouched, and nothing that they read redone."""
+    good: set[str] = set()
+    for notebook in chain:
+        record = folder.record(notebook.name)
+        same = record.get("key") == keys[notebook.name] and not folder.changed(record["hashes"])
+        if same and good.issuperset(notebook.after):
+            good.add(notebook.name)
+    return good

@@ -1,0 +1,50 @@
+"""The notebooks and the example that come with the package, and starting a project from them."""
+
+import shutil
+from pathlib import Path
+
+from calmlib.errors import InputError
+from calmlib.workbook.folder import files_under
+
+PACKAGE = Path(__file__).resolve().parents[1]
+VALUATION_FILE = Path("parameters", "valuation.yaml")
+
+
+def installed(name: str) -> Path:
+    """`notebooks` or `parameters`: inside the package when it came from a wheel, else beside it."""
+    inside = PACKAGE / "_workbook" / name
+    return inside if inside.is_dir() else PACKAGE.parent / name
+
+
+def project_folder() -> Path:
+    """The working folder, or its parent when working from a project's `notebooks`."""
+    here = Path.cwd()
+    return here.parent if here.name == "notebooks" else here
+
+
+def default_valuation_file() -> Path:
+    """The project's own valuation file, or else the example company."""
+    own = project_folder() / VALUATION_FILE
+    return own if own.is_file() else installed("parameters") / VALUATION_FILE.name
+
+
+def init(folder: Path, minimal: bool = False) -> Path:
+    """Copy the notebooks and the parameters into a folder, replacing nothing. Gives the valuation file."""
+    sources = {
+        "notebooks": installed("notebooks"),
+        "parameters": PACKAGE / "workbook" / "minimal" if minimal else installed("parameters"),
+    }
+    copies = {
+        folder / name / path.relative_to(source): path
+        for name, source in sources.items()
+        for path in files_under(source)
+    }
+    if folder.is_file():
+        raise InputError(f"{folder} is a file. Name a folder.")
+    if taken := [target for target in copies if target.exists()]:
+        more = f" (and {len(taken) - 1} more)" if len(taken) > 1 else ""
+        raise InputError(f"{taken[0]} already exists{more}, so nothing was copied. Name another folder.")
+    for target, source in copies.items():
+        target.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(source, target)
+    return folder / VALUATION_FILE

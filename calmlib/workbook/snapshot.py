@@ -1,0 +1,113 @@
+"""A run folder's own copy of every input, so that it can be redone with the originals gone."""
+
+import io
+import os
+import re
+import shutil
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from ruamel.yaml import YAML
+
+import calmlib
+from calmlib.errors import InputError
+from calmlib.workbook.folder import UNFINISHED, RunFolder, data_hash, file_hash, stays_inside, write_text
+
+if TYPE_CHECKING:
+    from calmlib import Valuation
+
+DOCUMENT = "valuation.yaml"
+INDEX = "index.yaml"
+HEADER = "# The valuation as it was run, overrides included. index.yaml says which copy is each named file.\n"
+
+
+class Snapshot:
+    """What a valuation was read from: its document, its overrides, its files and its DataFrames."""
+
+    def __init__(self, valuation: "Valuation") -> None:
+        self.original = Path(valuation.path)
+        self.frames: dict[str, pd.DataFrame] = {}
+        self.document = self._plain(valuation.document)
+        self.overrides = self._plain(valuation.overrides)
+        self.files = {name: Path(path) for name, path in valuation.files.items()}
+
+    def _plain(self, value: Any) -> Any:
+        """Data that YAML can hold. A DataFrame becomes the name of the file that it will be saved to."""
+        if isinstance(value, pd.DataFrame):
+            known = [name for name, frame in self.frames.items() if frame is value]
+            name = known[0] if known else f"dataframe_{len(self.frames) + 1}.parquet"
+            self.frames[name] = value
+            return name
+        if isinstance(value, Mapping):
+            return {self._plain(key): self._plain(item) for key, item in value.items()}
+        if isinstance(value, list | tuple):
+            return [self._plain(item) for item in value]
+        if isinstance(value, np.ndarray | np.generic):
+            return value.tolist()
+        return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+    def fingerprint(self) -> str:
+        files = {name: file_hash(path) for name, path in self.files.items()}
+        frames = [frame.to_csv() for frame in self.frames.values()]
+        return data_hash((self.document, self.overrides, files, frames))
+
+    def write(self, folder: RunFolder) -> None:
+        """Replace the folder's inputs. They may be the very files that are being copied."""
+        draft = folder / f"inputs{UNFINISHED}"
+        shutil.rmtree(draft, ignore_errors=True)
+        places = self._places()
+        for name, path in self.files.items():
+            (draft / places[name]).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(path, draft / places[name])
+        write_text(draft / DOCUMENT, HEADER + _to_yaml(self.document))
+        write_text(draft / INDEX, _to_yaml({"files": places, "overrides": self.overrides}))
+        for name, frame in self.frames.items():
+            frame.to_parquet(draft / places[name], index=False)
+        if self.original.is_file():  # its comments are evidence too
+            shutil.copyfile(self.original, draft / "as_given.yaml")
+        shutil.rmtree(folder / "inputs", ignore_errors=True)
+        draft.rename(folder / "inputs")
+
+    def _places(self) -> dict[str, str]:
+        """Where each copy goes: under the name as written where every system allows it, else elsewhere/."""
+        places = {name: name for name in self.frames}
+        taken = {DOCUMENT, INDEX, "as_given.yaml", *places}
+        for number, (name, path) in enumerate(self.files.items(), start=1):
+            place = name
+            odd = re.search(r'[<>:"|?*\\]|(^|/)(\.|__pycache__)|^elsewhere/', name)
+            if odd or not stays_inside(name) or name.casefold() in taken:
+                place = f"elsewhere/{number}_" + re.sub(r"[^\w.-]", "_", path.name)
+            taken.add(place.casefold())
+            places[name] = place
+        return places
+
+
+def _to_yaml(data: object) -> str:
+    yaml = YAML(typ="safe", pure=True)
+    yaml.representer.sort_base_mapping_type_on_output = False
+    yaml.width = 110
+    stream = io.StringIO()
+    yaml.dump(data, stream)
+    return stream.getvalue()
+
+
+def read_yaml(folder: RunFolder, name: str) -> dict[str, Any]:
+    path = folder / f"inputs/{name}"
+    try:
+        return dict(YAML(typ="safe", pure=True).load(path.read_text(encoding="utf-8")))
+    except Exception as error:
+        raise InputError(f"{path} can't be read ({error}). Restore it, or run again.") from None
+
+
+def copies(folder: RunFolder) -> dict[str, Path]:
+    """The folder's copy of each file, by its name in the valuation file."""
+    return {name: folder / f"inputs/{place}" for name, place in read_yaml(folder, INDEX)["files"].items()}
+
+
+def load_inputs(folder: RunFolder) -> "Valuation":
+    """The valuation, from the folder's own copies."""
+    overrides = read_yaml(folder, INDEX)["overrides"]
+    return calmlib.load(folder / f"inputs/{DOCUMENT}", overrides, files=copies(folder))

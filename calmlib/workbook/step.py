@@ -1,0 +1,193 @@
+"""A notebook's hold on its run folder."""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+import calmlib
+from calmlib.errors import CalculationError, InputError, suggestion
+from calmlib.workbook import paper
+from calmlib.workbook.draft import fingerprint, open_folder
+from calmlib.workbook.folder import SOLVES, UNFINISHED, RunFolder, files_under
+from calmlib.workbook.parameters import cells_run, refuse_unknown_parameters
+from calmlib.workbook.plan import LAST_STEP, SOLVING_STEP
+from calmlib.workbook.snapshot import load_inputs
+from calmlib.workbook.tables import StoredTables, write_table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from calmlib import Result, Valuation
+
+
+class Step:
+    """One notebook of the chain: its valuation and result, and the tables and figures that it writes.
+
+    With `run_folder` alone it reads that folder's inputs. Otherwise it works on a draft of `valuation_file`
+    (by default parameters/valuation.yaml), in `run_folder` or outputs/draft. In a finished run it replaces no file.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        run_folder: str | None = None,
+        valuation_file: str | None = None,
+        *,
+        workers: int | None = None,
+        scheduler: str | None = None,
+    ) -> None:
+        refuse_unknown_parameters(name)
+        self.name = name
+        self._folder = open_folder(run_folder, valuation_file)
+        self._fingerprint = fingerprint(self._folder)
+        self._record: dict[str, Any] = {"files": [], "tables": {}}
+        cluster = {"workers": workers, "scheduler": scheduler}
+        self._cluster: dict[str, Any] = {key: value for key, value in cluster.items() if value is not None}
+        self.valuation: Valuation = load_inputs(self._folder)
+
+    @property
+    def folder(self) -> Path:
+        return self._folder.path
+
+    @cached_property
+    def result(self) -> "Result":
+        """The stored solves and earlier steps' tables. The solving step, or the first to ask, makes them."""
+        self._refuse_stale()
+        solving = self.name == SOLVING_STEP
+        if not solving and self._folder.record(SOLVING_STEP).get("solved"):
+            stored = StoredTables(self._folder, without_step=self.name)
+            return calmlib.Result.restore(self.valuation, self._folder / SOLVES, stored)
+        result = self.valuation.value(progress=lambda line: print(line, flush=True), **self._cluster)
+        record = self._record if solving else self._folder.record(SOLVING_STEP)
+        with self._writing(SOLVING_STEP, record) as scratch:
+            (scratch / SOLVES).mkdir(parents=True)
+            result.save(scratch / SOLVES)
+        record["solved"] = True
+        self._save(SOLVING_STEP, record)
+        return result
+
+    def has(self, table: str) -> bool:
+        """Whether a table applies to this valuation. A name that no table has is an error."""
+        steps = _table_steps()
+        if table not in steps:
+            raise InputError(f'{self.name}: "{table}" is not a table. {suggestion(table, steps)}')
+        return table in self._source(steps[table]).table_names
+
+    def table(self, name: str) -> pd.DataFrame:
+        """A table of the library's. One that belongs to this step is written to tables/."""
+        step = _table_steps().get(name, self.name)
+        frame = self._source(step).table(name)
+        if step == self.name and name not in self._record["tables"]:
+            self.write_table(name, frame)
+        return frame
+
+    def write_table(self, name: str, frame: pd.DataFrame) -> None:
+        """Write a table to tables/, for `calm verify` to compare."""
+        with self.writing() as scratch:
+            columns = write_table(frame, RunFolder(scratch) / f"tables/{name}.csv")
+        self._record["tables"][name] = {"columns": columns, "cell": len(cells_run()) - 1}
+        self._save(self.name, self._record)
+
+    def show(self, table: str | pd.DataFrame, rows: int = 12) -> None:
+        """Display a DataFrame, or a named table if it applies to this valuation."""
+        if not isinstance(table, str):
+            paper.show_table(table, rows)
+        elif self.has(table):
+            paper.show_table(self.table(table), rows, name=table)
+        else:
+            paper.say(f"The table {table} does not apply to this valuation.")
+
+    def figure(self, name: str, figure: "Figure | None" = None) -> None:
+        """Display a figure and write it to figures/: the one given, or the report's of that name."""
+        from calmlib import report
+
+        figure = figure or report.figure(name, self._source(self.name))
+        if figure is None:
+            return paper.say(f"The figure {name} does not apply to this valuation.")
+        with self.writing() as scratch:
+            path = RunFolder(scratch) / f"figures/{self.name}/{name}.png"
+            path.parent.mkdir(parents=True)
+            figure.savefig(path, dpi=100)
+            paper.show_picture(path.read_bytes(), name)
+
+    def check(self, claim: str, holds: object) -> None:
+        """Stop the chain unless the claim holds, in every element if it has several."""
+        if not np.all(np.asarray(holds)):
+            raise CalculationError(f"This does not hold: {claim}")
+        paper.say(f"✓ {claim}")
+
+    def agree(self, claim: str, worked: ArrayLike, library: ArrayLike, tolerance: float = 1e-9) -> None:
+        """Stop the chain unless figures worked here equal the library's, to a share of the largest (or of 1)."""
+        ours, theirs = np.broadcast_arrays(np.asarray(worked, float), np.asarray(library, float))
+        gaps = np.abs(ours - theirs).ravel()
+        if not np.all(gaps <= tolerance * np.abs(theirs).max(initial=1)):
+            worst = np.argmax(gaps)
+            claim += f" (worked {ours.ravel()[worst]}, library {theirs.ravel()[worst]})"
+            return self.check(claim, False)
+        self.check(claim, True)
+
+    def say(self, text: str) -> None:
+        """Display a sentence. Names from the user's files stay plain text."""
+        paper.say(text)
+
+    def finish(self) -> None:
+        """Write this step's remaining tables, and list its files. The last step writes all that are left."""
+        steps = _table_steps()
+        written = {*self._record["tables"], *StoredTables(self._folder, without_step=self.name)}
+        source = self._source(self.name)
+        for name in source.table_names:
+            if name not in written and self.name in (steps[name], LAST_STEP):
+                self.write_table(name, source.table(name))
+        self._record["complete"] = True
+        self._save(self.name, self._record)
+        shown = [name for name in self._record["files"] if not name.startswith("state/")]
+        verb = "This run is finished, so these were left as they are" if self._folder.finished else "Written"
+        paper.say(f"{verb}: {', '.join(shown) or 'no file'}.")
+
+    @contextmanager
+    def writing(self) -> Iterator[Path]:
+        """An empty folder, whose files move to the same places in the run folder when the block ends."""
+        with self._writing(self.name, self._record) as scratch:
+            yield scratch
+
+    @contextmanager
+    def _writing(self, step: str, record: dict[str, Any]) -> Iterator[Path]:
+        self._refuse_stale()
+        scratch = RunFolder(self._folder / f"state/{self.name}{UNFINISHED}")
+        shutil.rmtree(scratch.path, ignore_errors=True)
+        scratch.path.mkdir()
+        try:
+            yield scratch.path
+            names = [scratch.name_of(path) for path in files_under(scratch.path)]
+            record["files"] = list(dict.fromkeys([*record["files"], *names]))
+            self._save(step, record)  # first, so that no file is ever without an owner
+            for name in names:
+                if not (self._folder.finished and (self._folder / name).exists()):
+                    (self._folder / name).parent.mkdir(parents=True, exist_ok=True)
+                    (scratch / name).replace(self._folder / name)
+        finally:
+            shutil.rmtree(scratch.path, ignore_errors=True)
+
+    def _save(self, step: str, record: dict[str, Any]) -> None:
+        if not self._folder.finished:
+            self._folder.write_record(step, record)
+
+    def _source(self, step: str) -> "Valuation | Result":
+        return self.valuation if step < SOLVING_STEP else self.result
+
+    def _refuse_stale(self) -> None:
+        if fingerprint(self._folder) != self._fingerprint:
+            raise InputError(f"{self.folder} now holds other inputs. Run this notebook again from the top.")
+
+
+def _table_steps() -> dict[str, str]:
+    from calmlib.valuation.tables import TABLES
+
+    return {name: table.step for name, table in TABLES.items()}
