@@ -16,7 +16,7 @@ FAILED, BAD_INPUT, DEPARTURE, INTERRUPTED = 1, 2, 3, 130
 
 app = typer.Typer(
     help="Value life insurance liabilities by the Canadian asset liability method.",
-    epilog="Exit status: 0 done; 1 failed, or verify found a difference; 2 bad input; 3 a departure under --strict.",
+    epilog="Exit status: 0 done; 1 failed or not verified; 2 bad input; 3 a departure under --strict.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,

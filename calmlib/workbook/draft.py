@@ -20,7 +20,7 @@ def fingerprint(folder: RunFolder) -> str | None:
 
 
 def open_folder(run_folder: str | None, valuation_file: str | None) -> RunFolder:
-    """The run folder as it stands, or else a draft of the valuation file, started anew if that has changed."""
+    """The run folder as it stands, or else a draft of the valuation file, started anew if that changed."""
     folder = RunFolder(Path(run_folder or project_folder() / "outputs" / "draft").resolve())
     if run_folder and not valuation_file:
         if not folder.started:

@@ -20,7 +20,7 @@ def say(text: str) -> None:
 
 
 def _figures(values: pd.Series) -> pd.Series:
-    """One format for a column: about six digits of its largest figure, and never a bare exponent for money."""
+    """One format for a column: about six digits of its largest figure, and no exponent for money."""
     largest = values.abs().replace(np.inf, 0).max()
     if values.dropna().eq(values.dropna().round()).all():
         pattern = "{:z,.0f}"

@@ -27,11 +27,11 @@ READS = {
 }
 
 # Sections of the valuation file that can't change a step's files. All else is taken to change them.
-IGNORES = dict.fromkeys(READS, ("report",)) | {
+IGNORES = dict.fromkeys(READS, ("reporting",)) | {
     "01_data": (),
-    "02_curve": ("report", "aggregation", "plans", "segments", "asset_classes", "stochastic"),
-    "03_scenarios": ("report", "aggregation", "plans"),
-    "04_assumptions": ("report", "aggregation"),
+    "02_curve": ("reporting", "aggregation", "plans", "segments", "asset_classes", "stochastic"),
+    "03_scenarios": ("reporting", "aggregation", "plans"),
+    "04_assumptions": ("reporting", "aggregation"),
 }
 
 

@@ -31,7 +31,8 @@ class Step:
     """One notebook of the chain: its valuation and result, and the tables and figures that it writes.
 
     With `run_folder` alone it reads that folder's inputs. Otherwise it works on a draft of `valuation_file`
-    (by default parameters/valuation.yaml), in `run_folder` or outputs/draft. In a finished run it replaces no file.
+    (by default parameters/valuation.yaml), in `run_folder` or outputs/draft.
+    In a finished run it replaces no file.
     """
 
     def __init__(
@@ -124,7 +125,7 @@ class Step:
         paper.say(f"✓ {claim}")
 
     def agree(self, claim: str, worked: ArrayLike, library: ArrayLike, tolerance: float = 1e-9) -> None:
-        """Stop the chain unless figures worked here equal the library's, to a share of the largest (or of 1)."""
+        """Stop the chain unless figures worked here equal the library's, to a share of the largest."""
         ours, theirs = np.broadcast_arrays(np.asarray(worked, float), np.asarray(library, float))
         gaps = np.abs(ours - theirs).ravel()
         if not np.all(gaps <= tolerance * np.abs(theirs).max(initial=1)):
