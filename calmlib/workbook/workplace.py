@@ -23,6 +23,8 @@ def locked(out: Path, wait: float = 0) -> Iterator[None]:
     try:
         yield
     finally:
+        with suppress(OSError):  # Windows keeps an open file
+            Path(lock.lock_file).unlink()
         lock.release()
 
 
