@@ -1,0 +1,23 @@
+"""Policy cash flows that were projected in another system."""
+
+from collections.abc import Collection
+
+from calmlib.inputs import limits
+from calmlib.inputs.files import Files
+from calmlib.inputs.schema.sources import Source
+from calmlib.inputs.table import Column, Table, read_table
+
+
+def read_cash_flows(source: Source, files: Files, scenarios: Collection[str] | None = None) -> Table:
+    """Outgo by `month` from the valuation date and by `scenario`, which is "all" unless the file says."""
+    scenario = Column("scenario", "text", False, "all")
+    if scenarios is not None:
+        names = list(dict.fromkeys(["all", *scenarios]))
+        scenario = Column("scenario", "choice", False, "all", names, what="a scenario of this valuation")
+    month = Column("month", "whole", aliases=("mois",), minimum=0, maximum=12 * limits.PROJECTION_YEARS)
+    table = read_table(source, files, [month, Column("amount", "number", aliases=("montant",)), scenario])
+    repeated = table.frame.duplicated(["month", "scenario"])
+    table.warn(
+        files.faults, repeated, "month", "comes more than once in its scenario, and the amounts are added."
+    )
+    return table

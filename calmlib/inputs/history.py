@@ -1,0 +1,103 @@
+"""The past risk-free rates whose moving averages set the scenarios' bounds (SOP 2330.15.1–3)."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from calmlib.errors import Faults, InputError
+from calmlib.inputs.files import Files
+from calmlib.inputs.market import Yields, open_market, read_yields
+from calmlib.inputs.schema.sources import HistorySource
+from calmlib.inputs.series import LONG, SHORT
+
+MONTHS = 120
+_PERIODS = {"annual": 1, "semiannual": 2, "quarterly": 4, "continuous": np.inf}
+_NEEDED = {SHORT: "91-day rate (V122531)", LONG: "long-term rate (V122544)"}
+_WEDNESDAY = 2
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    averages: dict[str, float]  # short_60, short_120, long_60 and long_120
+    monthly: pd.DataFrame  # annual effective rates: a row for each of the 120 months, a column for each term
+
+
+def read_history(source: HistorySource, files: Files, valuation_date: date) -> History:
+    months = pd.period_range(end=pd.Period(valuation_date, "M"), periods=MONTHS, name="month")
+    faults = Faults()
+    terms: dict[float, pd.Series] = {}
+    for part in source.parts:
+        with faults.collecting():
+            sheet = open_market(part, files)
+            for yields in read_yields(sheet, part, files):
+                rates = _monthly(yields, months, sheet.label, files.faults)
+                rates = _effective(rates, _periods(yields, source, sheet.label))
+                known = terms.get(yields.series.term, rates)
+                if (clash := (known - rates).abs() > 1e-10).any():
+                    faults.add(
+                        f"{sheet.label}: {yields.name} for {months[clash][0]} differs from another rate given for that month and term."
+                    )
+                terms[yields.series.term] = known.fillna(rates)
+    faults.raise_any()
+    monthly = _complete(pd.DataFrame(terms, index=months).sort_index(axis=1), source.label, files.faults)
+    averages = {
+        f"{name}_{count}": float(monthly[term].iloc[-count:].mean())
+        for name, term in (("short", SHORT), ("long", LONG))
+        for count in (MONTHS // 2, MONTHS)
+    }
+    return History(averages, monthly)
+
+
+def _periods(yields: Yields, source: HistorySource, label: str) -> float:
+    periods = _PERIODS[source.compounding] if source.compounding else yields.series.periods
+    if periods is None:
+        raise InputError(
+            f"{label}: {yields.name} is not a published series that is known, so give its `compounding`."
+        )
+    return periods
+
+
+def _effective(rates: pd.Series, periods: float) -> pd.Series:
+    return np.expm1(rates) if np.isinf(periods) else (1 + rates / periods) ** periods - 1
+
+
+def _monthly(yields: Yields, months: pd.PeriodIndex, label: str, notes: Faults) -> pd.Series:
+    """A monthly series as it is. Of a daily one, each month's last Wednesday or the trading day before."""
+    rates = yields.rates
+    own = rates.index.to_period("M")
+    if rates.empty or own.value_counts().median() < 2:
+        if (twice := own[own.duplicated() & own.isin(months)]).size:
+            raise InputError(f"{label}: {yields.name} is monthly, but has two rates for {twice[0]}.")
+        return rates.set_axis(own)[own.isin(months)].reindex(months)
+    notes.note(f"{label}: each month's rate is that of its last Wednesday, or of the trading day before.")
+    ends = months.to_timestamp(how="end").normalize()
+    wednesdays = (ends - pd.to_timedelta((ends.weekday - _WEDNESDAY) % 7, unit="D")).as_unit(rates.index.unit)
+    chosen = rates.reindex(wednesdays, method="ffill", tolerance=pd.Timedelta(days=6))
+    return chosen.where(wednesdays <= rates.index[-1]).set_axis(months)
+
+
+def _complete(monthly: pd.DataFrame, label: str, notes: Faults) -> pd.DataFrame:
+    """The terms that have every month. The short and the long rate must."""
+    faults = Faults()
+    for term, what in _NEEDED.items():
+        if term not in monthly:
+            faults.add(
+                f"{label}: there is no {what}. Add its file to `file`, or name its column with `columns`."
+            )
+        elif len(missing := monthly.index[monthly[term].isna()]):
+            others = f" and {len(missing) - 1} more months, to {missing[-1]}" if len(missing) > 1 else ""
+            faults.add(
+                f"{label}: the {what} is missing for {missing[0]}{others}. "
+                f"The averages need every month from {monthly.index[0]} to {monthly.index[-1]}."
+            )
+    faults.raise_any()
+    if partial := [f"{term:.3g}" for term in monthly if monthly[term].isna().any()]:
+        notes.note(f"{label}: the terms of {', '.join(partial)} years lack some months, and were left out.")
+    for term, what in _NEEDED.items():
+        if (moves := monthly[term].diff().abs()).max() > 0.02:
+            notes.note(
+                f"{label}: the {what} moves by {moves.max():.2%} in {moves.idxmax()}. Check that month."
+            )
+    return monthly.dropna(axis=1)

@@ -1,0 +1,201 @@
+"""Yields by date, as their publishers lay them out.
+
+A file has a column for each series (the Bank of Canada, the US Treasury), a row for each date and
+series (Statistics Canada's long tables), or a column for each date (its wide tables).
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from calmlib.errors import InputError
+from calmlib.inputs.files import Files
+from calmlib.inputs.reading.convert import recode
+from calmlib.inputs.reading.dates import DateStyle, parse_dates
+from calmlib.inputs.reading.formats import open_sheet
+from calmlib.inputs.reading.headers import find_column, header_score, positions, read_header
+from calmlib.inputs.reading.sheet import Cells, Sheet
+from calmlib.inputs.reading.text import fold, quoted
+from calmlib.inputs.schema.sources import Source
+from calmlib.inputs.series import Series, identify, identify_all
+from calmlib.inputs.table import Column, Table, to_table
+
+BARE_YIELD = 0.25  # no government yield is this high as a decimal, and few curves are this low in per cent
+
+DATE = Column(
+    "date",
+    "date",
+    day_optional=True,
+    aliases=(
+        "month",
+        "mois",
+        "ref_date",
+        "reference_period",
+        "période de référence",
+        "observation_date",
+        "as_of",
+    ),
+)
+RATE = Column(
+    "rate",
+    "rate",
+    minimum=-0.2,
+    maximum=1,
+    bare_limit=BARE_YIELD,
+    aliases=(
+        "yield",
+        "spot",
+        "spot_rate",
+        "zero_rate",
+        "par",
+        "par_yield",
+        "taux",
+        "rendement",
+        "value",
+        "valeur",
+    ),
+)
+TERM = Column(
+    "term", aliases=("maturity", "tenor", "years", "term_years", "terme", "échéance", "months", "term_months")
+)
+_SERIES = replace(TERM, aliases=("vector", "vecteur", "series", *TERM.aliases))
+_NO_VALUE = (
+    "na",
+    "n/a",
+    "#n/a",
+    "nd",
+    "n.d.",
+    ".",
+    "..",
+    "...",
+    "bank holiday",
+    "not available",
+    "jour férié",
+)
+
+
+class Yields(NamedTuple):
+    name: str
+    series: Series
+    rates: pd.Series  # decimals as quoted, by date, without the dates that have none
+
+
+def open_market(source: Source, files: Files) -> Sheet:
+    named = header_score([DATE, RATE, _SERIES], source)
+
+    def score(row: Sequence[str]) -> int:
+        names = sum(
+            identify(cell) is not None
+            for cell in row
+            if not cell.replace(".", "").replace(",", "").isdecimal()
+        )
+        return 3 * named(row) + (names if names > 1 or named(row) else 0) + 3 * _dates_across(row)
+
+    return open_sheet(source, files, score)
+
+
+def _dates_across(row: Sequence[str]) -> bool:
+    cells = [cell for cell in row[1:4] if cell]
+    days = parse_dates(cells, DateStyle("day_first", months=True))
+    return bool(cells) and bool(row[0]) and all(isinstance(day, date) for day in days)
+
+
+def read_yields(sheet: Sheet, source: Source, files: Files) -> list[Yields]:
+    """Every series of the sheet that is known, or whose name is a term. The others are passed over."""
+    if find_column(sheet, source, DATE) is None and _dates_across(sheet.header):
+        sheet = _stacked(sheet)
+    names = find_column(sheet, source, _SERIES)
+    if names is not None and find_column(sheet, source, RATE) is not None:
+        found = _by_row(sheet, names, source, files)
+    else:
+        found = _by_column(sheet, source, files)
+    if not found:
+        raise InputError(
+            f"{sheet.label}: no series of yields was recognized under the header "
+            f"{', '.join(map(quoted, sheet.header[:12]))}. Name each by its term (10y) or its vector (V122544), "
+            "or say which is which with `columns: {V122544: HEADER}`."
+        )
+    published = [y.rates for y in found if y.series.unit == "percent" and len(y.rates)]
+    stated = source.unit or any(read_header(header).unit for header in sheet.header)
+    if published and not stated and max(rates.abs().max() for rates in published) < BARE_YIELD / 100:
+        raise InputError(
+            f"{sheet.label}: these series are published in per cent, but every value is under {BARE_YIELD}. "
+            "Give `unit: decimal`, or `unit: percent` if they are so low."
+        )
+    return found
+
+
+def _without_marks(cells: Cells) -> Cells:
+    """Publishers mark a day without a value in words."""
+    marked = pc.is_in(pc.utf8_lower(cells.text), pa.array(_NO_VALUE, pa.large_string()))
+    return Cells(pc.if_else(marked, "", cells.text), cells.typed)
+
+
+def _by_column(sheet: Sheet, source: Source, files: Files) -> list[Yields]:
+    mapped = [n for header in (*source.columns.values(), *source.ignore) for n in positions(sheet, header)]
+    own = [header for n, header in enumerate(sheet.header) if n not in mapped]
+    series = identify_all([*own, *source.columns])
+    if not series:
+        return []
+    if len(sheet.rows) and {fold(cell) for cell in sheet.row(0)} <= {
+        "",
+        "percent",
+        "pourcent",
+        "pourcentage",
+    }:
+        sheet = sheet.take(np.arange(1, len(sheet.rows)))  # Statistics Canada's row of units
+    sheet = replace(sheet, columns=[_without_marks(cells) for cells in sheet.columns])
+    columns = [replace(RATE, name=name, aliases=(), unit=s.unit, blank_ok=True) for name, s in series.items()]
+    source = source.model_copy(update={"columns": {name: name for name in series} | source.columns})
+    table = to_table(sheet, source, files, [DATE, *columns], tags=True)
+    return [Yields(name, series[name], _dated(table, name, table.frame[name].notna())) for name in series]
+
+
+def _by_row(sheet: Sheet, names: int, source: Source, files: Files) -> list[Yields]:
+    cells = recode(sheet.columns[names], source.values.get("term", {}), {}).text
+    series = identify_all(pc.unique(cells).to_pylist())
+    if not series:
+        return []
+    known = pc.is_in(cells, pa.array(series, pa.large_string())).to_numpy(zero_copy_only=False)
+    if not any(s.unit for s in series.values()) and not known.all():  # a user's own list of terms
+        row = int(known.argmin())
+        raise InputError(
+            f"{sheet.label}, row {sheet.rows[row]}: {quoted(cells[row])} is not a term, such as 10 or 3m."
+        )
+    units = {s.unit for s in series.values()}
+    rate = replace(RATE, unit=units.pop() if len(units) == 1 else None, blank_ok=True)
+    sheet = sheet.take(np.flatnonzero(known))
+    sheet = replace(sheet, columns=[_without_marks(cells) for cells in sheet.columns])
+    table = to_table(sheet, source, files, [DATE, _SERIES, rate], tags=True)
+    filled = table.frame["rate"].notna()
+    return [
+        Yields(name, series[name], _dated(table, "rate", filled & (table.frame["term"] == name)))
+        for name in series
+    ]
+
+
+def _stacked(sheet: Sheet) -> Sheet:
+    """A sheet with a column for each date, as one with a row for each date and series."""
+    names, *columns = sheet.columns
+    count = len(sheet.rows)
+    dates = pa.array(np.repeat(sheet.header[1:], count), pa.large_string())
+    typed = np.concatenate([np.zeros(count, dtype=bool) if c.typed is None else c.typed for c in columns])
+    values = Cells(pa.concat_arrays([cells.text for cells in columns]), typed)
+    stacked = [Cells(dates), names.take(np.tile(np.arange(count), len(columns))), values]
+    return replace(
+        sheet, header=["date", "series", "value"], columns=stacked, rows=np.tile(sheet.rows, len(columns))
+    )
+
+
+def _dated(table: Table, column: str, wanted: pd.Series) -> pd.Series:
+    rows = table.frame.loc[wanted, ["date", column]].drop_duplicates()
+    clash = table.frame.index.isin(rows.index[rows.duplicated("date")])
+    if fault := table.fault(clash, "date", "comes twice, with different rates."):
+        raise InputError(fault)
+    return rows.set_index("date")[column].sort_index()

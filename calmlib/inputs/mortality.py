@@ -1,0 +1,172 @@
+"""Mortality tables and improvement scales, checked as a whole."""
+
+from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from calmlib.errors import Faults, InputError
+from calmlib.inputs import limits
+from calmlib.inputs.files import Files
+from calmlib.inputs.published import open_publication, published_improvement, published_mortality
+from calmlib.inputs.rate_grids import Rates, read_improvement_rates, read_mortality_rates
+from calmlib.inputs.schema.sources import MortalitySource, Source
+from calmlib.inputs.soa import search_tables
+
+__all__ = ["ImprovementScale", "MortalityTable", "read_improvement", "read_mortality", "search_tables"]
+
+
+@dataclass(frozen=True, eq=False)
+class MortalityTable:
+    name: str
+    last_age: int  # whose rate is 1
+    select_years: int
+    grid: np.ndarray = field(repr=False)  # by issue age and by year from issue, each from 0 to the last age
+
+    def rates(self, issue_ages: ArrayLike, years: int) -> np.ndarray:
+        """q for each issue age and each policy year from issue: select, then ultimate.
+
+        It is 1 after the table's end, and NaN where the table has no rate.
+        """
+        ages = np.asarray(issue_ages, dtype=np.int64)[..., None]
+        q = self.grid[ages.clip(0, self.last_age), np.arange(years).clip(max=self.last_age)]
+        return np.where((ages >= 0) & (ages <= self.last_age), q, np.nan)
+
+
+@dataclass(frozen=True, eq=False)
+class ImprovementScale:
+    name: str
+    first_age: int
+    first_year: int | None  # None for a scale by age alone
+    grid: np.ndarray = field(repr=False)  # by age and calendar year
+
+    def rates(self, ages: ArrayLike, calendar_years: ArrayLike) -> np.ndarray:
+        """The yearly rate at each age and year, which broadcast. Past an edge of the scale, the edge's."""
+        rows = (np.asarray(ages, dtype=np.int64) - self.first_age).clip(0, self.grid.shape[0] - 1)
+        columns = np.asarray(calendar_years, dtype=np.int64) - (self.first_year or 0)
+        return self.grid[rows, columns.clip(0, self.grid.shape[1] - 1)]
+
+
+def read_mortality(source: MortalitySource, files: Files, close: bool = False) -> MortalityTable:
+    """A table that has no gap and ends in a rate of 1. With `close`, a year with that rate is added."""
+    publication = open_publication(source, files)
+    rates = (
+        published_mortality(publication, source, files)
+        if publication
+        else read_mortality_rates(source, files)
+    )
+    label = f"{source.label} ({rates.name})" if publication else rates.name
+    rows: dict[int, dict[int, float]] = defaultdict(dict)  # by issue age, then attained age
+    for (age, year), q in rates.select.items() if source.select else ():
+        if age >= 0:
+            rows[age][age + year - 1] = q
+    _check_rates(rates, rows, label)
+    if rates.ultimate:
+        ultimate = _closed(rates.ultimate, close, label, files.faults)
+    else:  # each issue age runs to the end by itself
+        rows = {age: _closed(row, close, f"{label}, issue age {age}", Faults()) for age, row in rows.items()}
+        ultimate = {max(map(max, rows.values())): 1.0}
+    select_years = max((max(row) - age + 1 for age, row in rows.items()), default=0)
+    grid = _grid(rows, ultimate, select_years)
+    _check_junctions(grid, rows, label)
+    return MortalityTable(rates.name, max(ultimate), select_years, grid)
+
+
+def _gaps(points: Collection[int]) -> str:
+    missing = sorted(set(range(min(points), max(points))) - set(points)) if points else []
+    return ", ".join(map(str, missing[:5])) + (f" and {len(missing) - 5} more" if len(missing) > 5 else "")
+
+
+def _check_rates(rates: Rates, rows: dict[int, dict[int, float]], label: str) -> None:
+    if not rates.ultimate and not rows:
+        raise InputError(f"{label}: the table has no {'ultimate ' if rates.select else ''}rates.")
+    cells = [cell for row in (rates.ultimate, *rows.values()) for cell in row.items()]
+    if max(age for age, _ in cells) > limits.AGE:
+        raise InputError(f"{label}: the table runs past the limit of age {limits.AGE}.")
+    faults = Faults()
+    if wrong := [(age, q) for age, q in cells if not 0 <= q <= 1]:
+        faults.add(
+            f"{label}: {wrong[0][1]:g} at age {wrong[0][0]} is not a rate from 0 to 1. "
+            "If the rates are per 1,000, give `unit: per_1000`."
+        )
+    if gaps := _gaps(rates.ultimate):
+        faults.add(f"{label}: the table has a gap, with no rate at age {gaps}. Give a rate for every age.")
+    if broken := [age for age, row in rows.items() if _gaps(row)]:
+        years = _gaps([age - broken[0] + 1 for age in rows[broken[0]]])
+        faults.add(
+            f"{label}: the select rates have a gap, at issue age {broken[0]} in policy year {years}"
+            + (f", and at {len(broken) - 1} more issue ages." if len(broken) > 1 else ".")
+        )
+    faults.raise_any()
+
+
+def _closed(rates: dict[int, float], close: bool, label: str, notes: Faults) -> dict[int, float]:
+    """The rates up to the first that is 1."""
+    last = min((age for age, q in rates.items() if q == 1), default=None)
+    if last is not None:
+        if any(0 < q < 1 for age, q in rates.items() if age > last):
+            raise InputError(f"{label}: the rate is 1 at age {last}, but lower at a later age. Correct it.")
+        return {age: q for age, q in rates.items() if age <= last}
+    last = max(rates)
+    if not close:
+        raise InputError(
+            f"{label}: the table stops at age {last} with a rate of {rates[last]:.6g}, not 1, so later claims would "
+            f"be lost. Complete it, or give the plan's mortality `close: true` for a rate of 1 at age {last + 1}."
+        )
+    notes.note(f"{label}: the table stops at age {last}, and was closed with a rate of 1 at age {last + 1}.")
+    return rates | {last + 1: 1.0}
+
+
+def _grid(rows: dict[int, dict[int, float]], ultimate: dict[int, float], select_years: int) -> np.ndarray:
+    last = max(ultimate)
+    attained = np.add.outer(np.arange(last + 1), np.arange(last + 1))
+    grid = np.array([ultimate.get(age, np.nan) for age in range(2 * last + 1)])[attained]
+    for age in range(last + 1):
+        row = rows.get(age, {})
+        years = max(row) - age + 1 if row else select_years
+        grid[age, :years] = [row.get(age + year, np.nan) for year in range(min(years, last + 1))]
+        if row and row[max(row)] == 1:
+            grid[age, years:] = 1
+    grid[attained >= last] = 1
+    grid.setflags(write=False)
+    return grid
+
+
+def _check_junctions(grid: np.ndarray, rows: dict[int, dict[int, float]], label: str) -> None:
+    """Every issue age's select rates must lead on to an ultimate rate."""
+    for age, row in rows.items():
+        if max(row) + 1 < len(grid) and np.isnan(grid[age, max(row) + 1 - age]):
+            raise InputError(
+                f"{label}: the table has a gap. The select rates of issue age {age} end at age {max(row)}, "
+                f"and there is no ultimate rate at age {max(row) + 1}."
+            )
+
+
+def read_improvement(source: Source, files: Files) -> ImprovementScale:
+    """Yearly rates of mortality improvement by age, or by age and calendar year."""
+    if not getattr(source, "select", True):
+        raise InputError(f"{source.label}: `select` has no use for an improvement scale. Remove it.")
+    publication = open_publication(source, files)
+    rates = (
+        published_improvement(publication, source) if publication else read_improvement_rates(source, files)
+    )
+    label = f"{source.label} ({publication.name})" if publication else source.label
+    places = np.array([(*key, 0)[:2] for key in rates], dtype=np.int64).reshape(-1, 2)
+    if not rates or places[:, 0].max() > limits.AGE or np.ptp(places[:, 1]) > 500:
+        raise InputError(f"{label}: the scale has no rates, or its ages or years are out of range.")
+    first = places.min(axis=0)
+    grid = np.full(np.ptp(places, axis=0) + 1, np.nan)
+    grid[tuple((places - first).T)] = list(rates.values())
+    wrong = np.isnan(grid) | (np.abs(grid) > 0.5)
+    if wrong.any():
+        age, year = np.argwhere(wrong)[0] + first
+        what = (
+            "a gap, with no rate" if np.isnan(grid[wrong][0]) else f"{grid[wrong][0]:g}, not a yearly rate,"
+        )
+        raise InputError(f"{label}: the scale has {what} at age {age}{f' in {year}' if year else ''}.")
+    grid.setflags(write=False)
+    return ImprovementScale(
+        publication.name if publication else label, int(first[0]), int(first[1]) or None, grid
+    )

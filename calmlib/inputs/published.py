@@ -1,0 +1,112 @@
+"""What the tables of an XTbML file mean as mortality rates, or as an improvement scale."""
+
+import re
+from itertools import pairwise
+
+from calmlib.errors import InputError
+from calmlib.inputs.files import Files
+from calmlib.inputs.rate_grids import Rates
+from calmlib.inputs.reading.numbers import POWERS
+from calmlib.inputs.schema.sources import EVERY_COLUMN, MortalitySource, Source
+from calmlib.inputs.xtbml import Part, Publication, is_xml, read_xtbml
+
+_MORTALITY = re.compile(r"mortality|cso|group life|^$", re.IGNORECASE)
+# The collection files some other tables under mortality. Their names give them away.
+_OTHER = re.compile(r"remarriage|monthly", re.IGNORECASE)
+
+
+def open_publication(source: Source, files: Files) -> Publication | None:
+    """The source's XTbML file, or None if it is an ordinary table."""
+    if not isinstance(source.file, str) or not is_xml(path := files.path(source.file)):
+        if getattr(source, "part", None):
+            raise InputError(f"{source.label}: `part` is for XTbML files. Choose a column with `columns`.")
+        return None
+    allowed = ("file", "part", "select", "unit")
+    if unused := [name for name, value in source if value and name not in allowed]:
+        raise InputError(f"{source.label}: `{unused[0]}` has no use for an XTbML file. Remove it.")
+    if set(source.unit) - {EVERY_COLUMN}:
+        raise InputError(f"{source.label}: an XTbML file has no columns, so give one `unit` for all of it.")
+    return read_xtbml(path, source.label)
+
+
+def _parts(publication: Publication, source: Source) -> list[Part]:
+    number, count = getattr(source, "part", None), len(publication.parts)
+    if number and number > count:
+        raise InputError(f"{source.label}: there is no part {number}, as the file holds {count}.")
+    parts = [publication.parts[number - 1]] if number else list(publication.parts)
+    if any(part.scaled for part in parts) and not source.unit:
+        raise InputError(f"{source.label}: the rates have a scaling factor. Give their `unit`.")
+    return parts
+
+
+def _divisor(source: Source) -> float:
+    return 10.0 ** -POWERS[source.unit.get(EVERY_COLUMN, "decimal")]
+
+
+def published_mortality(publication: Publication, source: MortalitySource, files: Files) -> Rates:
+    label = f"{source.label} ({publication.name})"
+    parts = _parts(publication, source)
+    if not _MORTALITY.search(publication.content):
+        raise InputError(
+            f'{label}: this is not a table of mortality rates. Its content is "{publication.content}".'
+        )
+    if other := _OTHER.search(publication.name):
+        raise InputError(f'{label}: this is not a table of yearly mortality rates, as "{other[0]}" shows.')
+    rates = Rates(publication.name, {}, {})
+    for part in parts:
+        if part.axes not in (("age",), ("age", "duration")):
+            axes = " and ".join(part.axes) or "nothing"
+            raise InputError(
+                f"{label}: the rates are by {axes}. Mortality must be by age, or by age and duration."
+            )
+        select, ultimate = _split(part, parts, _divisor(source))
+        if rates.select.keys() & select.keys() or rates.ultimate.keys() & ultimate.keys():
+            listed = "; ".join(f"{n}, {other.description[-90:]}" for n, other in enumerate(parts, 1))
+            raise InputError(f"{label}: the file holds several tables. Choose one with `part`: {listed}")
+        rates.select.update(select)
+        rates.ultimate.update(ultimate)
+    if "abridged" in publication.name.casefold() and len(parts) > 1 and not rates.select:
+        files.faults.note(
+            f"{label}: each rate is for a group of ages, and was spread over them at a constant force. "
+            "The last, open group was taken to die in its first year."
+        )
+        return Rates(rates.name, {}, _spread(rates.ultimate))
+    return rates
+
+
+def _split(
+    part: Part, parts: list[Part], divisor: float
+) -> tuple[dict[tuple[int, int], float], dict[int, float]]:
+    """A part's select rates, by issue age and policy year, and its ultimate rates."""
+    durations = {key[1] for key in part.values if len(key) > 1}
+    if not durations or (len(durations) == 1 and part is parts[-1] and len(parts) > 1):
+        return {}, {key[0]: q / divisor for key, q in part.values.items()}
+    shift = int(min(durations) == 0)
+    by_attained_age = "q[x-t]+t" in part.description.replace(" ", "")
+    return {
+        (age - (duration + shift - 1) * by_attained_age, duration + shift): q / divisor
+        for (age, duration), q in part.values.items()
+    }, {}
+
+
+def _spread(groups: dict[int, float]) -> dict[int, float]:
+    """Yearly rates from those of an abridged life table, each for the years up to the next age."""
+    rates = dict(groups)
+    for start, end in pairwise(sorted(groups)):
+        if 0 <= groups[start] < 1:
+            rates |= dict.fromkeys(range(start, end), 1 - (1 - groups[start]) ** (1 / (end - start)))
+    return rates
+
+
+def published_improvement(publication: Publication, source: Source) -> dict[tuple[int, ...], float]:
+    label = f"{source.label} ({publication.name})"
+    if publication.content.casefold() not in ("projection scale", ""):
+        raise InputError(
+            f'{label}: this is not an improvement scale. Its content is "{publication.content}".'
+        )
+    part, *others = _parts(publication, source)
+    if others:
+        raise InputError(f"{label}: the file holds several tables. Choose one with `part`.")
+    if part.axes not in (("age",), ("age", "year")):
+        raise InputError(f"{label}: an improvement scale must be by age, or by age and calendar year.")
+    return {key: rate / _divisor(source) for key, rate in part.values.items()}

@@ -1,0 +1,178 @@
+"""Rates by age in a CSV file or a workbook: in one column, or in a grid by duration or calendar year."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from calmlib.errors import Faults, InputError
+from calmlib.inputs import limits
+from calmlib.inputs.files import Files
+from calmlib.inputs.reading.column import spelled
+from calmlib.inputs.reading.formats import open_sheet
+from calmlib.inputs.reading.headers import header_score, read_header
+from calmlib.inputs.reading.sheet import Sheet
+from calmlib.inputs.schema.sources import Source
+from calmlib.inputs.table import Column, Table, to_table
+
+_AGE = Column(
+    "age",
+    "whole",
+    aliases=("x", "[x]", "issue_age", "ages", "âge à l'émission"),
+    minimum=0,
+    maximum=limits.AGE,
+)
+_ANY_AGE = replace(_AGE, aliases=(*_AGE.aliases, "attained_age", "âge atteint"))
+_Q = Column("q", "rate", aliases=("qx", "rate", "mortality", "mortality_rate", "taux"), minimum=0, maximum=1)
+_DURATION = Column(
+    "duration",
+    "whole",
+    False,
+    aliases=("policy_year", "dur", "durée"),
+    minimum=0,
+    maximum=limits.AGE,
+    blank_ok=True,
+    spellings=spelled(**{"": "u ult ultimate ultime"}),
+)
+_IMPROVEMENT = Column(
+    "rate",
+    "rate",
+    aliases=("improvement", "improvement_rate", "mi", "taux"),
+    minimum=-0.5,
+    maximum=0.5,
+    bare_limit=0.15,
+)
+_YEAR = Column("year", "whole", False, aliases=("calendar_year", "année"), minimum=1800, maximum=2300)
+
+_SELECT = re.compile(r"(?:duration|duree|dur|policyyear|year|yr|annee|d|q)?([0-9]{1,3})")
+_SYMBOL = re.compile(r"q_?\[x\](?:\+([0-9]{1,3}))?")  # q[x]+1 is the second policy year
+_ULTIMATE = re.compile(r"ult.*|q_?\(?x\+[0-9]+\)?|[0-9]+(\+|&over|andover|etplus)")
+_ATTAINED = re.compile(r"att(ained|d)?[._]?age|[aâ]geatteint|ult(imate)?[._]?age|x\+[0-9]+")
+
+
+class Rates(NamedTuple):
+    """Mortality rates as they were published, before any check of the table as a whole."""
+
+    name: str
+    select: dict[tuple[int, int], float]  # by issue age and policy year, from 1
+    ultimate: dict[int, float]  # by attained age
+
+
+def _compact(header: str) -> str:
+    return "".join(header.casefold().split())
+
+
+def _duration(header: str) -> int | None:
+    if match := _SYMBOL.fullmatch(_compact(header)):
+        return int(match[1] or 0) + 1
+    match = _SELECT.fullmatch(read_header(header).key)
+    return int(match[1]) if match and not re.search(r"[-+.,]", header) else None
+
+
+def _open(source: Source, files: Files, columns: Sequence[Column]) -> Sheet:
+    named = header_score(columns, source)
+
+    def score(row: Sequence[str]) -> int:
+        return 2 * named(row) + (named(row) and sum(map(bool, row)) > 1)
+
+    return _lower_header(open_sheet(source, files, score, short_rows=True))
+
+
+def _lower_header(sheet: Sheet) -> Sheet:
+    """Join a header typed on two rows: "Issue age" beside "Duration", and 1, 2, 3 under "Duration"."""
+    below = sheet.row(0) if len(sheet.rows) else []
+    numbers = [cell for cell in below if cell.isdecimal()]
+    if len(numbers) < 2 or below[0].isdecimal() or sum(cell.isdecimal() for cell in sheet.header):
+        return sheet
+    header = [
+        f"{top} {low}" if top and low.isalpha() else low or top
+        for top, low in zip(sheet.header, below, strict=True)
+    ]
+    return replace(sheet.take(np.arange(1, len(sheet.rows))), header=header)
+
+
+def read_mortality_rates(source: Source, files: Files) -> Rates:
+    sheet = _open(source, files, [_ANY_AGE, _Q, _DURATION])
+    durations = {header: n for header in sheet.header if (n := _duration(header)) is not None}
+    if durations and "q" not in source.columns:
+        return _select_grid(sheet, source, files, durations)
+    table = to_table(sheet, source, files, [_ANY_AGE, _Q, _DURATION])
+    _refuse_repeats(table, ["age", "duration"])
+    frame = table.frame
+    rows = list(zip(frame["age"].tolist(), frame["duration"].tolist(), frame["q"].tolist(), strict=True))
+    shift = _first_year_shift(frame["duration"].min(), table.label, files)
+    select = {(age, int(duration) + shift): q for age, duration, q in rows if not np.isnan(duration)}
+    return Rates(table.label, select, {age: q for age, duration, q in rows if np.isnan(duration)})
+
+
+def _first_year_shift(first: float, label: str, files: Files) -> int:
+    if first == 0:
+        files.faults.note(f"{label}: the durations start at 0, which was taken as the first policy year.")
+    return int(first == 0)
+
+
+def _refuse_repeats(table: Table, keys: list[str]) -> None:
+    repeated = table.frame.duplicated(keys) & table.frame[keys[0]].notna()
+    if fault := table.fault(repeated, keys[0], "has a rate in an earlier row too. A file holds one table."):
+        raise InputError(fault)
+
+
+def _select_grid(sheet: Sheet, source: Source, files: Files, durations: dict[str, int]) -> Rates:
+    """A row for each issue age and a column for each duration, then the ultimate rate that follows them."""
+    attained = next((h for h in sheet.header[1:] if _ATTAINED.fullmatch(_compact(h))), None)
+    ultimate = next((h for h in sheet.header if h != attained and _ULTIMATE.fullmatch(_compact(h))), None)
+    if len(set(durations.values())) < len(durations):
+        raise InputError(f"{sheet.label}: two columns are for the same duration. A file holds one table.")
+    columns = [replace(_Q, name=h, aliases=(), blank_ok=True) for h in (*durations, ultimate) if h]
+    columns += [replace(_AGE, name=attained, aliases=(), blank_ok=True)] if attained else []
+    source = source.model_copy(update={"columns": {c.name: c.name for c in columns} | source.columns})
+    table = to_table(sheet, source, files, [replace(_AGE, blank_ok=bool(attained)), *columns])
+    _refuse_repeats(table, ["age"])
+    frame, shift = table.frame, _first_year_shift(min(durations.values()), sheet.label, files)
+    faults = Faults()
+    table.check(faults, frame["age"].isna() & frame[list(durations)].notna().any(axis=1), "age", "is empty.")
+    ages = frame[attained] if attained else frame["age"] + max(durations.values()) + shift
+    if attained and ultimate:
+        _refuse_repeats(table, [attained])
+        table.check(faults, ages.isna() & frame[ultimate].notna(), attained, "is empty.")
+    faults.raise_any()
+    if ultimate and not attained:
+        _check_ultimate_follows(table, max(durations, key=lambda h: durations[h]), ultimate)
+    select = {
+        (int(frame["age"][row]), n + shift): q
+        for h, n in durations.items()
+        for row, q in frame[h].dropna().items()
+    }
+    rates = {int(ages[row]): q for row, q in frame[ultimate].dropna().items()} if ultimate else {}
+    return Rates(sheet.label, select, rates)
+
+
+def _check_ultimate_follows(table: Table, last: str, ultimate: str) -> None:
+    """An ultimate column typed against the row's own age would be read many years too late."""
+    both = table.frame[[last, ultimate]].dropna()
+    if (both[ultimate] < both[last]).sum() > len(both) / 2:
+        raise InputError(
+            f"{table.label}: most rates under {ultimate} are below the select rate before them, so they can't be "
+            'for the year that follows it. Add a column "attained age" with the age of each.'
+        )
+
+
+def read_improvement_rates(source: Source, files: Files) -> dict[tuple[int, ...], float]:
+    """Rates by (age,) or by (age, calendar year)."""
+    sheet = _open(source, files, [_ANY_AGE, _IMPROVEMENT, _YEAR])
+    years = [header for header in sheet.header if re.fullmatch(r"(19|2[01])[0-9]{2}\+?", header)]
+    if years and "rate" not in source.columns:
+        table = to_table(
+            sheet, source, files, [_ANY_AGE, *(replace(_IMPROVEMENT, name=h, aliases=()) for h in years)]
+        )
+        _refuse_repeats(table, ["age"])
+        ages = table.frame["age"].tolist()
+        return {
+            (age, int(h[:4])): rate for h in years for age, rate in zip(ages, table.frame[h], strict=True)
+        }
+    table = to_table(sheet, source, files, [_ANY_AGE, _IMPROVEMENT, _YEAR])
+    keys = ["age", "year"] if "year" in table.given else ["age"]
+    _refuse_repeats(table, keys)
+    return dict(zip(table.frame[keys].itertuples(index=False, name=None), table.frame["rate"], strict=True))

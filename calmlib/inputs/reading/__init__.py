@@ -1,0 +1,1 @@
+"""The parts of the one table reader: file formats, headers, numbers and dates."""

@@ -1,0 +1,34 @@
+"""What a reader expects of a column."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+Kind = Literal["text", "number", "rate", "whole", "date", "choice", "flag"]
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    kind: Kind = "text"
+    required: bool = True
+    default: Any = None  # for every row, where an optional column is absent
+    choices: Collection[Any] = ()  # the values allowed: needed for a choice, optional for a number
+    aliases: Collection[str] = ()  # other headers that mean the same
+    minimum: float | None = None
+    maximum: float | None = None
+    blank_ok: bool = False  # empty cells are missing values, not faults
+    spellings: Mapping[str, str] = field(default_factory=dict)  # usual words, folded, and their values
+    what: str = ""  # ends the sentence '"T2O" is not ...' for a value outside the choices
+    bare_limit: float = 1.0  # a larger rate with no stated unit is refused, as it may be in per cent
+    unit: str | None = None  # of a rate whose publisher is known
+    day_optional: bool = False  # a date may be a month alone
+
+    @property
+    def numeric(self) -> bool:
+        return self.kind in ("number", "rate", "whole")
+
+
+def spelled(**values: str) -> dict[str, str]:
+    """`Column.spellings` from each value's words: spelled(M="male homme") gives M for either."""
+    return {word: value for value, words in values.items() for word in words.split()}

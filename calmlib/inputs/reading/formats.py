@@ -1,0 +1,109 @@
+"""Opens a source by what it holds, whatever its name ends in."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from calmlib.errors import InputError
+from calmlib.inputs import limits
+from calmlib.inputs.files import Files
+from calmlib.inputs.reading.delimited import read_delimited
+from calmlib.inputs.reading.sheet import Cells, HeaderScore, Sheet, check_size, tidy
+from calmlib.inputs.reading.spreadsheet import read_workbook
+from calmlib.inputs.reading.text import to_utf8
+from calmlib.inputs.schema.sources import Source
+
+_UNREAD = {
+    b"\xd0\xcf\x11\xe0": "an old (XLS) or password-protected workbook. Save it as XLSX or CSV",
+    b"\x1f\x8b": "a compressed file. Unpack it first",
+    b"%PDF": "a PDF. Give the table as CSV, XLSX or Parquet",
+}
+
+
+def open_sheet(source: Source, files: Files, score: HeaderScore, short_rows: bool = False) -> Sheet:
+    """The table of a source, as text. `score` finds the header; `short_rows` lets rows stop early."""
+    if isinstance(source.file, pd.DataFrame):
+        _refuse_settings(source, "sheet", "encoding")
+        sheet = _from_frame(source.file, source.label)
+    else:
+        sheet = _from_file(files.path(source.file), source, score)
+    return tidy(sheet, files.faults, short_rows)
+
+
+def _refuse_settings(source: Source, *settings: str) -> None:
+    for setting in settings:
+        if getattr(source, setting) is not None:
+            raise InputError(f"{source.label}: `{setting}` has no use for this kind of file. Remove it.")
+
+
+def _from_file(path: Path, source: Source, score: HeaderScore) -> Sheet:
+    with path.open("rb") as stream:
+        start = stream.read(4)
+    for signature, what in _UNREAD.items():
+        if start.startswith(signature):
+            raise InputError(f"{source.label}: this is {what}.")
+    if start == b"PK\x03\x04":
+        _refuse_settings(source, "encoding")
+        return read_workbook(path, source.label, source.sheet, score)
+    if start == b"PAR1":
+        _refuse_settings(source, "sheet", "encoding")
+        return _from_parquet(path, source.label)
+    _refuse_settings(source, "sheet")
+    return read_delimited(to_utf8(path.read_bytes(), source.label, source.encoding), source.label, score)
+
+
+def _from_parquet(path: Path, label: str) -> Sheet:
+    import pyarrow.parquet  # slow to import, and seldom needed
+
+    try:
+        with pyarrow.parquet.ParquetFile(path) as file:
+            about = file.metadata
+            check_size(label, about.num_rows, about.num_columns)
+            if (
+                sum(about.row_group(n).total_byte_size for n in range(about.num_row_groups))
+                > limits.FILE_BYTES
+            ):
+                raise InputError(f"{label}: unpacked, it is over the limit of {limits.FILE_BYTES:,} bytes.")
+            table = file.read()
+        table.validate(full=True)
+        names = [name for name in table.column_names if not name.startswith("__index_level_")]
+        columns = [_cells(table[name].combine_chunks()) for name in names]
+    except InputError:
+        raise
+    except (pa.ArrowException, OSError, ValueError, KeyError):
+        raise InputError(f"{label}: the Parquet file is damaged, or holds more than plain columns.") from None
+    return Sheet(label, [name.strip() for name in names], columns, np.arange(table.num_rows) + 1)
+
+
+def _from_frame(frame: pd.DataFrame, label: str) -> Sheet:
+    check_size(label, *frame.shape)
+    named = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    frame = frame.reset_index(named) if named else frame
+    columns = [_series_cells(series) for _, series in frame.items()]
+    return Sheet(label, [str(name).strip() for name in frame.columns], columns, np.arange(len(frame)) + 1)
+
+
+def _series_cells(series: pd.Series) -> Cells:
+    try:
+        array = pa.array(series, from_pandas=True)
+        return _cells(array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array)
+    except (pa.ArrowException, OverflowError):  # a mix of types
+        text = ["" if pd.isna(value) is True else str(value).strip() for value in series]
+        typed = np.array([isinstance(value, int | float) for value in series], dtype=bool)
+        return Cells(pa.array(text, pa.large_string()), typed)
+
+
+def _cells(array: pa.Array) -> Cells:
+    array = array.dictionary_decode() if pa.types.is_dictionary(array.type) else array
+    kind = array.type
+    typed = pa.types.is_floating(kind) or pa.types.is_integer(kind) or pa.types.is_decimal(kind)
+    text = array.cast(pa.large_string())
+    if pa.types.is_floating(kind):
+        text = pc.if_else(pc.is_nan(array), "", text)
+        whole = pc.and_(pc.equal(array, pc.floor(array)), pc.less(pc.abs(array), 1e15))
+        text = pc.if_else(whole, array.cast(pa.int64(), safe=False).cast(pa.large_string()), text)
+    text = pc.utf8_trim_whitespace(text.fill_null(""))
+    return Cells(text, np.ones(len(array), dtype=bool) if typed else None)

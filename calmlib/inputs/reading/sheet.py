@@ -1,0 +1,147 @@
+"""A table as it stands in its file: a header, and columns of text with their row numbers."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from calmlib.errors import Faults, InputError
+from calmlib.inputs import limits
+from calmlib.inputs.reading.text import quoted
+
+# How much a row looks like the header that a reader expects; 0 is not at all.
+HeaderScore = Callable[[Sequence[str]], int]
+
+_TOTAL = re.compile(r"(grand |sub-?|sous-)?(totals?|totaux|sum|somme)\b(?![-_]\w)", re.IGNORECASE)
+_FIGURE = re.compile(r"[-+−(]?\$?[\d\s.,']*\d[\s$%)]*([eE][-+]?\d+)?")
+_REMARK = re.compile(
+    r"[#*(©=-]{1}.*[^\d)].*|[^\W\d].*[\s:].*|[^\W\d].*:|\d+ (rows|records|lignes)\b.*", re.DOTALL
+)
+_FOOTER_ROWS = 200
+
+
+@dataclass(frozen=True)
+class Cells:
+    """One column. `typed` marks the cells that the file holds as numbers, whose decimal mark is known."""
+
+    text: pa.Array
+    typed: np.ndarray | None = None
+
+    def take(self, positions: np.ndarray) -> "Cells":
+        return Cells(self.text.take(positions), None if self.typed is None else self.typed[positions])
+
+    @property
+    def blank(self) -> np.ndarray:
+        return pc.binary_length(self.text).to_numpy() == 0
+
+
+@dataclass(frozen=True)
+class Sheet:
+    label: str
+    header: list[str]
+    columns: list[Cells]
+    rows: np.ndarray  # as a spreadsheet numbers them
+    titles: list[list[str]] = field(default_factory=list)  # the rows above the header
+    delimiter: str = ""
+    widths: np.ndarray | None = None  # the fields in each row of a text file, where they differ
+
+    def take(self, positions: np.ndarray) -> "Sheet":
+        return replace(
+            self,
+            columns=[cells.take(positions) for cells in self.columns],
+            rows=self.rows[positions],
+            widths=None if self.widths is None else self.widths[positions],
+        )
+
+    def row(self, position: int) -> list[str]:
+        return [cells.text[position].as_py() for cells in self.columns]
+
+
+def more_rows(count: int) -> str:
+    """The end of a message about the first of `count` rows."""
+    return "" if count < 2 else f" ({count - 1:,} more row{'s' if count > 2 else ''})"
+
+
+def find_header(rows: Iterable[Sequence[str]], score: HeaderScore) -> tuple[int, int]:
+    """The best score and the position of the first row that has it; failing any, of the first wide row."""
+    scored = [(score(row), sum(map(bool, row))) for row in rows]
+    best = max((points for points, _ in scored), default=0)
+    if best:
+        return best, [points for points, _ in scored].index(best)
+    return 0, next((n for n, (_, filled) in enumerate(scored) if filled > 1), 0)
+
+
+def check_size(label: str, rows: int, columns: int) -> None:
+    sizes = {
+        "rows": (rows, limits.ROWS),
+        "columns": (columns, limits.COLUMNS),
+        "cells": (rows * columns, limits.CELLS),
+    }
+    for name, (size, limit) in sizes.items():
+        if size > limit:
+            raise InputError(f"{label}: the table has {size:,} {name}, over the limit of {limit:,}.")
+
+
+def tidy(sheet: Sheet, faults: Faults, short_rows: bool) -> Sheet:
+    """The sheet without its blank rows, footers and empty margins. Rows of the wrong width are refused."""
+    blank = np.arange(len(sheet.rows))
+    for cells in sheet.columns:
+        blank = blank[(cells if len(blank) == len(sheet.rows) else cells.take(blank)).blank]
+    kept = np.delete(np.arange(len(sheet.rows)), blank)
+    if footer := _footer_length(sheet, kept):
+        first = kept[-footer]
+        text = " ".join(filter(None, sheet.row(first)))
+        faults.note(
+            f"{sheet.label}, row {sheet.rows[first]}: {quoted(text)} was taken as a footer, "
+            f"and not read{more_rows(footer)}."
+        )
+        kept = kept[:-footer]
+    sheet = sheet.take(kept) if len(kept) < len(sheet.rows) else sheet
+    _check_widths(sheet, short_rows)
+    names = sheet.header + [""] * (len(sheet.columns) - len(sheet.header))
+    used = [n for n, name in enumerate(names) if name or not sheet.columns[n].blank.all()]
+    return replace(sheet, header=[names[n] for n in used], columns=[sheet.columns[n] for n in used])
+
+
+def _footer_length(sheet: Sheet, kept: np.ndarray) -> int:
+    """How many of the last rows are totals or remarks. A row that might be a damaged record is not."""
+    length = 0
+    for n in range(1, min(len(kept), _FOOTER_ROWS + 1)):
+        first, *others = filter(None, sheet.row(kept[-n]))
+        apart = kept[-n] - kept[-n - 1] > 1
+        figures = [bool(_FIGURE.fullmatch(cell)) for cell in others]
+        total = _TOTAL.match(first) and all(figures)
+        remark = _REMARK.fullmatch(first) or (first.isalpha() and (apart or first.upper() in ("END", "EOF")))
+        caption = first.endswith(":") or first.startswith("# ")
+        prose = len(others) <= 1 and not any(figures)
+        if total or caption or (remark and (not others or (apart and prose))):
+            length = n
+        elif not prose:  # such rows belong to a footer only under a remark: numbered footnotes, a legend
+            break
+    return length
+
+
+def _check_widths(sheet: Sheet, short_rows: bool) -> None:
+    """A field too many or too few moves the values after it into the wrong columns."""
+    if sheet.widths is None or not len(sheet.widths):
+        return
+    named = max((n + 1 for n, name in enumerate(sheet.header) if name), default=0)
+    usual = max(int(np.bincount(sheet.widths).argmax()), named)
+    wrong = (sheet.widths > max(usual, len(sheet.header))) | ((sheet.widths < named) & (not short_rows))
+    for cells in sheet.columns[len(sheet.header) :]:
+        wrong |= ~cells.blank
+    if wrong.any():
+        first = int(wrong.argmax())
+        width = sheet.widths[first]
+        hint = "Give every field, even if it is empty."
+        if width > named:
+            hint = (
+                f"Put quotes around a value that holds {quoted(sheet.delimiter)}, or name the extra column."
+            )
+        raise InputError(
+            f"{sheet.label}, row {sheet.rows[first]}: {quoted(sheet.delimiter.join(sheet.row(first)[:width]))} "
+            f"has {width} fields, but the header has {named}. {hint}{more_rows(int(wrong.sum()))}"
+        )

@@ -1,0 +1,73 @@
+"""Encodings, and the comparison of names that people spell in many ways."""
+
+import codecs
+import re
+import unicodedata
+
+import pyarrow as pa
+
+from calmlib.errors import InputError
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_UTF8_LETTER = re.compile(rb"\xc3[\x80-\xbf]|\xe2\x80[\x80-\xbf]")
+
+
+def to_utf8(data: bytes, label: str, encoding: str | None = None) -> bytes:
+    """A text file's bytes as UTF-8, without a byte order mark."""
+    encoding = encoding or _encoding(data, label)
+    if encoding:
+        try:
+            data = data.decode(encoding).encode("utf-8")
+        except LookupError:
+            raise InputError(f'{label}: "{encoding}" is not a known `encoding`.') from None
+        except ValueError:
+            raise InputError(
+                f"{label}: the file is not text in {encoding}. Save it as UTF-8, or give its `encoding`."
+            ) from None
+    if b"\0" in data:
+        raise InputError(f"{label}: the file is damaged, or is not text, an XLSX workbook or Parquet.")
+    return data.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
+
+
+def _encoding(data: bytes, label: str) -> str | None:
+    """None for UTF-8, which needs no conversion."""
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[0:200:2], data[1:200:2]
+    if odd.count(0) > len(odd) / 2 or even.count(0) > len(even) / 2:
+        return "utf-16-le" if odd.count(0) > even.count(0) else "utf-16-be"
+    try:
+        if not data.isascii():
+            pa.array([data], pa.large_binary()).cast(pa.large_string())
+    except pa.ArrowInvalid:
+        if b"\0" in data:
+            return None
+        if data.startswith(codecs.BOM_UTF8) or _UTF8_LETTER.search(data):
+            raise InputError(
+                f"{label}: the file mixes UTF-8 with another encoding. Save it as UTF-8, or give its `encoding`."
+            ) from None
+        return "windows-1252"
+    return None
+
+
+def words(text: str) -> list[str]:
+    """The words of a name, in lower case and without accents."""
+    letters = unicodedata.normalize("NFKD", text.casefold())
+    return re.findall(r"[^\W_]+", "".join(c for c in letters if not unicodedata.combining(c)))
+
+
+def fold(text: str) -> str:
+    """A name without its case, accents, spaces and punctuation: "Issue Date" is "issuedate"."""
+    return "".join(words(text))
+
+
+def quoted(text: object) -> str:
+    """A cell as a message shows it: on one line, in quotes, and cut short if it is long."""
+    shown = "".join(c if c.isprintable() else " " for c in str(text)[:61])
+    return f'"{shown}"' if len(shown) <= 60 else f'"{shown[:57]}…"'

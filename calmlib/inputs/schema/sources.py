@@ -1,0 +1,127 @@
+"""Where a table comes from, and the settings that say how to read it."""
+
+from os import PathLike
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import pandas as pd
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from calmlib.inputs.schema.base import Model, Number, Whole
+
+Unit = Literal["decimal", "percent", "per_1000", "basis_points"]
+Compounding = Literal["annual", "semiannual", "quarterly", "continuous"]
+EVERY_COLUMN = "*"
+
+
+def _text(value: Any) -> Any:
+    """YAML reads the code 1 as a number, but a file's cells and headers are text."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    return "" if value is None else str(value) if isinstance(value, int | float) else value
+
+
+def _file(value: Any) -> Any:
+    value = Path(value).as_posix() if isinstance(value, PathLike) else value
+    if isinstance(value, pd.DataFrame) or (isinstance(value, str) and value.strip() and "\0" not in value):
+        return value
+    raise ValueError("give the name of a file")
+
+
+def _by_column(value: Any) -> Any:
+    return {EVERY_COLUMN: value} if isinstance(value, str) else value
+
+
+def _several(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+Text = Annotated[str, BeforeValidator(_text)]
+Names = Annotated[list[Text], BeforeValidator(_several)]
+
+
+class Source(Model):
+    """A table: a file's name, a pandas DataFrame, or `{file: ...}` with the settings below."""
+
+    file: Any
+    sheet: Text | None = None
+    """The sheet of a workbook. It is needed only where several sheets hold such a table."""
+    columns: dict[Text, Text] = Field(default_factory=dict)
+    """For each of our columns, its header in the file: `{amount: FACE_AMT}`."""
+    values: dict[Text, dict[Text, Text]] = Field(default_factory=dict)
+    """For each of our columns, the file's codes and what they stand for: `{sex: {1: M, 2: F}}`."""
+    tags: Names = Field(default_factory=list)
+    """Headers to keep as tags, however much they look like one of our columns."""
+    ignore: Names = Field(default_factory=list)
+    """Headers to leave unread."""
+    unit: Annotated[dict[Text, Unit], BeforeValidator(_by_column)] = Field(default_factory=dict)
+    """The unit of rates that have no % sign: one for the file, or one for each column."""
+    decimal: Literal["point", "comma"] | None = None
+    """The decimal mark, where the file doesn't prove it."""
+    date_order: Literal["day_first", "month_first", "year_first"] | None = None
+    """How to read 01/02/2011, where the column doesn't prove it."""
+    first_year: Annotated[Whole, Field(ge=1800, le=2100)] | None = None
+    """The first of the hundred years in which two-digit years fall."""
+    encoding: str | None = None
+    """The encoding of a text file that is not in UTF-8, UTF-16 or Windows-1252."""
+    totals: dict[Text, Number] = Field(default_factory=dict)
+    """Control totals: the number of `rows`, and the sum of any numeric column."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare(cls, value: Any) -> Any:
+        return value if isinstance(value, dict | Source) else {"file": value}
+
+    @field_validator("file")
+    @classmethod
+    def _check_file(cls, value: Any) -> Any:
+        return _file(value)
+
+    @field_validator("decimal", mode="before")
+    @classmethod
+    def _name_mark(cls, value: Any) -> Any:
+        return {".": "point", ",": "comma"}.get(value, value) if isinstance(value, str) else value
+
+    @property
+    def label(self) -> str:
+        """What messages call the table."""
+        return "DataFrame" if isinstance(self.file, pd.DataFrame) else str(self.file)
+
+
+class CurveSource(Source):
+    """A risk-free curve: a row for each term, or a row for each date and a column for each term."""
+
+    kind: Literal["spot", "par"]
+    compounding: Compounding
+
+
+class HistorySource(Source):
+    """Past risk-free rates, daily or monthly. `file` may be a list, and the settings apply to each."""
+
+    compounding: Compounding | None = None
+    """Of every series. The published series that are known need none."""
+
+    @field_validator("file")
+    @classmethod
+    def _check_file(cls, value: Any) -> Any:
+        if isinstance(value, list | tuple) and value:
+            return [_file(item) for item in value]
+        return _file(value)
+
+    @property
+    def parts(self) -> list[Source]:
+        """One source for each file."""
+        return [self.model_copy(update={"file": file}) for file in _several(self.file)]
+
+    @property
+    def label(self) -> str:
+        return ", ".join(Source(file=file).label for file in _several(self.file))
+
+
+class MortalitySource(Source):
+    """A mortality table or an improvement scale: a file, "soa:<id>" or "soa:<name>"."""
+
+    part: Annotated[Whole, Field(ge=1)] | None = None
+    """Which table to take, from 1, where an XTbML file holds several for different lives."""
+    select: bool = True
+    """False leaves out the select rates, and uses the ultimate ones from issue."""
