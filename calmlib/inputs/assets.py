@@ -74,7 +74,8 @@ def _refuse_features(table: Table, source: Source, faults: Faults) -> None:
     for tag in table.tags:
         for feature, names in _FEATURES.items():
             if fold(tag) not in declared and set(words(tag)) & set(names.split()):
-                why = f"describes {feature}, which is not modelled. To value the assets without it, list {quoted(tag)} under `ignore`."
+                hint = f"To value the assets without it, list {quoted(tag)} under `ignore`."
+                why = f"describes a feature that is not modelled: {feature}. {hint}"
                 table.check(faults, table.frame[tag] != "", tag, why)
 
 

@@ -91,7 +91,7 @@ def _note_publisher(found: list[Yields], source: CurveSource, label: str, notes:
             notes.note(f"{label}: these are published as {series.kind} rates, but `kind` is {source.kind}.")
         if series.kind == "par" and source.compounding != "semiannual":
             notes.note(
-                f"{label}: these are published as semiannual rates, but `compounding` is {source.compounding}."
+                f"{label}: these are published as semiannual, but `compounding` is {source.compounding}."
             )
         if series.long_bond:
             notes.note(f"{label}: the long-term benchmark bond was given a term of {LONG:g} years.")
@@ -111,5 +111,6 @@ def _note_implausible(terms: np.ndarray, rates: np.ndarray, label: str, notes: F
     if (steps > _JUMP).any():
         n = int(steps.argmax())
         notes.note(
-            f"{label}: the rate goes from {rates[n]:.2%} at {terms[n]:g} years to {rates[n + 1]:.2%} at {terms[n + 1]:g}."
+            f"{label}: the rate goes from {rates[n]:.2%} at {terms[n]:g} years "
+            f"to {rates[n + 1]:.2%} at {terms[n + 1]:g}."
         )

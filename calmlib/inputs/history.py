@@ -37,7 +37,8 @@ def read_history(source: HistorySource, files: Files, valuation_date: date) -> H
                 known = terms.get(yields.series.term, rates)
                 if (clash := (known - rates).abs() > 1e-10).any():
                     faults.add(
-                        f"{sheet.label}: {yields.name} for {months[clash][0]} differs from another rate given for that month and term."
+                        f"{sheet.label}: {yields.name} for {months[clash][0]} differs from "
+                        "another rate given for that month and term."
                     )
                 terms[yields.series.term] = known.fillna(rates)
     faults.raise_any()

@@ -118,8 +118,8 @@ def read_yields(sheet: Sheet, source: Source, files: Files) -> list[Yields]:
     if not found:
         raise InputError(
             f"{sheet.label}: no series of yields was recognized under the header "
-            f"{', '.join(map(quoted, sheet.header[:12]))}. Name each by its term (10y) or its vector (V122544), "
-            "or say which is which with `columns: {V122544: HEADER}`."
+            f"{', '.join(map(quoted, sheet.header[:12]))}. Name each by its term (10y) or its "
+            "vector (V122544), or say which is which with `columns: {V122544: HEADER}`."
         )
     published = [y.rates for y in found if y.series.unit == "percent" and len(y.rates)]
     stated = source.unit or any(read_header(header).unit for header in sheet.header)
@@ -153,7 +153,7 @@ def _by_column(sheet: Sheet, source: Source, files: Files) -> list[Yields]:
     sheet = replace(sheet, columns=[_without_marks(cells) for cells in sheet.columns])
     columns = [replace(RATE, name=name, aliases=(), unit=s.unit, blank_ok=True) for name, s in series.items()]
     source = source.model_copy(update={"columns": {name: name for name in series} | source.columns})
-    table = to_table(sheet, source, files, [DATE, *columns], tags=True)
+    table = to_table(sheet, source, files, [DATE, *columns])
     return [Yields(name, series[name], _dated(table, name, table.frame[name].notna())) for name in series]
 
 

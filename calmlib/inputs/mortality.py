@@ -65,8 +65,12 @@ def read_mortality(source: MortalitySource, files: Files, close: bool = False) -
     _check_rates(rates, rows, label)
     if rates.ultimate:
         ultimate = _closed(rates.ultimate, close, label, files.faults)
-    else:  # each issue age runs to the end by itself
+    else:  # each issue age must run to the end by itself
+        if len({max(row) for row in rows.values() if 1 not in row.values()}) > 1:
+            raise InputError(f"{label}: the table has select rates, but no ultimate rates to follow them.")
         rows = {age: _closed(row, close, f"{label}, issue age {age}", Faults()) for age, row in rows.items()}
+        if close:
+            files.faults.note(f"{label}: any issue age that stops short of a rate of 1 was closed with one.")
         ultimate = {max(map(max, rows.values())): 1.0}
     select_years = max((max(row) - age + 1 for age, row in rows.items()), default=0)
     grid = _grid(rows, ultimate, select_years)
@@ -112,8 +116,9 @@ def _closed(rates: dict[int, float], close: bool, label: str, notes: Faults) -> 
     last = max(rates)
     if not close:
         raise InputError(
-            f"{label}: the table stops at age {last} with a rate of {rates[last]:.6g}, not 1, so later claims would "
-            f"be lost. Complete it, or give the plan's mortality `close: true` for a rate of 1 at age {last + 1}."
+            f"{label}: the table stops at age {last} with a rate of {rates[last]:.6g}, not 1, "
+            "so later claims would be lost. Complete it, or give the plan's mortality `close: true` "
+            f"for a rate of 1 at age {last + 1}."
         )
     notes.note(f"{label}: the table stops at age {last}, and was closed with a rate of 1 at age {last + 1}.")
     return rates | {last + 1: 1.0}

@@ -12,7 +12,7 @@ from calmlib.inputs.xtbml import Part, Publication, is_xml, read_xtbml
 
 _MORTALITY = re.compile(r"mortality|cso|group life|^$", re.IGNORECASE)
 # The collection files some other tables under mortality. Their names give them away.
-_OTHER = re.compile(r"remarriage|monthly", re.IGNORECASE)
+_OTHER = re.compile(r"remarriage|factors|monthly", re.IGNORECASE)
 
 
 def open_publication(source: Source, files: Files) -> Publication | None:
@@ -50,7 +50,8 @@ def published_mortality(publication: Publication, source: MortalitySource, files
         raise InputError(
             f'{label}: this is not a table of mortality rates. Its content is "{publication.content}".'
         )
-    if other := _OTHER.search(publication.name):
+    chosen = parts[0].description if source.part else ""
+    if other := _OTHER.search(f"{publication.name} {chosen}"):
         raise InputError(f'{label}: this is not a table of yearly mortality rates, as "{other[0]}" shows.')
     rates = Rates(publication.name, {}, {})
     for part in parts:

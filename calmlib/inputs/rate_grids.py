@@ -154,8 +154,9 @@ def _check_ultimate_follows(table: Table, last: str, ultimate: str) -> None:
     both = table.frame[[last, ultimate]].dropna()
     if (both[ultimate] < both[last]).sum() > len(both) / 2:
         raise InputError(
-            f"{table.label}: most rates under {ultimate} are below the select rate before them, so they can't be "
-            'for the year that follows it. Add a column "attained age" with the age of each.'
+            f"{table.label}: most rates under {ultimate} are below the select rate before them, "
+            "so they can't be for the year that follows it. "
+            'Add a column "attained age" with the age of each.'
         )
 
 

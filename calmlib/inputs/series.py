@@ -47,7 +47,8 @@ _CANADA = {
 # Statistics Canada's labels, which may end in the numbers of footnotes.
 _BILLS = re.compile(r"(?:treasury bills|bons du tresor(?: a)?) (1|2|3|6) (months?|mois|years?|an)(?: \d+)*")
 _BONDS = re.compile(
-    r"(?:(?:selected )?government of canada benchmark bond yields|.*obligations (?:types|de reference) du gouvernement \D*?)"
+    r"(?:(?:selected )?government of canada benchmark bond yields"
+    r"|.*obligations (?:types|de reference) du gouvernement \D*?)"
     r" (?:(2|3|5|7|10) (?:years?|ans)|long terme?)(?: \d+)*"
 )
 _TREASURY = re.compile(r"[0-9.]+ (mo|month|yr)", re.IGNORECASE)

@@ -25,6 +25,8 @@ from calmlib.inputs.schema.sources import EVERY_COLUMN, Source
 
 __all__ = ["Column", "Table", "read_table"]
 
+_MESSAGES = 30  # for one table, which may have a column for each of 120 terms
+
 
 @dataclass
 class Table:
@@ -49,7 +51,8 @@ class Table:
         first = int(mask.argmax())
         reason = why if isinstance(why, str) else why(first)
         value = self._value(column, first)
-        return f"{self.place(first)}, {column}: {quoted(value) if value else 'the cell'} {reason}{more_rows(mask.sum())}"
+        shown = quoted(value) if value else "the cell"
+        return f"{self.place(first)}, {column}: {shown} {reason}{more_rows(mask.sum())}"
 
     def place(self, position: int) -> str:
         """The file, the row and the row's id."""
@@ -147,6 +150,8 @@ def to_table(
         )
     if not found.messages:
         check_totals(source, sheet.label, table.frame, present, files, found)
+    if (extra := len(found.messages) - _MESSAGES) > 1:
+        found.messages[_MESSAGES:] = [f"{sheet.label}: there are {extra:,} more faults in its later columns."]
     if faults is None:
         found.raise_any()
     else:

@@ -72,9 +72,8 @@ def _parse(text: str, style: DateStyle) -> date:
         return date(int(match[1]), int(match[2]), int(match[3]))
     if match := re.fullmatch(r"([0-9]{4})[-/M]([0-9]{1,2})|([0-9]{1,2})[-/]([0-9]{4})", text):
         return _month(int(match[1] or match[4]), int(match[2] or match[3]), style)
-    if match := re.fullmatch(r"([12][089][0-9]{2})(0[1-9]|1[0-2])", text):
-        if int(text) not in _EXCEL_DAYS:
-            return _month(int(match[1]), int(match[2]), style)
+    if match := re.fullmatch(r"((?:19|20)[0-9]{2})(0[1-9]|1[0-2])", text):
+        return _month(int(match[1]), int(match[2]), style)
     if (match := re.fullmatch(r"([0-9]+)([.,][0-9]+)?", text)) and int(match[1]) in _EXCEL_DAYS:
         return _EXCEL_DAY_0 + timedelta(int(match[1]))
     return _from_words(text, style)

@@ -113,6 +113,6 @@ def _check_quotes(columns: list[pa.Array], rows: np.ndarray, head: _Head, label:
         swallowed = pc.match_substring_regex(column, fields).to_numpy(zero_copy_only=False)
         if swallowed.any():
             raise InputError(
-                f'{label}, row {rows[swallowed.argmax()]}: a quote (") opens here and runs over the rows below. '
-                "Close it or remove it."
+                f'{label}, row {rows[swallowed.argmax()]}: a quote (") opens here and runs over the '
+                "rows below. Close it or remove it."
             )

@@ -13,7 +13,8 @@ from calmlib.inputs.reading.text import fold, quoted, words
 from calmlib.inputs.schema.sources import Source
 
 _UNITS = {
-    "per_1000": r"‰|\b(per|pour|par) ?(1[ ,]?000(?![ ,]?\d)|thousand|mille?)\b|[x×*] ?1[ ,]?000\b|^1[ ,]?000 ?[x×*]? ?(?=q)",
+    "per_1000": r"‰|\b(per|pour|par) ?(1[ ,]?000(?![ ,]?\d)|thousand|mille?)\b"
+    r"|[x×*] ?1[ ,]?000\b|^1[ ,]?000 ?[x×*]? ?(?=q)",
     "basis_points": r"\b(in )?(bps?|basis points)\b",
     "percent": r"(\b(in|en) )?(%|\b(pct|per ?cent|percentage|pour ?cent)\b)",
     "decimal": r"\bdecimal\b",

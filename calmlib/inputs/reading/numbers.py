@@ -28,7 +28,9 @@ def _grammar(mark: str, separator: str) -> re.Pattern[str]:
 def _proof(mark: str, separator: str) -> str:
     """Matches the numbers that can be read only if `mark` is the decimal mark."""
     m, s = f"[{mark}]", f"[{separator}]"
-    return rf"{m}\d\d?(\D|$)[^.,]*$|{m}\d{{4}}|^\D*0?{m}\d|(\d{{4}}|\d\D\d{{3}}){m}\d+[^.,]*$|{s}\d{{3}}{s}|{m}\d+[eE]"
+    not_three_decimals = rf"{m}\d\d?($|[^\d.,])|{m}\d{{4}}|{m}\d+[eE]"
+    not_thousands = rf"^\D*0?{m}\d|(\d{{4}}|\d[^\d{mark}]\d{{3}}){m}\d+[^.,]*$"
+    return rf"{not_three_decimals}|{not_thousands}|{s}\d{{3}}{s}"
 
 
 _GRAMMARS = {"point": _grammar(".", ","), "comma": _grammar(",", ".")}

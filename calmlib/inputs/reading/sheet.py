@@ -141,7 +141,8 @@ def _check_widths(sheet: Sheet, short_rows: bool) -> None:
             hint = (
                 f"Put quotes around a value that holds {quoted(sheet.delimiter)}, or name the extra column."
             )
+        text = sheet.delimiter.join(sheet.row(first)[:width])
         raise InputError(
-            f"{sheet.label}, row {sheet.rows[first]}: {quoted(sheet.delimiter.join(sheet.row(first)[:width]))} "
+            f"{sheet.label}, row {sheet.rows[first]}: {quoted(text)} "
             f"has {width} fields, but the header has {named}. {hint}{more_rows(int(wrong.sum()))}"
         )

@@ -50,7 +50,8 @@ def _encoding(data: bytes, label: str) -> str | None:
             return None
         if data.startswith(codecs.BOM_UTF8) or _UTF8_LETTER.search(data):
             raise InputError(
-                f"{label}: the file mixes UTF-8 with another encoding. Save it as UTF-8, or give its `encoding`."
+                f"{label}: the file mixes UTF-8 with another encoding. "
+                "Save it as UTF-8, or give its `encoding`."
             ) from None
         return "windows-1252"
     return None
