@@ -40,6 +40,9 @@ def read_curve(source: CurveSource, files: Files, valuation_date: date) -> tuple
 def _by_term(sheet: Sheet, source: CurveSource, files: Files) -> dict[float, float]:
     faults = Faults()
     table = to_table(sheet, source, files, [TERM, RATE], faults=faults)
+    heading = words(sheet.header[find_column(sheet, source, RATE) or 0])
+    if other := {"spot", "par"}.intersection(heading) - {source.kind}:
+        faults.add(f"{sheet.label}: the rates are headed {other.pop()}, but `kind` is {source.kind}.")
     header = sheet.header[find_column(sheet, source, TERM) or 0]
     per_year = 12 if {"months", "month", "mois"} & set(words(header)) else 1
     texts = table.frame["term"].tolist()

@@ -72,6 +72,7 @@ class _Builder:
 
     def __init__(self, name: str, text: str) -> None:
         self.name = name
+        self.text = text
         self.events = YAML(typ="safe", pure=True).parse(text)
         self.lines: dict[tuple, int] = {}
         self.anchors: dict[str, tuple[Any, int, int]] = {}  # the value, its size and its depth
@@ -101,6 +102,8 @@ class _Builder:
         hint = "Check the indentation, brackets and quotes"
         if "\\t" in problem:
             hint = "Indent with spaces, not tabs"
+        elif ":\u00a0" in self.text:
+            hint = "A colon is followed by a no-break space: type an ordinary one"
         elif "escape" in problem:
             hint = "Write a path with / or in single quotes"
         elif start and mark and start.line != mark.line:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from calmlib.errors import Faults, InputError
 from calmlib.inputs.files import Files
-from calmlib.inputs.market import Yields, open_market, read_yields
+from calmlib.inputs.market import BARE_YIELD, Yields, open_market, read_yields
 from calmlib.inputs.schema.sources import HistorySource
 from calmlib.inputs.series import LONG, SHORT
 
@@ -43,6 +43,11 @@ def read_history(source: HistorySource, files: Files, valuation_date: date) -> H
                 terms[yields.series.term] = known.fillna(rates)
     faults.raise_any()
     monthly = _complete(pd.DataFrame(terms, index=months).sort_index(axis=1), source.label, files.faults)
+    for term, what in _NEEDED.items():
+        if monthly[term].abs().max() < BARE_YIELD / 100 and not source.unit:
+            raise InputError(
+                f"{source.label}: the {what} is under {BARE_YIELD}% in every month. Give its `unit`."
+            )
     averages = {
         f"{name}_{count}": float(monthly[term].iloc[-count:].mean())
         for name, term in (("short", SHORT), ("long", LONG))

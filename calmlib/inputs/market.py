@@ -67,6 +67,7 @@ TERM = Column(
 _SERIES = replace(TERM, aliases=("vector", "vecteur", "series", *TERM.aliases))
 _NO_VALUE = (
     "na",
+    "nan",
     "n/a",
     "#n/a",
     "nd",

@@ -19,6 +19,7 @@ _SMOKING = spelled(
     Y="yes o oui true vrai 1 s sm smoker fumeur fumeuse",
     N="no non false faux 0 ns nf nonsmoker nonfumeur nonfumeuse",
 )
+_FREQUENCY_HEADERS = ("premium_frequency", "payment_frequency", "fréquence")
 FREQUENCIES = spelled(
     **{
         "1": "annual annually yearly annuel annuelle",
@@ -54,7 +55,7 @@ def _columns(plans: Collection[str]) -> list[Column]:
         Column(
             "premium", "number", False, 0.0, aliases=("annual_premium", "prime", "prime annuelle"), minimum=0
         ),
-        Column("frequency", "whole", False, 12, (1, 2, 4, 12), spellings=FREQUENCIES),
+        Column("frequency", "whole", False, 12, (1, 2, 4, 12), _FREQUENCY_HEADERS, spellings=FREQUENCIES),
         Column("count", "number", False, 1.0, aliases=("policy_count", "nombre"), minimum=0),
         Column("rating", "rate", False, 1.0, minimum=0, bare_limit=20),
     ]
@@ -76,6 +77,7 @@ def read_policies(
     frame = table.frame
     late = frame["issue_date"] > pd.Timestamp(valuation_date)
     table.check(faults, late, "issue_date", f"is after the valuation date, {valuation_date}.")
+    table.check(faults, frame["rating"] == 0, "rating", "would mean no deaths. Standard mortality is 1.")
     ages = _issue_ages(table, faults, files.faults)
     faults.raise_any()
     frame["issue_age"] = ages.astype(np.int64)

@@ -13,7 +13,9 @@ from calmlib.inputs.files import Files
 from calmlib.inputs.reading.column import spelled
 from calmlib.inputs.reading.formats import open_sheet
 from calmlib.inputs.reading.headers import header_score, read_header
+from calmlib.inputs.reading.numbers import parse_number
 from calmlib.inputs.reading.sheet import Sheet
+from calmlib.inputs.reading.text import quoted
 from calmlib.inputs.schema.sources import Source
 from calmlib.inputs.table import Column, Table, to_table
 
@@ -67,6 +69,8 @@ def _compact(header: str) -> str:
 def _duration(header: str) -> int | None:
     if match := _SYMBOL.fullmatch(_compact(header)):
         return int(match[1] or 0) + 1
+    if (number := parse_number(header, "point")).is_integer() and 0 <= number <= limits.AGE:
+        return int(number)
     match = _SELECT.fullmatch(read_header(header).key)
     return int(match[1]) if match and not re.search(r"[-+.,]", header) else None
 
@@ -108,6 +112,8 @@ def read_mortality_rates(source: Source, files: Files) -> Rates:
 
 
 def _first_year_shift(first: float, label: str, files: Files) -> int:
+    if first > 1:
+        raise InputError(f"{label}: the durations start at {first:g}. The first policy year is 1.")
     if first == 0:
         files.faults.note(f"{label}: the durations start at 0, which was taken as the first policy year.")
     return int(first == 0)
@@ -119,6 +125,14 @@ def _refuse_repeats(table: Table, keys: list[str]) -> None:
         raise InputError(fault)
 
 
+def _refuse_others(table: Table, what: str) -> None:
+    """A grid's column that isn't understood is more likely lost rates than a remark."""
+    if table.tags:
+        raise InputError(
+            f"{table.label}: the column {quoted(table.tags[0])} is not {what}. Rename it, or list it under `ignore`."
+        )
+
+
 def _select_grid(sheet: Sheet, source: Source, files: Files, durations: dict[str, int]) -> Rates:
     """A row for each issue age and a column for each duration, then the ultimate rate that follows them."""
     attained = next((h for h in sheet.header[1:] if _ATTAINED.fullmatch(_compact(h))), None)
@@ -128,7 +142,8 @@ def _select_grid(sheet: Sheet, source: Source, files: Files, durations: dict[str
     columns = [replace(_Q, name=h, aliases=(), blank_ok=True) for h in (*durations, ultimate) if h]
     columns += [replace(_AGE, name=attained, aliases=(), blank_ok=True)] if attained else []
     source = source.model_copy(update={"columns": {c.name: c.name for c in columns} | source.columns})
-    table = to_table(sheet, source, files, [replace(_AGE, blank_ok=bool(attained)), *columns])
+    table = to_table(sheet, source, files, [replace(_AGE, blank_ok=bool(attained)), *columns], tags=True)
+    _refuse_others(table, "a duration, the ultimate rate or its attained age")
     _refuse_repeats(table, ["age"])
     frame, shift = table.frame, _first_year_shift(min(durations.values()), sheet.label, files)
     faults = Faults()
@@ -165,9 +180,9 @@ def read_improvement_rates(source: Source, files: Files) -> dict[tuple[int, ...]
     sheet = _open(source, files, [_ANY_AGE, _IMPROVEMENT, _YEAR])
     years = [header for header in sheet.header if re.fullmatch(r"(19|2[01])[0-9]{2}\+?", header)]
     if years and "rate" not in source.columns:
-        table = to_table(
-            sheet, source, files, [_ANY_AGE, *(replace(_IMPROVEMENT, name=h, aliases=()) for h in years)]
-        )
+        columns = [replace(_IMPROVEMENT, name=year, aliases=()) for year in years]
+        table = to_table(sheet, source, files, [_ANY_AGE, *columns], tags=True)
+        _refuse_others(table, "a calendar year")
         _refuse_repeats(table, ["age"])
         ages = table.frame["age"].tolist()
         return {

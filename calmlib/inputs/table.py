@@ -19,7 +19,7 @@ from calmlib.inputs.reading.formats import open_sheet
 from calmlib.inputs.reading.headers import header_score, match_columns, read_header
 from calmlib.inputs.reading.numbers import decimal_mark
 from calmlib.inputs.reading.sheet import Cells, Sheet, more_rows
-from calmlib.inputs.reading.text import quoted
+from calmlib.inputs.reading.text import holds, quoted
 from calmlib.inputs.reading.totals import check_totals
 from calmlib.inputs.schema.sources import EVERY_COLUMN, Source
 
@@ -235,7 +235,7 @@ def _absent(column: Column, length: int) -> Any:
 
 def _check_identity(table: Table, name: str, cells: Cells, faults: Faults) -> None:
     ids = cells.text
-    if pc.any(pc.match_substring(ids, "E+")).as_py():
+    if holds(ids, "+"):
         rounded = pc.match_substring_regex(ids, r"^\d[.,]\d+E\+\d+$").to_numpy(zero_copy_only=False)
         table.check(
             faults, rounded, name, "is an id that a spreadsheet has rounded. Export the column as text."

@@ -1,6 +1,7 @@
 """Turns a column of text into values, and says what is wrong with the cells that have none."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -23,11 +24,6 @@ _FLAGS = spelled(Y="y yes o oui true vrai 1", N="n no non false faux 0")
 _LISTED = 10  # unknown values of one column that get a message each
 
 
-def _distinct(cells: Cells) -> tuple[list[str], np.ndarray]:
-    coded = cells.text.dictionary_encode()
-    return coded.dictionary.to_pylist(), coded.indices.to_numpy()
-
-
 def as_text(array: pa.Array) -> pd.Series:
     return array.to_pandas()
 
@@ -36,7 +32,7 @@ def recode(cells: Cells, codes: Mapping[str, str], spellings: Mapping[str, str])
     """Replace the user's own codes, and then the usual words for a value."""
     if not codes and not spellings:
         return cells
-    distinct, positions = _distinct(cells)
+    distinct, positions = cells.distinct
     new = [codes.get(text, text) for text in distinct]
     new = [spellings.get(fold(text), text) if re.fullmatch(r"\w|[^\W\d].*", text) else text for text in new]
     if new == distinct:
@@ -54,7 +50,7 @@ def to_text(cells: Cells, column: Column) -> Any:
 
 
 def to_choice(cells: Cells, column: Column, report: Report) -> Any:
-    distinct, codes = _distinct(cells)
+    distinct, codes = cells.distinct
     choices = [str(choice) for choice in column.choices]
     chosen = [_choose(text, choices) for text in distinct]
     unknown = [n for n, text in enumerate(distinct) if text and chosen[n] is None]
@@ -81,7 +77,7 @@ def _choose(text: str, choices: list[str]) -> str | None:
 
 
 def _loose(text: str) -> str:
-    return text.casefold().replace(" ", "_")
+    return unicodedata.normalize("NFKC", text).casefold().replace(" ", "_")
 
 
 def to_flag(cells: Cells, column: Column, report: Report) -> Any:
@@ -92,7 +88,7 @@ def to_flag(cells: Cells, column: Column, report: Report) -> Any:
 
 
 def to_date(cells: Cells, column: Column, source: Source, report: Report) -> np.ndarray:
-    distinct, codes = _distinct(cells)
+    distinct, codes = cells.distinct
     days = parse_dates(distinct, DateStyle(source.date_order, source.first_year, column.day_optional))
     reasons = [day if isinstance(day, str) and text else "" for day, text in zip(days, distinct, strict=True)]
     for reason in filter(None, dict.fromkeys(reasons)):

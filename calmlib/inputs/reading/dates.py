@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 
 import numpy as np
+import pandas as pd
 
 from calmlib.inputs.reading.text import quoted, words
 
@@ -19,7 +20,7 @@ _TIME = re.compile(
 )
 _THREE = re.compile(r"([0-9]{1,4})([-/. ])([0-9]{1,2})\2([0-9]{1,4})")
 _EXCEL_DAY_0 = date(1899, 12, 30)
-_EXCEL_DAYS = range(2101, 110_000)  # a smaller number is more likely a year or an age
+_EXCEL_DAYS = range(2101, 100_000)  # a smaller number is more likely a year or an age
 _YEARS = range(1800, 2300)
 _NOT_A_DATE = "is not a date. Write it as 2011-12-31."
 _ORDER = "Give `date_order: day_first` or `date_order: month_first`."
@@ -74,7 +75,7 @@ def _parse(text: str, style: DateStyle) -> date:
         return _month(int(match[1] or match[4]), int(match[2] or match[3]), style)
     if match := re.fullmatch(r"((?:19|20)[0-9]{2})(0[1-9]|1[0-2])", text):
         return _month(int(match[1]), int(match[2]), style)
-    if (match := re.fullmatch(r"([0-9]+)([.,][0-9]+)?", text)) and int(match[1]) in _EXCEL_DAYS:
+    if (match := re.fullmatch(r"([1-9][0-9]*)([.,][0-9]+)?", text)) and int(match[1]) in _EXCEL_DAYS:
         return _EXCEL_DAY_0 + timedelta(int(match[1]))
     return _from_words(text, style)
 
@@ -131,4 +132,5 @@ def _month(year: int, month: int, style: DateStyle) -> date:
 
 def months_from(start: date, days: np.ndarray) -> np.ndarray:
     """The calendar months from that of `start` to that of each day."""
-    return (days.astype("datetime64[M]") - np.datetime64(start, "M")).astype(np.int64)
+    codes, distinct = pd.factorize(days, use_na_sentinel=False)
+    return (distinct.astype("datetime64[M]") - np.datetime64(start, "M")).astype(np.int64)[codes]

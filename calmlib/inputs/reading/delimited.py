@@ -13,6 +13,7 @@ import pyarrow.csv
 from calmlib.errors import InputError
 from calmlib.inputs import limits
 from calmlib.inputs.reading.sheet import Cells, HeaderScore, Sheet, check_size, find_header
+from calmlib.inputs.reading.text import holds, trimmed
 
 _DELIMITERS = ",;\t|"
 _HEAD_BYTES = 2**17  # the csv module's limit on a field
@@ -27,14 +28,16 @@ class _Head(NamedTuple):
     size: int  # in bytes
 
 
-def read_delimited(data: bytes, label: str, score: HeaderScore) -> Sheet:
+def read_delimited(data: bytes, label: str, score: HeaderScore, header_row: int | None) -> Sheet:
     """Every field as text. `data` is UTF-8."""
     top = data[:_HEAD_BYTES].decode("utf-8", errors="ignore")
     lines = list(islice(io.StringIO(top, newline=""), limits.TITLE_ROWS + 1))
     if not top.strip():
         raise InputError(f"{label}: the file is empty.")
     heads = [
-        _head(lines, delimiter, score) for delimiter in _DELIMITERS if delimiter == "," or delimiter in top
+        _head(lines, delimiter, score, header_row)
+        for delimiter in _DELIMITERS
+        if delimiter == "," or delimiter in top
     ]
     head = max(heads, key=lambda head: (head.score, len(head.rows[-1])))
     *titles, header = head.rows
@@ -47,15 +50,15 @@ def read_delimited(data: bytes, label: str, score: HeaderScore) -> Sheet:
     rows = np.arange(len(columns[0])) + len(head.rows) + 1
     if data.find(b'"', head.size) >= 0:
         _check_quotes(columns, rows, head, label)
-    cells = [Cells(pc.utf8_trim_whitespace(column)) for column in columns]
+    cells = [Cells(trimmed(column)) for column in columns]
     return Sheet(label, header, cells, rows, titles, head.delimiter, widths)
 
 
-def _head(lines: list[str], delimiter: str, score: HeaderScore) -> _Head:
+def _head(lines: list[str], delimiter: str, score: HeaderScore, header_row: int | None) -> _Head:
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     records = [([cell.strip() for cell in row] or [""], reader.line_num) for row in reader]
     rows = [row for row, _ in records]
-    points, position = find_header(rows, score)
+    points, position = find_header(rows, score, header_row)
     size = len("".join(lines[: records[position][1]]).encode("utf-8"))
     return _Head(points, delimiter, rows[: position + 1], size)
 
@@ -83,7 +86,8 @@ def _body(data: bytes, head: _Head, label: str) -> tuple[list[pa.Array], np.ndar
         pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string()), check_utf8=False),
     )
     columns = [column.combine_chunks() for column in table.columns]
-    if f'{head.delimiter} "'.encode() in data:  # pyarrow keeps the quotes of a field that follows a space
+    # pyarrow keeps the quotes of a field that follows a space
+    if b'"' in data and f'{head.delimiter} "'.encode() in data:
         columns = [pc.replace_substring_regex(column, r'^ +"([^"]*)" *$', r"\1") for column in columns]
     return _put_back(columns, odd, head.delimiter, label) if odd else (columns, None)
 
@@ -110,6 +114,8 @@ def _check_quotes(columns: list[pa.Array], rows: np.ndarray, head: _Head, label:
     """A stray quote swallows the rows after it into one field."""
     fields = f"[\\r\\n]([^\\r\\n]*[{head.delimiter}]){{{min(max(len(head.rows[-1]) - 1, 1), 4)}}}"
     for column in columns:
+        if not holds(column, "\n") and not holds(column, "\r"):
+            continue
         swallowed = pc.match_substring_regex(column, fields).to_numpy(zero_copy_only=False)
         if swallowed.any():
             raise InputError(

@@ -11,9 +11,9 @@ from calmlib.errors import InputError
 from calmlib.inputs import limits
 from calmlib.inputs.files import Files
 from calmlib.inputs.reading.delimited import read_delimited
-from calmlib.inputs.reading.sheet import Cells, HeaderScore, Sheet, check_size, tidy
+from calmlib.inputs.reading.sheet import Cells, HeaderScore, Sheet, check_size, check_titles, tidy
 from calmlib.inputs.reading.spreadsheet import read_workbook
-from calmlib.inputs.reading.text import to_utf8
+from calmlib.inputs.reading.text import to_utf8, trimmed
 from calmlib.inputs.schema.sources import Source
 
 _UNREAD = {
@@ -26,10 +26,12 @@ _UNREAD = {
 def open_sheet(source: Source, files: Files, score: HeaderScore, short_rows: bool = False) -> Sheet:
     """The table of a source, as text. `score` finds the header; `short_rows` lets rows stop early."""
     if isinstance(source.file, pd.DataFrame):
-        _refuse_settings(source, "sheet", "encoding")
+        _refuse_settings(source, "sheet", "encoding", "header_row")
         sheet = _from_frame(source.file, source.label)
     else:
         sheet = _from_file(files.path(source.file), source, score)
+    if not source.header_row:
+        check_titles(sheet)
     return tidy(sheet, files.faults, short_rows)
 
 
@@ -47,12 +49,13 @@ def _from_file(path: Path, source: Source, score: HeaderScore) -> Sheet:
             raise InputError(f"{source.label}: this is {what}.")
     if start == b"PK\x03\x04":
         _refuse_settings(source, "encoding")
-        return read_workbook(path, source.label, source.sheet, score)
+        return read_workbook(path, source, score)
     if start == b"PAR1":
-        _refuse_settings(source, "sheet", "encoding")
+        _refuse_settings(source, "sheet", "encoding", "header_row")
         return _from_parquet(path, source.label)
     _refuse_settings(source, "sheet")
-    return read_delimited(to_utf8(path.read_bytes(), source.label, source.encoding), source.label, score)
+    data = to_utf8(path.read_bytes(), source.label, source.encoding)
+    return read_delimited(data, source.label, score, source.header_row)
 
 
 def _from_parquet(path: Path, label: str) -> Sheet:
@@ -105,5 +108,5 @@ def _cells(array: pa.Array) -> Cells:
         text = pc.if_else(pc.is_nan(array), "", text)
         whole = pc.and_(pc.equal(array, pc.floor(array)), pc.less(pc.abs(array), 1e15))
         text = pc.if_else(whole, array.cast(pa.int64(), safe=False).cast(pa.large_string()), text)
-    text = pc.utf8_trim_whitespace(text.fill_null(""))
+    text = trimmed(text.fill_null(""))
     return Cells(text, np.ones(len(array), dtype=bool) if typed else None)

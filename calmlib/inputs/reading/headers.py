@@ -97,11 +97,16 @@ def match_columns(sheet: Sheet, source: Source, columns: Sequence[Column], fault
         )
         if len(matches) > 1:
             both = " and ".join(quoted(sheet.header[n]) for n in matches[:2])
-            faults.add(f"{sheet.label}: {both} could each be the column {column.name}. Rename or remove one.")
+            faults.add(
+                f"{sheet.label}: {both} could each be the column {column.name}. Choose with `columns`."
+            )
         if matches:
             found[column.name] = matches[0]
             free = [n for n in free if n not in matches]
     absent = [column for column in columns if column.name not in found and column.name not in source.columns]
+    for column in absent:
+        if column.name in source.values and not column.required:
+            faults.add(f"{sheet.label}: `values` maps {column.name}, but the file has no such column.")
     _check_absent(sheet, absent, [sheet.header[n] for n in free], faults)
     others: dict[str, int] = {}
     for n in sorted({*free, *(n for header in source.tags for n in named[header])}):

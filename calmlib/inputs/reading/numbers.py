@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from calmlib.inputs.reading.sheet import Cells
+from calmlib.inputs.reading.text import holds
 
 POWERS = {"decimal": 0, "percent": -2, "per_1000": -3, "basis_points": -4}
 
@@ -17,6 +18,7 @@ _DRESS = re.compile(
     r"(?P<before>[-+($ ]*)(?P<digits>[0-9.,][0-9., ]*?)(?:[eE](?P<power>[-+]?[0-9]{1,3}))?(?P<after>[-)$% ]*)"
 )
 _SIGNS = {"": "", "+": "", "-": "-", "()": "-"}
+_SAMPLE = 2000  # rows that are tried first
 _EITHER = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 
@@ -45,9 +47,13 @@ class Numbers(NamedTuple):
 def decimal_mark(columns: Sequence[Cells], delimiter: str) -> str | None:
     """The mark that a file's numbers prove, or None if 1,234 could be read either way."""
     texts = [cells.text if cells.typed is None else cells.text.filter(~cells.typed) for cells in columns]
-    if delimiter != ";" and not any(pc.any(pc.match_substring(text, ",")).as_py() for text in texts):
+    if delimiter != ";" and not any(holds(text, ",") for text in texts):
         return "point"
-    texts = [pc.unique(text) for text in texts]
+    return _proven([text[:_SAMPLE] for text in texts]) or _proven(texts)
+
+
+def _proven(texts: Sequence[pa.Array]) -> str | None:
+    """The mark with the most cells in its favour. The cells against it will be refused."""
     proofs = {
         mark: sum(pc.sum(pc.match_substring_regex(text, proof)).as_py() or 0 for text in texts)
         for mark, proof in _PROOFS.items()
@@ -57,7 +63,10 @@ def decimal_mark(columns: Sequence[Cells], delimiter: str) -> str | None:
 
 def parse_number(text: str, mark: str | None, power: int = 0) -> float:
     """One cell times 10 to the `power`, or NaN. A % sign takes the place of the power."""
-    match = _DRESS.fullmatch(text.translate(_SPACES)) if len(text) < 400 else None
+    text = text.translate(_SPACES)
+    if text.replace(" ", "") in ("$-", "-$"):  # zero, in a spreadsheet's accounting format
+        return 0.0
+    match = _DRESS.fullmatch(text) if len(text) < 100 else None
     if not match:
         return np.nan
     dress = (match["before"] + match["after"]).replace(" ", "")
@@ -97,23 +106,23 @@ def parse_numbers(cells: Cells, mark: str | None, power: int = 0) -> Numbers:
 def _parse(text: pa.Array, mark: str | None, power: int) -> Numbers:
     values = _cast(text, mark, power)
     if values is not None:
-        return Numbers(np.where(np.isfinite(values), values, np.nan), np.zeros(len(text), dtype=bool))
-    coded = text.dictionary_encode()
-    distinct, codes = coded.dictionary.to_pylist(), coded.indices.to_numpy()
+        values[np.isinf(values)] = np.nan
+        return Numbers(values, np.zeros(len(text), dtype=bool))
+    distinct, codes = Cells(text).distinct
     values = np.array([parse_number(cell, mark, power) for cell in distinct], dtype=float)
     return Numbers(values[codes], np.array(["%" in cell for cell in distinct], dtype=bool)[codes])
 
 
 def _cast(text: pa.Array, mark: str | None, power: int) -> np.ndarray | None:
     """The fast path, for a column of bare digits."""
-    if mark != "point" and pc.any(pc.match_substring(text, ".")).as_py():
+    if mark != "point" and holds(text, "."):
         return None
-    if mark == "comma":
+    if mark == "comma" and holds(text, ","):
         text = pc.replace_substring(text, ",", ".")
     if power:  # shifting the exponent, unlike dividing, makes 4.7 per cent exactly 0.047
         text = pc.binary_join_element_wise(text, pa.scalar(str(power), text.type), pa.scalar("e", text.type))
     try:
         text[:100].cast(pa.float64())  # a failing cast is slow, so try a few cells first
-        return text.cast(pa.float64()).to_numpy()
+        return text.cast(pa.float64()).to_numpy().copy()
     except pa.ArrowInvalid:
         return None

@@ -1,8 +1,9 @@
 """A table as it stands in its file: a header, and columns of text with their row numbers."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
@@ -16,9 +17,9 @@ from calmlib.inputs.reading.text import quoted
 HeaderScore = Callable[[Sequence[str]], int]
 
 _TOTAL = re.compile(r"(grand |sub-?|sous-)?(totals?|totaux|sum|somme)\b(?![-_]\w)", re.IGNORECASE)
-_FIGURE = re.compile(r"[-+−(]?\$?[\d\s.,']*\d[\s$%)]*([eE][-+]?\d+)?")
+_FIGURE = re.compile(r"[-+−($\s.,]*+\d[-\d\s.,'/]*+([eE][-+]?\d+)?[\s$%)]*")  # a number or a date
 _REMARK = re.compile(
-    r"[#*(©=-]{1}.*[^\d)].*|[^\W\d].*[\s:].*|[^\W\d].*:|\d+ (rows|records|lignes)\b.*", re.DOTALL
+    r"[#*(©=`-].*[^\d)].*|[^\W\d].*[\s:].*|[^\W\d].*:|\d+ (rows|records|lignes)\b.*", re.DOTALL
 )
 _FOOTER_ROWS = 200
 
@@ -33,7 +34,13 @@ class Cells:
     def take(self, positions: np.ndarray) -> "Cells":
         return Cells(self.text.take(positions), None if self.typed is None else self.typed[positions])
 
-    @property
+    @cached_property
+    def distinct(self) -> tuple[list[str], np.ndarray]:
+        """The different texts, and which of them each cell holds."""
+        coded = self.text.dictionary_encode()
+        return coded.dictionary.to_pylist(), coded.indices.to_numpy()
+
+    @cached_property
     def blank(self) -> np.ndarray:
         return pc.binary_length(self.text).to_numpy() == 0
 
@@ -65,13 +72,28 @@ def more_rows(count: int) -> str:
     return "" if count < 2 else f" ({count - 1:,} more row{'s' if count > 2 else ''})"
 
 
-def find_header(rows: Iterable[Sequence[str]], score: HeaderScore) -> tuple[int, int]:
-    """The best score and the position of the first row that has it; failing any, of the first wide row."""
-    scored = [(score(row), sum(map(bool, row))) for row in rows]
-    best = max((points for points, _ in scored), default=0)
-    if best:
-        return best, [points for points, _ in scored].index(best)
-    return 0, next((n for n, (_, filled) in enumerate(scored) if filled > 1), 0)
+def find_header(rows: Sequence[Sequence[str]], score: HeaderScore, given: int | None) -> tuple[int, int]:
+    """The header's score and position: the `given` row, or the first with the best score, or the first wide."""
+    if given:
+        position = min(given, len(rows)) - 1
+        return score(rows[position]), position
+    scores = [score(row) for row in rows]
+    if best := max(scores):
+        return best, scores.index(best)
+    return 0, next((n for n, row in enumerate(rows) if sum(map(bool, row)) > 1), 0)
+
+
+def check_titles(sheet: Sheet) -> None:
+    """Records above the header, after a sort or in another table, would be lost as titles."""
+    width = sum(map(bool, sheet.header))
+    for number, row in enumerate(sheet.titles, 1):
+        cells = [cell for cell in row if cell]
+        figures = sum(bool(_FIGURE.fullmatch(cell)) for cell in cells)
+        if figures >= 2 and len(cells) > width / 2 and not _TOTAL.match(cells[0]):
+            raise InputError(
+                f"{sheet.label}, row {number}: {quoted(', '.join(cells))} looks like data, but is above the "
+                f"header. Move it down, or give `header_row: {len(sheet.titles) + 1}` to leave it out."
+            )
 
 
 def check_size(label: str, rows: int, columns: int) -> None:

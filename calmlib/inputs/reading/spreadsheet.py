@@ -18,8 +18,9 @@ from calmlib.errors import InputError, suggestion
 from calmlib.inputs import limits
 from calmlib.inputs.reading.sheet import Cells, HeaderScore, Sheet, check_size, find_header
 from calmlib.inputs.reading.text import quoted
+from calmlib.inputs.schema.sources import Source
 
-_CELL = re.compile(rb"<(?:\w+:)?c(\s[^>]*[^/>]|)>(.*?)</(?:\w+:)?c>", re.DOTALL)
+_CELL = re.compile(rb"<(?:\w+:)?c(\s[^>]*[^/>]|)>((?:[^<]++|<(?!/?(?:\w+:)?c[\s>]))*+)</")
 _PLACE = re.compile(rb"""\br=["']([A-Z]+)([0-9]+)""")
 _STYLE = re.compile(rb"""\bs=["']([0-9]+)""")
 _ERROR = re.compile(rb"""\bt=["']e["']""")
@@ -28,8 +29,9 @@ _FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
 _DAMAGE = (zipfile.BadZipFile, zlib.error, CalamineError, ElementTree.ParseError, EOFError, OSError)
 
 
-def read_workbook(path: Path, label: str, wanted: str | None, score: HeaderScore) -> Sheet:
-    """The sheet named `wanted`, or else the only one that holds the table."""
+def read_workbook(path: Path, source: Source, score: HeaderScore) -> Sheet:
+    """The sheet that the source names, or else the only one that holds the table."""
+    label, wanted = source.label, source.sheet
     try:
         with zipfile.ZipFile(path) as archive, path.open("rb") as stream:
             parts = _sheet_parts(archive, label)
@@ -40,7 +42,7 @@ def read_workbook(path: Path, label: str, wanted: str | None, score: HeaderScore
                 rows = _rows(book, name, archive.read(parts[name]), formats, f"{label}, sheet {name}")
                 top = [[_text(value) for value in row] for row in rows[: limits.TITLE_ROWS + 1]]
                 if any(map(any, top)):
-                    found[name] = (*find_header(top, score), rows)
+                    found[name] = (*find_header(top, score, source.header_row), rows)
     except InputError:
         raise
     except (*_DAMAGE, LookupError, ValueError, RuntimeError):
@@ -78,7 +80,7 @@ def _sheet_parts(archive: zipfile.ZipFile, label: str) -> dict[str, str]:
             f"{label}: the workbook unpacks to {size // limits.MEGABYTE:,} MB, over the limit of "
             f"{limits.WORKBOOK_BYTES // limits.MEGABYTE:,} MB. Save the sheet as CSV."
         )
-    if archive.testzip():  # which also holds each part to the size that it declares
+    if archive.testzip():  # which also finds a part that is larger than it declares
         raise zipfile.BadZipFile
     links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
     targets = {

@@ -4,7 +4,9 @@ import codecs
 import re
 import unicodedata
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from calmlib.errors import InputError
 
@@ -14,6 +16,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_BLANKS = " \t\r\n\v\f\u00a0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
 _UTF8_LETTER = re.compile(rb"\xc3[\x80-\xbf]|\xe2\x80[\x80-\xbf]")
 
 
@@ -55,6 +58,26 @@ def _encoding(data: bytes, label: str) -> str | None:
             ) from None
         return "windows-1252"
     return None
+
+
+def _bytes(text: pa.Array) -> np.ndarray:
+    """The bytes of a column's cells, end to end. Searching these is many times faster than cell by cell."""
+    _, offsets, data = text.buffers()
+    if not len(text) or data is None:
+        return np.empty(0, dtype=np.int8)
+    start, end = np.frombuffer(offsets, np.int64)[[text.offset, text.offset + len(text)]]
+    return np.frombuffer(data, np.int8)[start:end]
+
+
+def holds(text: pa.Array, character: str) -> bool:
+    """Whether any cell of a `large_string` column holds an ASCII character."""
+    return bool((_bytes(text) == ord(character)).any())
+
+
+def trimmed(text: pa.Array) -> pa.Array:
+    """A `large_string` column without the spaces around its cells."""
+    printable = (_bytes(text) > ord(" ")).all()  # the bytes beyond ASCII are negative
+    return text if printable else pc.utf8_trim(text, _BLANKS)
 
 
 def words(text: str) -> list[str]:

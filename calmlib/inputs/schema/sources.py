@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 import pandas as pd
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
+from calmlib.inputs import limits
 from calmlib.inputs.schema.base import Model, Number, Whole
 
 Unit = Literal["decimal", "percent", "per_1000", "basis_points"]
@@ -46,6 +47,8 @@ class Source(Model):
     file: Any
     sheet: Text | None = None
     """The sheet of a workbook. It is needed only where several sheets hold such a table."""
+    header_row: Annotated[Whole, Field(ge=1, le=limits.TITLE_ROWS + 1)] | None = None
+    """The row of the header, from 1. It is needed only where the titles above it look like data."""
     columns: dict[Text, Text] = Field(default_factory=dict)
     """For each of our columns, its header in the file: `{amount: FACE_AMT}`."""
     values: dict[Text, dict[Text, Text]] = Field(default_factory=dict)
