@@ -1,0 +1,97 @@
+"""Yield curves. Rates are annual effective unless a function says that they are as quoted."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from calmlib.core.precision import Array
+
+LONGEST = 30
+# The terms that a scenario gives: the 91-day rate, then annual-coupon par yields.
+TERMS = np.concatenate([[0.25], np.arange(1.0, LONGEST + 1)])
+SHORT, LONG = 0, 20  # positions in TERMS
+
+
+class Curve(NamedTuple):
+    """Spot rates at ascending terms. They are linear between terms, and flat after `horizon`."""
+
+    terms: Array
+    spots: Array
+    horizon: Array
+
+
+def effective(quoted: Array, periods: float) -> Array:
+    """The annual effective rate for one compounded `periods` times a year, or continuously."""
+    return jnp.expm1(quoted if np.isinf(periods) else periods * jnp.log1p(quoted / periods))
+
+
+def bootstrap(coupons: Array) -> Array:
+    """Discount factors at successive coupon dates, from the coupon of the par bond that ends on each."""
+
+    def next_date(annuity: Array, coupon: Array) -> tuple[Array, Array]:
+        factor = (1 - coupon * annuity) / (1 + coupon)
+        return annuity + factor, factor
+
+    return lax.scan(next_date, jnp.zeros_like(coupons[0]), coupons)[1]
+
+
+def spots_from_par(terms: Array, quoted: Array, dates: Array, periods: float) -> Array:
+    """Spot rates at a run of coupon `dates`. The first coupon is a short one if its date is early."""
+    coupons = jnp.interp(dates, terms, quoted) / periods
+    stub = dates[0] * periods
+
+    def next_date(later: Array, coupon: Array) -> tuple[Array, Array]:
+        factor = (1 - ((1 + coupon) ** stub - 1) * first - coupon * later) / (1 + coupon)
+        return later + factor, factor
+
+    first = (1 + coupons[0]) ** -stub
+    factors = jnp.append(first, lax.scan(next_date, jnp.zeros(()), coupons[1:])[1])
+    return factors ** (-1 / dates) - 1
+
+
+def with_horizon(terms: Array, spots: Array, earliest: float) -> Curve:
+    """The horizon is the first term, `earliest` or later, at which the spot rate peaks (GL appendix B)."""
+    candidates = jnp.maximum(terms, earliest)
+    candidates = jnp.append(earliest, candidates)
+    rates = jnp.interp(candidates, terms, spots)
+    return Curve(terms, spots, candidates[jnp.argmax(rates >= rates.max() - 1e-14)])
+
+
+def spot(curve: Curve, term: Array) -> Array:
+    return jnp.interp(jnp.minimum(term, curve.horizon), curve.terms, curve.spots)
+
+
+def discount(curve: Curve, term: Array) -> Array:
+    return (1 + spot(curve, term)) ** -term
+
+
+def forward(curve: Curve, year: Array, term: Array) -> Array:
+    """The spot rate for `term` years that today's curve implies `year` years from now (GL appendix B)."""
+    return (discount(curve, year) / discount(curve, year + term)) ** (1 / term) - 1
+
+
+def par_yields(spots: Array) -> Array:
+    """A scenario's rates, from spot rates at `TERMS` along the last axis."""
+    factors = (1 + spots[..., 1:]) ** -TERMS[1:]
+    return jnp.concatenate([spots[..., :1], (1 - factors) / jnp.cumsum(factors, -1)], -1)
+
+
+def forward_par(curve: Curve, years: Array) -> Array:
+    """The rates that today's curve implies at each of `years`: [years, TERMS]."""
+    return par_yields(forward(curve, years[:, None], TERMS))
+
+
+def discount_factors(par: Array) -> Array:
+    """Discount factors for terms 1 to 30, from a scenario's rates along the last axis."""
+    return jnp.moveaxis(bootstrap(jnp.moveaxis(par[..., 1:], -1, 0)), 0, -1)
+
+
+def scenario_spots(factors: Array, times: np.ndarray) -> Array:
+    """Spot rates at positive `times`. Factors are log-linear between whole terms; spot is flat past 30."""
+    logs = jnp.log(jnp.concatenate([jnp.ones_like(factors[..., :1]), factors], -1))
+    times = np.minimum(times, LONGEST)
+    above = np.ceil(times).astype(int)
+    between = logs[..., above] - (above - times) * (logs[..., above] - logs[..., above - 1])
+    return jnp.expm1(-between / times)

@@ -1,0 +1,71 @@
+"""Mortality and lapse rates with their margins. Mortality arrays are [policy years from now, lives]."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import lax
+
+from calmlib.core.arrays import at_most, ratio, within
+from calmlib.core.precision import Array
+
+
+class Lives(NamedTuple):
+    """Each distinct life that a plan covers."""
+
+    table: Array  # [years, lives] the table's rates, which end in 1
+    rating: Array  # [lives]
+    cohort: Array  # [lives] column of the improvement factors, which depend on little but age
+
+
+class Mortality(NamedTuple):
+    """What turns a table's rates into those of one valuation basis."""
+
+    multiplier: Array
+    to_date: Array  # [years, cohorts] improvement from the table's base year to the valuation date
+    future: Array  # [years, cohorts] improvement after the valuation date
+    k: Array  # the insurance margin, with its sign
+    cut: Array  # the annuity margin
+
+
+def improvement(rates: Array, early: Array, late: Array, turn: int) -> Array:
+    """Factors for `early` times the attained age's rate for `turn` years, then `late` times it (MI)."""
+    t = jnp.arange(len(rates))[:, None]
+    return (1 - early * rates) ** jnp.minimum(t, turn) * (1 - late * rates) ** jnp.maximum(t - turn, 0)
+
+
+def current_rates(lives: Lives, basis: Mortality) -> Array:
+    """q at the valuation date, before future improvement and margins. A table's rate of 1 stays 1."""
+    q = lives.table * basis.multiplier * lives.rating * basis.to_date[:, lives.cohort]
+    return jnp.where(lives.table < 1, at_most(q, 1.0), 1.0)
+
+
+def curtate_expectation(q: Array) -> Array:
+    """Whole years of life to come, at each future age."""
+
+    def year_before(later: Array, rate: Array) -> tuple[Array, Array]:
+        expectation = (1 - rate) * (1 + later)
+        return expectation, expectation
+
+    return lax.scan(year_before, jnp.zeros_like(q[0]), q, reverse=True)[1]
+
+
+def unlimited_rates(lives: Lives, basis: Mortality) -> Array:
+    """q with improvement, and with k per 1,000 over e (SOP 2350.07) or a share cut off (SOP 2350.12)."""
+    q = current_rates(lives, basis)
+    margin = ratio(basis.k, 1000 * curtate_expectation(q))
+    return jnp.where(q < 1, q * (1 - basis.cut) * basis.future[:, lives.cohort] + margin, 1.0)
+
+
+def annual_rates(lives: Lives, basis: Mortality) -> Array:
+    return within(unlimited_rates(lives, basis), 0.0, 1.0)
+
+
+def per_period(annual: Array, periods: Array) -> Array:
+    """The rate that, applied `periods` times, takes the share `annual`. Its slope at 1 is infinite: use 0."""
+    certain = annual >= 1
+    return jnp.where(certain, 1.0, -jnp.expm1(jnp.log1p(-jnp.where(certain, 0.0, annual)) / periods))
+
+
+def with_margin(rate: Array, margin: Array) -> Array:
+    """A decrement moved by a signed share of itself, and never above 1 (SOP 2350.25)."""
+    return at_most(rate * (1 + margin), 1.0)

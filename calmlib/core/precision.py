@@ -1,0 +1,73 @@
+"""How the core is entered: in float64, compiled, and without touching the caller's JAX settings."""
+
+import functools
+import os
+from collections.abc import Callable
+from pathlib import Path
+from types import ModuleType
+from typing import Any, TypeAlias, TypeVar, cast
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from calmlib.errors import CalculationError
+
+# A NumPy array, a JAX array or a tracer. The core takes all three.
+Array: TypeAlias = Any
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def _share_compilations() -> None:
+    """Keep compiled kernels on disk, for the next process, unless the user has a cache already."""
+    folder = os.environ.get("CALMLIB_CACHE", str(Path.home() / ".cache" / "calmlib"))
+    if folder and jax.config.jax_compilation_cache_dir is None:
+        jax.config.update("jax_compilation_cache_dir", folder)
+        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+
+
+_share_compilations()
+
+
+def traced(*trees: Any) -> bool:
+    """Whether JAX is differentiating or compiling any of these values."""
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
+
+
+def namespace(*trees: Any) -> ModuleType:
+    """NumPy for plain values, where it is quicker, and its JAX twin for traced ones."""
+    return jnp if traced(*trees) else np
+
+
+def on_host(tree: Any) -> Any:
+    """The same values, as NumPy arrays wherever they aren't being traced."""
+    return jax.tree.map(lambda x: np.asarray(x) if isinstance(x, jax.Array) and not traced(x) else x, tree)
+
+
+def float64(function: F) -> F:
+    """Run `function` in double precision. A caller's float32 trace would spoil that, so refuse it."""
+
+    @functools.wraps(function)
+    def entered(*args: Any, **kwargs: Any) -> Any:
+        if jax.config.jax_enable_x64:
+            return function(*args, **kwargs)
+        if traced(args, kwargs):
+            raise CalculationError(
+                "calmlib computes in float64: put your own jit, grad or vmap inside "
+                "`with jax.enable_x64(True):`."
+            )
+        with jax.enable_x64(True):
+            return function(*args, **kwargs)
+
+    return cast(F, entered)
+
+
+def compiled(function: F, static: tuple[str, ...] = ()) -> F:
+    """`function` under `jit` and in float64, handing out NumPy arrays."""
+    kernel = jax.jit(function, static_argnames=static)
+
+    @functools.wraps(function)
+    def call(*args: Any, **kwargs: Any) -> Any:
+        return on_host(kernel(*args, **kwargs))
+
+    return cast(F, float64(call))

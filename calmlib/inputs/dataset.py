@@ -1,0 +1,133 @@
+"""Everything that a valuation file points to, read and checked."""
+
+from collections.abc import Callable, Hashable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from calmlib.errors import Faults, Finding, suggestion
+from calmlib.inputs.assets import read_assets
+from calmlib.inputs.cash_flows import read_cash_flows
+from calmlib.inputs.curve import read_curve
+from calmlib.inputs.files import Files, Total
+from calmlib.inputs.history import History, read_history
+from calmlib.inputs.paths import Keys, fingerprint
+from calmlib.inputs.policies import read_policies
+from calmlib.inputs.schema.sources import HistorySource
+from calmlib.inputs.schema.valuation import Spec
+from calmlib.inputs.table import Column, Table
+
+T = TypeVar("T")
+
+
+class Numbers(NamedTuple):
+    """Assumptions that come from a file, such as the curve's points. They have gradients too."""
+
+    elements: np.ndarray
+    values: Any
+
+
+class _Kept(NamedTuple):
+    value: Any
+    files: dict[str, Path]
+    findings: list[Finding]
+    totals: list[Total]
+
+
+class Dataset:
+    """The checked tables. What `earlier` has read or prepared already is taken over, not done again."""
+
+    def __init__(
+        self,
+        spec: Spec,
+        folder: Path,
+        where: Callable[[Keys], str],
+        moved: Mapping[str, Path] | None = None,
+        earlier: "Dataset | None" = None,
+    ) -> None:
+        self.folder, self.where, self.moved = folder, where, moved
+        self.faults = Faults()
+        self.files: dict[str, Path] = {}
+        self.totals: list[Total] = []
+        self.numbers: dict[Keys, Numbers] = {}
+        self.history: History | None = None
+        self.averages: dict[str, float] | None = None
+        self.policies: dict[str, Table] = {}
+        self.assets: dict[str, Table] = {}
+        self.cash_flows: dict[str, Table] = {}
+        self._kept: dict[Hashable, _Kept] = {}
+        self._earlier = earlier._kept if earlier else {}
+        self._read_market(spec)
+        self._read_segments(spec)
+        self._check_groups(spec)
+
+    @property
+    def curve(self) -> Numbers:
+        return self.numbers["market", "curve"]
+
+    @property
+    def findings(self) -> list[Finding]:
+        return self.faults.findings
+
+    def keep(self, key: Hashable, make: Callable[[Files], T]) -> T:
+        """`make(files)`, done once. `key` must hold all that the outcome depends on."""
+        if key not in self._kept:
+            files = Files(self.folder, self.moved)
+            if key in self._earlier:
+                kept = self._earlier[key]
+            else:
+                kept = _Kept(make(files), files.used, files.faults.findings, files.totals)
+                files.faults.raise_any()
+            self._kept[key] = kept
+            self.files |= kept.files
+            self.totals += kept.totals
+            self.findings.extend(note for note in kept.findings if note not in self.findings)
+        return self._kept[key].value
+
+    def read(self, reader: Callable[..., T], source: Any, *arguments: Any) -> T:
+        """`reader(source, files, *arguments)`, done once."""
+        key = (reader, fingerprint(source), fingerprint(arguments))
+        return self.keep(key, lambda files: reader(source, files, *arguments))
+
+    def _read_market(self, spec: Spec) -> None:
+        with self.faults.collecting():
+            curve = self.read(read_curve, spec.market.curve, spec.valuation_date)
+            self.numbers["market", "curve"] = Numbers(*curve)
+        if isinstance(spec.market.history, HistorySource):
+            with self.faults.collecting():
+                self.history = self.read(read_history, spec.market.history, spec.valuation_date)
+                self.averages = self.history.averages
+        elif spec.market.history is not None:
+            self.averages = spec.market.history.model_dump()
+
+    def _read_segments(self, spec: Spec) -> None:
+        day = spec.valuation_date
+        for name, segment in spec.segments.items():
+            if segment.policies is not None:
+                with self.faults.collecting():
+                    plans, columns = list(spec.plans), _plan_columns(spec)
+                    self.policies[name] = self.read(read_policies, segment.policies, day, plans, columns)
+            if segment.assets is not None:
+                with self.faults.collecting():
+                    self.assets[name] = self.read(read_assets, segment.assets, day, list(spec.asset_classes))
+            if segment.cash_flows is not None:
+                with self.faults.collecting():
+                    self.cash_flows[name] = self.read(read_cash_flows, segment.cash_flows)
+
+    def _check_groups(self, spec: Spec) -> None:
+        seen = set()
+        for number, group in enumerate(spec.aggregation):
+            for name in group:
+                where = self.where(("aggregation", number))
+                if name not in spec.segments:
+                    self.faults.add(f'{where}: "{name}" is not a segment. {suggestion(name, spec.segments)}')
+                elif name in seen:
+                    self.faults.add(f'{where}: "{name}" is named twice. A segment can be in one group only.')
+                seen.add(name)
+
+
+def _plan_columns(spec: Spec) -> list[Column]:
+    """The further columns of the policy files that the plans' kinds ask for."""
+    wanted = {column.name: column for plan in spec.plans.values() for column in getattr(plan, "columns", ())}
+    return list(wanted.values())

@@ -1,0 +1,59 @@
+"""Market data at the valuation date."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from calmlib.inputs.schema.base import Model, Number, Rate
+from calmlib.inputs.schema.sources import CurveSource, HistorySource
+from calmlib.inputs.schema.stochastic import Index
+
+
+class Averages(Model):
+    """Moving averages of the 91-day and long rates, annual effective, over 60 and 120 months."""
+
+    short_60: Rate
+    short_120: Rate
+    long_60: Rate
+    long_120: Rate
+
+
+def _form_of_history(value: Any) -> str:
+    given = isinstance(value, dict) and any(str(key).startswith(("short_", "long_")) for key in value)
+    return "averages" if given or isinstance(value, Averages) else "series"
+
+
+RateHistory = Annotated[
+    Annotated[Averages, Tag("averages")] | Annotated[HistorySource, Tag("series")],
+    Discriminator(_form_of_history),
+]
+TermWeights = dict[Annotated[Number, Field(gt=0.25, lt=20)], Number]
+
+
+class Inflation(Model):
+    """Expense inflation: each scenario's long rate less a real rate, or a constant."""
+
+    real_rate: Rate | None = None
+    """Taken from the long rate to give inflation."""
+    floor: Rate = 0.0
+    """The least that inflation can be, with `real_rate`."""
+    rate: Rate | None = None
+    """Constant inflation, the same in every scenario."""
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        if (self.real_rate is None) == (self.rate is None) or (self.rate is not None and self.floor):
+            raise ValueError("give either real_rate, with a floor if you wish, or a constant rate")
+        return self
+
+
+class Market(Model):
+    curve: CurveSource
+    """Risk-free rates at the valuation date."""
+    history: RateHistory | None = None
+    """Ten years of the 91-day and long rates, or their four averages. The prescribed ranges come from it."""
+    term_weights: TermWeights | None = None
+    """By term: where its rate lies between the short rate (0) and the long rate (1)."""
+    inflation: Inflation = Inflation(rate=0.0)
+    indices: dict[str, Index] = Field(default={})
+    """Market indices for segregated funds, by name."""

@@ -1,0 +1,84 @@
+"""The valuation file as a whole."""
+
+import calendar
+from datetime import date, datetime
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from calmlib.errors import suggestion
+from calmlib.inputs.schema.assets import RISK_FREE, AssetClass, DebtClass
+from calmlib.inputs.schema.base import Model
+from calmlib.inputs.schema.guarantees import Guarantees
+from calmlib.inputs.schema.market import Market
+from calmlib.inputs.schema.plans import Plan
+from calmlib.inputs.schema.reporting import Reporting
+from calmlib.inputs.schema.sources import Source, Text
+from calmlib.inputs.schema.stochastic import Stochastic
+from calmlib.inputs.schema.strategy import Strategy
+from calmlib.standards.rules import rule_set_names
+
+
+def _month_end(value: Any) -> date:
+    try:
+        day = value if isinstance(value, date) else date.fromisoformat(value)
+    except (TypeError, ValueError):
+        raise ValueError("give a date, such as 2011-12-31") from None
+    if day.day != calendar.monthrange(day.year, day.month)[1]:
+        raise ValueError("give the last day of a month")
+    return day.date() if isinstance(day, datetime) else day
+
+
+def _known_standard(name: str) -> str:
+    if name not in rule_set_names():
+        raise ValueError(f"not a rule set. {suggestion(name, rule_set_names())}")
+    return name
+
+
+def _with_risk_free(classes: dict[str, AssetClass]) -> dict[str, AssetClass]:
+    given = classes.get(RISK_FREE, DebtClass())
+    for key in sorted(given.model_fields_set - {"expense", "expense_margin", "considerations"}):
+        if getattr(given, key) != getattr(DebtClass(), key, None):
+            raise ValueError(f"{RISK_FREE} takes an expense and its margin, but no {key}; name another class")
+    return {RISK_FREE: given} | classes
+
+
+class Segment(Model):
+    """Policies, and the assets that support them (SOP 2320.09)."""
+
+    policies: Source | None = None
+    cash_flows: Source | None = None
+    """Policy cash flows that were projected in another system."""
+    assets: Source | None = None
+    strategy: Strategy = Strategy()
+    guarantees: Guarantees | None = None
+
+
+class Spec(Model):
+    """A valuation file. Paths in it are relative to it."""
+
+    format: Literal[1] = 1
+    company: Text = ""
+    valuation_date: Annotated[date, BeforeValidator(_month_end)]
+    currency: Annotated[str, Field(pattern="^[A-Z]{3}$")] = "CAD"
+    standard: Annotated[str, AfterValidator(_known_standard)] = "cia-2011"
+    """The rule set."""
+    market: Market
+    asset_classes: Annotated[dict[Text, AssetClass], AfterValidator(_with_risk_free)] = Field(
+        default={}, validate_default=True
+    )
+    plans: dict[Text, Plan] = Field(default={})
+    segments: Annotated[dict[Text, Segment], Field(min_length=1)]
+    aggregation: list[list[Text]] = Field(default=[])
+    """Groups of segments that adopt one scenario together (AA 2.2). Other segments stand alone."""
+    stochastic: Stochastic = Stochastic()
+    reporting: Reporting = Reporting()
+
+
+class WhatIf(Model):
+    """A file that changes another. Paths in it are relative to the valuation file that it extends."""
+
+    format: Literal[1] = 1
+    extends: str
+    set: dict[str, Any] = Field(default={})
+    """New values, by dotted key."""

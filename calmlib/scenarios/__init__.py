@@ -1,0 +1,1 @@
+"""Interest rate scenarios, and the market that they start from."""

@@ -1,0 +1,36 @@
+"""Judging a margin against its prescribed range."""
+
+from collections.abc import Iterator
+
+from calmlib.errors import Finding
+from calmlib.standards.rules import RuleSet
+
+_SLACK = 1e-12  # so that a margin typed at a limit is at it
+
+
+def judge_margin(
+    rules: RuleSet, kind: str, key: str, margin: float, consideration: str | None = None
+) -> Iterator[Finding]:
+    """Findings on the margin at `key` of the valuation file, whose range is the rule set's for `kind`."""
+    rule = rules.group("margins").get(kind)
+    if rule is None:
+        if margin:
+            yield Finding(rules.name, "note", f"{key} is not used: {rules.name} values best estimates.")
+        return
+    low, high = rule.value["low"], rule.value["high"]
+    stated, limits = f"{key} is {margin:g}", f"the range {low:g} to {high:g}"
+    if margin < low - _SLACK:
+        yield Finding(rule.paragraph, "departure", f"{stated}, under {limits}.")
+    elif margin > high + _SLACK:
+        yield Finding("2350.04", "note", f"{stated}, over {limits}. Give the reason in the report.")
+    else:
+        yield Finding(rule.paragraph, "met", f"{stated}, within {limits}.")
+    if consideration:
+        middle = (low + high) / 2
+        enough = margin >= middle - _SLACK
+        yield Finding(
+            "2320.55",
+            "met" if enough else "departure",
+            f"{stated}, {'at or over' if enough else 'under'} the midpoint {middle:g} that a significant "
+            f"consideration calls for: {consideration}",
+        )

@@ -1,0 +1,1 @@
+"""`Valuation` and `Result`: from checked inputs, through the core, to named tables."""

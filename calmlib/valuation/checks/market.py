@@ -1,0 +1,73 @@
+"""Findings on the rule set, the market data and the scenarios."""
+
+from collections.abc import Iterator
+
+from calmlib.core.curves import LONG, SHORT
+from calmlib.errors import Finding
+from calmlib.scenarios.market import fitted_weights
+from calmlib.valuation.checks import check
+from calmlib.valuation.model import Model
+
+_NEAR = 0.0005  # five basis points
+
+
+@check(solved=False)
+def dates(model: Model) -> Iterator[Finding]:
+    rule, day = model.rules.rule("dates"), model.spec.valuation_date
+    start, end = rule.value.get("from"), rule.value.get("to")
+    span = " ".join(f"{word} {limit}" for word, limit in (("from", start), ("to", end)) if limit)
+    inside = (start is None or start <= day) and (end is None or day <= end)
+    message = f"{model.rules.name} is for valuations {span}. This one is at {day}."
+    yield Finding(rule.paragraph, "met" if inside else "note", message)
+
+
+@check(solved=False)
+def inflation(model: Model) -> Iterator[Finding]:
+    rate = model.spec.market.inflation.rate
+    if "margins" not in model.rules:
+        return
+    if rate is None:
+        yield Finding("2330.02", "met", "Inflation follows each scenario's long rate.")
+        return
+    matters = any(
+        getattr(getattr(plan, "expense", None), "per_policy", 0) for plan in model.spec.plans.values()
+    )
+    yield Finding(
+        "2330.02",
+        "departure" if matters else "note",
+        f"Inflation is a constant {rate:.2%}, whatever the scenario. Give market.inflation.real_rate to make "
+        "it follow interest rates.",
+    )
+
+
+@check(solved=False)
+def term_weights(model: Model) -> Iterator[Finding]:
+    if "ranges" in model.rules and not model.spec.market.term_weights:
+        fitted = ", ".join(
+            f"{term:g}: {weight:.3f}" for term, weight in fitted_weights(model.data.history).items()
+        )
+        if fitted:
+            yield Finding("2330.18", "met", f"Term weights are fitted to the history ({fitted}).")
+        else:
+            message = "With no term_weights, given or fitted, a term's weight is ln(4 × term)/ln 80."
+            yield Finding("2330.18", "note", message)
+
+
+@check(solved=False)
+def grid_points(model: Model) -> Iterator[Finding]:
+    """The cyclical scenarios jump as today's rates cross their grids, which no gradient shows."""
+    cycles = [rule.value for rule in model.rules.group("scenarios").values() if "ratio_step" in rule.value]
+    if not cycles:
+        return
+    rule, today = cycles[0], model.economy.scenarios.data.par[0, 0]
+    short, long, step = today[SHORT], today[LONG], rule["step"]
+    away = abs((long - model.economy.bounds.long_lower + step / 2) % step - step / 2)
+    if away <= _NEAR + 1e-12:
+        message = f"The long rate, {long:.3%}, is within 5 basis points of a grid point, where P3 to P6 jump."
+        yield Finding("2330.20", "note", message)
+    ratios = [rule["lowest_ratio"] + point * rule["ratio_step"] for point in range(1, rule["ratio_steps"])]
+    if any(abs(short - ratio * long) <= _NEAR + 1e-12 for ratio in ratios):
+        message = (
+            f"The short rate, {short:.3%}, is within 5 basis points of a grid point, where P5 and P6 jump."
+        )
+        yield Finding("2330.24", "note", message)

@@ -1,0 +1,97 @@
+"""Findings on the plans' assumptions, margins and directions."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from calmlib.errors import Finding
+from calmlib.standards.margins import judge_margin
+from calmlib.valuation.checks import check
+from calmlib.valuation.model import Model
+from calmlib.valuation.products.block import Block
+from calmlib.valuation.segment import plans_in
+from calmlib.valuation.valuers.deterministic import Deterministic
+
+if TYPE_CHECKING:
+    from calmlib.valuation.result import Result
+
+_MATERIAL = 1e-9  # of the problem's scale: anything less is rounding
+
+
+def blocks_of(model: Model) -> Iterator[Block]:
+    for name in model.spec.segments:
+        if isinstance(valuer := model.valuer(name), Deterministic):
+            yield from valuer.segment.blocks
+
+
+@check(solved=False)
+def margins(model: Model) -> Iterator[Finding]:
+    for block in blocks_of(model):
+        plan, ranges = block.plan, block.ranges()
+        for name, margin in plan.margins:
+            key = f"plans.{block.name}.margins.{name}"
+            if name in ranges:
+                yield from judge_margin(model.rules, ranges[name], key, margin, plan.considerations.get(name))
+            elif margin or name in plan.considerations:
+                yield Finding("2320.53", "note", f"{key} has no effect: the plan has no such assumption.")
+
+
+@check(solved=False)
+def assumptions(model: Model) -> Iterator[Finding]:
+    used = {plan for segment in model.spec.segments for plan in plans_in(model, segment)}
+    for name, plan in model.spec.plans.items():
+        if name not in used:
+            yield Finding("data", "note", f"Plan {name} has no policies.")
+        elif plan.mortality.base_year is None:
+            yield Finding(
+                "2350.05", "note", f"Plan {name} has no mortality.base_year, so its table counts as current."
+            )
+
+
+@check(solved=True)
+def limited_rates(result: "Result") -> Iterator[Finding]:
+    for _, valuer, value in result.deterministic():
+        for block in valuer.segment.blocks:
+            rates, life = block.mortality.unlimited(valuer.case(value)), block.arranged.insured.life
+            outside = (rates < 0) | (rates > 1)
+            first = np.where(outside.any(0), outside.argmax(0), len(rates))[life]
+            reached = first <= (block.policies["elapsed"] % 12 + block.arranged.months - 1) // 12
+            if reached.any():
+                message = (
+                    f"Plan {block.name}: mortality with its margin is held within 0 and 1 "
+                    f"for {reached.sum():,} policies."
+                )
+                yield Finding("2350.07", "note", message)
+
+
+@check(solved=True)
+def fixed_directions(result: "Result") -> Iterator[Finding]:
+    """A direction that the user fixes is valued as given, and then compared with the others."""
+    for name, valuer, value in result.deterministic():
+        if not result.model.margins:
+            return
+        segment, case = valuer.segment, valuer.case(value, result.scenario_of(name))
+        held = value.liabilities[value.scenarios.index(result.scenario_of(name))]
+        least = _MATERIAL * np.abs(value.flows.net).sum(1).max()
+        for block in segment.blocks:
+            if block.mortality.fixed:
+                choice = block.mortality.direction_name
+                other = "down" if case.choices.shared[choice] == "up" else "up"
+                gain = segment.run(case.choosing(shared={choice: other})).solution.liability[0] - held
+                if gain > least:
+                    message = f"Plan {block.name}: mortality {other} would add {gain:,.0f} to the liability."
+                    yield Finding("MI", "departure", message)
+            for key, signs in block.signs().items():
+                if signs.direction != "auto":
+                    unsigned = case.choosing({key: 0 * case.choices.by_scenario[key]})
+                    cost = held - segment.run(unsigned).solution.liability[0]
+                    fixed = f"Plan {block.name}: its {signs.risk} margin is fixed {signs.direction}"
+                    if cost < -least:
+                        yield Finding(
+                            "2350.25", "departure", f"{fixed}, and lowers the liability by {-cost:,.0f}."
+                        )
+                    else:
+                        yield Finding(
+                            "2350.25", "note", f"{fixed}, so policy years and scenarios aren't tested apart."
+                        )

@@ -1,0 +1,88 @@
+"""The reported liability as a function of its assumptions, and its gradient."""
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import jax
+import numpy as np
+import pandas as pd
+
+from calmlib.core.precision import Array, float64, on_host
+from calmlib.errors import CalculationError, Faults, InputError
+from calmlib.inputs.paths import Keys, assumptions, dotted, locate
+from calmlib.valuation.model import Model
+
+if TYPE_CHECKING:
+    from calmlib.valuation.result import Result
+
+
+def select(model: Model, parameters: Iterable[str] | str | None) -> dict[Keys, Array]:
+    """The assumptions at or under each dotted key, with their values. Without keys, all of them."""
+    every = {**dict(assumptions(model.spec)), **model.numbers}
+    if parameters is None:
+        return every
+    faults = Faults()
+    chosen: dict[Keys, Array] = {}
+    for parameter in [parameters] if isinstance(parameters, str) else parameters:
+        with faults.collecting():
+            start = locate(model.spec, parameter)
+            found = {keys: value for keys, value in every.items() if keys[: len(start)] == start}
+            if not found:
+                raise InputError(
+                    f"{parameter}: it holds no number that has a gradient. Text, whole numbers and "
+                    "settings that are left out have none."
+                )
+            chosen |= found
+    faults.raise_any()
+    return chosen
+
+
+@float64
+def reported(result: "Result", values: Mapping[Keys, Array]) -> Array:
+    """The total with other `values` for some assumptions, and the result's scenarios and choices held."""
+    model = result.model.with_numbers(values)
+    return sum(
+        model.valuer(name).liability(value, result.adopted[name].scenario)
+        for name, value in result.values.items()
+    )
+
+
+def _rows(model: Model, keys: Keys, gradient: np.ndarray) -> list[tuple[str, Any, float]]:
+    """A list by year counts from 1. A file's numbers go by their own labels, as the curve's do by term."""
+    if keys in model.numbers:
+        return [
+            (dotted(keys), *pair)
+            for pair in zip(model.data.numbers[keys].elements, gradient.ravel(), strict=True)
+        ]
+    if isinstance(keys[-1], str):
+        return [(dotted(keys), np.nan, float(gradient))]
+    return [(dotted(keys[:-1]), keys[-1] + 1 if isinstance(keys[-1], int) else keys[-1], float(gradient))]
+
+
+@float64
+def gradient(result: "Result", parameters: Iterable[str] | str | None) -> pd.DataFrame:
+    chosen = select(result.model, parameters)
+    values = [np.asarray(value, float) for value in chosen.values()]
+    slopes = on_host(jax.grad(lambda x: 1.0 * reported(result, dict(zip(chosen, x, strict=True))))(values))
+    rows = [
+        row for keys, slope in zip(chosen, slopes, strict=True) for row in _rows(result.model, keys, slope)
+    ]
+    frame = pd.DataFrame(rows, columns=["parameter", "element", "gradient"])
+    for parameter in frame.loc[~np.isfinite(frame["gradient"].astype(float)), "parameter"][:1]:
+        raise CalculationError(f"The gradient to {parameter} is not finite.")
+    scenarios = {name: adopted.scenario for name, adopted in result.adopted.items()}
+    frame.attrs = {
+        "scenarios": scenarios,
+        "choices": {name: dict(v.choices.shared) for name, v in result.values.items()},
+    }
+    return frame.assign(held="; ".join(_held(result, name) for name in scenarios))
+
+
+def _held(result: "Result", segment: str) -> str:
+    shared = result.values[segment].choices.shared
+    directions = [
+        f"{name.replace(' direction,', ' of')} {option}"
+        for name, option in shared.items()
+        if "direction" in name
+    ]
+    return f"{segment}: {', '.join([result.adopted[segment].scenario, *directions])}"

@@ -1,0 +1,99 @@
+"""The outcome of a valuation."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import pandas as pd
+
+from calmlib.core.precision import float64
+from calmlib.errors import InputError, suggestion
+from calmlib.valuation import gradients, storage
+from calmlib.valuation.adoption import adopt
+from calmlib.valuation.tables import registered
+from calmlib.valuation.valuers.base import SegmentValue
+from calmlib.valuation.valuers.deterministic import Deterministic
+
+if TYPE_CHECKING:
+    from calmlib.valuation.valuation import Valuation
+
+T = TypeVar("T")
+
+
+class Result:
+    """The reported liability, and the tables behind it. Each table is computed when it is first asked for."""
+
+    def __init__(
+        self,
+        valuation: "Valuation",
+        values: Mapping[str, SegmentValue],
+        tables: Mapping[str, pd.DataFrame] | None = None,
+    ) -> None:
+        self.valuation, self.model, self.values = valuation, valuation.model, values
+        self.adopted = adopt(values, valuation.spec.aggregation)
+        self._stored: Mapping[str, pd.DataFrame] = {} if tables is None else tables
+        self._done: dict[Callable[..., Any], Any] = {}
+
+    @property
+    def liability(self) -> float:
+        """The reported total, net of reinsurance."""
+        return float(sum(adopted.reported for adopted in self.adopted.values()))
+
+    @property
+    def table_names(self) -> list[str]:
+        return [name for name, entry in registered().items() if entry.applies(self.model)]
+
+    def table(self, name: str) -> pd.DataFrame:
+        """A copy of the table with that name."""
+        if name in self._stored:
+            return self._stored[name].copy()
+        if name not in registered():
+            raise InputError(f'"{name}" is not a table. {suggestion(name, self.table_names)}')
+        entry = registered()[name]
+        if not entry.solved or not entry.applies(self.model):
+            return self.valuation.table(name)
+        return self.once(entry.make).copy()
+
+    def gradient(self, parameters: Iterable[str] | str | None = None) -> pd.DataFrame:
+        """The gradient of `liability` to the assumptions at or under each dotted key; by default to all.
+
+        The adopted scenarios and the margins' directions are held fixed, and the column `held` names them.
+        """
+        return gradients.gradient(self, parameters)
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        """Keep the directions and the solves, for `restore`."""
+        storage.save(self.values, Path(folder))
+
+    @classmethod
+    def restore(
+        cls,
+        valuation: "Valuation",
+        folder: str | PathLike[str],
+        tables: Mapping[str, pd.DataFrame] | None = None,
+    ) -> "Result":
+        """The result that `save` kept for this valuation. `tables` that are at hand aren't computed again."""
+        return cls(valuation, storage.restore(Path(folder)), tables)
+
+    @float64
+    def once(self, work: Callable[["Result"], T]) -> T:
+        """`work(self)`, kept for the tables and checks that share it."""
+        if work not in self._done:
+            self._done[work] = work(self)
+        return self._done[work]
+
+    def deterministic(self) -> Iterator[tuple[str, Deterministic, SegmentValue]]:
+        """The segments that are valued in the rule set's scenarios."""
+        for name, value in self.values.items():
+            if isinstance(valuer := self.model.valuer(name), Deterministic):
+                yield name, valuer, value
+
+    def scenario_of(self, segment: str) -> str:
+        """The scenario that explains a segment: the adopted one, or the base where a CTE is adopted."""
+        adopted, names = self.adopted[segment].scenario, self.values[segment].scenarios
+        return adopted if adopted in names else names[0]
+
+    def __repr__(self) -> str:
+        spec = self.valuation.spec
+        return f"<Result {spec.company} at {spec.valuation_date}: {self.liability:,.2f} {spec.currency}>"

@@ -1,0 +1,148 @@
+"""One segment's calculation: policy flows, then the assets that run off with them (SOP 2320.02)."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+import jax
+import numpy as np
+
+from calmlib.core.arrays import padded
+from calmlib.core.precision import Array, float64, on_host
+from calmlib.core.projection import Flows
+from calmlib.core.roll_forward import Solution
+from calmlib.core.scenario import MOST_YEARS
+from calmlib.errors import Faults
+from calmlib.inputs.table import Table
+from calmlib.scenarios.economy import Scenarios
+from calmlib.valuation.case import Alternative, Case, Choices
+from calmlib.valuation.discovery import discover
+from calmlib.valuation.imported import ImportedFlows
+from calmlib.valuation.investments import Investments
+from calmlib.valuation.layout import horizon_for
+from calmlib.valuation.products.block import BLOCKS, Block, Signs
+from calmlib.valuation.products.mortality import SIGNS
+from calmlib.valuation.products.policies import Policies
+
+if TYPE_CHECKING:
+    from calmlib.valuation.model import Model
+
+
+class Outcome(NamedTuple):
+    """By scenario."""
+
+    flows: Flows
+    solution: Solution
+    earned: Array = None  # the portfolio rates that the flows follow, if any do
+
+
+def _by_plan(table: Table) -> dict[str, Policies]:
+    return {str(plan): Policies(table, rows) for plan, rows in table.frame.groupby("plan").indices.items()}
+
+
+def plans_in(model: "Model", segment: str) -> dict[str, Policies]:
+    """A segment's policies, in the order of the valuation file's plans."""
+    table = model.data.policies.get(segment)
+    found = {} if table is None else model.data.keep((_by_plan, id(table)), lambda _: _by_plan(table))
+    return {name: found[name] for name in model.spec.plans if name in found}
+
+
+class Segment:
+    def __init__(self, model: "Model", name: str) -> None:
+        self.model, self.name = model, name
+        self.investments = Investments(model, name)
+        table = model.data.cash_flows.get(name)
+        self.imported = None if table is None else ImportedFlows(table)
+
+    @cached_property
+    def blocks(self) -> list[Block]:
+        discover("calmlib.valuation.products")
+        plans = self.model.spec.plans
+        return [
+            BLOCKS[plans[name].kind](self.model, name, rows)
+            for name, rows in plans_in(self.model, self.name).items()
+        ]
+
+    @cached_property
+    def years(self) -> int:
+        return max(
+            [
+                horizon_for(self.imported.months if self.imported else 0),
+                *(block.years for block in self.blocks),
+            ]
+        )
+
+    def check(self) -> None:
+        faults = Faults()
+        for block in self.blocks:
+            with faults.collecting():
+                _ = block.arranged
+        with faults.collecting():
+            self.investments.check()
+        if self.imported and ("market", "curve") in self.model.numbers:
+            with faults.collecting():
+                self.imported.check(self.model.economy.scenarios, self._prescribed, self.model.data.faults)
+        faults.raise_any()
+
+    @property
+    def _prescribed(self) -> list[str]:
+        return list(self.model.rules.group("scenarios"))
+
+    def risks(self) -> set[str]:
+        parts = [*self.blocks, self.investments, *filter(None, [self.imported])]
+        return set().union(*(part.risks() for part in parts)) & self.model.margins  # type: ignore[attr-defined]
+
+    def alternatives(self) -> list[Alternative]:
+        found = [choice for block in self.blocks for choice in block.alternatives()]
+        return list({choice.name: choice for choice in [*found, *self.investments.alternatives()]}.values())
+
+    def signs(self) -> dict[str, Signs]:
+        return {name: signs for block in self.blocks for name, signs in block.signs().items()}
+
+    def opening_case(self, scenarios: Scenarios) -> Case:
+        """Each alternative's first option, and no margin yet where its direction is to be found."""
+        shared = {choice.name: choice.options[0] for choice in self.alternatives()}
+        signs = {
+            name: np.full((len(scenarios), len(signs.bands), MOST_YEARS), SIGNS.get(signs.direction, 0.0))
+            for name, signs in self.signs().items()
+        }
+        return Case(scenarios, Choices(shared, signs), self.model.margins)
+
+    def flows(self, case: Case, blocks: list[Block] | None = None) -> Flows:
+        """[scenarios, months]: of the whole segment, or of some `blocks` and no imported flows."""
+        length = 12 * self.years + 1
+        parts = [block.flows(case) for block in (self.blocks if blocks is None else blocks)]
+        if self.imported and blocks is None:
+            parts.append(self.imported.flows(case, self.years, self._prescribed))
+        nothing = np.zeros((len(case.scenarios), length))
+        return Flows(*(sum((padded(part[kind], length, 1) for part in parts), nothing) for kind in range(3)))
+
+    def run(self, case: Case) -> Outcome:
+        """The liability in each of the case's scenarios. It can be differentiated in reverse mode."""
+        flows = self.flows(case)
+        return Outcome(flows, self.investments.solve(case, flows.net))
+
+    @float64
+    def slopes(self, case: Case, names: list[str]) -> tuple[Outcome, Mapping[str, np.ndarray]]:
+        """The outcome, and from one reverse pass each scenario's gradient to the signs with those `names`."""
+
+        def total(signs: dict[str, Array]) -> tuple[Array, Outcome]:
+            outcome = self.run(case.choosing(signs))
+            return outcome.solution.liability.sum(), outcome
+
+        if not names:
+            return self.run(case), {}
+        slopes, outcome = on_host(
+            jax.grad(total, has_aux=True)({name: case.choices.by_scenario[name] for name in names})
+        )
+        self.investments.require_convergence(case, outcome.solution)
+        return outcome, slopes
+
+    @float64
+    def discount_vectors(self, case: Case, net: np.ndarray) -> np.ndarray:
+        """The gradient of each liability to its monthly outgo: the discount factors that CALM implies."""
+        return on_host(jax.grad(lambda flows: self.investments.solve(case, flows).liability.sum())(net))
+
+    def gross(self, case: Case) -> Outcome:
+        return self.run(replace(case, gross=True))

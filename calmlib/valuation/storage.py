@@ -1,0 +1,57 @@
+"""Keeping solved segments in a folder, as JSON and NumPy files that can't run code when read."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from calmlib.core.projection import Flows
+from calmlib.errors import InputError
+from calmlib.valuation.case import Choices
+from calmlib.valuation.valuers.base import SegmentValue
+
+FORMAT = 1
+_RECORDS, _ARRAYS = "solves.json", "solves.npz"
+
+
+def save(values: Mapping[str, SegmentValue], folder: Path) -> None:
+    arrays: dict[str, Any] = {}
+
+    def plain(item: Any) -> Any:
+        if isinstance(item, SegmentValue | Choices):
+            return {field.name: getattr(item, field.name) for field in fields(item)}
+        if isinstance(item, np.generic):
+            return item.item()
+        arrays[name := f"a{len(arrays)}"] = item
+        return {"$array": name}
+
+    text = json.dumps({"format": FORMAT, "segments": values}, default=plain, indent=1)
+    folder.mkdir(parents=True, exist_ok=True)
+    np.savez_compressed(folder / _ARRAYS, allow_pickle=False, **arrays)
+    (folder / _RECORDS).write_text(text, encoding="utf-8")
+
+
+def restore(folder: Path) -> dict[str, SegmentValue]:
+    if not (folder / _RECORDS).is_file():
+        raise InputError(
+            f"{folder} holds no stored solves. Run the step that finds the margin directions first."
+        )
+    with np.load(folder / _ARRAYS, allow_pickle=False) as arrays:
+
+        def with_arrays(item: dict[str, Any]) -> Any:
+            return arrays[item["$array"]] if item.keys() == {"$array"} else item
+
+        stored = json.loads((folder / _RECORDS).read_text(encoding="utf-8"), object_hook=with_arrays)
+    if stored["format"] != FORMAT:
+        raise InputError(f"{folder} has format {stored['format']}, from a later calmlib. Upgrade to open it.")
+    return {name: _record(record) for name, record in stored["segments"].items()}
+
+
+def _record(record: dict[str, Any]) -> SegmentValue:
+    typed: dict[str, Any] = {name: Flows(*record[name]) for name in ("flows", "best_estimate_flows")}
+    return SegmentValue(
+        **record | typed | {"scenarios": tuple(record["scenarios"]), "choices": Choices(**record["choices"])}
+    )

@@ -1,0 +1,18 @@
+"""The table of findings."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from calmlib.errors import Finding
+from calmlib.valuation.checks import findings
+from calmlib.valuation.tables import table
+
+if TYPE_CHECKING:
+    from calmlib.valuation.result import Result
+
+
+@table("10_report")
+def checks(result: "Result") -> pd.DataFrame:
+    """Findings against the standards: `met`, a `note` for the actuary, or a `departure`."""
+    return pd.DataFrame([*result.valuation.findings, *findings(result, solved=True)], columns=Finding._fields)

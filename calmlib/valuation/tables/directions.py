@@ -1,0 +1,110 @@
+"""Tables of what the gradients say: margin directions and interest exposure."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import jax
+import numpy as np
+import pandas as pd
+
+from calmlib.core.curves import TERMS
+from calmlib.core.precision import Array, float64, on_host
+from calmlib.valuation.case import Case
+from calmlib.valuation.products.block import Block
+from calmlib.valuation.segment import Segment
+from calmlib.valuation.tables import stacked, table
+from calmlib.valuation.tables.market import grid
+
+if TYPE_CHECKING:
+    from calmlib.valuation.result import Result
+
+_COLUMNS = ["segment", "scenario", "risk", "plan", "policy_year", "direction", "gradient", "band"]
+
+
+def _policy_years(block: Block) -> np.ndarray:
+    """The policy years, from 1, that a block's policies have yet to finish."""
+    elapsed = block.policies["elapsed"]
+    return np.arange(elapsed.min() // 12, (elapsed + block.arranged.months - 1).max() // 12 + 1) + 1
+
+
+def _sign_rows(segment: Segment, case: Case) -> Iterator[pd.DataFrame]:
+    slopes = segment.slopes(case, list(segment.signs()))[1] if segment.signs() else {}
+    for block in segment.blocks:
+        for name, signs in block.signs().items():
+            years = _policy_years(block)
+            columns = np.minimum(years, slopes[name].shape[2]) - 1
+            frame = grid(scenario=case.scenarios.names, band=signs.bands, policy_year=years)
+            up = case.choices.by_scenario[name][..., columns].ravel() >= 0
+            gradient = slopes[name][..., columns].ravel()
+            yield frame.assign(
+                risk=signs.risk, plan=block.name, direction=np.where(up, "up", "down"), gradient=gradient
+            )
+
+
+@float64
+def _mortality_rows(segment: Segment, case: Case) -> list[pd.DataFrame]:
+    """The gradient is taken midway between the two directions, where neither has been favoured."""
+    middle = case.choosing(shared={block.mortality.direction_name: 0.0 for block in segment.blocks})
+    discount = segment.discount_vectors(middle, segment.flows(middle).net)
+    frames = []
+    for block in segment.blocks:
+        name = block.mortality.direction_name
+        direction = case.choices.shared[name]
+
+        def present_value(sign: Array, block: Block = block, name: str = name) -> Array:
+            net = block.flows(middle.choosing(shared={name: sign})).net
+            return (net * discount[:, : net.shape[1]]).sum()
+
+        row: dict[str, Any] = {"risk": "mortality", "plan": block.name, "direction": direction, "band": "all"}
+        row |= {"gradient": float(jax.grad(present_value)(0.0)), "scenario": case.scenarios.names[0]}
+        frames.append(pd.DataFrame([row]))
+    return frames
+
+
+@table("05_margins")
+def margin_directions(result: "Result") -> pd.DataFrame:
+    """Which way each margin points. `gradient` is the first-order cost of one whole margin upward.
+
+    A mortality direction is the same in every scenario. Its row shows the gradient in the adopted one.
+    """
+    frames = []
+    for name, valuer, value in result.deterministic():
+        if result.model.margins and valuer.segment.blocks:
+            mortality = _mortality_rows(valuer.segment, valuer.case(value, result.scenario_of(name)))
+            rows = [*_sign_rows(valuer.segment, valuer.case(value)), *mortality]
+            frames += [frame.assign(segment=name).reindex(columns=_COLUMNS) for frame in rows]
+    return stacked(frames, _COLUMNS).astype({"policy_year": "Int64"})
+
+
+@table("05_margins")
+def choices(result: "Result") -> pd.DataFrame:
+    """Each choice that is the same in every scenario: the stand-alone liability of every option tested."""
+    rows = [
+        (name, choice, str(option), liability, option == value.choices.shared[choice])
+        for name, value in result.values.items()
+        for choice, option, liability in value.trials
+    ]
+    return pd.DataFrame(rows, columns=["segment", "choice", "option", "liability", "adopted"])
+
+
+@float64
+def _exposure(segment: Segment, case: Case) -> np.ndarray:
+    def liability(par: Array) -> Array:
+        data = case.scenarios.data._replace(par=par, index=segment.model.economy.price_index(par))
+        return segment.run(replace(case, scenarios=replace(case.scenarios, data=data))).solution.liability[0]
+
+    return on_host(jax.grad(liability)(case.scenarios.data.par))[0]
+
+
+@table("08_selection")
+def exposure(result: "Result") -> pd.DataFrame:
+    """The liability's gradient to each rate of the base and the adopted scenario, inflation following."""
+    frames = []
+    for name, valuer, value in result.deterministic():
+        for scenario in dict.fromkeys([value.scenarios[0], result.scenario_of(name)]):
+            gradient = _exposure(valuer.segment, valuer.case(value, scenario))
+            years = np.flatnonzero(gradient.any(1)).max(initial=0) + 1
+            frame = grid(segment=[name], scenario=[scenario], year=range(years), term=TERMS)
+            frames.append(frame.assign(gradient=gradient[:years].ravel()))
+    return stacked(frames, ["segment", "scenario", "year", "term", "gradient"])

@@ -1,0 +1,142 @@
+"""A valuation: its inputs, read and checked, ready to be valued."""
+
+import copy
+from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from calmlib.core.precision import float64
+from calmlib.errors import Finding, InputError, suggestion
+from calmlib.inputs.dataset import Dataset
+from calmlib.inputs.document import read_document, validate
+from calmlib.inputs.paths import Keys, assigned, dotted
+from calmlib.inputs.schema.valuation import Spec, WhatIf
+from calmlib.valuation import gradients
+from calmlib.valuation.checks import findings
+from calmlib.valuation.model import Model
+from calmlib.valuation.result import Result
+from calmlib.valuation.tables import registered
+
+_DEEPEST = 20  # files that extend one another
+
+
+class Valuation:
+    """Make one with `calmlib.load`. It never changes: `replace` gives another."""
+
+    @float64
+    def __init__(
+        self,
+        path: Path,
+        document: Mapping[str, Any],
+        where: Callable[[Keys], str],
+        overrides: Mapping[str, Any],
+        moved: Mapping[str, Path] | None = None,
+        earlier: Dataset | None = None,
+    ) -> None:
+        self.path, self.overrides = path, dict(overrides)
+        self._document, self._where, self._moved = document, where, moved
+        self.spec = validate(Spec, dict(document), self._locate)
+        self.data = Dataset(self.spec, path.parent, self._locate, moved, earlier)
+        self.model = Model(self.spec, self.data)
+        self.model.check()
+        self._result: Result | None = None
+
+    def _locate(self, keys: Keys) -> str:
+        """Where the user gave a value: in the file, or in an override."""
+        name = dotted(keys)
+        given = any(f"{name}.".startswith(f"{key}.") for key in self.overrides)
+        return f"override {name}" if given else self._where(keys)
+
+    @property
+    def document(self) -> dict[str, Any]:
+        """A copy of the valuation file's data, with the overrides in it."""
+        return copy.deepcopy(dict(self._document))
+
+    @property
+    def files(self) -> dict[str, Path]:
+        """Each file that was read, by the name that the valuation file gives it."""
+        return dict(self.data.files)
+
+    @cached_property
+    @float64
+    def findings(self) -> list[Finding]:
+        """The checks that need no solve."""
+        return list(dict.fromkeys([*self.data.findings, *findings(self.model, solved=False)]))
+
+    @property
+    def table_names(self) -> list[str]:
+        """The tables that need no solve."""
+        return [
+            name for name, entry in registered().items() if not entry.solved and entry.applies(self.model)
+        ]
+
+    @float64
+    def table(self, name: str) -> pd.DataFrame:
+        if name in self.table_names:
+            return registered()[name].make(self)
+        if name not in registered():
+            raise InputError(f'"{name}" is not a table. {suggestion(name, self.table_names)}')
+        if registered()[name].applies(self.model):
+            raise InputError(f'The table "{name}" needs a solve: take it from valuation.value().')
+        raise InputError(f'This valuation has nothing for the table "{name}".')
+
+    def replace(self, changes: Mapping[str, Any]) -> "Valuation":
+        """Another valuation, with new values at some dotted keys. Other files aren't read again."""
+        document = _with(self._document, changes)
+        overrides = {key: value for key, value in self.overrides.items() if key not in changes} | dict(
+            changes
+        )
+        return Valuation(self.path, document, self._where, overrides, self._moved, self.data)
+
+    @float64
+    def value(self, progress: Callable[[str], None] | None = None) -> Result:
+        """Find the adverse directions, solve every scenario, and adopt one. `progress` hears of each step."""
+        tell = progress or (lambda _: None)
+        self._result = Result(
+            self, {name: self.model.valuer(name).value(tell) for name in self.spec.segments}
+        )
+        return self._result
+
+    def gradient(self, parameters: Iterable[str] | str | None = None) -> pd.DataFrame:
+        """As `Result.gradient`, valuing first if that hasn't been done."""
+        parameters = parameters if parameters is None or isinstance(parameters, str) else list(parameters)
+        gradients.select(self.model, parameters)
+        return (self._result or self.value()).gradient(parameters)
+
+    def __repr__(self) -> str:
+        spec = self.spec
+        return f"<Valuation {spec.company} at {spec.valuation_date}, {spec.standard}: {', '.join(spec.segments)}>"
+
+
+def _with(document: Any, changes: Mapping[str, Any]) -> Any:
+    for key, value in changes.items():
+        document = assigned(document, key, copy.deepcopy(value))
+    return document
+
+
+def load(
+    path: str | PathLike[str],
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    files: Mapping[str, Path] | None = None,
+) -> Valuation:
+    """Read and check a valuation file and all that it points to. `InputError` lists every fault.
+
+    `overrides` are as for `Valuation.replace`. `files` says where files are that have moved, by their names
+    in the valuation file.
+    """
+    file, layers = Path(path), [dict(overrides or {})]
+    while "extends" in (document := read_document(file)).data:
+        what_if = validate(WhatIf, document.data, document.where)
+        if len(layers) > _DEEPEST:
+            raise InputError(f"{document.where(('extends',))}: these files extend one another in a circle.")
+        file, layers = file.parent / what_if.extends, [what_if.set, *layers]
+    data = document.data
+    for layer in layers:
+        data = _with(data, layer)
+    changes = {key: value for layer in layers for key, value in layer.items()}
+    return Valuation(file.resolve(), data, document.where, changes, files)

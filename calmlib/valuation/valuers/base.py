@@ -1,0 +1,76 @@
+"""What a valuer does, and the record that it leaves."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+
+from calmlib.core.precision import Array
+from calmlib.core.projection import Flows
+from calmlib.valuation.case import Choices
+from calmlib.valuation.model import VALUERS, Model
+
+Progress = Callable[[str], None]
+
+
+@dataclass(frozen=True)
+class SegmentValue:
+    """One segment, standing alone. It holds plain data only, so that a run folder can keep it."""
+
+    scenarios: tuple[str, ...]  # the base first
+    adoptable: np.ndarray
+    liabilities: np.ndarray
+    residuals: np.ndarray
+    flows: Flows  # [scenarios, months], with margins
+    choices: Choices
+    best_estimate: float
+    best_estimate_flows: Flows  # [months]
+    provisions: dict[str, float]  # by risk, from the base down to the best estimate
+    trials: list[Any] = field(default_factory=list)  # (choice, option, stand-alone liability)
+    earned: np.ndarray | None = None  # [scenarios, years], where policy flows follow it
+    # A valuer that doesn't adopt one of `scenarios` says here what it adopts, and which provision that makes.
+    reported: float | None = None
+    adopted: str | None = None
+    tested_risk: str = "interest"
+    extra: dict[str, np.ndarray] = field(default_factory=dict)
+
+    @property
+    def base(self) -> float:
+        return float(self.liabilities[0])
+
+
+class Valuer(ABC):
+    priority: ClassVar[int] = 0
+
+    def __init_subclass__(cls) -> None:
+        if "applies" in vars(cls):
+            VALUERS.append(cls)
+
+    def __init__(self, model: Model, name: str) -> None:
+        self.model, self.name = model, name
+
+    @classmethod
+    @abstractmethod
+    def applies(cls, model: Model, name: str) -> bool:
+        """Whether it can value the segment."""
+
+    @abstractmethod
+    def check(self) -> None:
+        """Read and arrange what it needs, and raise `InputError` with all that is wrong."""
+
+    @abstractmethod
+    def value(self, progress: Progress) -> SegmentValue:
+        """Make the discrete choices, and value the segment."""
+
+    @abstractmethod
+    def liability(self, value: SegmentValue, adopted: str, without: str | None = None) -> Array:
+        """The `adopted` liability again, with the choices held, perhaps `without` one risk's margin.
+
+        The model's assumptions may be traced: gradients come from here.
+        """
+
+    def ceded(self, value: SegmentValue, adopted: str) -> float:
+        """How much higher the liability would be without reinsurance."""
+        return 0.0

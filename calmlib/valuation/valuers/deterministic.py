@@ -1,0 +1,81 @@
+"""A segment valued over the rule set's scenarios (SOP 2320.50)."""
+
+from dataclasses import replace
+
+from calmlib.core.arrays import take
+from calmlib.core.precision import Array
+from calmlib.valuation.case import RISKS, Case
+from calmlib.valuation.model import Model
+from calmlib.valuation.search import Found, search
+from calmlib.valuation.segment import Outcome, Segment
+from calmlib.valuation.valuers.base import Progress, SegmentValue, Valuer
+
+
+class Deterministic(Valuer):
+    def __init__(self, model: Model, name: str) -> None:
+        super().__init__(model, name)
+        self.segment = Segment(model, name)
+
+    @classmethod
+    def applies(cls, model: Model, name: str) -> bool:
+        return True
+
+    def check(self) -> None:
+        self.segment.check()
+
+    def value(self, progress: Progress) -> SegmentValue:
+        progress(f"{self.name}: scenarios and margin directions")
+        found, trials = search(
+            self.segment, self.segment.opening_case(self.model.economy.scenarios), progress
+        )
+        progress(f"{self.name}: provisions")
+        provisions, best = self._remove_margins(found)
+        (flows, solution, earned), scenarios = found.outcome, found.case.scenarios
+        return SegmentValue(
+            scenarios=scenarios.names,
+            adoptable=scenarios.adoptable,
+            liabilities=solution.liability,
+            residuals=solution.residual,
+            flows=flows,
+            choices=found.case.choices,
+            best_estimate=float(best.solution.liability[0]),
+            best_estimate_flows=take(best.flows, 0),
+            provisions=provisions,
+            trials=list(trials),
+            earned=earned,
+        )
+
+    def _remove_margins(self, found: Found) -> tuple[dict[str, float], Outcome]:
+        """One after another, in the base scenario with its choices kept, so that the amounts add up."""
+        case, outcome = (
+            replace(found.case, earned=found.outcome.earned).take([0]),
+            take(found.outcome, slice(1)),
+        )
+        provisions = dict.fromkeys(RISKS, 0.0)
+        for risk in RISKS:
+            case = case.without(risk)
+            if risk in self.segment.risks():
+                before, outcome = outcome, self.segment.run(case)
+                fall = float(before.solution.liability[0] - outcome.solution.liability[0])
+                # A margin of nothing is worth nothing, though two solves may differ in their last digits.
+                if abs(fall) > 1e-13 * outcome.solution.scale[0]:
+                    provisions[risk] = fall
+                else:
+                    outcome = outcome._replace(solution=before.solution)
+        return provisions, outcome
+
+    def case(self, value: SegmentValue, scenario: str | None = None) -> Case:
+        """The case that gave `value`: in all its scenarios, or in one."""
+        case = Case(self.model.economy.scenarios, value.choices, self.model.margins, earned=value.earned)
+        return case if scenario is None else case.only(scenario)
+
+    def liability(self, value: SegmentValue, adopted: str, without: str | None = None) -> Array:
+        if without is not None and without not in self.segment.risks():
+            return value.liabilities[value.scenarios.index(adopted)]
+        return self.segment.run(self.case(value, adopted).without(without or "")).solution.liability[0]
+
+    def ceded(self, value: SegmentValue, adopted: str) -> float:
+        if not any(block.reinsured for block in self.segment.blocks):
+            return 0.0
+        gross = self.segment.gross(self.case(value, adopted)).solution.liability[0]
+        return float(gross - value.liabilities[value.scenarios.index(adopted)])
