@@ -52,6 +52,6 @@ def restore(folder: Path) -> dict[str, SegmentValue]:
 
 def _record(record: dict[str, Any]) -> SegmentValue:
     typed: dict[str, Any] = {name: Flows(*record[name]) for name in ("flows", "best_estimate_flows")}
-    return SegmentValue(
-        **record | typed | {"scenarios": tuple(record["scenarios"]), "choices": Choices(**record["choices"])}
-    )
+    record = record | typed
+    record |= {"scenarios": tuple(record["scenarios"]), "choices": Choices(**record["choices"])}
+    return SegmentValue(**record)

@@ -62,6 +62,15 @@ class Valuation:
         return dict(self.data.files)
 
     @cached_property
+    def previous(self) -> "Valuation | None":
+        """The valuation that `reporting.previous` names. Its files, if moved, go by `previous:NAME`."""
+        name, moved, prefix = self.spec.reporting.previous, self._moved or {}, "previous:"
+        if name is None:
+            return None
+        files = {key.removeprefix(prefix): path for key, path in moved.items() if key.startswith(prefix)}
+        return load(moved.get(prefix, self.path.parent / name), files=files)
+
+    @cached_property
     @float64
     def findings(self) -> list[Finding]:
         """The checks that need no solve."""
@@ -94,7 +103,7 @@ class Valuation:
 
     @float64
     def value(self, progress: Callable[[str], None] | None = None) -> Result:
-        """Find the adverse directions, solve every scenario, and adopt one. `progress` hears of each step."""
+        """Find the adverse directions, solve each scenario and adopt one. `progress` hears of each step."""
         tell = progress or (lambda _: None)
         self._result = Result(
             self, {name: self.model.valuer(name).value(tell) for name in self.spec.segments}
@@ -124,7 +133,7 @@ def load(
     *,
     files: Mapping[str, Path] | None = None,
 ) -> Valuation:
-    """Read and check a valuation file and all that it points to. `InputError` lists every fault.
+    """Read and check a valuation file and its data. `InputError` lists every fault.
 
     `overrides` are as for `Valuation.replace`. `files` says where files are that have moved, by their names
     in the valuation file.

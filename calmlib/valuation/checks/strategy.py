@@ -38,7 +38,7 @@ def _longest_run(flags: np.ndarray) -> int:
 
 @check(solved=True)
 def borrowing(result: "Result") -> Iterator[Finding]:
-    """Borrowing is to be short term. Without assets there is nothing to sell, so only the rest counts."""
+    """Borrowing is to be short term. It counts only while there are assets to sell."""
     rule, years = result.model.rules.rule("borrowing_years"), result.table("roll_forward")
     for name, rows in years.groupby("segment", sort=False):
         least = 1e-9 * rows["book_value"].abs().max()

@@ -109,6 +109,10 @@ class Block:
         """By their names in `Choices.by_scenario`, where each is [scenarios, bands, policy years]."""
         return {}
 
+    def cash_values(self) -> np.ndarray:
+        """What each row's policies would be paid on surrender at the valuation date."""
+        return np.zeros(len(self.policies))
+
     @cached_property
     def arranged(self) -> Arranged:
         tables = read_tables(self.model.data, self.plan.mortality)

@@ -50,6 +50,11 @@ class LifeBlock(Block):
         directions = self.plan.directions
         return {f"lapse, {self.name}": Signs("lapse", band_names(directions.lapse_bands), directions.lapse)}
 
+    def cash_values(self) -> np.ndarray:
+        scale, policies = [0.0, *self.plan.cash_value], self.policies
+        per_1000 = np.interp(policies["elapsed"] / 12, range(len(scale)), scale)
+        return per_1000 * policies["count"] * policies["amount"] / 1000
+
     def bases(self, case: Case) -> tuple[Basis, Basis]:
         plan, classes = self.plan, self.arranged.classes
         loading = 1 + case.margin("expense", plan.margins.expense)
