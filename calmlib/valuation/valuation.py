@@ -118,7 +118,8 @@ class Valuation:
 
     def __repr__(self) -> str:
         spec = self.spec
-        return f"<Valuation {spec.company} at {spec.valuation_date}, {spec.standard}: {', '.join(spec.segments)}>"
+        segments = ", ".join(spec.segments)
+        return f"<Valuation {spec.company} at {spec.valuation_date}, {spec.standard}: {segments}>"
 
 
 def _with(document: Any, changes: Mapping[str, Any]) -> Any:

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 @check(solved=True)
 def provisions(result: "Result") -> Iterator[Finding]:
     for name, value in result.values.items():
+        if value.tested_risk != "interest":
+            continue  # its base is a mean, which a margin that is adverse in the tail may rightly lower
         least = 1e-9 * max(np.abs(value.flows.net).sum(1).max(), abs(value.base))
         for risk, amount in value.provisions.items():
             if amount < -least:

@@ -74,6 +74,9 @@ def margin_directions(result: "Result") -> pd.DataFrame:
             mortality = _mortality_rows(valuer.segment, valuer.case(value, result.scenario_of(name)))
             rows = [*_sign_rows(valuer.segment, valuer.case(value)), *mortality]
             frames += [frame.assign(segment=name).reindex(columns=_COLUMNS) for frame in rows]
+    for name, value in result.values.items():
+        rows = result.model.valuer(name).directions(value)
+        frames += [frame.assign(segment=name).reindex(columns=_COLUMNS) for frame in rows]
     return stacked(frames, _COLUMNS).astype({"policy_year": "Int64"})
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
+import pandas as pd
 
 from calmlib.core.precision import Array
 from calmlib.core.projection import Flows
@@ -70,6 +71,10 @@ class Valuer(ABC):
 
         The model's assumptions may be traced: gradients come from here.
         """
+
+    def directions(self, value: SegmentValue) -> list[pd.DataFrame]:
+        """Rows for the `margin_directions` table that don't come from blocks of fixed policy flows."""
+        return []
 
     def ceded(self, value: SegmentValue, adopted: str) -> float:
         """How much higher the liability would be without reinsurance."""
