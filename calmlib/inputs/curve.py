@@ -8,7 +8,7 @@ import pandas as pd
 from calmlib.errors import Faults, InputError
 from calmlib.inputs import limits
 from calmlib.inputs.files import Files
-from calmlib.inputs.market import DATE, RATE, TERM, Yields, open_market, read_yields
+from calmlib.inputs.market import DATE, RATE, TERM, Yields, dates_across, open_market, read_yields
 from calmlib.inputs.reading.headers import find_column
 from calmlib.inputs.reading.numbers import parse_number
 from calmlib.inputs.reading.sheet import Sheet
@@ -25,7 +25,7 @@ def read_curve(source: CurveSource, files: Files, valuation_date: date) -> tuple
     """The terms in years, ascending, and their rates as decimals, compounded as quoted."""
     sheet = open_market(source, files)
     listed = any(find_column(sheet, source, column) is not None for column in (TERM, RATE))
-    if listed and find_column(sheet, source, DATE) is None:
+    if listed and find_column(sheet, source, DATE) is None and not dates_across(sheet.header):
         curve = _by_term(sheet, source, files)
     else:
         found = read_yields(sheet, source, files)

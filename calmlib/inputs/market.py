@@ -20,7 +20,7 @@ from calmlib.inputs.reading.convert import recode
 from calmlib.inputs.reading.dates import DateStyle, parse_dates
 from calmlib.inputs.reading.formats import open_sheet
 from calmlib.inputs.reading.headers import find_column, header_score, positions, read_header
-from calmlib.inputs.reading.sheet import Cells, Sheet
+from calmlib.inputs.reading.sheet import UNIT_ROWS, Cells, Sheet
 from calmlib.inputs.reading.text import fold, quoted
 from calmlib.inputs.schema.sources import Source
 from calmlib.inputs.series import Series, identify, identify_all
@@ -96,12 +96,15 @@ def open_market(source: Source, files: Files) -> Sheet:
             for cell in row
             if not cell.replace(".", "").replace(",", "").isdecimal()
         )
-        return 3 * named(row) + (names if names > 1 or named(row) else 0) + 3 * _dates_across(row)
+        return 3 * named(row) + (names if names > 1 or named(row) else 0) + 3 * dates_across(row)
 
-    return open_sheet(source, files, score)
+    sheet = open_sheet(source, files, score)
+    if len(sheet.rows) and set(map(fold, sheet.row(0))) - {""} in UNIT_ROWS:
+        return sheet.take(np.arange(1, len(sheet.rows)))
+    return sheet
 
 
-def _dates_across(row: Sequence[str]) -> bool:
+def dates_across(row: Sequence[str]) -> bool:
     cells = [cell for cell in row[1:4] if cell]
     days = parse_dates(cells, DateStyle("day_first", months=True))
     return bool(cells) and bool(row[0]) and all(isinstance(day, date) for day in days)
@@ -109,7 +112,7 @@ def _dates_across(row: Sequence[str]) -> bool:
 
 def read_yields(sheet: Sheet, source: Source, files: Files) -> list[Yields]:
     """Every series of the sheet that is known, or whose name is a term. The others are passed over."""
-    if find_column(sheet, source, DATE) is None and _dates_across(sheet.header):
+    if find_column(sheet, source, DATE) is None and dates_across(sheet.header):
         sheet = _stacked(sheet)
     names = find_column(sheet, source, _SERIES)
     if names is not None and find_column(sheet, source, RATE) is not None:
@@ -144,13 +147,6 @@ def _by_column(sheet: Sheet, source: Source, files: Files) -> list[Yields]:
     series = identify_all([*own, *source.columns])
     if not series:
         return []
-    if len(sheet.rows) and {fold(cell) for cell in sheet.row(0)} <= {
-        "",
-        "percent",
-        "pourcent",
-        "pourcentage",
-    }:
-        sheet = sheet.take(np.arange(1, len(sheet.rows)))  # Statistics Canada's row of units
     sheet = replace(sheet, columns=[_without_marks(cells) for cells in sheet.columns])
     columns = [replace(RATE, name=name, aliases=(), unit=s.unit, blank_ok=True) for name, s in series.items()]
     source = source.model_copy(update={"columns": {name: name for name in series} | source.columns})

@@ -129,7 +129,8 @@ def _refuse_others(table: Table, what: str) -> None:
     """A grid's column that isn't understood is more likely lost rates than a remark."""
     if table.tags:
         raise InputError(
-            f"{table.label}: the column {quoted(table.tags[0])} is not {what}. Rename it, or list it under `ignore`."
+            f"{table.label}: the column {quoted(table.tags[0])} is not {what}. "
+            "Rename it, or list it under `ignore`."
         )
 
 

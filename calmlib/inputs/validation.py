@@ -122,6 +122,7 @@ def _without_echoes(placed: list[tuple[Any, _Place]]) -> list[tuple[Any, _Place]
 def _shown(value: Any) -> str:
     if value is None:
         return "an empty value"
+    value = int(value) if isinstance(value, float) and value.is_integer() else value
     text = f'"{value}"' if isinstance(value, str) else " ".join(str(value).split())
     text = text.lower() if isinstance(value, bool) else text
     return text if len(text) <= 60 else f"{text[:57]}…"

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from calmlib.errors import Faults, InputError
 from calmlib.inputs import limits
-from calmlib.inputs.reading.text import quoted
+from calmlib.inputs.reading.text import fold, quoted
 
 # How much a row looks like the header that a reader expects; 0 is not at all.
 HeaderScore = Callable[[Sequence[str]], int]
@@ -21,6 +21,7 @@ _FIGURE = re.compile(r"[-+−($\s.,]*+\d[-\d\s.,'/]*+([eE][-+]?\d+)?[\s$%)]*")  
 _REMARK = re.compile(
     r"[#*(©=`-].*[^\d)].*|[^\W\d].*[\s:].*|[^\W\d].*:|\d+ (rows|records|lignes)\b.*", re.DOTALL
 )
+UNIT_ROWS = ({"percent"}, {"pourcent"}, {"pourcentage"})  # Statistics Canada puts one under the header
 _FOOTER_ROWS = 200
 
 
@@ -73,7 +74,7 @@ def more_rows(count: int) -> str:
 
 
 def find_header(rows: Sequence[Sequence[str]], score: HeaderScore, given: int | None) -> tuple[int, int]:
-    """The header's score and position: the `given` row, or the first with the best score, or the first wide."""
+    """The header's score and position: the `given` row, or else the first that scores best."""
     if given:
         position = min(given, len(rows)) - 1
         return score(rows[position]), position
@@ -153,6 +154,7 @@ def _check_widths(sheet: Sheet, short_rows: bool) -> None:
     named = max((n + 1 for n, name in enumerate(sheet.header) if name), default=0)
     usual = max(int(np.bincount(sheet.widths).argmax()), named)
     wrong = (sheet.widths > max(usual, len(sheet.header))) | ((sheet.widths < named) & (not short_rows))
+    wrong[0] &= set(map(fold, sheet.row(0))) - {""} not in UNIT_ROWS
     for cells in sheet.columns[len(sheet.header) :]:
         wrong |= ~cells.blank
     if wrong.any():

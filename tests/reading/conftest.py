@@ -1,0 +1,71 @@
+from datetime import date
+
+import pytest
+
+from calmlib.errors import InputError
+from calmlib.inputs.cash_flows import read_cash_flows
+from calmlib.inputs.curve import read_curve
+from calmlib.inputs.files import Files
+from calmlib.inputs.history import read_history
+from calmlib.inputs.mortality import read_improvement, read_mortality
+from calmlib.inputs.policies import read_policies
+from calmlib.inputs.schema.sources import CurveSource, HistorySource, MortalitySource, Source
+from calmlib.inputs.table import read_table
+
+YEAR_END = date(2011, 12, 31)
+
+
+class Desk:
+    """Saves some content as a file and reads it back. Keyword arguments are the source's settings."""
+
+    def __init__(self, folder):
+        self.folder = folder
+        self.files = Files(folder)
+
+    @property
+    def notes(self):
+        return "\n".join(finding.message for finding in self.files.faults.findings)
+
+    def save(self, content, name="data.csv"):
+        self.files = Files(self.folder)
+        if isinstance(content, str) and not content.startswith("soa:"):
+            content = content.encode("utf-8")
+        if not isinstance(content, bytes):
+            return content
+        (self.folder / name).write_bytes(content)
+        return name
+
+    def table(self, content, *wanted, **settings):
+        return read_table(Source(file=self.save(content), **settings), self.files, wanted, tags=True).frame
+
+    def policies(self, content, **settings):
+        source = Source(file=self.save(content), **settings)
+        return read_policies(source, self.files, YEAR_END, ["T10", "T20", "Épargne"]).frame
+
+    def cash_flows(self, content, **settings):
+        return read_cash_flows(Source(file=self.save(content), **settings), self.files, ["base", "P1"]).frame
+
+    def curve(self, content, day=YEAR_END, kind="par", **settings):
+        source = CurveSource(file=self.save(content), kind=kind, compounding="semiannual", **settings)
+        terms, rates = read_curve(source, self.files, day)
+        return list(zip(terms.tolist(), rates.tolist(), strict=True))
+
+    def history(self, *contents, **settings):
+        names = [self.save(content, f"data{n}.csv") for n, content in enumerate(contents)]
+        return read_history(HistorySource(file=names, **settings), self.files, YEAR_END)
+
+    def mortality(self, content, close=False, **settings):
+        return read_mortality(MortalitySource(file=self.save(content), **settings), self.files, close)
+
+    def improvement(self, content, **settings):
+        return read_improvement(MortalitySource(file=self.save(content), **settings), self.files)
+
+    def refusal(self, read, *arguments, **settings):
+        with pytest.raises(InputError) as caught:
+            read(*arguments, **settings)
+        return str(caught.value)
+
+
+@pytest.fixture(scope="module")
+def desk(tmp_path_factory):
+    return Desk(tmp_path_factory.mktemp("dossier {été}"))

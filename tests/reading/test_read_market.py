@@ -1,0 +1,168 @@
+"""Curves and rate histories in their publishers' layouts. The yields are synthetic."""
+
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pytest
+
+MONTHS = pd.period_range("2001-07", "2012-03", freq="M")
+SHORT = {month: round(1 + n / 100, 2) for n, month in enumerate(MONTHS)}
+LONG = {month: round(6 - n / 50, 2) for n, month in enumerate(MONTHS)}
+MONTHLY = "date,V122531,V122544\n" + "".join(f"{m}-01,{SHORT[m]},{LONG[m]}\n" for m in MONTHS)
+BILLS = "Treasury bills: 3 month"
+BONDS = "Selected Government of Canada benchmark bond yields: long term"
+AUCTION = "Treasury bill auction - average yields: 3 month"
+TREASURY = """Date,1 Mo,2 Mo,3 Mo,6 Mo,1 Yr,2 Yr,3 Yr,5 Yr,7 Yr,10 Yr,20 Yr
+01/03/2012,9,,9,9,9,9,9,9,9,9,9
+12/30/2011,0.01,N/A,0.02,0.06,0.1,0.2,0.4,0.8,1.3,1.9,2.6
+12/29/2011,8,,8,8,8,8,8,8,8,8,8
+"""
+
+
+def averages():
+    result = {}
+    for count in (60, 120):
+        months = pd.period_range(end="2011-12", periods=count, freq="M")
+        result[f"short_{count}"] = sum((1 + SHORT[m] / 400) ** 4 - 1 for m in months) / count
+        result[f"long_{count}"] = sum((1 + LONG[m] / 200) ** 2 - 1 for m in months) / count
+    return pytest.approx(result, rel=1e-12)
+
+
+def daily(series, rates, last="2012-03-31"):
+    """The Bank of Canada's download. Only the day that stands for its month has the month's rate."""
+    lines = ['\ufeff"TERMS AND CONDITIONS"\n"https://example.org"\n\n"SERIES"\n"id","label","description"']
+    lines += [f'"{series}","3 year","A yield"\n\n"OBSERVATIONS"\n"date","AVG.INTWO","{series}"']
+    for day in pd.bdate_range("2001-07-01", last):
+        chosen = day.weekday() == 2 and day.days_in_month - day.day < 7
+        rate = rates[day.to_period("M")] if chosen or day == pd.Timestamp(2002, 12, 24) else 9
+        lines.append(f'"{day.date()}","1","{"Bank holiday" if day == pd.Timestamp(2002, 12, 25) else rate}"')
+    return "\n".join(lines) + "\n\n"
+
+
+def long_table():
+    series = [(BILLS, "v122531", SHORT), (AUCTION, "v122541", LONG), (BONDS, "v122544", LONG)]
+    rows = [
+        f'"{m}","Canada","{name}","Percent","{v}","{rates[m]}",""'
+        for m in MONTHS
+        for name, v, rates in series
+    ]
+    return "\n".join(['"REF_DATE","GEO","Rates","UOM","VECTOR","VALUE","STATUS"', *rows])
+
+
+def wide_table():
+    def row(name, cells):
+        return ",".join(f'"{cell}"' for cell in [name, *cells]) + "\n"
+
+    return (
+        '"Financial market statistics 1"\n"Frequency: Monthly"\n\n"Geography","Canada"\n'
+        + row("Rates", [m.strftime("%B %Y") for m in MONTHS])
+        + ',"Percent"\n'
+        + row(AUCTION, [".."] * len(MONTHS))
+        + row(f"{BILLS} 2", SHORT.values())
+        + row(BONDS, LONG.values())
+        + '\nSymbol legend:\n..,not available\n\nFootnotes:\n1,"Source: a bank."\n2,"Mid-market, at close."\n'
+    )
+
+
+def test_every_layout_of_history_gives_the_same_averages(desk):
+    by_label = MONTHLY.replace("date,V122531,V122544", f"Reference period,{BILLS},{BONDS}\n,Percent")
+    french = MONTHLY.replace(",", ";").replace(".", ",")
+    for content in (MONTHLY, long_table(), wide_table(), by_label, french):
+        assert desk.history(content).averages == averages()
+
+
+def test_daily_downloads_give_the_last_wednesday_or_the_trading_day_before(desk):
+    history = desk.history(daily("TB.CDN.90D.MID", SHORT), daily("BD.CDN.LONG.DQ.YLD", LONG))
+    assert history.averages == averages()
+    assert history.monthly.shape == (120, 2) and list(history.monthly) == [0.25, 20]
+
+
+def test_a_download_that_stops_in_the_last_month_lacks_that_month(desk):
+    files = daily("TB.CDN.90D.MID", SHORT), daily("BD.CDN.LONG.DQ.YLD", LONG, last="2011-12-23")
+    assert "long-term rate (V122544) is missing for 2011-12." in desk.refusal(desk.history, *files)
+
+
+def test_files_may_split_the_years_and_overlap_but_not_disagree(desk):
+    header, *rows = MONTHLY.splitlines(keepends=True)
+    early, late = "".join([header, *rows[:70]]), "".join([header, *rows[60:]])
+    assert desk.history(early, late).averages == averages()
+    assert "2006-07 differs" in desk.refusal(desk.history, early, late.replace(",1.6,", ",1.7,"))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("2006-07-01,1.6,4.8\n", "", "91-day rate (V122531) is missing for 2006-07."),
+        (",1.6,4.8", ",1.6,", "long-term rate (V122544) is missing for 2006-07."),
+        ("2006-07-01", "2006-08-01", "comes twice, with different rates"),
+        ("2006-07-01", "2006-08-15", "two rates for 2006-08"),
+        ("V122544", "V122487", "there is no long-term rate"),
+        ("V122531,V122544", "a,b", "no series of yields was recognized"),
+    ],
+)
+def test_a_faulty_history_is_refused(desk, old, new, message):
+    assert message in desk.refusal(desk.history, MONTHLY.replace(old, new))
+
+
+def test_a_users_own_history_states_its_names_unit_and_compounding(desk):
+    decimals = "date,V122531,V122544\n" + "".join(f"{m},{SHORT[m] / 100},{LONG[m] / 100}\n" for m in MONTHS)
+    assert "Give `unit: decimal`" in desk.refusal(desk.history, decimals)
+    assert desk.history(decimals, unit="decimal").averages == averages()
+    own = MONTHLY.replace("V122531,V122544", "bills,bonds")
+    assert desk.history(own, columns={"V122531": "bills", "V122544": "bonds"}).averages == averages()
+    terms = decimals.replace("V122531,V122544", "3m,20y")
+    assert "give its `compounding`" in desk.refusal(desk.history, terms)
+    monthly = desk.history(terms, compounding="continuous").monthly
+    assert monthly[20].iloc[-1] == pytest.approx(np.exp(LONG[pd.Period("2011-12")] / 100) - 1)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "term,rate\n20,0.026\n0.25,0.01\n",
+        "Terme;Taux (%)\n0,25;1\n20;2,6\n",
+        "Tenor,Yield\n91 days,1%\n20 Yr,2.6%\n",
+        "Term (months),rate\n3,0.01\n240,0.026\n",
+        "Date,0.25y,20.00y\n2011-11-30,0.1,0.1\n2011-12-30,0.01,0.026\n2012-01-03,0.1,0.1\n",
+        "date,0.25,20\n2011-12-31,0.01,0.026\n",
+        "Date,3m (%),20y (%)\n2011-12-31,1,2.6\n",
+        "Date, ZC025YR, ZC2000YR, ZC3000YR,\n2011-12-30, 0.01, 0.026, na,\n",
+        "date,term,rate\n2010-12-31,20,0.1\n2011-12-31,0.25,0.01\n2011-12-31,20,0.026\n",
+        "term,2010-12-31,2011-12-31\n0.25,0.1,0.01\n20,0.1,0.026\n",
+    ],
+)
+def test_every_layout_of_a_curve_gives_the_same_curve(desk, content):
+    assert desk.curve(content) == [(0.25, 0.01), (20, 0.026)]
+
+
+def test_the_treasurys_yields_are_in_per_cent_and_a_weekend_takes_friday(desk):
+    curve = dict(desk.curve(TREASURY))
+    assert (curve[1 / 12], curve[0.25], curve[20], len(curve)) == (0.0001, 0.0002, 0.026, 10)
+    assert "the curve is that of 2011-12-30" in desk.notes and "2 Mo has no rate" in desk.notes
+    assert "The last before it is for 2012-01-03" in desk.refusal(desk.curve, TREASURY, date(2012, 1, 31))
+    desk.curve(TREASURY, kind="spot")
+    assert "published as par rates, but `kind` is spot" in desk.notes
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("term,rate\n1,0.9\n20,2.6\n", "Is it in per cent?"),
+        ("Date,1y,20y\n2011-12-31,0.9,2.6\n", "Is it in per cent?"),
+        ("term,rate\n1,0.01\n12m,0.02\n", 'row 3, term: "12m" has a rate in an earlier row'),
+        ("term,rate\n1,0.01\nlong,0.02\n", '"long" is not a term'),
+        ("date,term,rate\n2011-12-31,1,0.01\n2011-12-31,long,0.02\n", '"long" is not a term'),
+        ("term,rate\n0,0.01\n", "is not over 0"),
+        ("term,rate\n1,0.01\n20,\n", "rate: the cell is empty"),
+        ("term,spot\n1,0.01\n", "headed spot, but `kind` is par"),
+    ],
+)
+def test_a_faulty_curve_is_refused(desk, content, message):
+    assert message in desk.refusal(desk.curve, content)
+
+
+def test_an_implausible_curve_is_noted(desk):
+    desk.curve("term,rate\n1,-0.002\n2,0.03\n")
+    assert "90% of a negative rate raises it" in desk.notes
+    assert "from -0.20% at 1 years to 3.00% at 2" in desk.notes and "ends at 2 years" in desk.notes
