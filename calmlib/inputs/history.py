@@ -21,39 +21,51 @@ _WEDNESDAY = 2
 @dataclass(frozen=True, eq=False)
 class History:
     averages: dict[str, float]  # short_60, short_120, long_60 and long_120
-    monthly: pd.DataFrame  # annual effective rates: a row for each of the 120 months, a column for each term
+    monthly: pd.DataFrame  # annual effective rates: a row for each month, a column for each term
 
 
-def read_history(source: HistorySource, files: Files, valuation_date: date) -> History:
-    months = pd.period_range(end=pd.Period(valuation_date, "M"), periods=MONTHS, name="month")
+def read_history(source: HistorySource, files: Files, valuation_date: date, whole: bool = False) -> History:
+    """The last 120 months. With `whole`, every month from the first that has both a short and a long rate."""
     faults = Faults()
-    terms: dict[float, pd.Series] = {}
+    found: list[tuple[str, Yields]] = []
     for part in source.parts:
         with faults.collecting():
             sheet = open_market(part, files)
-            for yields in read_yields(sheet, part, files):
-                rates = _monthly(yields, months, sheet.label, files.faults)
-                rates = _effective(rates, _periods(yields, source, sheet.label))
-                known = terms.get(yields.series.term, rates)
-                if (clash := (known - rates).abs() > 1e-10).any():
-                    faults.add(
-                        f"{sheet.label}: {yields.name} for {months[clash][0]} differs from "
-                        "another rate given for that month and term."
-                    )
-                terms[yields.series.term] = known.fillna(rates)
+            found += [(sheet.label, yields) for yields in read_yields(sheet, part, files)]
     faults.raise_any()
-    monthly = _complete(pd.DataFrame(terms, index=months).sort_index(axis=1), source.label, files.faults)
-    for term, what in _NEEDED.items():
-        if monthly[term].abs().max() < BARE_YIELD / 100 and not source.unit:
-            raise InputError(
-                f"{source.label}: the {what} is under {BARE_YIELD}% in every month. Give its `unit`."
-            )
+    last = pd.Period(valuation_date, "M")
+    recent = last - MONTHS + 1
+    starts = [pd.Period(yields.rates.index[0], "M") for _, yields in found if whole and len(yields.rates)]
+    monthly = _by_term(
+        found, pd.period_range(min([recent, *starts]), last, name="month"), source, files.faults
+    )
+    both = monthly.reindex(columns=list(_NEEDED)).dropna().index
+    monthly = _complete(monthly.loc[min([recent, *both[:1]]) :], source, files.faults)
     averages = {
         f"{name}_{count}": float(monthly[term].iloc[-count:].mean())
         for name, term in (("short", SHORT), ("long", LONG))
         for count in (MONTHS // 2, MONTHS)
     }
     return History(averages, monthly)
+
+
+def _by_term(
+    found: list[tuple[str, Yields]], months: pd.PeriodIndex, source: HistorySource, notes: Faults
+) -> pd.DataFrame:
+    """Annual effective rates. Series of the same term fill each other's gaps, and must agree elsewhere."""
+    faults = Faults()
+    terms: dict[float, pd.Series] = {}
+    for label, yields in found:
+        rates = _effective(_monthly(yields, months, label, notes), _periods(yields, source, label))
+        known = terms.get(yields.series.term, rates)
+        if (clash := (known - rates).abs() > 1e-10).any():
+            month = months[clash][0]
+            faults.add(
+                f"{label}: {yields.name} for {month} differs from another rate for that month and term."
+            )
+        terms[yields.series.term] = known.fillna(rates)
+    faults.raise_any()
+    return pd.DataFrame(terms, index=months).sort_index(axis=1)
 
 
 def _periods(yields: Yields, source: HistorySource, label: str) -> float:
@@ -79,14 +91,16 @@ def _monthly(yields: Yields, months: pd.PeriodIndex, label: str, notes: Faults) 
         return rates.set_axis(own)[own.isin(months)].reindex(months)
     notes.note(f"{label}: each month's rate is that of its last Wednesday, or of the trading day before.")
     ends = months.to_timestamp(how="end").normalize()
-    wednesdays = (ends - pd.to_timedelta((ends.weekday - _WEDNESDAY) % 7, unit="D")).as_unit(rates.index.unit)
+    wednesdays = (ends - pd.to_timedelta((ends.day_of_week - _WEDNESDAY) % 7, unit="D")).as_unit(
+        rates.index.unit
+    )
     chosen = rates.reindex(wednesdays, method="ffill", tolerance=pd.Timedelta(days=6))
     return chosen.where(wednesdays <= rates.index[-1]).set_axis(months)
 
 
-def _complete(monthly: pd.DataFrame, label: str, notes: Faults) -> pd.DataFrame:
+def _complete(monthly: pd.DataFrame, source: HistorySource, notes: Faults) -> pd.DataFrame:
     """The terms that have every month. The short and the long rate must."""
-    faults = Faults()
+    faults, label = Faults(), source.label
     for term, what in _NEEDED.items():
         if term not in monthly:
             faults.add(
@@ -96,8 +110,10 @@ def _complete(monthly: pd.DataFrame, label: str, notes: Faults) -> pd.DataFrame:
             others = f" and {len(missing) - 1} more months, to {missing[-1]}" if len(missing) > 1 else ""
             faults.add(
                 f"{label}: the {what} is missing for {missing[0]}{others}. "
-                f"The averages need every month from {monthly.index[0]} to {monthly.index[-1]}."
+                f"Every month from {monthly.index[0]} to {monthly.index[-1]} is needed."
             )
+        elif monthly[term].abs().max() < BARE_YIELD / 100 and not source.unit:
+            faults.add(f"{label}: the {what} is under {BARE_YIELD}% in every month. Give its `unit`.")
     faults.raise_any()
     if partial := [f"{term:.3g}" for term in monthly if monthly[term].isna().any()]:
         notes.note(f"{label}: the terms of {', '.join(partial)} years lack some months, and were left out.")

@@ -185,8 +185,13 @@ def _stacked(sheet: Sheet) -> Sheet:
     typed = np.concatenate([np.zeros(count, dtype=bool) if c.typed is None else c.typed for c in columns])
     values = Cells(pa.concat_arrays([cells.text for cells in columns]), typed)
     stacked = [Cells(dates), names.take(np.tile(np.arange(count), len(columns))), values]
-    return replace(
-        sheet, header=["date", "series", "value"], columns=stacked, rows=np.tile(sheet.rows, len(columns))
+    return Sheet(
+        sheet.label,
+        ["date", "series", "value"],
+        stacked,
+        np.tile(sheet.rows, len(columns)),
+        [],
+        sheet.delimiter,
     )
 
 

@@ -40,6 +40,9 @@ class Table:
     identity: tuple[str, str] | None = None  # the column that names a row, and what a row is
     written: dict[str, pa.Array] = field(default_factory=dict, repr=False)  # the cells as typed
 
+    def __len__(self) -> int:
+        return len(self.frame)
+
     def fault(self, mask: Any, column: str, why: Why) -> str | None:
         """A message on the first row of `mask` that counts the others, or None if there is none.
 

@@ -50,9 +50,9 @@ class Desk:
         terms, rates = read_curve(source, self.files, day)
         return list(zip(terms.tolist(), rates.tolist(), strict=True))
 
-    def history(self, *contents, **settings):
+    def history(self, *contents, whole=False, **settings):
         names = [self.save(content, f"data{n}.csv") for n, content in enumerate(contents)]
-        return read_history(HistorySource(file=names, **settings), self.files, YEAR_END)
+        return read_history(HistorySource(file=names, **settings), self.files, YEAR_END, whole)
 
     def mortality(self, content, close=False, **settings):
         return read_mortality(MortalitySource(file=self.save(content), **settings), self.files, close)

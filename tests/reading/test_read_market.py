@@ -83,6 +83,14 @@ def test_a_download_that_stops_in_the_last_month_lacks_that_month(desk):
     assert "long-term rate (V122544) is missing for 2011-12." in desk.refusal(desk.history, *files)
 
 
+def test_the_whole_history_starts_when_both_rates_do(desk):
+    history = desk.history(MONTHLY.replace("2001-07-01,1.0,", "2001-07-01,,"), whole=True)
+    assert history.averages == averages() and list(history.monthly.index) == list(MONTHS[1:-3])
+    gap = MONTHLY.replace("2001-09-01,1.02,", "2001-09-01,,")
+    assert desk.history(gap).averages == averages()
+    assert "missing for 2001-09" in desk.refusal(desk.history, gap, whole=True)
+
+
 def test_files_may_split_the_years_and_overlap_but_not_disagree(desk):
     header, *rows = MONTHLY.splitlines(keepends=True)
     early, late = "".join([header, *rows[:70]]), "".join([header, *rows[60:]])
