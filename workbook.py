@@ -76,6 +76,7 @@ def set_up() -> None:
         sys.exit(f"Could not make {ENVIRONMENT}: {error}\nOn Debian or Ubuntu, install python3-venv.")
     if not install():
         sys.exit("The packages could not be installed: see the messages above, then try again.")
+    module("compileall", "-q", "calmlib", folder=ROOT)  # or each kernel might compile it again
     STAMP.write_text(pins(), encoding="utf-8")
 
 

@@ -115,8 +115,9 @@ def check(file: File = None, settings: Settings = None) -> None:
         from calmlib.workbook.project import default_valuation_file
 
         valuation = calmlib.load(file or default_valuation_file(), _overrides(settings))
+        _ = valuation.previous
     data = valuation.data
-    for finding in data.findings:
+    for finding in valuation.findings:
         if finding.status != "met":
             print(f"{finding.status.capitalize()} ({finding.paragraph}): {finding.message}")
     policies, assets = (sum(map(len, tables.values())) for tables in (data.policies, data.assets))

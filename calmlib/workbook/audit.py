@@ -17,7 +17,6 @@ from calmlib.workbook.kernel import StepError
 from calmlib.workbook.manifest import read_manifest, versions
 from calmlib.workbook.plan import Notebook, read_chain, read_notebook
 from calmlib.workbook.project import installed
-from calmlib.workbook.snapshot import load_inputs
 from calmlib.workbook.tables import StoredTables, read_table
 
 TOLERANCE = 1e-10  # of the largest figure in the column
@@ -100,9 +99,6 @@ def _redo(run: RunFolder, redo: RunFolder, chain: list[Notebook], found: Verific
         for path in files_under(run / "inputs"):
             (redo / run.name_of(path)).parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(path, redo / run.name_of(path))
-        for name, path in load_inputs(redo).files.items():
-            if not Path(path).resolve().is_relative_to(redo.path):
-                raise InputError(f'the folder has no copy of "{name}".')
         execute_chain(chain, redo, {}, say)
     except (InputError, StepError) as error:
         found.differences.append(f"The run can't be redone: {str(error).partition(chr(10) + 'See ')[0]}")

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import logging
 import os
 import signal
 import sys
@@ -18,7 +19,10 @@ from calmlib.workbook.plan import Notebook
 from calmlib.workbook.project import PACKAGE
 
 KERNEL = "python3"
+SLOW_IMPORTS = ("calmlib.workbook.step", "calmlib.valuation.valuation", "calmlib.report")
 LONGEST_SOCKET_FOLDER = 80  # the system allows a socket's whole path about 100 characters
+
+logging.getLogger("papermill").addHandler(logging.NullHandler())  # what matters is raised, in our words
 
 
 class StepError(RuntimeError):
@@ -88,7 +92,9 @@ class Kernels:
                     progress_bar=False,
                     start_timeout=600,
                     stdout_file=_Lines(say),
-                    kernel_manager_class=self._manager_class(Path(scratch), path.parent),
+                    kernel_manager_class=self._manager_class(
+                        Path(scratch), path.parent, bool(notebook.after)
+                    ),
                     shutdown_kernel="immediate",
                     on_notebook_start=lambda **_: wait(),
                     on_cell_start=lambda **_: self._give_way(),
@@ -116,13 +122,15 @@ class Kernels:
             return node
         return parameterize_notebook(node, parameters, kernel_name=KERNEL, language="python")
 
-    def _manager_class(self, scratch: Path, working_folder: Path) -> type:
+    def _manager_class(self, scratch: Path, working_folder: Path, warm: bool) -> type:
         """A kernel manager that ignores installed kernels, which could be another interpreter's."""
         from jupyter_client.kernelspec import KernelSpec
         from jupyter_client.manager import AsyncKernelManager
 
         launch = [sys.executable, "-P", "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-        options = ["--IPKernelApp.log_level=ERROR", "--IPKernelApp.exec_lines=import calmlib.workbook.step"]
+        options = ["--IPKernelApp.log_level=ERROR"]
+        if warm:
+            options += [f"--IPKernelApp.exec_lines=__import__('{module}')" for module in SLOW_IMPORTS]
         spec = KernelSpec(argv=launch + options, language="python", display_name="Python 3")
         managers = self.managers
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from calmlib.errors import InputError
 from calmlib.workbook.folder import RunFolder, data_hash, file_hash
-from calmlib.workbook.snapshot import DOCUMENT, INDEX, copies, read_yaml
+from calmlib.workbook.snapshot import DOCUMENT, INDEX, PREVIOUS, copies, read_yaml
 
 SOLVING_STEP = "05_margins"
 LAST_STEP = "10_report"
@@ -27,11 +27,13 @@ READS = {
 }
 
 # Sections of the valuation file that can't change a step's files. All else is taken to change them.
-IGNORES = dict.fromkeys(READS, ("reporting",)) | {
-    "01_data": (),
-    "02_curve": ("reporting", "aggregation", "plans", "segments", "asset_classes", "stochastic"),
+IGNORES = {
+    "02_curve": ("reporting", "aggregation", "plans"),
     "03_scenarios": ("reporting", "aggregation", "plans"),
     "04_assumptions": ("reporting", "aggregation"),
+    SOLVING_STEP: ("reporting",),
+    "06_calm": ("reporting",),
+    "07_stochastic": ("reporting",),
 }
 
 
@@ -93,9 +95,10 @@ def step_keys(chain: list[Notebook], folder: RunFolder, versions: dict[str, str]
         ignored = IGNORES.get(notebook.name, ())
         used = {section: data for section, data in document.items() if section not in ignored}
         unused = set(_texts([document.get(section) for section in ignored])) - set(_texts(used))
+        unused |= {name for name in hashes if name.startswith(PREVIOUS) and "reporting" in ignored}
         files = {name: digest for name, digest in hashes.items() if name not in unused}
         earlier = [keys[name] for name in notebook.after]
-        shown = None if ignored else overrides  # they are in the document; the first and last steps list them
+        shown = None if ignored else overrides  # the document holds them, but a step may list them
         keys[notebook.name] = data_hash((notebook.cells, used, files, shown, versions, earlier))
     return keys
 

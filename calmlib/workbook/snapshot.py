@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 DOCUMENT = "valuation.yaml"
 INDEX = "index.yaml"
+PREVIOUS = "previous:"  # names the previous valuation, and starts the names of its files
 HEADER = "# The valuation as it was run, overrides included. index.yaml says which copy is each named file.\n"
 
 
@@ -28,16 +29,20 @@ class Snapshot:
     """What a valuation was read from: its document, its overrides, its files and its DataFrames."""
 
     def __init__(self, valuation: "Valuation") -> None:
-        self.original = Path(valuation.path)
+        self.original = valuation.path
         self.frames: dict[str, pd.DataFrame] = {}
         self.document = self._plain(valuation.document)
         self.overrides = self._plain(valuation.overrides)
-        self.files = {name: Path(path) for name, path in valuation.files.items()}
+        self.files = valuation.files
+        self.previous = None
+        if (previous := valuation.previous) is not None:
+            self.previous = self._plain(previous.document)
+            self.files |= {PREVIOUS + name: path for name, path in previous.files.items()}
 
     def _plain(self, value: Any) -> Any:
         """Data that YAML can hold. A DataFrame becomes the name of the file that it will be saved to."""
         if isinstance(value, pd.DataFrame):
-            known = [name for name, frame in self.frames.items() if frame is value]
+            known = [name for name, frame in self.frames.items() if frame.equals(value)]
             name = known[0] if known else f"dataframe_{len(self.frames) + 1}.parquet"
             self.frames[name] = value
             return name
@@ -52,7 +57,7 @@ class Snapshot:
     def fingerprint(self) -> str:
         files = {name: file_hash(path) for name, path in self.files.items()}
         frames = [frame.to_csv() for frame in self.frames.values()]
-        return data_hash((self.document, self.overrides, files, frames))
+        return data_hash((self.document, self.previous, self.overrides, files, frames))
 
     def write(self, folder: RunFolder) -> None:
         """Replace the folder's inputs. They may be the very files that are being copied."""
@@ -63,6 +68,8 @@ class Snapshot:
             (draft / places[name]).parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(path, draft / places[name])
         write_text(draft / DOCUMENT, HEADER + _to_yaml(self.document))
+        if self.previous is not None:
+            write_text(draft / places[PREVIOUS], _to_yaml(self.previous))
         write_text(draft / INDEX, _to_yaml({"files": places, "overrides": self.overrides}))
         for name, frame in self.frames.items():
             frame.to_parquet(draft / places[name], index=False)
@@ -74,11 +81,13 @@ class Snapshot:
     def _places(self) -> dict[str, str]:
         """Where each copy goes: under the name as written where every system allows it, else elsewhere/."""
         places = {name: name for name in self.frames}
-        taken = {DOCUMENT, INDEX, "as_given.yaml", *places}
+        if self.previous is not None:
+            places[PREVIOUS] = f"previous/{DOCUMENT}"
+        taken = {DOCUMENT, INDEX, "as_given.yaml", *places.values()}
         for number, (name, path) in enumerate(self.files.items(), start=1):
-            place = name
-            odd = re.search(r'[<>:"|?*\\]|(^|/)(\.|__pycache__)|^elsewhere/', name)
-            if odd or not stays_inside(name) or name.casefold() in taken:
+            place = name.replace(PREVIOUS, "previous/", 1)
+            odd = re.search(r'[<>:"|?*\\]|(^|/)(\.|__pycache__)|//|^elsewhere/', place)
+            if odd or not stays_inside(place) or place.casefold() in taken:
                 place = f"elsewhere/{number}_" + re.sub(r"[^\w.-]", "_", path.name)
             taken.add(place.casefold())
             places[name] = place
@@ -109,5 +118,6 @@ def copies(folder: RunFolder) -> dict[str, Path]:
 
 def load_inputs(folder: RunFolder) -> "Valuation":
     """The valuation, from the folder's own copies."""
-    overrides = read_yaml(folder, INDEX)["overrides"]
-    return calmlib.load(folder / f"inputs/{DOCUMENT}", overrides, files=copies(folder))
+    valuation = calmlib.load(folder / f"inputs/{DOCUMENT}", files=copies(folder))
+    valuation.overrides = read_yaml(folder, INDEX)["overrides"]  # for the record: the document has them in it
+    return valuation

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 import calmlib
 from calmlib.errors import CalculationError, InputError, suggestion
+from calmlib.valuation.tables import registered
 from calmlib.workbook import paper
 from calmlib.workbook.draft import fingerprint, open_folder
 from calmlib.workbook.folder import SOLVES, UNFINISHED, RunFolder, files_under
@@ -76,16 +77,15 @@ class Step:
 
     def has(self, table: str) -> bool:
         """Whether a table applies to this valuation. A name that no table has is an error."""
-        steps = _table_steps()
-        if table not in steps:
-            raise InputError(f'{self.name}: "{table}" is not a table. {suggestion(table, steps)}')
-        return table in self._source(steps[table]).table_names
+        if table not in registered():
+            raise InputError(f'{self.name}: "{table}" is not a table. {suggestion(table, registered())}')
+        return registered()[table].applies(self.valuation.model)
 
     def table(self, name: str) -> pd.DataFrame:
         """A table of the library's. One that belongs to this step is written to tables/."""
-        step = _table_steps().get(name, self.name)
-        frame = self._source(step).table(name)
-        if step == self.name and name not in self._record["tables"]:
+        solved = self.has(name) and registered()[name].solved
+        frame = (self.result if solved else self.valuation).table(name)
+        if registered()[name].step == self.name and name not in self._record["tables"]:
             self.write_table(name, frame)
         return frame
 
@@ -105,17 +105,30 @@ class Step:
         else:
             paper.say(f"The table {table} does not apply to this valuation.")
 
-    def figure(self, name: str, figure: "Figure | None" = None) -> None:
+    def show_rest(self, rows: int = 8) -> None:
+        """Display, each under its description, this step's tables that the notebook hasn't yet used."""
+        rest = self._unwritten(self.name)
+        for name in rest:
+            paper.say((registered()[name].make.__doc__ or name).replace("`", ""))
+            self.show(name, rows)
+        if not rest:
+            paper.say("This valuation has no further table for this step.")
+
+    def _unwritten(self, step: str | None) -> list[str]:
+        written = {*self._record["tables"], *StoredTables(self._folder, without_step=self.name)}
+        wanted = (name for name, entry in registered().items() if step in (entry.step, None))
+        return [name for name in wanted if name not in written and self.has(name)]
+
+    def figure(self, name: str, figure: "Figure | None" = None, **options: Any) -> None:
         """Display a figure and write it to figures/: the one given, or the report's of that name."""
         from calmlib import report
 
-        figure = figure or report.figure(name, self._source(self.name))
-        if figure is None:
-            return paper.say(f"The figure {name} does not apply to this valuation.")
+        source = self.valuation if self.name < SOLVING_STEP else self.result
+        figure = figure or report.figure(name, source, **options)
         with self.writing() as scratch:
             path = RunFolder(scratch) / f"figures/{self.name}/{name}.png"
             path.parent.mkdir(parents=True)
-            figure.savefig(path, dpi=100)
+            figure.savefig(path, dpi=120)
             paper.show_picture(path.read_bytes(), name)
 
     def check(self, claim: str, holds: object) -> None:
@@ -140,12 +153,13 @@ class Step:
 
     def finish(self) -> None:
         """Write this step's remaining tables, and list its files. The last step writes all that are left."""
-        steps = _table_steps()
-        written = {*self._record["tables"], *StoredTables(self._folder, without_step=self.name)}
-        source = self._source(self.name)
-        for name in source.table_names:
-            if name not in written and self.name in (steps[name], LAST_STEP):
-                self.write_table(name, source.table(name))
+        for name in self._unwritten(None if self.name == LAST_STEP else self.name):
+            frame = self.table(name)
+            if name not in self._record["tables"]:
+                self.write_table(name, frame)
+        for name, path in self.valuation.files.items():
+            if not path.resolve().is_relative_to(self.folder):
+                raise CalculationError(f'"{name}" was read from {path}: the run folder has no copy of it.')
         self._record["complete"] = True
         self._save(self.name, self._record)
         shown = [name for name in self._record["files"] if not name.startswith("state/")]
@@ -180,15 +194,6 @@ class Step:
         if not self._folder.finished:
             self._folder.write_record(step, record)
 
-    def _source(self, step: str) -> "Valuation | Result":
-        return self.valuation if step < SOLVING_STEP else self.result
-
     def _refuse_stale(self) -> None:
         if fingerprint(self._folder) != self._fingerprint:
             raise InputError(f"{self.folder} now holds other inputs. Run this notebook again from the top.")
-
-
-def _table_steps() -> dict[str, str]:
-    from calmlib.valuation.tables import TABLES
-
-    return {name: table.step for name, table in TABLES.items()}

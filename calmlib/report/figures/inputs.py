@@ -1,0 +1,54 @@
+"""The business in force, and its mortality. Neither needs a solve."""
+
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from calmlib.report.figures.style import (
+    LINES,
+    NAVY,
+    legend_above,
+    money_unit,
+    named,
+    panels,
+    rows_named,
+    short,
+)
+
+MOST_PLANS = 24
+
+
+@named
+def in_force(source: Any) -> Figure:
+    """Policies and yearly premium, by plan."""
+    plans = source.table("in_force").groupby("plan", sort=False)[["policies", "premium"]].sum()
+    plans = plans.nlargest(MOST_PLANS, "policies")
+    divisor, unit = money_unit(source, plans.premium)
+    figure, (left, right) = panels(2, across=2, height=0.5 + 0.2 * len(plans), sharey=True)
+    left.barh(range(len(plans)), plans.policies, color=NAVY)
+    right.barh(range(len(plans)), plans.premium / divisor, color=NAVY)
+    for axes, label in ((left, "Policies"), (right, f"Premium a year ({unit})")):
+        rows_named(axes, list(plans.index))
+        axes.set(xlabel=label, xlim=(0, None))
+    return figure
+
+
+@named
+def mortality_rates(source: Any) -> Figure:
+    """Each plan's largest policy: its best-estimate mortality, and the two bases with margins."""
+    lives = list(source.table("mortality_rates").groupby(["segment", "plan"], sort=False))[:MOST_PLANS]
+    figure, axes = panels(len(lives), across=3, height=1.6)
+    bases = {"best_estimate": "Best estimate", "up": "Up", "down": "Down"}
+    for ((_, plan), rates), panel in zip(lives, axes, strict=True):
+        for (column, name), line in zip(bases.items(), LINES, strict=False):
+            per_thousand = 1000 * rates[column].where(rates[column] > 0)
+            panel.plot(rates.age, per_thousand, label=name, marker="." if len(rates) == 1 else "", **line)
+        if rates.best_estimate.max() > 20 * rates.best_estimate.min() > 0:
+            panel.set_yscale("log")
+            panel.yaxis.set_major_formatter("{x:,g}")
+        panel.xaxis.get_major_locator().set_params(integer=True, nbins=5)
+        panel.set_title(short(plan, 28))
+    figure.supxlabel("Attained age")
+    figure.supylabel("Deaths a year per 1,000")
+    legend_above(figure, axes[0])
+    return figure

@@ -1,0 +1,103 @@
+"""Tables of the data that was read, and of the assumptions that apply to it."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from calmlib.inputs.files import Total
+from calmlib.valuation.case import Case
+from calmlib.valuation.checks.plans import blocks_of
+from calmlib.valuation.model import Model
+from calmlib.valuation.products.block import Block
+from calmlib.valuation.tables import stacked, table
+from calmlib.valuation.valuers.deterministic import Deterministic
+
+if TYPE_CHECKING:
+    from calmlib.valuation.valuation import Valuation
+
+
+@table("01_data", solved=False)
+def control_totals(valuation: "Valuation") -> pd.DataFrame:
+    """Each file's count of rows and sums of columns, beside the control totals that were given."""
+    return pd.DataFrame(valuation.data.totals, columns=Total._fields).drop_duplicates(ignore_index=True)
+
+
+def _summed(segment: str, values: pd.DataFrame, by: pd.Series) -> pd.DataFrame:
+    return (
+        values.groupby(by, observed=True).sum().reset_index().astype({by.name: str}).assign(segment=segment)
+    )
+
+
+@table("01_data", solved=False, applies=lambda model: bool(model.data.policies))
+def in_force(valuation: "Valuation") -> pd.DataFrame:
+    """By plan: the rows read, the policies that they stand for, and their total amount and yearly premium."""
+    frames = []
+    for segment, read in valuation.data.policies.items():
+        count = read.frame["count"]
+        totals = read.frame[["amount", "premium"]].mul(count, axis=0).assign(rows=1, policies=count)
+        frames.append(_summed(segment, totals, read.frame["plan"]))
+    return stacked(frames, ["segment", "plan", "rows", "policies", "amount", "premium"])
+
+
+@table("01_data", solved=False, applies=lambda model: bool(model.data.assets))
+def asset_summary(valuation: "Valuation") -> pd.DataFrame:
+    """By class: the number of assets, and their par and book values as the file gives them."""
+    frames = [
+        _summed(segment, read.frame[["par", "book_value"]].assign(assets=1), read.frame["class"])
+        for segment, read in valuation.data.assets.items()
+    ]
+    return stacked(frames, ["segment", "class", "assets", "par", "book_value"])
+
+
+def _has_blocks(model: Model) -> bool:
+    return any(True for _ in blocks_of(model))
+
+
+@table("04_assumptions", solved=False, applies=lambda model: bool(model.margins) and _has_blocks(model))
+def margins(valuation: "Valuation") -> pd.DataFrame:
+    """Each plan's margins that have an assumption to act on, beside their prescribed ranges."""
+    ranges, rows = valuation.model.rules.group("margins"), []
+    for block in blocks_of(valuation.model):
+        given = dict(block.plan.margins)
+        for risk, kind in block.ranges().items():
+            if kind in ranges:
+                limits, paragraph = ranges[kind]
+                rows.append((block.name, risk, given[risk], limits["low"], limits["high"], str(paragraph)))
+    columns = ["plan", "risk", "margin", "low", "high", "paragraph"]
+    return pd.DataFrame(rows, columns=columns).drop_duplicates(ignore_index=True)
+
+
+def _largest_policy(block: Block, case: Case) -> pd.DataFrame:
+    policies, insured = block.policies, block.arranged.insured
+    row = int(np.argmax(policies["amount"] * policies["count"]))
+    life, elapsed = insured.life[row], policies["elapsed"][row]
+    years = np.arange(
+        (elapsed % 12 + max(min(block.arranged.months[row], insured.months[row]), 1) + 11) // 12
+    )
+    cases = {"best_estimate": case.without(*case.margins)}
+    cases |= {way: case.choosing(shared={block.mortality.direction_name: way}) for way in ("up", "down")}
+    rates = {name: block.mortality.unlimited(basis)[years, life].clip(0, 1) for name, basis in cases.items()}
+    return pd.DataFrame(
+        {
+            "plan": block.name,
+            "policy_id": policies["policy_id"][row],
+            "year": years,
+            "age": policies["issue_age"][row] + elapsed // 12 + years,
+            "table": insured.lives.table[years, life],
+            **rates,
+        }
+    )
+
+
+@table("04_assumptions", solved=False, applies=_has_blocks)
+def mortality_rates(valuation: "Valuation") -> pd.DataFrame:
+    """Each plan's largest policy: its table's rates and those of each basis, by policy years from now."""
+    model, frames = valuation.model, []
+    for name in model.spec.segments:
+        if isinstance(valuer := model.valuer(name), Deterministic):
+            case = valuer.segment.opening_case(model.economy.scenarios)
+            frames += [_largest_policy(block, case).assign(segment=name) for block in valuer.segment.blocks]
+    return stacked(
+        frames, ["segment", "plan", "policy_id", "year", "age", "table", "best_estimate", "up", "down"]
+    )
