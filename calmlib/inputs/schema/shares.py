@@ -1,0 +1,42 @@
+"""Shares and real estate, and the limits on them that span segments."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from calmlib.inputs.schema.base import Model, Rate, Share, SharesByYear
+from calmlib.inputs.schema.sources import Source, Text
+
+
+class NonDebtClass(Model):
+    """A class of shares or of real estate (SOP 2340.11-14)."""
+
+    kind: Literal["equity", "real_estate"]
+    growth: Rate = 0.0
+    """Best estimate of the yearly capital gain. The rule set gives its margin."""
+    income: Share = 0.0
+    """Dividends or rent, paid at each anniversary on the last one's market value."""
+    income_margin: Share = 0.0
+    """As a share of `income` (SOP 2340.12)."""
+    shock: Annotated[Share, Field(lt=1)] = 0.0
+    """The change in market value that is assumed once, when it is most adverse (SOP 2340.13)."""
+    diversified: bool = False
+    """Whether these are diversified North American common shares, whose shock is prescribed exactly."""
+    expense: Share = 0.0
+    """Investment expense, as a share of the last anniversary's market value."""
+    expense_margin: Share = 0.0
+    """As a share of `expense` (SOP 2350.38)."""
+    to_market: Share = 1.0
+    """The share of its gap to market that book value closes each year: 1 is fair value, and 0 is cost."""
+    benchmark: Source | None = None
+    """A history of total returns, whose geometric mean limits the best estimate (SOP 2340.11)."""
+    considerations: dict[Literal["income", "expense"], str] = Field(default={})
+    """Significant considerations. Each calls for a margin of at least the midpoint (SOP 2320.55)."""
+
+
+class SharedLimit(Model):
+    """A limit on shares and real estate that applies to several segments together (SOP 2330.06)."""
+
+    segments: Annotated[list[Text], Field(min_length=2)]
+    limit: SharesByYear
+    """As a share of the market value of their supporting assets."""
