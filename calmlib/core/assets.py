@@ -49,6 +49,7 @@ class Offers(NamedTuple):
     mix: Array
     coupon: Array  # that prices the bond at par
     discount: Array  # [years, kinds, terms] with the spread
+    kept: Array  # the share of bought bonds that is left after the year that ends
 
 
 def accumulated(flows: Array, one_year: Array) -> Array:
@@ -84,7 +85,7 @@ def price_purchases(purchases: Purchases, scenario: Scenario) -> Offers:
     discount = risky_discount(scenario, purchases.credit.spread, terms)
     coupon = (1 - (discount * purchases.repaid).sum(-1)) / (discount * running(purchases)).sum(-1)
     mix = purchases.current + scenario.ultimate[:, None] * (purchases.ultimate - purchases.current)
-    return Offers(mix, coupon, discount)
+    return Offers(mix, coupon, discount, jnp.broadcast_to(purchases.credit.kept, mix.shape))
 
 
 def running(purchases: Purchases) -> Array:

@@ -1,13 +1,26 @@
 """A segment's opening bonds, pooled by class: their promised flows and their book values by year."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
 
+import jax
 import numpy as np
+import pandas as pd
 
-from calmlib.core.arrays import size_for
+from calmlib.core.arrays import size_for, vector
+from calmlib.core.assets import Credit, Holdings, Lots, price_holdings
+from calmlib.core.precision import Array, compiled
 from calmlib.errors import InputError
 from calmlib.inputs.table import Table
+from calmlib.valuation.case import Alternative, Case
 from calmlib.valuation.layout import horizon_for
+from calmlib.valuation.parallel import in_batches
+
+if TYPE_CHECKING:
+    from calmlib.valuation.model import Model
+
+_price = compiled(jax.vmap(price_holdings, (None, 0)))
 
 
 class Pools(NamedTuple):
@@ -61,3 +74,62 @@ def pool(assets: Table | None) -> Pools:
     inside = lot == np.arange(size_for(len(classes), 4))[:, None]
     names = [*map(str, classes), *["risk_free"] * (len(inside) - len(classes))]
     return Pools(names, (inside @ flows).reshape(-1, years, 12), amortized(flows, book) @ inside.T)
+
+
+class Lot(NamedTuple):
+    asset_class: str
+    saleable: bool
+
+
+class OpeningAssets:
+    """The fixed income assets that a segment holds at the valuation date."""
+
+    def __init__(self, model: "Model", segment: str) -> None:
+        self.model, self.segment = model, segment
+        self.table = model.data.assets.get(segment)
+
+    @cached_property
+    def _pooled(self) -> Pools:
+        return self.model.data.keep((pool, id(self.table)), lambda _: pool(self.table))
+
+    def check(self) -> None:
+        _ = self._pooled
+
+    @property
+    def pools(self) -> list[Lot]:
+        return [Lot(name, True) for name in self._pooled.classes]
+
+    @property
+    def rows(self) -> pd.DataFrame:
+        if self.table is None:
+            return pd.DataFrame(columns=["asset_id", "class", "kind", "lot", "book", "tax_value"])
+        frame = self.table.frame
+        lot = [self._pooled.classes.index(name) for name in frame["class"]]
+        return frame.assign(lot=lot, book=book_values(self.table), tax_value=np.nan)
+
+    @property
+    def non_debt(self) -> pd.DataFrame:
+        return pd.DataFrame(columns=["asset_id", "class", "kind", "market_value", "book", "tax_value"])
+
+    def risks(self) -> set[str]:
+        return {"default", "expense"}
+
+    def alternatives(self) -> list[Alternative]:
+        return []
+
+    def credit(self, names: Sequence[str], terms: Sequence[int], case: Case) -> Credit:
+        classes = [self.model.spec.asset_classes[name] for name in names]
+        lost = [
+            c.default * (1 + case.margin("default", c.default_margin))
+            + c.expense * (1 + case.margin("expense", c.expense_margin))
+            for c in classes
+        ]
+        return Credit(vector([c.spread for c in classes]), 1 - vector(lost))
+
+    def book(self, case: Case) -> Array:
+        return self._pooled.book[0]
+
+    def lots(self, case: Case) -> Lots:
+        pooled = self._pooled
+        holdings = Holdings(pooled.flows, pooled.book, self.credit(pooled.classes, [], case))
+        return in_batches(lambda batch: _price(holdings, batch), case.scenarios.data)
