@@ -88,6 +88,18 @@ def discount_factors(par: Array) -> Array:
     return jnp.moveaxis(bootstrap(jnp.moveaxis(par[..., 1:], -1, 0)), 0, -1)
 
 
+def priceable(par: Array) -> Array:
+    """Whether a scenario's rates, along the last axis, leave every discount factor positive."""
+    factors = discount_factors(par)
+    return (jnp.isfinite(factors) & (factors > 0)).all(-1) & (par[..., SHORT] > -1)
+
+
+def with_spots_moved(par: Array, change: Array) -> Array:
+    """A scenario's rates after `change` is added to their spot rates. They can always be priced."""
+    spots = discount_factors(par) ** (-1 / TERMS[1:]) - 1
+    return par_yields(jnp.concatenate([par[..., :1], spots], -1) + change)
+
+
 def scenario_spots(factors: Array, times: np.ndarray) -> Array:
     """Spot rates at positive `times`. Factors are log-linear between whole terms; spot is flat past 30."""
     logs = jnp.log(jnp.concatenate([jnp.ones_like(factors[..., :1]), factors], -1))

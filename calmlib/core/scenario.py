@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from calmlib.core.arrays import at_least
-from calmlib.core.curves import LONG
+from calmlib.core.curves import LONG, SHORT
 from calmlib.core.precision import Array
 
 MOST_YEARS = 152  # every scenario runs this long, whatever it is used for
@@ -49,6 +49,12 @@ def between(short: Array, long: Array, weights: Array) -> Array:
     """Every term's rate, from the short and long rates and each term's place between them (SOP 2330.22)."""
     short, long = jnp.asarray(short)[..., None], jnp.asarray(long)[..., None]
     return short + weights * (long - short)
+
+
+def redrawn(par: Array, short: Array, long: Array, weights: Array, shape_kept: Array) -> Array:
+    """Rates with other short and long rates, and a share by year of their own shape between the two."""
+    shape = par - between(par[..., SHORT], par[..., LONG], weights)
+    return between(short, long, weights) + shape_kept[..., None] * shape
 
 
 def next_point(position: Array, rising: Array) -> Array:

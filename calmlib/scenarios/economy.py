@@ -1,25 +1,36 @@
 """A valuation's scenarios, built from its market data by its rule set."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
 
 from calmlib.core import scenario as shapes
 from calmlib.core.arrays import take, vector
 from calmlib.core.curves import Curve, discount_factors
 from calmlib.core.precision import Array, compiled, traced
-from calmlib.core.scenario import YEARS, Scenario
-from calmlib.errors import InputError, suggestion
+from calmlib.core.scenario import Scenario
+from calmlib.errors import Faults, InputError, suggestion
 from calmlib.inputs.dataset import Dataset
 from calmlib.inputs.paths import Keys
+from calmlib.inputs.scenario_file import read_scenario_file
+from calmlib.inputs.schema.scenarios import OwnScenario
 from calmlib.inputs.schema.valuation import Spec
-from calmlib.scenarios.market import Bounds, build_curve, fitted_weights, prescribed_bounds, term_weights
-from calmlib.scenarios.paths import RULES, Start
-from calmlib.standards.rules import RuleSet
+from calmlib.scenarios import own, paths
+from calmlib.scenarios.market import (
+    Bounds,
+    build_curve,
+    fitted_weights,
+    fixed_bounds,
+    prescribed_bounds,
+    shifted_curve,
+    term_weights,
+)
+from calmlib.scenarios.own import Future
+from calmlib.standards.rules import RuleSet, rule_set, rule_set_names
+
+RESERVED = ("all", "best_estimate", "worst")
 
 
 @dataclass(frozen=True)
@@ -43,14 +54,11 @@ class Scenarios:
         return Scenarios(tuple(self.names[row] for row in rows), self.adoptable[rows], take(self.data, rows))
 
 
-def _draw(start: Start, rules: RuleSet) -> Array:
-    def rates(rule: str, spread: float = 1, ultimate_mix: bool = False, **settings: Any) -> Array:
-        return shapes.from_today(start.today, RULES[rule](start, **settings))
-
-    return jnp.stack([rates(**entry.value) for entry in rules.group("scenarios").values()])
+def scenario_names_anywhere() -> set[str]:
+    """The names that some rule set gives a scenario. A file may use them, and still run under another."""
+    return {name for standard in rule_set_names() for name in paths.listed(rule_set(standard))}
 
 
-_drawn = compiled(_draw, static=("rules",))
 _price_index = compiled(shapes.price_index)
 _discount_factors = compiled(discount_factors)
 
@@ -63,13 +71,20 @@ class Economy:
 
     @cached_property
     def curve(self) -> Curve:
-        keys = ("market", "curve")
-        source, terms = self.spec.market.curve, self.data.curve.elements
-        return build_curve(source, terms, self.numbers[keys], self.rules["horizon"], self.data.where(keys))
+        keys, market, horizon = ("market", "curve"), self.spec.market, self.rules["horizon"]
+        terms = self.data.curve.elements
+        curve = build_curve(market.curve, terms, self.numbers[keys], horizon, self.data.where(keys))
+        return curve if market.curve_shift is None else shifted_curve(curve, market.curve_shift, horizon)
+
+    @property
+    def needs_history(self) -> bool:
+        return "ranges" in self.rules and "width" in self.rules["ranges"]
 
     @cached_property
     def bounds(self) -> Bounds:
         """They are rounded, so they have no gradient."""
+        if not self.needs_history:
+            return fixed_bounds(self.rules["ranges"])
         if self.data.averages is None:
             raise InputError(
                 f"{self.data.where(('market',))}: {self.rules.name} needs a history for its ranges. Give a "
@@ -81,14 +96,82 @@ class Economy:
     def weights(self) -> Array:
         return term_weights(self.spec.market.term_weights or fitted_weights(self.data.history))
 
+    @property
+    def prescribed(self) -> list[str]:
+        """The base, then the scenarios that the rule set requires."""
+        return list(self.rules.group("scenarios"))
+
+    def _of_rule_set(self) -> dict[str, Future]:
+        start = paths.Start(self.curve, self.bounds if "ranges" in self.rules else None, self.weights)
+        rules = self.rules.group("scenarios") | self.rules.group("other_scenarios")
+        return {
+            name: Future(
+                par,
+                own.spread_path([rule.value.get("spread", 1.0)]),
+                rule.value.get("ultimate_mix", False),
+                rule.value.get("adopt", name in self.prescribed),
+                rule.paragraph,
+            )
+            for (name, rule), par in zip(rules.items(), paths.draw(start, self.rules), strict=True)
+        }
+
+    def _from_file(self, base: Future) -> dict[str, Future]:
+        source = self.spec.market.scenario_file
+        if source is None:
+            return {}
+        found = {}
+        for name, given in self.data.read(read_scenario_file, source).items():
+            self._check_name(name, source.label)
+            par = own.from_file(given, base.par[0], self.weights)
+            found[name] = base._replace(par=par, adoptable=source.adopt, source=source.label)
+        return found
+
+    def _check_name(self, name: str, where: str) -> None:
+        if name in self.prescribed:
+            raise InputError(
+                f'{where}: {self.rules.name} prescribes "{name}", which can\'t be changed. Choose another '
+                f"name; `like: {name}` starts from it."
+            )
+        if name in RESERVED or not name.strip() or name.isdecimal():
+            raise InputError(f'{where}: "{name}" has another meaning in the tables. Choose another name.')
+
+    def _own(self, name: str, given: OwnScenario, known: dict[str, Future]) -> Future | None:
+        """None for a mark on a scenario that only another rule set has."""
+        where = self.data.where(("market", "scenarios", name))
+        self._check_name(name, where)
+        if given.only_marks and name not in known:
+            if name in scenario_names_anywhere():
+                return None
+            others = [other for other in known if other not in self.prescribed]
+            raise InputError(
+                f'{where}: give the rates of "{name}", or name another. {suggestion(name, others)}'
+            )
+        like = given.like if given.like is not None else name if name in known else self.prescribed[0]
+        if like not in known:
+            raise InputError(f'{where}: like "{like}" is not an earlier scenario. {suggestion(like, known)}')
+        start = known[like]._replace(adoptable=name in known and known[name].adoptable)
+        return own.changed(start, given, self.weights)
+
+    @cached_property
+    def futures(self) -> dict[str, Future]:
+        """Every scenario that is valued: the rule set's, those of the file, then the actuary's own."""
+        market, faults, known = self.spec.market, Faults(), self._of_rule_set()
+        imported = self._from_file(known[self.prescribed[0]])
+        known |= imported
+        for name, given in market.scenarios.items():
+            with faults.collecting():
+                if future := self._own(name, given, known):
+                    known[name] = future
+        faults.raise_any()
+        wanted = {*self.prescribed, *imported, *market.scenarios}
+        return {name: future for name, future in known.items() if market.other_scenarios or name in wanted}
+
     @cached_property
     def scenarios(self) -> Scenarios:
-        listed = {name: entry.value for name, entry in self.rules.group("scenarios").items()}
-        par = _drawn(Start(self.curve, self.bounds, self.weights), self.rules)
-        spread = np.where(YEARS > 0, np.array([[entry.get("spread", 1.0)] for entry in listed.values()]), 1.0)
-        moves = np.array([[entry.get("ultimate_mix", False)] for entry in listed.values()])
-        ultimate = moves * shapes.progress(0, self.rules["ultimate_mix"]["year"])
-        return self.assemble(tuple(listed), par, spread, ultimate)
+        par, spread, moves, adoptable, _ = zip(*self.futures.values(), strict=True)
+        ultimate = np.array(moves)[:, None] * shapes.progress(0, self.rules["ultimate_mix"]["year"])
+        batch = self.assemble(tuple(self.futures), vector(par), vector(spread), ultimate)
+        return replace(batch, adoptable=np.array(adoptable))
 
     def price_index(self, par: Array) -> Array:
         inflation = self.spec.market.inflation

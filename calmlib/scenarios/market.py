@@ -10,7 +10,7 @@ import numpy as np
 from calmlib.core import curves
 from calmlib.core.arrays import vector
 from calmlib.core.curves import TERMS, Curve
-from calmlib.core.precision import Array, compiled, namespace
+from calmlib.core.precision import Array, compiled, namespace, traced
 from calmlib.errors import InputError
 from calmlib.inputs.history import History
 from calmlib.inputs.schema.sources import CurveSource
@@ -23,7 +23,7 @@ class Bounds(NamedTuple):
     short_upper: float
     long_lower: float
     long_upper: float
-    ultimate: float
+    ultimate: float  # NaN where the rule set has none
 
 
 def _coupon_dates(terms: tuple[float, ...], periods: float) -> list[np.ndarray]:
@@ -55,12 +55,33 @@ def build_curve(source: CurveSource, terms: np.ndarray, quoted: Array, horizon: 
             f"{where}: par yields can't be continuous. Give how often the bonds pay their coupons."
         )
     curve = _compiled_curve(quoted, tuple(map(float, terms)), source.kind, periods, float(horizon))
-    if isinstance(curve.spots, np.ndarray) and not np.isfinite(curve.spots).all():
+    if traced(curve):  # the terms are structure, and stay plain
+        dates = terms if source.kind == "spot" else np.concatenate(_coupon_dates(tuple(terms), periods))
+        return curve._replace(terms=np.sort(dates))
+    if not np.isfinite(curve.spots).all():
         term = curve.terms[~np.isfinite(curve.spots)][0]
         raise InputError(
             f"{where}: these yields leave no positive discount factor at term {term:g}. Check them."
         )
     return curve
+
+
+def by_term(changes: dict[float, Any], terms: np.ndarray) -> Array:
+    """Changes at some terms, made linear between them and flat outside."""
+    given = sorted(changes)
+    values = vector([changes[term] for term in given])
+    return namespace(values).interp(terms, np.array(given), values)
+
+
+@compiled
+def _shifted(curve: Curve, terms: Array, changes: Array, horizon: Array) -> Curve:
+    return curves.with_horizon(terms, jnp.interp(terms, curve.terms, curve.spots) + changes, horizon)
+
+
+def shifted_curve(curve: Curve, shift: dict[float, Any], horizon: float) -> Curve:
+    """The curve with `shift` added to its spot rates. The horizon is found again."""
+    terms = np.union1d(curve.terms, list(shift))
+    return _shifted(curve, terms, by_term(shift, terms), float(horizon))
 
 
 def _rounded(rate: float, unit: float) -> float:
@@ -82,6 +103,12 @@ def prescribed_bounds(averages: dict[str, float], rule: dict[str, Any]) -> Bound
         return _rounded(upper - width, unit), upper
 
     return Bounds(*limits("short"), *limits("long"), _rounded(mean["long"], unit))
+
+
+def fixed_bounds(rule: dict[str, Any]) -> Bounds:
+    """Ranges that don't depend on the history (GL 3)."""
+    short, long = rule["short"], rule["long"]
+    return Bounds(short["lower"], short["upper"], long["lower"], long["upper"], math.nan)
 
 
 def fitted_weights(history: History | None) -> dict[float, float]:

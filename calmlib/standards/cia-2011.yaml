@@ -54,6 +54,30 @@ scenarios:
     paragraph: "2330.29"
     value: {rule: level}
 
+# The standards name these shapes and the range of spreads. The sizes of the shifts are this library's.
+other_scenarios:
+  parallel_up:
+    paragraph: "2330.30"
+    value: {like: base, short: 0.01, long: 0.01}
+  parallel_down:
+    paragraph: "2330.30"
+    value: {like: base, short: -0.01, long: -0.01}
+  flattening:
+    paragraph: "2330.30"
+    value: {like: base, short: 0.005, long: -0.005}
+  steepening:
+    paragraph: "2330.30"
+    value: {like: base, short: -0.005, long: 0.005}
+  spreads_50:
+    paragraph: "2330.30"
+    value: {like: base, spread: 0.5}
+  spreads_200:
+    paragraph: "2330.30"
+    value: {like: base, spread: 2}
+yearly_move:
+  paragraph: "2330.20"
+  value: 0.01
+
 improvement_rates:
   paragraph: MI table 1
   value: {ages: [40, 60, 90, 100], rates: [0.02, 0.01, 0.01, 0]}
@@ -96,3 +120,18 @@ margins:
 borrowing_years:
   paragraph: "2330.14"
   value: 3
+non_debt_gains_margin:
+  paragraph: "2340.13"
+  value: 0.2
+non_debt_change:
+  paragraph: "2340.13"
+  value: {low: 0.25, high: 0.40, diversified: 0.30}
+non_debt_reinvestment:
+  paragraph: "2330.12"
+  value: opening_proportion
+currency_margin:
+  paragraph: "2340.19"
+  value: {low: 0.05, volatility: true}
+cycle_years:
+  paragraph: GL 9
+  value: 5

@@ -2,10 +2,11 @@
 
 from typing import Annotated, Any, Self
 
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import Discriminator, Field, StrictBool, Tag, model_validator
 
 from calmlib.inputs.schema.base import Model, Number, Rate
-from calmlib.inputs.schema.sources import CurveSource, HistorySource
+from calmlib.inputs.schema.scenarios import Key, OwnScenario, ScenarioSource, Shift, WorstPath
+from calmlib.inputs.schema.sources import CurveSource, HistorySource, Text
 from calmlib.inputs.schema.stochastic import Index
 
 
@@ -27,7 +28,7 @@ RateHistory = Annotated[
     Annotated[Averages, Tag("averages")] | Annotated[HistorySource, Tag("series")],
     Discriminator(_form_of_history),
 ]
-TermWeights = dict[Annotated[Number, Field(gt=0.25, lt=20)], Number]
+TermWeights = dict[Annotated[Key, Field(gt=0.25, lt=20)], Number]
 
 
 class Inflation(Model):
@@ -50,10 +51,18 @@ class Inflation(Model):
 class Market(Model):
     curve: CurveSource
     """Risk-free rates at the valuation date."""
+    curve_shift: Shift | None = None
+    """Added to the curve's annual effective spot rates: one change, or changes by term."""
     history: RateHistory | None = None
     """Ten years of the 91-day and long rates, or their four averages. The prescribed ranges come from it."""
     term_weights: TermWeights | None = None
     """By term: where its rate lies between the short rate (0) and the long rate (1)."""
     inflation: Inflation = Inflation(rate=0.0)
+    other_scenarios: StrictBool = True
+    """Whether to value the rule set's scenarios beyond the prescribed ones (SOP 2330.30)."""
+    scenario_file: ScenarioSource | None = None
+    scenarios: dict[Text, OwnScenario] = Field(default={})
+    """The actuary's own scenarios, and changes to those that aren't prescribed, by name."""
+    worst_path: WorstPath = WorstPath()
     indices: dict[str, Index] = Field(default={})
     """Market indices for segregated funds, by name."""

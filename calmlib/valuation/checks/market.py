@@ -13,6 +13,8 @@ _NEAR = 0.0005  # five basis points
 
 @check(solved=False)
 def dates(model: Model) -> Iterator[Finding]:
+    if "dates" not in model.rules:
+        return
     rule, day = model.rules.rule("dates"), model.spec.valuation_date
     start, end = rule.value.get("from"), rule.value.get("to")
     span = " ".join(f"{word} {limit}" for word, limit in (("from", start), ("to", end)) if limit)

@@ -46,26 +46,37 @@ def forwards(valuation: "Valuation") -> pd.DataFrame:
 def bounds(valuation: "Valuation") -> pd.DataFrame:
     """The prescribed ranges of short and long rates, and the ultimate rate."""
     found = valuation.model.economy.bounds
-    return pd.DataFrame({"name": found._fields, "rate": found})
+    return pd.DataFrame({"name": found._fields, "rate": found}).dropna()
+
+
+@table("03_scenarios", solved=False)
+def scenarios(valuation: "Valuation") -> pd.DataFrame:
+    """Every scenario that is valued, the paragraph or file that it comes from, and if it may be adopted."""
+    economy = valuation.model.economy
+    rows = [
+        (name, future.source, name in economy.prescribed, future.adoptable)
+        for name, future in economy.futures.items()
+    ]
+    return pd.DataFrame(rows, columns=["scenario", "source", "prescribed", "adoptable"])
 
 
 @table("03_scenarios", solved=False)
 def scenario_rates(valuation: "Valuation") -> pd.DataFrame:
     """Each scenario's 91-day rate and par yields, by anniversary."""
-    scenarios = valuation.model.economy.scenarios
-    frame = grid(scenario=scenarios.names, year=range(_SCENARIO_YEARS + 1), term=TERMS)
-    return frame.assign(rate=scenarios.data.par[:, : _SCENARIO_YEARS + 1].ravel())
+    batch = valuation.model.economy.scenarios
+    frame = grid(scenario=batch.names, year=range(_SCENARIO_YEARS + 1), term=TERMS)
+    return frame.assign(rate=batch.data.par[:, : _SCENARIO_YEARS + 1].ravel())
 
 
 @table("03_scenarios", solved=False)
 def scenario_paths(valuation: "Valuation") -> pd.DataFrame:
     """The rest of each scenario: prices, the multiple of today's spreads and the ultimate mix's share."""
-    scenarios = valuation.model.economy.scenarios
+    batch = valuation.model.economy.scenarios
     index, spread, ultimate = (
         np.asarray(path)[:, : _SCENARIO_YEARS + 2]
-        for path in (scenarios.data.index, scenarios.data.spread, scenarios.data.ultimate)
+        for path in (batch.data.index, batch.data.spread, batch.data.ultimate)
     )
-    return grid(scenario=scenarios.names, year=range(_SCENARIO_YEARS + 1)).assign(
+    return grid(scenario=batch.names, year=range(_SCENARIO_YEARS + 1)).assign(
         inflation=(index[:, 1:] / index[:, :-1] - 1).ravel(),
         price_index=index[:, :-1].ravel(),
         spread_multiple=spread[:, :-1].ravel(),
