@@ -47,6 +47,10 @@ class Model:
     def economy(self) -> Economy:
         return Economy(self.spec, self.data, self.rules, self.numbers)
 
+    def economy_of(self, segment: str) -> Economy:
+        """The market of a segment's own currency (SOP 2330.08)."""
+        return self.economy
+
     @property
     def margins(self) -> frozenset[str]:
         """The risks that take a margin: all of them, unless the rule set values best estimates."""

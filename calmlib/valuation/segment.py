@@ -15,7 +15,7 @@ from calmlib.core.roll_forward import Solution
 from calmlib.core.scenario import MOST_YEARS
 from calmlib.errors import Faults
 from calmlib.inputs.table import Table
-from calmlib.scenarios.economy import Scenarios
+from calmlib.scenarios.economy import Economy, Scenarios
 from calmlib.valuation.case import Alternative, Case, Choices
 from calmlib.valuation.discovery import discover
 from calmlib.valuation.imported import ImportedFlows
@@ -55,6 +55,10 @@ class Segment:
         table = model.data.cash_flows.get(name)
         self.imported = None if table is None else ImportedFlows(table)
 
+    @property
+    def economy(self) -> Economy:
+        return self.model.economy_of(self.name)
+
     @cached_property
     def blocks(self) -> list[Block]:
         discover("calmlib.valuation.products")
@@ -82,7 +86,7 @@ class Segment:
             self.investments.check()
         if self.imported and ("market", "curve") in self.model.numbers:
             with faults.collecting():
-                self.imported.check(self.model.economy.scenarios, self._prescribed, self.model.data.faults)
+                self.imported.check(self.economy.scenarios, self._prescribed, self.model.data.faults)
         faults.raise_any()
 
     @property

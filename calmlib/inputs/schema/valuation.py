@@ -50,6 +50,10 @@ class Segment(Model):
     cash_flows: Source | None = None
     """Policy cash flows that were projected in another system."""
     assets: Source | None = None
+    asset_flows: Source | None = None
+    """Asset cash flows that were projected in another system, by scenario."""
+    currency: Annotated[str, Field(pattern="^[A-Z]{3}$")] | None = None
+    """The currency of the policies, where it isn't the valuation's."""
     strategy: Strategy = Strategy()
     guarantees: Guarantees | None = None
 

@@ -94,7 +94,7 @@ def choices(result: "Result") -> pd.DataFrame:
 @float64
 def _exposure(segment: Segment, case: Case) -> np.ndarray:
     def liability(par: Array) -> Array:
-        data = case.scenarios.data._replace(par=par, index=segment.model.economy.price_index(par))
+        data = case.scenarios.data._replace(par=par, index=segment.economy.price_index(par))
         return segment.run(replace(case, scenarios=replace(case.scenarios, data=data))).solution.liability[0]
 
     return on_host(jax.grad(liability)(case.scenarios.data.par))[0]

@@ -26,7 +26,7 @@ class Deterministic(Valuer):
     def value(self, progress: Progress) -> SegmentValue:
         progress(f"{self.name}: scenarios and margin directions")
         found, trials = search(
-            self.segment, self.segment.opening_case(self.model.economy.scenarios), progress
+            self.segment, self.segment.opening_case(self.segment.economy.scenarios), progress
         )
         progress(f"{self.name}: provisions")
         provisions, best = self._remove_margins(found)
@@ -66,7 +66,7 @@ class Deterministic(Valuer):
 
     def case(self, value: SegmentValue, scenario: str | None = None) -> Case:
         """The case that gave `value`: in all its scenarios, or in one."""
-        case = Case(self.model.economy.scenarios, value.choices, self.model.margins, earned=value.earned)
+        case = Case(self.segment.economy.scenarios, value.choices, self.model.margins, earned=value.earned)
         return case if scenario is None else case.only(scenario)
 
     def liability(self, value: SegmentValue, adopted: str, without: str | None = None) -> Array:
