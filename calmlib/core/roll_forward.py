@@ -9,12 +9,10 @@ from jax import lax
 
 from calmlib.core.arrays import at_most, ratio, take, within
 from calmlib.core.assets import (
-    Holdings,
     Lots,
     Offers,
     Purchases,
     accumulated,
-    price_holdings,
     price_purchases,
     running,
 )
@@ -26,7 +24,7 @@ from calmlib.core.scenario import Scenario
 class Portfolio(NamedTuple):
     """The opening assets and the investment strategy."""
 
-    holdings: Holdings
+    book: Array  # [lots] at the valuation date
     purchases: Purchases
     sells: Array  # whether a shortfall is met by sales before borrowing
     borrowing_spread: Array
@@ -85,11 +83,11 @@ def last_year(net: Array) -> Array:
     return jnp.max(jnp.where(net != 0, (jnp.arange(len(net)) + 11) // 12, 0))
 
 
-def timeline(portfolio: Portfolio, scenario: Scenario, net: Array) -> Year:
+def timeline(portfolio: Portfolio, scenario: Scenario, lots: Lots, net: Array) -> Year:
     years = len(net) // 12
     one_year = scenario.par[:years, 1]
     until = slice(years + 1)
-    lots = take(price_holdings(portfolio.holdings, scenario), until)
+    lots = take(lots, until)
     offers = price_purchases(portfolio.purchases, take(scenario, until))
     outgo = jnp.append(net[0], accumulated(net[1:].reshape(years, 12), one_year))
     interest, borrowing_rate = jnp.append(0, one_year), jnp.append(0, one_year + portfolio.borrowing_spread)
@@ -126,13 +124,13 @@ def anniversary(portfolio: Portfolio, position: Position, year: Year) -> tuple[P
 
 def opening_share(portfolio: Portfolio, liability: Array) -> Array:
     """The share of the opening assets that supports `liability`. No asset is invented: it is at most 1."""
-    book = portfolio.holdings.book[0].sum()
+    book = portfolio.book.sum()
     return jnp.where(portfolio.pro_rata & (book > 0), within(ratio(liability, book), 0.0, 1.0), 1.0)
 
 
 def roll_forward(portfolio: Portfolio, years: Year, liability: Array) -> Path:
     """Hold assets with a book value of `liability`, and follow them through the years."""
-    book = portfolio.holdings.book[0]
+    book = portfolio.book
     share, nothing = opening_share(portfolio, liability), jnp.zeros_like(portfolio.purchases.repaid)
     # Opening cash is a negative debt, on which no interest has yet accrued.
     position = Position(jnp.full_like(book, share), nothing, nothing, share * book.sum() - liability)
@@ -143,11 +141,13 @@ def ending_surplus(years: Year, path: Path) -> Array:
     return jnp.where(years.last, path.market, 0.0).sum()
 
 
-def solve(portfolio: Portfolio, scenario: Scenario, net: Array, objective: Goal = ending_surplus) -> Solution:
+def solve(
+    portfolio: Portfolio, scenario: Scenario, lots: Lots, net: Array, objective: Goal = ending_surplus
+) -> Solution:
     """The book value of the assets that bring `objective` to zero, for monthly `net` policy outgo."""
-    years = timeline(portfolio, scenario, net)
+    years = timeline(portfolio, scenario, lots, net)
     present = years.outgo / jnp.cumprod(1 + years.interest)
-    scale = jnp.abs(present).sum() + jnp.abs(portfolio.holdings.book[0]).sum()
+    scale = jnp.abs(present).sum() + jnp.abs(portfolio.book).sum()
 
     def left(liability: Array) -> Array:
         return objective(years, roll_forward(portfolio, years, liability))
@@ -162,9 +162,9 @@ def earned_rate(book: Array, liability: Array, net: Array) -> tuple[Array, Array
     return income, ratio(income, opening - months @ (np.arange(11, -1, -1) / 12))
 
 
-def account(portfolio: Portfolio, scenario: Scenario, net: Array, liability: Array) -> Account:
+def account(portfolio: Portfolio, scenario: Scenario, lots: Lots, net: Array, liability: Array) -> Account:
     """The whole story of one solved scenario."""
-    years = timeline(portfolio, scenario, net)
+    years = timeline(portfolio, scenario, lots, net)
     path = roll_forward(portfolio, years, liability)
     opening = opening_share(portfolio, liability) * (years.lots.market[0] - years.lots.book[0]).sum()
     unsold = opening_share(portfolio, liability) * years.lots.cash.sum(1)

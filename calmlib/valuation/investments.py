@@ -1,29 +1,28 @@
 """A segment's assets and strategy, packed for the core's roll-forward."""
 
-from collections.abc import Sequence
-from functools import cached_property
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
 
 import jax
 import numpy as np
 
 from calmlib.core import roll_forward
 from calmlib.core.arrays import padded, size_for, vector
-from calmlib.core.assets import Credit, Holdings, Purchases
+from calmlib.core.assets import Purchases
 from calmlib.core.curves import LONGEST
 from calmlib.core.precision import Array, compiled, traced
 from calmlib.core.roll_forward import Account, Portfolio, Solution
 from calmlib.errors import CalculationError, Faults, suggestion
 from calmlib.inputs.schema.assets import RISK_FREE
 from calmlib.valuation.case import Alternative, Case
-from calmlib.valuation.holdings import Pools, pool
+from calmlib.valuation.holdings import OpeningAssets
 from calmlib.valuation.parallel import in_batches
 
 if TYPE_CHECKING:
     from calmlib.valuation.model import Model
 
-_solve = compiled(jax.vmap(roll_forward.solve, (None, 0, 0)))
-_account = compiled(jax.vmap(roll_forward.account, (None, 0, 0, 0)))
+_solve = compiled(jax.vmap(roll_forward.solve, (None, 0, 0, 0)))
+_account = compiled(jax.vmap(roll_forward.account, (None, 0, 0, 0, 0)))
 _CONVERGED = 1e-10  # the largest residual, as a share of the problem's scale
 
 Bought = tuple[str, int, Array]  # class, term, share
@@ -33,6 +32,7 @@ class Investments:
     def __init__(self, model: "Model", segment: str) -> None:
         self.model, self.segment = model, segment
         self.strategy = model.spec.segments[segment].strategy
+        self.opening = OpeningAssets(model, segment)
 
     def check(self) -> None:
         faults, classes = Faults(), self.model.spec.asset_classes
@@ -44,13 +44,8 @@ class Investments:
                     )
                     faults.add(f'{where}: "{name}" is not an asset class. {suggestion(name, classes)}')
         with faults.collecting():
-            _ = self.pools
+            self.opening.check()
         faults.raise_any()
-
-    @cached_property
-    def pools(self) -> Pools:
-        assets = self.model.data.assets.get(self.segment)
-        return self.model.data.keep((pool, id(assets)), lambda _: pool(assets))
 
     @property
     def mixes(self) -> tuple[list[Bought], list[Bought]]:
@@ -65,27 +60,19 @@ class Investments:
     @property
     def classes(self) -> list[str]:
         """The classes that are held or bought."""
-        return list(dict.fromkeys([*self.pools.classes, *(name for mix in self.mixes for name, *_ in mix)]))
+        held = [lot.asset_class for lot in self.opening.pools]
+        return list(dict.fromkeys([*held, *(name for mix in self.mixes for name, *_ in mix)]))
 
     def risks(self) -> set[str]:
-        return {"default", "expense"}
+        return self.opening.risks()
 
     def alternatives(self) -> list[Alternative]:
         """Choices on the asset side that are the same in every scenario."""
-        return []
+        return self.opening.alternatives()
 
     def choose(self, case: Case, net: Array) -> dict[str, np.ndarray]:
         """Choices on the asset side that vary by scenario: the most adverse, for these policy flows."""
         return {}
-
-    def _credit(self, names: Sequence[str], case: Case) -> Credit:
-        classes = [self.model.spec.asset_classes[name] for name in names]
-        lost = [
-            c.default * (1 + case.margin("default", c.default_margin))
-            + c.expense * (1 + case.margin("expense", c.expense_margin))
-            for c in classes
-        ]
-        return Credit(vector([c.spread for c in classes]), 1 - vector(lost))
 
     def _purchases(self, case: Case) -> Purchases:
         buy, ultimate = self.mixes
@@ -98,23 +85,35 @@ class Investments:
         later = padded(vector([0.0] * len(buy) + [share for *_, share in ultimate]), kinds)
         # Shares are taken over their sum, so that a gradient to one moves money from the others.
         return Purchases(
-            1.0 * repaid, current / current.sum(), later / later.sum(), self._credit(names, case)
+            1.0 * repaid,
+            current / current.sum(),
+            later / later.sum(),
+            self.opening.credit(names, terms, case),
         )
 
     def portfolio(self, case: Case) -> Portfolio:
-        pools, strategy = self.pools, self.strategy
+        strategy = self.strategy
         return Portfolio(
-            Holdings(pools.flows, pools.book, self._credit(pools.classes, case)),
+            self.opening.book(case),
             self._purchases(case),
             sells=np.bool_(strategy.shortfall == "sell"),
             borrowing_spread=vector(strategy.borrowing_spread),
             pro_rata=np.bool_(strategy.balancing == "pro_rata"),
         )
 
+    def _run(self, kernel: Callable[..., Any], case: Case, *by_scenario: Array) -> Any:
+        """The opening assets are priced batch by batch too, which bounds the memory."""
+        portfolio = self.portfolio(case)
+
+        def run(batch: tuple[Array, ...]) -> Any:
+            some = case.take(batch[0])
+            return kernel(portfolio, some.scenarios.data, self.opening.lots(some), *batch[1:])
+
+        return in_batches(run, (np.arange(len(case.scenarios)), *by_scenario))
+
     def solve(self, case: Case, net: Array) -> Solution:
         """The liability in each of the case's scenarios, for net policy outgo [scenarios, months]."""
-        portfolio = self.portfolio(case)
-        solution = in_batches(lambda batch: _solve(portfolio, *batch), (case.scenarios.data, net))
+        solution = self._run(_solve, case, net)
         if not traced(solution):
             self.require_convergence(case, solution)
         return solution
@@ -130,5 +129,4 @@ class Investments:
 
     def account(self, case: Case, net: Array, liability: Array) -> Account:
         """The roll-forward of solved scenarios."""
-        portfolio = self.portfolio(case)
-        return in_batches(lambda batch: _account(portfolio, *batch), (case.scenarios.data, net, liability))
+        return self._run(_account, case, net, liability)

@@ -51,7 +51,8 @@ def borrowing(result: "Result") -> Iterator[Finding]:
         ]
         long = [str(scenario) for scenario, flags in both if _longest_run(flags.to_numpy()) > rule.value]
         if long:
-            message = f"Segment {name} borrows for over {rule.value} years while it holds assets, in {', '.join(long)}."
+            where = ", ".join(long)
+            message = f"Segment {name} borrows for over {rule.value} years while it holds assets, in {where}."
             yield Finding(rule.paragraph, "departure", message)
         else:
             yield Finding(
@@ -67,7 +68,10 @@ def surplus_assets(result: "Result") -> Iterator[Finding]:
     years = result.table("roll_forward")
     for name, valuer, value in result.deterministic():
         investments, scenario = valuer.segment.investments, result.scenario_of(name)
-        book, liability = investments.pools.book[0].sum(), value.liabilities[value.scenarios.index(scenario)]
+        book, liability = (
+            investments.opening.book(valuer.case(value)).sum(),
+            value.liabilities[value.scenarios.index(scenario)],
+        )
         if investments.strategy.balancing == "cash" and book > 0 and liability < book:
             opening = years[(years["segment"] == name) & (years["scenario"] == scenario)].iloc[0]
             gains = (opening["market_value"] - opening["book_value"]) * (1 - max(liability, 0) / book)
