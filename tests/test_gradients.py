@@ -57,6 +57,7 @@ def test_ties_and_the_end_of_a_table_give_finite_gradients(build):
     """A flat curve on a grid point, a life in its table's last year, and lapses of 100%."""
     plan = {"kind": "life", "mortality": {"table": SULT}, "lapse": [0.1] * 7 + [1], "cash_value": 100}
     rows = [policy(issue_age=125), policy(policy_id="2", issue_age=120, rating=3), policy(policy_id="3")]
+    rows = [{"rating": 1} | row for row in rows]
     valuation = build(
         {"policies": rows},
         plans={"A": plan | {"margins": {"mortality": 5, "lapse": 0.1}}},

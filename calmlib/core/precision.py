@@ -9,6 +9,7 @@ from typing import Any, TypeAlias, TypeVar, cast
 
 import jax
 import jax.numpy as jnp
+import jaxlib
 import numpy as np
 
 from calmlib.errors import CalculationError
@@ -17,16 +18,35 @@ from calmlib.errors import CalculationError
 Array: TypeAlias = Any
 F = TypeVar("F", bound=Callable[..., Any])
 
+_TUNED_VERSIONS = ("0.10.",)
+_COMPILER_FLAGS = {
+    "--xla_cpu_use_fusion_emitters": "false",
+    "--xla_cpu_parallel_codegen_split_count": "1",
+    "--xla_cpu_prefer_vector_width": "512",
+}
+
 
 def _share_compilations() -> None:
     """Keep compiled kernels on disk, for the next process, unless the user has a cache already."""
     folder = os.environ.get("CALMLIB_CACHE", str(Path.home() / ".cache" / "calmlib"))
-    if folder and jax.config.jax_compilation_cache_dir is None:
+    if folder and jax.config.values["jax_compilation_cache_dir"] is None:
         jax.config.update("jax_compilation_cache_dir", folder)
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
 
 
+def _tune_compiler() -> None:
+    """Ask XLA for quicker compilation and wider vectors, where the user hasn't said otherwise.
+
+    XLA stops the process at a flag that it doesn't know, so other versions of JAX are left as they are.
+    """
+    given = os.environ.get("XLA_FLAGS", "")
+    if jaxlib.__version__.startswith(_TUNED_VERSIONS):
+        wanted = [f"{flag}={value}" for flag, value in _COMPILER_FLAGS.items() if flag not in given]
+        os.environ["XLA_FLAGS"] = " ".join([given, *wanted]).strip()
+
+
 _share_compilations()
+_tune_compiler()
 
 
 def traced(*trees: Any) -> bool:
@@ -49,7 +69,7 @@ def float64(function: F) -> F:
 
     @functools.wraps(function)
     def entered(*args: Any, **kwargs: Any) -> Any:
-        if jax.config.jax_enable_x64:
+        if jax.enable_x64.value:
             return function(*args, **kwargs)
         if traced(args, kwargs):
             raise CalculationError(

@@ -57,7 +57,7 @@ def _through(points: Mapping[float, Any] | None, otherwise: Array) -> Array:
 def _changed(
     par: Array, ends: Array, weights: Array, kept: Array, times: Array, shift: Array, share: Array
 ) -> Array:
-    drawn = shapes.redrawn(par, *ends, weights, kept)
+    drawn = shapes.redrawn(par, ends[0], ends[1], weights, kept)
     return shapes.from_today(par[0], drawn + share[:, None] * ((times - 1) * drawn + shift))
 
 

@@ -137,7 +137,7 @@ class Kernels:
         class PinnedKernelManager(AsyncKernelManager):
             kernel_spec = spec
 
-            async def start_kernel(self, **options: Any) -> None:
+            async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
                 self.connection_file = str(scratch / "kernel.json")
                 if os.name == "posix" and len(os.fsencode(scratch)) < LONGEST_SOCKET_FOLDER:
                     self.transport, self.ip = "ipc", str(scratch / "kernel")  # private, and no race for ports
