@@ -82,7 +82,7 @@ def test_flows_equal_a_plain_projection(build, direction):
 
     for scenario, rates, basis in (("P2", "P2", direction), ("best_estimate", "base", None)):
         index = np.append(1, np.cumprod(1 + np.maximum(long[rates].to_numpy() - 0.025, 0)))
-        found = result.table("cash_flows").query("scenario == @scenario and month <= 1200")
+        found = result.table("cash_flows").query(f"scenario == '{scenario}' and month <= 1200")
         expected = {name: np.zeros(2401) for name in ("premiums", "benefits", "expenses")}
         for row in rows:
 

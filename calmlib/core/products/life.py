@@ -51,6 +51,7 @@ def month(cells: Cells, state: InForce, now: Now) -> tuple[InForce, Step]:
         "death_claims": claims,
         "maturities": maturities,
         "surrenders": surrenders,
+        "at_risk": cells.size["amount"] * alive * persisting * jnp.maximum(1 - cash_value(now), 0),
     }
     step = Step(Flows(premiums, expenses=expenses), Flows(benefits=claims + maturities + surrenders), detail)
     return InForce(covered, persisting * (1 - lapse)), step

@@ -22,6 +22,7 @@ from calmlib.valuation.parallel import in_batches, over_chunks, project_chunks
 from calmlib.valuation.products.lives import Insured, insured, read_tables
 from calmlib.valuation.products.mortality import PlanMortality
 from calmlib.valuation.products.policies import Policies
+from calmlib.valuation.products.treaties import excess_sizes, treaties_of, treaty_basis, with_treaties
 
 if TYPE_CHECKING:
     from calmlib.valuation.model import Model
@@ -76,7 +77,6 @@ class Block:
     shapes: ClassVar[Sequence[Shape]] = TILED
     mortality_kind: ClassVar[Literal["life", "annuity"]] = "life"
     follows_earned_rate: bool = False  # whether `bases` reads `case.earned`
-    reinsured: bool = False
 
     def __init_subclass__(cls) -> None:
         if "kind" in vars(cls):
@@ -128,6 +128,7 @@ class Block:
         rate_class, first = distinct([np.zeros(len(months), int), *by.values()])
         classes = {name: padded(x[first], size_for(len(first), 4), mode="edge") for name, x in by.items()}
         tile = {"elapsed": self.policies["elapsed"], "rate_class": rate_class, **tile}
+        size = size | excess_sizes(self.plan, self.policies, size)
         layout = lay_out(size, {"life": lives.life, **member}, tile, months, self.shapes, self.pool)
         return Arranged(lives, layout, classes, months)
 
@@ -144,18 +145,33 @@ class Block:
         count = max((len(x) for x in self.arranged.classes.values()), default=4)
         return continued(values, MOST_YEARS)[:, None] * np.ones(count)
 
+    @property
+    def reinsured(self) -> bool:
+        return "ceded" in treaties_of(self.plan)
+
+    @property
+    def net_product(self) -> Product:
+        """`product` under the plan's treaties, if it has any."""
+        return with_treaties(self.plan, self.product)
+
+    def net_bases(self, case: Case) -> tuple[Basis, Basis]:
+        """`bases`, with what `net_product` needs besides."""
+        shared, own = self.bases(case)
+        return treaty_basis(self, case, shared), own
+
     def flows(self, case: Case) -> Flows:
         """[scenarios, months 0 to 12 × `years`]"""
-        shared, own = self.bases(case)
-        chunks = self.arranged.layout.chunks
-        return in_batches(functools.partial(project_chunks, self.product, self.years, chunks, shared), own)
+        shared, own = self.net_bases(case)
+        product, chunks = self.net_product, self.arranged.layout.chunks
+        return in_batches(functools.partial(project_chunks, product, self.years, chunks, shared), own)
 
     def present_values(self, case: Case, discount: np.ndarray) -> np.ndarray:
         """Each policy's net outgo in a case of one scenario, weighted by a monthly `discount` vector."""
         layout, length = self.arranged.layout, 12 * self.years + 1
         weights = padded(discount[:length], length)[None]
-        task = functools.partial(_values, self.product, self.years)
-        units = list(over_chunks(task, layout.chunks, *self.bases(case), Flows(-weights, weights, weights)))
+        task = functools.partial(_values, self.net_product, self.years)
+        outgo = Flows(-weights, weights, weights)
+        units = list(over_chunks(task, layout.chunks, *self.net_bases(case), outgo))
         by_size = (
             x * np.stack([unit[name] for unit in units]).ravel()[layout.place]
             for name, x in layout.size.items()
@@ -164,9 +180,9 @@ class Block:
 
     def trace(self, case: Case, policy: int) -> Step:
         """Every month of the policy at that position, with its detail, in a case of one scenario."""
-        shared, own = self.bases(case)
+        shared, own = self.net_bases(case)
         basis = projection.merged(shared, take(own, 0))
-        return _months(self.product, self.years, True, self.arranged.layout.alone(policy), basis)
+        return _months(self.net_product, self.years, True, self.arranged.layout.alone(policy), basis)
 
 
 def a_year_earlier(table: Array) -> Array:

@@ -1,11 +1,12 @@
 """Life insurance plans."""
 
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
 from calmlib.inputs.schema.base import AmountsByYear, Model, NonNegative, Share, SharesByYear, Years
 from calmlib.inputs.schema.plans.base import Directions, PlanBase
+from calmlib.inputs.schema.plans.reinsurance import Reinsurable
 
 
 class Expense(Model):
@@ -23,10 +24,9 @@ class LifeMargins(Model):
     """As a share of `per_policy` and `of_premium` (SOP 2350.38)."""
 
 
-class LifePlan(PlanBase):
-    """Term, term to 100, whole life, limited pay and endowment insurance."""
+class LifeTerms(PlanBase):
+    """What every plan with a face amount, premiums and cash values has."""
 
-    kind: Literal["life"]
     term: Years | None = None
     """Years of cover. With neither this nor `to_age`, the cover is for life."""
     to_age: Years | None = None
@@ -53,3 +53,11 @@ class LifePlan(PlanBase):
         if self.term and self.premium_term and self.premium_term > self.term:
             raise ValueError(f"premium_term {self.premium_term} is longer than the term {self.term}")
         return self
+
+
+class LifePlan(LifeTerms, Reinsurable):
+    """Term, term to 100, whole life, limited pay and endowment insurance."""
+
+    has_amount_at_risk: ClassVar[bool] = True
+
+    kind: Literal["life"]

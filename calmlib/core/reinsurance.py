@@ -1,0 +1,75 @@
+"""Reinsurance of any product: its month, with a treaty's premiums, claims and allowances laid over it.
+
+Yearly renewable term needs one thing of a product: `at_risk` in its step's detail, [members, tiles], which
+is the net amount at risk of the policies in force as the month starts.
+"""
+
+import functools
+from typing import Any, Literal, NamedTuple
+
+from calmlib.core.precision import Array
+from calmlib.core.projection import Cells, Flows, Now, Product, Step
+
+EXCESS = "excess "  # starts the name of each size's part over the retention
+
+
+class Form(NamedTuple):
+    """A treaty's structure. Its rates are in `Now.rate`, under names that start with its `side`."""
+
+    side: Literal["ceded", "assumed"]
+    yrt: bool
+    retention: bool
+
+
+def _excess(cells: Cells) -> Cells:
+    sizes = {name.removeprefix(EXCESS): x for name, x in cells.size.items() if name.startswith(EXCESS)}
+    return cells._replace(size=sizes)
+
+
+def treaty_flows(form: Form, subject: Step, now: Now) -> tuple[Flows, Flows]:
+    """The reinsurer's flows at the month's start and end. Its expenses are the allowances that it pays."""
+    share, allowance = (now.rate[f"{form.side} {name}"] for name in ("share", "allowance"))
+    start, end = subject.start, subject.end
+    if form.yrt:
+        at_risk = subject.detail["at_risk"]
+        premiums = (at_risk * now.rate[f"{form.side} rate"]).sum(0) * now.rate[f"{form.side} scale"]
+        start, end = Flows(premiums), Flows(benefits=(at_risk * now.rate["death"]).sum(0))
+
+    def shared(flows: Flows) -> Flows:
+        return Flows(share * flows.premiums, share * flows.benefits, share * flows.premiums * allowance)
+
+    return shared(start), shared(end)
+
+
+def _ceding(own: Flows, treaty: Flows) -> Flows:
+    return Flows(*(whole - part for whole, part in zip(own, treaty, strict=True)))
+
+
+def _assuming(own: Flows, treaty: Flows) -> Flows:
+    return treaty._replace(expenses=own.expenses + treaty.expenses)
+
+
+@functools.cache
+def reinsured(product: Product, form: Form) -> Product:
+    """`product` net of a treaty that cedes it, or as the reinsurer sees it under one that assumes it."""
+
+    def parts(cells: Cells) -> list[Cells]:
+        return [cells, _excess(cells)] if form.retention else [cells]
+
+    def opening(cells: Cells, constant: dict[str, Array]) -> list[Any]:
+        return [product.opening(part, constant) for part in parts(cells)]
+
+    def month(cells: Cells, states: list[Any], now: Now) -> tuple[list[Any], Step]:
+        months = [product.month(part, state, now) for part, state in zip(parts(cells), states, strict=True)]
+        whole, subject = months[0][1], months[-1][1]
+        start, end = treaty_flows(form, subject, now)
+        detail = whole.detail | {
+            f"{form.side}_premiums": start.premiums + end.premiums,
+            f"{form.side}_benefits": start.benefits + end.benefits,
+        }
+        if form.side == "assumed" and "at_risk" in detail:
+            detail["at_risk"] = now.rate["assumed share"] * subject.detail["at_risk"]
+        join = _ceding if form.side == "ceded" else _assuming
+        return [state for state, _ in months], Step(join(whole.start, start), join(whole.end, end), detail)
+
+    return product._replace(opening=opening, month=month)

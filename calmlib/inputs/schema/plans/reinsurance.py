@@ -1,0 +1,57 @@
+"""Reinsurance treaties, and the part of a plan that names them."""
+
+from typing import ClassVar, Literal, Self
+
+from pydantic import Field, model_validator
+
+from calmlib.inputs.schema.base import AmountsByYear, Model, Share, Whole
+
+
+class Treaty(Model):
+    """A share of each policy, or of its part over a retention."""
+
+    kind: Literal["coinsurance", "yrt"]
+    """Coinsurance shares every premium and benefit. Yearly renewable term covers the net amount at risk."""
+    share: Share = 1.0
+    """The reinsurer's share of what is over the retention."""
+    retention: Whole = 0
+    """The amount of each policy that the direct insurer keeps in full."""
+    allowance: AmountsByYear = Field(default=[0.0])
+    """What the reinsurer pays towards expenses, as a share of its premium, by policy year."""
+    premium: AmountsByYear | None = None
+    """For `yrt`: its rates, as a multiple of the plan's mortality table, by policy year."""
+    counterparty: str | None = None
+    """The other insurer's name, for the report."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if not self.model_fields_set & {"share", "retention"}:
+            raise ValueError("give the treaty a share, a retention, or both")
+        if self.kind == "yrt" and self.premium is None:
+            raise ValueError("a yrt treaty needs its premium, as a multiple of the plan's mortality table")
+        if self.kind == "coinsurance" and self.premium is not None:
+            raise ValueError("coinsurance takes its share of the policy's premium: remove premium")
+        return self
+
+
+class Reinsurable(Model):
+    """A plan of any kind inherits this to take coinsurance."""
+
+    has_amount_at_risk: ClassVar[bool] = False  # whether its product gives `at_risk`, and so takes yrt
+
+    reinsurance: Treaty | None = None
+    """The treaty under which the plan is ceded."""
+    assumed: Treaty | None = None
+    """The treaty under which another insurer cedes the plan's policies to this one."""
+
+    @model_validator(mode="after")
+    def _treaties_suit(self) -> Self:
+        kinds = {treaty.kind for treaty in (self.reinsurance, self.assumed) if treaty}
+        if "yrt" in kinds and not self.has_amount_at_risk:
+            raise ValueError("this kind of plan has no net amount at risk for yrt to cover: use coinsurance")
+        if self.assumed and self.reinsurance and self.reinsurance.retention:
+            raise ValueError("assumed business is retroceded by share only: remove reinsurance.retention")
+        for name in ("commission", "premium_tax") if self.assumed else ():
+            if getattr(self, name, 0) not in (0, [0]):
+                raise ValueError(f"the direct insurer pays {name}: give what is repaid as assumed.allowance")
+        return self
