@@ -47,6 +47,9 @@ class Case:
     margins: frozenset[str]  # the risks whose margins apply
     gross: bool = False  # of reinsurance
     earned: Array = None  # [scenarios, years] portfolio rates, for the products that follow them
+    guarantees: bool = True  # False leaves out minimum rates and guaranteed annuity rates, to cost them
+    # The portfolio rates last solved for, which the cases made from this one share and start from.
+    recent: dict[tuple[str, int], np.ndarray] = field(default_factory=dict, compare=False, repr=False)
 
     def margin(self, risk: str, size: Array) -> Array:
         return size if risk in self.margins else 0.0

@@ -16,6 +16,7 @@ from calmlib.core.scenario import MOST_YEARS
 from calmlib.errors import Faults
 from calmlib.inputs.table import Table
 from calmlib.scenarios.economy import Economy, Scenarios
+from calmlib.valuation import feedback
 from calmlib.valuation.case import Alternative, Case, Choices
 from calmlib.valuation.discovery import discover
 from calmlib.valuation.imported import ImportedFlows
@@ -113,17 +114,47 @@ class Segment:
         }
         return Case(scenarios, Choices(shared, signs), self.model.margins)
 
-    def flows(self, case: Case, blocks: list[Block] | None = None) -> Flows:
-        """[scenarios, months]: of the whole segment, or of some `blocks` and no imported flows."""
+    @property
+    def followers(self) -> list[Block]:
+        """The blocks whose flows follow the portfolio rate."""
+        return [block for block in self.blocks if block.follows_earned_rate]
+
+    @cached_property
+    def plain(self) -> "Segment":
+        """This segment, with plain numbers for any assumptions that are being differentiated."""
+        model = feedback.plain_model(self.model)
+        return self if model is self.model else type(self)(model, self.name)
+
+    def _summed(self, case: Case, blocks: list[Block], imported: bool) -> Flows:
         length = 12 * self.years + 1
-        parts = [block.flows(case) for block in (self.blocks if blocks is None else blocks)]
-        if self.imported and blocks is None:
+        parts = [block.flows(case) for block in blocks]
+        if self.imported and imported:
             parts.append(self.imported.flows(case, self.years, self._prescribed))
         nothing = np.zeros((len(case.scenarios), length))
         return Flows(*(sum((padded(part[kind], length, 1) for part in parts), nothing) for kind in range(3)))
 
-    def run(self, case: Case) -> Outcome:
-        """The liability in each of the case's scenarios. It can be differentiated in reverse mode."""
+    def flows(self, case: Case, blocks: list[Block] | None = None) -> Flows:
+        """[scenarios, months]: of the whole segment, or of some `blocks` and no imported flows.
+
+        Portfolio rates that the case brings are held as they are. Without them, they are solved for.
+        """
+        chosen = self.blocks if blocks is None else blocks
+        if case.earned is None and any(block.follows_earned_rate for block in chosen):
+            case = replace(case, earned=self.run(case).earned)
+        return self._summed(case, chosen, blocks is None)
+
+    def fixed_flows(self, case: Case) -> Flows:
+        """The flows that don't follow the portfolio rate."""
+        return self._summed(case, [block for block in self.blocks if not block.follows_earned_rate], True)
+
+    @float64
+    def run(self, case: Case, tolerance: float = feedback.EXACT_GRADIENT) -> Outcome:
+        """The liability in each of the case's scenarios. It can be differentiated in reverse mode.
+
+        `tolerance` is for a gradient's part that comes through the portfolio rate.
+        """
+        if self.followers:
+            return Outcome(*feedback.follow(self, case, tolerance))
         flows = self.flows(case)
         return Outcome(flows, self.investments.solve(case, flows.net))
 
@@ -132,7 +163,7 @@ class Segment:
         """The outcome, and from one reverse pass each scenario's gradient to the signs with those `names`."""
 
         def total(signs: dict[str, Array]) -> tuple[Array, Outcome]:
-            outcome = self.run(case.choosing(signs))
+            outcome = self.run(case.choosing(signs), feedback.INDICATIVE_GRADIENT)
             return outcome.solution.liability.sum(), outcome
 
         if not names:

@@ -48,7 +48,7 @@ class Deterministic(Valuer):
     def _remove_margins(self, found: Found) -> tuple[dict[str, float], Outcome]:
         """One after another, in the base scenario with its choices kept, so that the amounts add up."""
         case, outcome = (
-            replace(found.case, earned=found.outcome.earned).take([0]),
+            replace(found.case, earned=found.outcome.earned, recent={}).take([0]),
             take(found.outcome, slice(1)),
         )
         provisions = dict.fromkeys(RISKS, 0.0)

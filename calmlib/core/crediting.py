@@ -1,0 +1,62 @@
+"""The portfolio rate that policies follow, and the rates that an insurer declares from it."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from calmlib.core.arrays import ratio, within
+from calmlib.core.precision import Array
+from calmlib.core.projection import Flows
+
+# A mean book value is thin under this share of the year's gross policy flows plus this share of its peak.
+THIN_OF_FLOWS, THIN_OF_PEAK = 0.25, 0.001
+LOWEST, HIGHEST = -0.5, 1.0
+
+
+class Policy(NamedTuple):
+    """How a declared rate responds. A limit that doesn't apply is infinite."""
+
+    rate: Array  # today's
+    spread: Array
+    pass_through: Array
+    inertia: Array
+    step: Array
+    floor: Array
+    cap: Array
+
+
+def _by_year(monthly: Array) -> Array:
+    return monthly[:, 1:].reshape(len(monthly), -1, 12)
+
+
+def followed_rate(earned: Array, book: Array, liability: Array, flows: Flows, one_year: Array) -> Array:
+    """[scenarios, years]: the portfolio rate, giving way to the one-year rate as the book value thins out.
+
+    Income over a book value near or under zero is no rate of return, and no insurer would credit it.
+    """
+    opening = jnp.concatenate([(liability - flows.net[:, 0])[:, None], book[:, 1:-1]], 1)
+    mean = opening - _by_year(flows.net) @ (np.arange(11, -1, -1) / 12)
+    gross = sum(_by_year(jnp.abs(part)).sum(2) for part in flows)
+    thin = THIN_OF_FLOWS * gross + THIN_OF_PEAK * jnp.abs(mean).max(1, keepdims=True)
+    depth = within(ratio(mean, thin), 0.0, 1.0)
+    weight = depth**2 * (3 - 2 * depth)
+    return weight * within(earned, LOWEST, HIGHEST) + (1 - weight) * one_year[:, : earned.shape[1]]
+
+
+def declared_rates(policy: Policy, followed: Array) -> Array:
+    """[scenarios, years]: each year's rate moves from the last toward its target (SOP 2320.37, 2320.49)."""
+
+    def year(last: Array, earned: Array) -> tuple[Array, Array]:
+        target = policy.rate + policy.pass_through * (earned - policy.spread - policy.rate)
+        change = within((1 - policy.inertia) * (target - last), -policy.step, policy.step)
+        rate = within(last + change, policy.floor, policy.cap)
+        return rate, rate
+
+    return lax.scan(year, jnp.full(len(followed), policy.rate), followed.T)[1].T
+
+
+def monthly(annual: Array) -> Array:
+    """The interest for a month at an annual effective rate."""
+    return jnp.expm1(jnp.log1p(annual) / 12)

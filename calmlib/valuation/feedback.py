@@ -1,0 +1,162 @@
+"""Policy flows that follow the portfolio rate, which follows them: the fixed point and its gradient."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from calmlib.core.arrays import concatenate, take
+from calmlib.core.crediting import HIGHEST, LOWEST, followed_rate
+from calmlib.core.curves import LONG
+from calmlib.core.precision import Array, compiled, on_host, traced
+from calmlib.core.projection import Flows
+from calmlib.core.roll_forward import Solution
+from calmlib.errors import CalculationError
+from calmlib.inputs.paths import assumptions
+from calmlib.valuation.case import Case, Choices
+from calmlib.valuation.fixed_point import FixedPoint, fixed_point
+from calmlib.valuation.parallel import in_batches
+
+if TYPE_CHECKING:
+    from calmlib.valuation.model import Model
+    from calmlib.valuation.segment import Segment
+
+SETTLED = 1e-12  # the largest gap between the rates followed and those earned, discounted
+EXACT_GRADIENT, INDICATIVE_GRADIENT = 1e-10, 1e-6  # likewise for a gradient, as a share of its size
+_followed_rate = compiled(followed_rate)
+
+
+class Round(NamedTuple):
+    """One projection and solve, for given portfolio rates."""
+
+    flows: Flows
+    solution: Solution
+    earned: Array  # the rates that result
+
+
+def _primal(value: Any) -> Any:
+    """The plain number behind one that is being differentiated."""
+    if not isinstance(value, jax.core.Tracer):
+        return value
+    plain = getattr(value, "primal", value)
+    if traced(plain):
+        raise CalculationError(
+            "Flows that follow the portfolio rate have first derivatives only, and none under jit or vmap."
+        )
+    return np.asarray(plain)
+
+
+def plain_model(model: "Model") -> "Model":
+    """The model itself, or its twin if some of its assumptions are being differentiated."""
+    every = [*assumptions(model.spec), *model.numbers.items()]
+    plain = {keys: _primal(value) for keys, value in every if traced(value)}
+    numbers = {keys: value if value.ndim else float(value) for keys, value in plain.items()}
+    return model.with_numbers(numbers) if numbers else model
+
+
+def _plain_case(case: Case) -> Case:
+    parts = (case.scenarios.data, dict(case.choices.by_scenario), case.earned)
+    data, by_scenario, earned = jax.tree.map(_primal, parts)
+    shared = {name: _primal(option) for name, option in case.choices.shared.items()}
+    scenarios = replace(case.scenarios, data=data)
+    return replace(case, scenarios=scenarios, choices=Choices(shared, by_scenario), earned=earned)
+
+
+def _round(segment: "Segment", case: Case, fixed: Flows, earned: Array) -> Round:
+    case = replace(case, earned=earned)
+    following = segment.flows(case, segment.followers)
+    flows = Flows(*(one + other for one, other in zip(fixed, following, strict=True)))
+    solution = segment.investments.solve(case, flows.net)
+    account = segment.investments.account(case, flows.net, solution.liability)
+    parts = (account.earned, account.path.book, solution.liability, flows, case.scenarios.data.par[..., 1])
+    return Round(flows, solution, in_batches(lambda batch: _followed_rate(*batch), parts))
+
+
+def _start(case: Case, years: int) -> np.ndarray:
+    """The rates last found in each scenario, or those that the case brings, or else the long rates."""
+    given = case.scenarios.data.par[:, :years, LONG] if case.earned is None else case.earned
+    pairs = zip(case.scenarios.names, given, strict=True)
+    return np.stack([case.recent.get((name, years), rates) for name, rates in pairs])
+
+
+def _require(segment: "Segment", case: Case, found: FixedPoint, tolerance: float, what: str) -> None:
+    for row in np.flatnonzero(~(found.gap <= tolerance))[:1]:
+        plans = ", ".join(block.name for block in segment.followers)
+        raise CalculationError(
+            f"Segment {segment.name}, scenario {case.scenarios.names[row]}: {what} didn't settle "
+            f"(gap {found.gap[row]:.3g}). The flows of {plans} move the portfolio rate as much as it moves "
+            "them. Give the declared rate more inertia, or have it follow new money rates."
+        )
+
+
+def _settle(segment: "Segment", case: Case, fixed: Flows) -> Round:
+    """Only the scenarios that haven't settled are projected again."""
+    last: list[Any] = [None] * len(case.scenarios)
+
+    def image(earned: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        earned = earned.clip(LOWEST, HIGHEST)  # an extrapolation may overshoot what can be earned
+        result = _round(segment, case.take(rows), take(fixed, rows), earned)
+        for place, row in enumerate(rows):
+            last[row] = jax.tree.map(np.copy, take(result, slice(place, place + 1)))
+        return result.earned
+
+    discount = 1 / np.cumprod(1 + case.scenarios.data.par[:, : segment.years, LONG].clip(0), 1)
+    found = fixed_point(image, _start(case, segment.years), discount, SETTLED)
+    _require(segment, case, found, SETTLED, "the portfolio rate")
+    for name, rates in zip(case.scenarios.names, found.point, strict=True):
+        case.recent[name, segment.years] = rates
+    return concatenate(last)._replace(earned=found.point.copy())
+
+
+def _with_feedback(
+    segment: "Segment", case: Case, fixed: Flows, earned: np.ndarray, tolerance: float, direct: Any
+) -> Any:
+    """`direct` is one round's flows, liability and rates, traced with the rates followed held fixed.
+
+    By the implicit function theorem, the weight on the resulting rates solves a linear fixed point.
+    """
+
+    def outputs(rates: Array) -> Any:
+        flows, solution, resulting = _round(segment, case, fixed, rates)
+        return flows, solution.liability, resulting
+
+    @jax.custom_vjp
+    def settled(direct: Any) -> Any:
+        return *direct[:2], jnp.asarray(earned)
+
+    def pull_back(_: None, weights: Any) -> Any:
+        on_flows, on_liability, on_rates = on_host(weights)
+        pull = jax.vjp(outputs, earned)[1]
+
+        def whole(weight: np.ndarray) -> np.ndarray:
+            return on_rates + np.asarray(pull((on_flows, on_liability, weight))[0])
+
+        current = whole(np.zeros_like(earned))
+
+        def image(weight: np.ndarray, rows: np.ndarray) -> np.ndarray:
+            current[rows] = weight
+            return whole(current)[rows]
+
+        size = np.maximum(np.abs(current).max(1, keepdims=True), 1e-300)
+        found = fixed_point(image, current, 1 / size, tolerance)
+        _require(segment, case, found, tolerance, "the gradient")
+        return ((on_flows, on_liability, found.point),)
+
+    settled.defvjp(lambda direct: (settled(direct), None), pull_back)
+    return settled(direct)
+
+
+def follow(segment: "Segment", case: Case, tolerance: float = EXACT_GRADIENT) -> Round:
+    """The flows and the solution at which the rates followed are the rates earned."""
+    twin, plain = segment.plain, _plain_case(case)
+    fixed = twin.fixed_flows(plain)
+    found = _settle(twin, plain, fixed)
+    choices = (dict(case.choices.shared), dict(case.choices.by_scenario))
+    if twin is segment and not traced(case.scenarios.data, choices):
+        return found
+    flows, solution, resulting = _round(segment, case, segment.fixed_flows(case), found.earned)
+    direct = (flows, solution.liability, resulting)
+    flows, liability, earned = _with_feedback(twin, plain, fixed, found.earned, tolerance, direct)
+    return Round(flows, found.solution._replace(liability=liability), earned)
