@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, StrictBool, model_validator
 
 from calmlib.inputs.schema.base import Model, NonNegative, Number, Positive, Rate, Share, Whole
+from calmlib.inputs.schema.sources import HistorySource, Source
 
 
 def _add_to_one(shares: dict[str, float]) -> dict[str, float]:
@@ -23,19 +24,17 @@ Mix = Annotated[dict[str, Share], AfterValidator(_add_to_one)]
 Month = Annotated[str, Field(pattern=r"^\d{4}-(0[1-9]|1[0-2])$")]
 Text = Annotated[str, Field(pattern=r"\S")]
 Drift = Annotated[Number, AfterValidator(_monthly)]
-Correlation = Annotated[Number, Field(ge=-1, le=1)]
+Correlation = Annotated[Number, Field(gt=-1, lt=1)]
 Level = Annotated[Share, Field(lt=1)]
 Count = Annotated[Whole, Field(ge=2, le=1_000_000)]
 IndexKind = Literal["equity", "bond", "money_market", "exchange_rate"]
 
 
-class IndexHistory(Model):
-    """Month-end levels of a total return index, to fit a model to."""
+class IndexHistory(Source):
+    """Month-end levels of a total return index, to fit a model to: columns `date` and `level`."""
 
-    file: str
-    column: str = "level"
-    date_column: str = "date"
     start: Month | None = None
+    """The first month whose level is used, such as 1956-01; by default the file's first."""
     end: Month | None = None
     """The last month used; by default the valuation month or the file's last, whichever is earlier."""
 
@@ -49,6 +48,7 @@ class _Returns(Model):
 
 class _Fitted(_Returns):
     history: IndexHistory | None = None
+    """Fit the parameters to it by maximum likelihood, in place of giving them (SOP 2360.10)."""
     calibrate: StrictBool = False
     """Make the smallest change of parameters that meets the calibration criteria."""
 
@@ -67,8 +67,11 @@ class Lognormal(_Fitted):
     """Independent normal log returns, monthly and gross of fees."""
 
     model: Literal["lognormal"]
+    """The kind of model."""
     mu: Drift | None = None
+    """The mean log return of a month."""
     sigma: Share | None = None
+    """The standard deviation of a month's log return."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -79,15 +82,24 @@ class RegimeSwitching(_Fitted):
     """Monthly log returns that are normal within each of two regimes."""
 
     model: Literal["rsln"]
+    """The kind of model."""
     mu: Annotated[list[Drift], Field(min_length=2, max_length=2)] | None = None
+    """The mean log return of a month in each regime."""
     sigma: Annotated[list[Share], Field(min_length=2, max_length=2)] | None = None
+    """The standard deviation of a month's log return in each regime."""
     p12: Share | None = None
+    """The chance that a month in the first regime is followed by one in the second."""
     p21: Share | None = None
+    """The chance that a month in the second regime is followed by one in the first."""
     regimes_with: str | None = None
-    """Another regime-switching index, whose random numbers also move this one between regimes."""
+    """Another regime-switching index, whose regime this one is always in, in place of p12 and p21."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
+        if self.regimes_with is not None:
+            if self.history or self.calibrate or (self.p12, self.p21) != (None, None):
+                raise ValueError("with regimes_with give mu and sigma, and no p12, p21, history or calibrate")
+            return self._given_or_fitted("mu", "sigma")
         if self.p12 == 0 and self.p21 == 0:
             raise ValueError("with p12 and p21 both 0 there is no stationary regime to start from")
         return self._given_or_fitted("mu", "sigma", "p12", "p21")
@@ -97,8 +109,11 @@ class BondFund(Model):
     """A fund of constant duration, which earns the yields of the interest scenario."""
 
     model: Literal["bond"]
-    duration: Annotated[Number, Field(ge=0.25, le=30)]
+    """The kind of model."""
+    duration: Annotated[Number, Field(ge=1, le=30)]
+    """In years: the term of the bond with no coupon that the fund buys at each anniversary."""
     spread: Rate = 0.0
+    """Added to each year's return, net of defaults."""
     sigma: Share = 0.0
     """The monthly deviation of the return that the interest scenario doesn't explain."""
 
@@ -107,22 +122,27 @@ class MoneyMarketFund(Model):
     """A fund that earns the 91-day rate of the interest scenario."""
 
     model: Literal["money_market"]
+    """The kind of model."""
     spread: Rate = 0.0
+    """Added to that rate."""
 
 
 class MixedFund(Model):
     """A mix of other indices, rebalanced monthly (SOP 2360.14)."""
 
     model: Literal["mix"]
+    """The kind of model."""
     of: Mix
+    """By index, its share."""
 
 
 class ImportedIndex(_Returns):
-    """Scenarios from another generator: columns `scenario`, `month` (from 1) and the monthly return."""
+    """Scenarios from another generator."""
 
     model: Literal["imported"]
-    file: str
-    column: str = "return"
+    """The kind of model."""
+    file: Source
+    """Columns `scenario` and `month`, both from 1, and that month's `return`, gross of fees."""
 
 
 Index = Annotated[
@@ -135,8 +155,11 @@ class CriteriaUpdate(Model):
     """The calibration's mean and deviation, updated for recent market conditions (SOP 2360.11)."""
 
     mean: Annotated[list[Positive], Field(min_length=2, max_length=2)] | None = None
-    deviation: NonNegative | None = None
+    """The lowest and the highest mean of the annual accumulation factor."""
+    deviation: Share | None = None
+    """Its least standard deviation."""
     reason: Text
+    """Why they differ from the promulgated figures."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -160,22 +183,26 @@ class Reversion(Model):
     mean: Rate
     """The rate that is reverted to."""
     speed: Annotated[Positive, Field(le=50)]
-    volatility: Annotated[NonNegative, Field(le=3)]
+    """A gap in the logarithm shrinks by the factor exp(−speed) a year."""
+    volatility: Annotated[NonNegative, Field(le=1)]
+    """Of the logarithm, a year."""
 
 
 class StochasticInterest(Model):
     """Stochastic interest scenarios: a given model, one fitted to a history, or a file of scenarios."""
 
     long: Reversion | None = None
+    """The 20-year spot rate."""
     short: Reversion | None = None
-    """Its speed and volatility are those of the short rate's ratio to the long rate."""
+    """The 91-day rate. Its speed and volatility are those of its ratio to the long rate."""
     correlation: Correlation | None = None
+    """Between the shocks to the long rate and to that ratio; by default 0."""
     shift: Share = 0.01
     """Rates plus the shift are lognormal, so no rate falls under minus the shift."""
-    history: str | None = None
+    history: HistorySource | None = None
     """A file of V122531 and V122544, to fit the model to."""
-    file: str | None = None
-    """Scenarios from another generator."""
+    file: Source | None = None
+    """Scenarios from another generator: columns `scenario` and `year`, both from 1, `term` and `rate`."""
     segments: Annotated[list[str], Field(min_length=1)] | None = None
     """The segments that are valued on these scenarios; by default all."""
     cte: Level | None = None
@@ -201,8 +228,11 @@ class Stochastic(Model):
     """How scenarios are drawn, and which point of their tail is adopted."""
 
     scenarios: Count = 5000
+    """How many. Where it is left out and scenarios are imported, all of those are used."""
     seed: Annotated[Whole, Field(lt=2**53)] = 1
+    """With a scenario's number, it fixes that scenario's random numbers (SOP 2360.04)."""
     cte: Level = 0.7
+    """The level of the conditional tail expectation that is adopted (SOP 2320.51)."""
     cte_formula: LevelFormula | None = None
     """Sets the level for segregated fund guarantees, in place of `cte`."""
     materiality: Positive | None = None
@@ -210,19 +240,17 @@ class Stochastic(Model):
     correlations: dict[str, dict[str, Correlation]] = Field(default_factory=dict)
     """Between the normal shocks of pairs of indices (SOP 2360.13)."""
     calibration: CriteriaUpdate | None = None
+    """Other figures for the criteria on the mean and the deviation."""
     reduce_to: Count | None = None
     """Value guarantees on this many scenarios, one from each of as many equal strata (SOP 2360.06)."""
     chunk: Annotated[Whole, Field(ge=1, le=100_000)] = 256
     """Scenarios projected at a time. It sets the memory used, and changes no figure."""
     interest: StochasticInterest | None = None
+    """Value interest rate risk stochastically (SOP 2330.32)."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         for_interest = self.interest is not None and self.interest.cte is None
         if self.cte_formula and "cte" in self.model_fields_set and not for_interest:
             raise ValueError("give either cte or cte_formula, not both")
-        if self.reduce_to and (self.reduce_to >= self.scenarios or self.scenarios % self.reduce_to):
-            raise ValueError(
-                f"reduce_to must be smaller than the {self.scenarios} scenarios, and divide them"
-            )
         return self

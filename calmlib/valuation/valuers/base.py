@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,20 @@ from calmlib.valuation.case import Choices
 from calmlib.valuation.model import VALUERS, Model
 
 Progress = Callable[[str], None]
+
+
+class Sample(NamedTuple):
+    """A segment's liabilities in equally likely stochastic scenarios."""
+
+    numbers: np.ndarray
+    liabilities: np.ndarray
+    level: float  # of the adopted CTE
+    months: int  # that are projected
+    unreduced: np.ndarray | None = None  # in every scenario, where `numbers` are a reduced set
+
+    def stored(self) -> dict[str, np.ndarray]:
+        """As entries of `SegmentValue.extra`."""
+        return {f"sample {name}": np.asarray(x) for name, x in self._asdict().items() if x is not None}
 
 
 @dataclass(frozen=True)
@@ -41,9 +55,17 @@ class SegmentValue:
     def base(self) -> float:
         return float(self.liabilities[0])
 
+    @property
+    def sample(self) -> Sample | None:
+        if "sample numbers" not in self.extra:
+            return None
+        parts: list[Any] = [self.extra.get(f"sample {name}") for name in Sample._fields]
+        return Sample(parts[0], parts[1], float(parts[2]), int(parts[3]), parts[4])
+
 
 class Valuer(ABC):
     priority: ClassVar[int] = 0
+    stochastic: ClassVar[bool] = False  # whether its record has a `sample`
 
     def __init_subclass__(cls) -> None:
         if "applies" in vars(cls):
