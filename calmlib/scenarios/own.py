@@ -38,7 +38,7 @@ def _linear(at: np.ndarray, points: np.ndarray) -> np.ndarray:
 def from_file(given: GivenRates, today: Array, weights: Array) -> Array:
     """With only the short and long rates, other terms follow the term weights; otherwise they are linear."""
     if given.terms.tolist() == TERMS[[SHORT, LONG]].tolist():
-        rates = given.rates[:, :1] + weights * np.diff(given.rates)
+        rates = given.rates[..., :1] + weights * np.diff(given.rates)
     else:
         rates = given.rates @ _linear(TERMS, given.terms).T
     by_year = _linear(YEARS, np.append(0, given.years))
