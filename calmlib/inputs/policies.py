@@ -14,8 +14,8 @@ from calmlib.inputs.reading.dates import months_from
 from calmlib.inputs.schema.sources import Source
 from calmlib.inputs.table import Column, Table, read_table
 
-_SEXES = spelled(M="male man h homme masculin", F="female woman femme feminin")
-_SMOKING = spelled(
+SEXES = spelled(M="male man h homme masculin", F="female woman femme feminin")
+SMOKING = spelled(
     Y="yes o oui true vrai 1 s sm smoker fumeur fumeuse",
     N="no non false faux 0 ns nf nonsmoker nonfumeur nonfumeuse",
 )
@@ -34,8 +34,8 @@ def _columns(plans: Collection[str]) -> list[Column]:
     return [
         Column("policy_id", aliases=("policy", "policy_number", "policy_no", "police", "numéro de police")),
         Column("plan", "choice", choices=plans, aliases=("plan_code",), what="a plan in the valuation file"),
-        Column("sex", "choice", choices=("M", "F"), aliases=("gender", "sexe"), spellings=_SEXES),
-        Column("smoker", "choice", False, "", ("Y", "N"), ("smoker_status", "fumeur"), spellings=_SMOKING),
+        Column("sex", "choice", choices=("M", "F"), aliases=("gender", "sexe"), spellings=SEXES),
+        Column("smoker", "choice", False, "", ("Y", "N"), ("smoker_status", "fumeur"), spellings=SMOKING),
         Column("issue_date", "date", aliases=("date_of_issue", "date d'émission"), day_optional=True),
         Column(
             "issue_age",
