@@ -20,7 +20,7 @@ class Lives(NamedTuple):
 class Mortality(NamedTuple):
     """What turns a table's rates into those of one valuation basis."""
 
-    multiplier: Array
+    multiplier: Array  # one number, or [years, lives]
     to_date: Array  # [years, cohorts] improvement from the table's base year to the valuation date
     future: Array  # [years, cohorts] improvement after the valuation date
     k: Array  # the insurance margin, with its sign
@@ -28,9 +28,16 @@ class Mortality(NamedTuple):
 
 
 def improvement(rates: Array, early: Array, late: Array, turn: int) -> Array:
-    """Factors for `early` times the attained age's rate for `turn` years, then `late` times it (MI)."""
-    t = jnp.arange(len(rates))[:, None]
-    return (1 - early * rates) ** jnp.minimum(t, turn) * (1 - late * rates) ** jnp.maximum(t - turn, 0)
+    """By year from now, the factor that each column of yearly `rates` has built up, [years, ...].
+
+    The rates count `early` times for `turn` years, and `late` times after that (MI).
+    """
+
+    def year(factor: Array, step: tuple[Array, Array]) -> tuple[Array, Array]:
+        t, rate = step
+        return factor * (1 - jnp.where(t < turn, early, late) * rate), factor
+
+    return lax.scan(year, jnp.ones_like(rates[0]), (jnp.arange(len(rates)), rates))[1]
 
 
 def current_rates(lives: Lives, basis: Mortality) -> Array:

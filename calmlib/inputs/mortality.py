@@ -34,6 +34,19 @@ class MortalityTable:
         q = self.grid[ages.clip(0, self.last_age), np.arange(years).clip(max=self.last_age)]
         return np.where((ages >= 0) & (ages <= self.last_age), q, np.nan)
 
+    def shifted(self, older: bool) -> "MortalityTable":
+        """The table for lives half a year `older`, or younger, with deaths uniform over each year of age.
+
+        Lives of one age last birthday are half a year older than those of that age nearest birthday.
+        """
+        last = self.last_age + (not older)
+        ages = np.arange(last + 1) - (not older)
+        first, second = self.rates(ages, last + 1), self.rates(np.minimum(ages + 1, self.last_age), last + 1)
+        grid = (first + (1 - first) * second) / (2 - first)
+        grid[np.add.outer(np.arange(last + 1), np.arange(last + 1)) >= last] = 1
+        name = f"{self.name}, converted to age {'last' if older else 'nearest'} birthday"
+        return MortalityTable(name, last, self.select_years, grid)
+
 
 @dataclass(frozen=True, eq=False)
 class ImprovementScale:

@@ -1,6 +1,7 @@
 """The file of policies in force."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -19,6 +20,7 @@ SMOKING = spelled(
     Y="yes o oui true vrai 1 s sm smoker fumeur fumeuse",
     N="no non false faux 0 ns nf nonsmoker nonfumeur nonfumeuse",
 )
+_YES_NO = spelled(Y="yes o oui true vrai 1", N="no non false faux 0")
 _FREQUENCY_HEADERS = ("premium_frequency", "payment_frequency", "fréquence")
 FREQUENCIES = spelled(
     **{
@@ -28,6 +30,25 @@ FREQUENCIES = spelled(
         "12": "monthly mensuel mensuelle",
     }
 )
+
+
+SECOND = "second_"  # starts the name of each column of a second life
+OF_A_LIFE = ("sex", "smoker", "issue_age", "birth_date", "rating")
+
+
+def _second_life(columns: list[Column]) -> list[Column]:
+    """A second life's columns, which other policies leave empty, and whether each life is still alive."""
+
+    def second(column: Column) -> Column:
+        aliases = (f"joint_{column.name}", f"spouse_{column.name}")
+        return replace(column, name=SECOND + column.name, aliases=aliases, required=False, blank_ok=True)
+
+    alive = Column("", "choice", False, "", ("Y", "N"), blank_ok=True, spellings=_YES_NO)
+    return [
+        *(second(column) for column in columns if column.name in OF_A_LIFE),
+        second(replace(alive, name="alive")),
+        replace(alive, name="first_alive", aliases=("annuitant_alive",)),
+    ]
 
 
 def _columns(plans: Collection[str]) -> list[Column]:
@@ -64,9 +85,13 @@ def _columns(plans: Collection[str]) -> list[Column]:
 def read_policies(
     source: Source, files: Files, valuation_date: date, plans: Collection[str], extra: Sequence[Column] = ()
 ) -> Table:
-    """The policies, with `issue_age` for each, and `elapsed`: the whole months run at the valuation date."""
-    faults = Faults()
-    columns = [*_columns(plans), *extra]
+    """The policies, with `issue_age` for each, and `elapsed`: the whole months run at the valuation date.
+
+    `plans` may map each plan to its age basis, for the ages that come from birth dates.
+    """
+    faults, own = Faults(), _columns(plans)
+    rare = _second_life(own)
+    columns = [*own, *rare, *extra]
     table = read_table(source, files, columns, identity=("policy_id", "policy"), tags=True, faults=faults)
     if not table.given & {"issue_age", "birth_date"}:
         raise InputError(
@@ -78,7 +103,15 @@ def read_policies(
     late = frame["issue_date"] > pd.Timestamp(valuation_date)
     table.check(faults, late, "issue_date", f"is after the valuation date, {valuation_date}.")
     table.check(faults, frame["rating"] == 0, "rating", "would mean no deaths. Standard mortality is 1.")
-    ages = _issue_ages(table, faults, files.faults)
+    ages = _issue_ages(table, "", plans, faults, files.faults)
+    given = [name for name in ("issue_age", "birth_date") if name in table.given]
+    table.check(faults, np.all([table.blank(name) for name in given], axis=0), given[0], "is empty.")
+    if table.given & {column.name for column in rare}:
+        frame[SECOND + "issue_age"] = _issue_ages(table, SECOND, plans, faults, files.faults)
+        table.check(faults, frame[SECOND + "rating"] == 0, SECOND + "rating", "would mean no deaths.")
+    else:
+        for column in rare:
+            del frame[column.name]
     faults.raise_any()
     frame["issue_age"] = ages.astype(np.int64)
     table.derive("elapsed", 1 - months_from(valuation_date, frame["issue_date"].to_numpy()))
@@ -88,28 +121,30 @@ def read_policies(
     return table
 
 
-def _issue_ages(table: Table, faults: Faults, notes: Faults) -> np.ndarray:
-    """The age as given, or else the age last birthday at issue."""
-    stated = table.frame["issue_age"].to_numpy()
-    columns = [name for name in ("issue_age", "birth_date") if name in table.given]
-    table.check(faults, np.all([table.blank(name) for name in columns], axis=0), columns[0], "is empty.")
-    if "birth_date" not in table.given:
+def _issue_ages(table: Table, life: str, plans: Collection[str], faults: Faults, notes: Faults) -> np.ndarray:
+    """The age as given, or else from the birth date: last birthday, unless the plan's basis is nearest."""
+    age, birth = f"{life}issue_age", f"{life}birth_date"
+    stated = table.frame[age].to_numpy()
+    if birth not in table.given:
         return stated
-    born, issued = table.frame["birth_date"].dt, table.frame["issue_date"].dt
-    before_birthday = issued.month * 100 + issued.day < born.month * 100 + born.day
-    ages = (issued.year - born.year - before_birthday).to_numpy(dtype=float)
-    table.check(faults, ages < 0, "birth_date", "is after the issue date.")
-    table.check(faults, ages > limits.AGE, "birth_date", f"gives an age at issue over {limits.AGE}.")
+    bases = plans if isinstance(plans, Mapping) else {}
+    nearest = table.frame["plan"].isin([plan for plan, basis in bases.items() if basis == "nearest"])
+    born, issued = table.frame[birth].dt, table.frame["issue_date"].dt
+    months = 12 * (issued.year - born.year) + issued.month - born.month - (issued.day < born.day)
+    ages = ((months + 6 * nearest) // 12).to_numpy(dtype=float)
+    table.check(faults, months < 0, birth, "is after the issue date.")
+    table.check(faults, ages > limits.AGE, birth, f"gives an age at issue over {limits.AGE}.")
     table.warn(
         notes,
         np.abs(stated - ages) > 1,
-        "issue_age",
+        age,
         lambda n: f"is used, though the birth date gives {ages[n]:.0f}.",
     )
-    if (derived := int(np.isnan(stated).sum())) and not faults.messages:
+    unstated = ~table.frame["plan"].isin([plan for plan, basis in bases.items() if basis])
+    if (derived := int((np.isnan(stated) & ~np.isnan(ages) & unstated).sum())) and not faults.messages:
         notes.note(
-            f"{table.label}: the issue age of {derived:,} of the policies is their age last birthday. "
-            "For a table by age nearest birthday, give issue_age."
+            f"{table.label}: the {age.replace('_', ' ')} of {derived:,} of the policies is their age last "
+            "birthday. For a table by age nearest birthday, give the plan `mortality.age_basis: nearest`."
         )
     return np.where(np.isnan(stated), ages, stated)
 

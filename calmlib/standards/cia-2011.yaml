@@ -135,3 +135,20 @@ currency_margin:
 cycle_years:
   paragraph: GL 9
   value: 5
+
+cte_range:
+  paragraph: "2320.51"
+  value: {low: 0.6, high: 0.8}
+history_multiple:  # of the projection period, for a model that is fitted
+  paragraph: "2360.10"
+  value: 2
+equity_calibration:
+  paragraph: EC
+  value:
+    from: 2011-04-30
+    percentiles:  # by years, then by probability: the largest accumulation factor
+      1: {0.025: 0.76, 0.05: 0.82, 0.1: 0.90}
+      5: {0.025: 0.75, 0.05: 0.85, 0.1: 1.05}
+      10: {0.025: 0.85, 0.05: 1.05, 0.1: 1.35}
+    mean: [1.10, 1.12]
+    deviation: 0.175

@@ -1,6 +1,6 @@
 """The distinct lives behind a plan's policies, with their rates from the tables."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,30 +9,61 @@ from calmlib.core.decrements import Lives
 from calmlib.core.scenario import MOST_YEARS
 from calmlib.errors import Faults
 from calmlib.inputs.dataset import Dataset
+from calmlib.inputs.keyed import KeyedTable
 from calmlib.inputs.mortality import MortalityTable, read_mortality
+from calmlib.inputs.schema.keyed import RateTable
 from calmlib.inputs.schema.plans.base import MortalityAssumption
 from calmlib.valuation.layout import distinct
-from calmlib.valuation.products.policies import Policies
+from calmlib.valuation.products import keyed
+from calmlib.valuation.products.policies import Policies, SecondLives
 
 AGES = MOST_YEARS  # a cohort is a sex and an age at the valuation date: women follow men
+_YEARS = np.arange(MOST_YEARS + 1)[:, None]
 
 
 @dataclass(frozen=True)
 class Insured:
+    """With two lives, each column of `lives` stands for a pair, and `second` has the same columns."""
+
     lives: Lives
     life: np.ndarray  # each policy's column of `lives`
     months: np.ndarray  # by policy: months until its table has ended
+    multiplier: np.ndarray | None = None  # [years, lives] the row of a keyed multiplier
+    second: "Insured | None" = None
+    living: np.ndarray | None = None  # [2, lives] whether each life is alive; None for one life that is
 
 
-def read_tables(data: Dataset, assumption: MortalityAssumption) -> dict[str, MortalityTable]:
-    """By risk class; the class of a table for everyone is empty."""
+class Tables(dict[str, MortalityTable]):
+    """A plan's mortality tables by risk class; the class of a table for everyone is empty."""
+
+    multiplier: KeyedTable | None = None
+    first_death: bool = False  # whether it ends a policy on two lives
+
+
+def _on_age_basis(table: MortalityTable, assumption: MortalityAssumption) -> MortalityTable:
+    same = assumption.table_age_basis in (None, assumption.age_basis)
+    return table if same else table.shifted(older=assumption.age_basis == "last")
+
+
+def read_tables(data: Dataset, assumption: MortalityAssumption) -> Tables:
     sources = assumption.table if isinstance(assumption.table, dict) else {"": assumption.table}
-    faults, tables = Faults(), {}
+    faults, tables = Faults(), Tables()
     for risk_class, source in sources.items():
         with faults.collecting():
-            tables[str(risk_class)] = data.read(read_mortality, source, assumption.close)
+            tables[str(risk_class)] = _on_age_basis(
+                data.read(read_mortality, source, assumption.close), assumption
+            )
+    if isinstance(assumption.multiplier, RateTable):
+        with faults.collecting():
+            tables.multiplier = keyed.read(data, assumption.multiplier)
     faults.raise_any()
+    tables.first_death = assumption.joint == "first"
     return tables
+
+
+def table_numbers(policies: Policies, tables: Tables) -> np.ndarray:
+    """Each policy's place in `list(tables.values())`."""
+    return _table_numbers(policies, list(tables), policies.equal("sex", "F"), Faults())
 
 
 def _table_numbers(policies: Policies, classes: list[str], female: np.ndarray, faults: Faults) -> np.ndarray:
@@ -58,7 +89,7 @@ def _table_numbers(policies: Policies, classes: list[str], female: np.ndarray, f
     return numbers
 
 
-def insured(policies: Policies, tables: dict[str, MortalityTable]) -> Insured:
+def _single(policies: Policies, tables: Tables) -> Insured:
     """Select rates run from issue. A policy that finds no rate, now or later, is an error."""
     faults, listed = Faults(), list(tables.values())
     female, issue_age, elapsed = policies.equal("sex", "F"), policies["issue_age"], policies["elapsed"]
@@ -74,12 +105,15 @@ def insured(policies: Policies, tables: dict[str, MortalityTable]) -> Insured:
     policies.refuse(faults, (age > last_age) | (age >= AGES), "issue_age", too_old)
     faults.raise_any()
 
-    life, first = distinct([number, female, issue_age, age, policies["rating"]])
+    found = tables.multiplier and keyed.look_up(
+        tables.multiplier, policies, elapsed // 12, last_age - issue_age - 1, faults
+    )
+    life, first = distinct([number, female, issue_age, age, policies["rating"], *(found or ())[:1]])
     rates = np.ones((MOST_YEARS + 1, size_for(len(first), 512, 8)))
     for position, table in enumerate(listed):
         columns = np.flatnonzero(number[first] == position)
         ages, row = np.unique(issue_age[first[columns]], return_inverse=True)
-        years = (elapsed // 12)[first[columns]] + np.arange(MOST_YEARS + 1)[:, None]
+        years = (elapsed // 12)[first[columns]] + _YEARS
         rates[:, columns] = table.rates(ages, 2 * MOST_YEARS + 1)[row, years]
 
     def no_rate(row: int) -> str:
@@ -92,6 +126,42 @@ def insured(policies: Policies, tables: dict[str, MortalityTable]) -> Insured:
     policies.refuse(faults, np.isnan(rates.sum(0))[life], "issue_age", no_rate)
     faults.raise_any()
     rating, cohort = (padded(x[first], rates.shape[1]) for x in (policies["rating"], age + AGES * female))
-    return Insured(
-        Lives(rates, rating.astype(float), cohort), life, 12 * (last_age + 1 - issue_age) - elapsed
+    rows = None
+    if found:
+        years = np.minimum((elapsed // 12)[first] + _YEARS, len(found.rows) - 1)
+        rows = padded(found.rows[years, found.column[first]], rates.shape[1], axis=1)
+    months = 12 * (last_age + 1 - issue_age) - elapsed
+    return Insured(Lives(rates, rating.astype(float), cohort), life, months, rows)
+
+
+def _columns(source: Insured, columns: np.ndarray, life: np.ndarray) -> Insured:
+    rows = None if source.multiplier is None else source.multiplier[:, columns]
+    return Insured(Lives(*(x[..., columns] for x in source.lives)), life, source.months, rows)
+
+
+def _second(policies: Policies, tables: Tables, given: np.ndarray) -> Insured | None:
+    """The second lives. A policy that has none alive borrows another's, which counts for nothing."""
+    if not given.any():
+        return None
+    found = _single(SecondLives(policies.table, policies.rows[given]), tables)
+    place = np.maximum(np.cumsum(given) - 1, 0)
+    return replace(found, life=found.life[place], months=found.months[place])
+
+
+def insured(policies: Policies, tables: Tables) -> Insured:
+    """The lives behind `policies`: one for each, or two where the file gives a second."""
+    one, alive = _single(policies, tables), policies.alive("first")
+    both = policies.with_second_life() & policies.alive("second")
+    two = _second(policies, tables, both)
+    if two is None and alive.all() and policies.alive("second").all():
+        return one
+    two = two or one
+    life, first = distinct([one.life, two.life, alive, both])
+    first = padded(first, size_for(len(first), 512, 8), mode="edge")
+    ends = np.minimum if tables.first_death else np.maximum
+    return replace(
+        _columns(one, one.life[first], life),
+        months=np.maximum(ends(one.months * alive, two.months * both), 1),
+        second=_columns(two, two.life[first], life),
+        living=np.array([alive[first], both[first]], float),
     )

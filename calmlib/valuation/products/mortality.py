@@ -1,43 +1,57 @@
 """A plan's mortality on each basis: the best estimate, and with improvement scenarios and margins (MI)."""
 
-from typing import TYPE_CHECKING, Any, Literal
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
+import jax.numpy as jnp
 import numpy as np
 
-from calmlib.core import decrements
+from calmlib.core import decrements, status
 from calmlib.core.arrays import vector
 from calmlib.core.decrements import Lives, Mortality
-from calmlib.core.precision import Array, compiled, traced
-from calmlib.core.scenario import MOST_YEARS
+from calmlib.core.precision import Array, compiled, namespace, traced
+from calmlib.core.projection import Basis, Product, merged
 from calmlib.valuation.case import Alternative, Case
-from calmlib.valuation.products.lives import AGES, Insured
+from calmlib.valuation.products.improvement import ATTAINED, own_scale, prescribed_scale
+from calmlib.valuation.products.keyed import picked, rates_of
+from calmlib.valuation.products.lives import Insured
 
 if TYPE_CHECKING:
     from calmlib.valuation.model import Model
 
 SIGNS = {"up": 1.0, "down": -1.0}
-_ATTAINED_AGES = np.arange(MOST_YEARS + 1)[:, None] + np.tile(np.arange(AGES), 2)  # [years, cohorts]
 
 
-def _basis(rates: Array, settings: Array, turn: int) -> Mortality:
-    multiplier, since, early, late, k, cut = settings
-    return Mortality(
-        multiplier, (1 - rates) ** since, decrements.improvement(rates, early, late, turn), k, cut
-    )
+class _Settings(NamedTuple):
+    multiplier: Array
+    to_date: Array  # [years, cohorts]
+    scale: Array  # [years, sexes × ages] future improvement rates
+    margins: Array  # the multiples of the scale, early and late; k; the annuity margin
+    turn: int  # the years for which the early multiple applies
 
 
-def _monthly(lives: Lives, rates: Array, settings: Array, turn: int, years: int) -> Array:
-    return decrements.per_period(
-        decrements.annual_rates(lives, _basis(rates, settings, turn))[: years + 1], 12
-    )
+def _basis(settings: _Settings) -> Mortality:
+    early, late, k, cut = settings.margins
+    factors = decrements.improvement(settings.scale, early, late, settings.turn)
+    return Mortality(settings.multiplier, settings.to_date, jnp.take_along_axis(factors, ATTAINED, 1), k, cut)
 
 
-def _unlimited(lives: Lives, rates: Array, settings: Array, turn: int) -> Array:
-    return decrements.unlimited_rates(lives, _basis(rates, settings, turn))
+def _monthly(lives: Lives, settings: _Settings, years: int) -> Array:
+    return decrements.per_period(decrements.annual_rates(lives, _basis(settings))[: years + 1], 12)
 
 
-_monthly_rates = compiled(_monthly, static=("turn", "years"))
-_unlimited_rates = compiled(_unlimited, static=("turn",))
+def _unlimited(lives: Lives, settings: _Settings) -> Array:
+    return decrements.unlimited_rates(lives, _basis(settings))
+
+
+def _status(living: Array, monthly: Array, last: bool) -> Array:
+    return decrements.per_period(status.yearly_status_rates(living, 1 - (1 - monthly) ** 12, last), 12)
+
+
+_monthly_rates = compiled(_monthly, static=("years",))
+_unlimited_rates = compiled(_unlimited)
+_status_rates = compiled(_status, static=("last",))
+_per_period = compiled(decrements.per_period)
 
 
 class PlanMortality:
@@ -46,51 +60,131 @@ class PlanMortality:
     def __init__(self, model: "Model", name: str, insured: Insured, kind: Literal["life", "annuity"]) -> None:
         self.model, self.name, self.insured, self.kind = model, name, insured, kind
         self.plan: Any = model.spec.plans[name]
-        group = " ".join(filter(None, [kind, self.plan.mortality_group]))
+        self.family = self.plan.mortality_family or kind
+        group = " ".join(filter(None, [self.family, self.plan.mortality_group]))
         self.fixed = self.plan.directions.mortality != "auto"
         self.direction_name = f"mortality direction, {f'plan {name}' if self.fixed else group}"
         # Plans whose best estimate is the base scale are tested together, as their direction is.
-        own = self.plan.mortality.improvement != "base" or self.fixed
+        own = self.plan.mortality.improvement != "base" or self.plan.mortality.foreign or self.fixed
         self.improvement_name = f"improvement, {f'plan {name}' if own else group}"
-        self._monthly: dict[Any, Array] = {}
+        self._monthly: dict[bool, tuple[Any, Array]] = {}
 
     def alternatives(self) -> list[Alternative]:
-        """Both directions are valued in full. MI's basis is a minimum, so the plan's own is tried too."""
-        both = ("up", "down") if self.kind == "life" else ("down", "up")
-        directions = (self.plan.directions.mortality,) if self.fixed else both
-        as_given = self.fixed and self.plan.mortality.improvement == "base"
+        """Both directions are valued in full. Prescribed improvement is a minimum, so try the plan's."""
         return [
-            Alternative(self.direction_name, directions, thorough=True),
-            Alternative(self.improvement_name, ("prescribed",) if as_given else ("prescribed", "own")),
+            Alternative(self.direction_name, self._directions(), thorough=True),
+            Alternative(self.improvement_name, self._improvements()),
         ]
 
-    def _arguments(self, case: Case) -> tuple[Lives, Array, Array, int]:
+    def _directions(self) -> tuple[str, ...]:
+        if self.fixed:
+            return (self.plan.directions.mortality,)
+        rules, both = self.model.rules, ("up", "down") if self.kind == "life" else ("down", "up")
+        if self.family == "life" and "insurance_mortality" in rules:
+            return tuple(rules["insurance_mortality"]["directions"])
+        matters = self.kind == "life" or "improvement_scenarios" in rules or self._any_foreign
+        return both if matters and self.model.margins else both[:1]
+
+    @property
+    def _any_foreign(self) -> bool:
+        """Plans that share a direction must offer the same options for it."""
+        return any(plan.mortality.foreign for plan in self.model.spec.plans.values())
+
+    def _improvements(self) -> tuple[str, ...]:
+        assumption = self.plan.mortality
+        if assumption.foreign or not self.model.margins:
+            return ("own",)
+        if "improvement_scenarios" in self.model.rules:
+            settled = self.fixed and assumption.improvement == "base"
+        else:
+            settled = assumption.improvement == ("base" if self.kind == "annuity" else "none")
+        return ("prescribed",) if settled else ("prescribed", "own")
+
+    @cached_property
+    def _scales(self) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        """Improvement to date, which follows the plan's own scale, and the future rates of each scale."""
+        assumption, year = self.plan.mortality, self.model.spec.valuation_date.year
+        prescribed = prescribed_scale(self.model.rules, self.kind == "annuity")
+        own = own_scale(self.model, assumption) or prescribed
+
+        def laid_out(_: Any) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+            future = {"own": own.future(year), "prescribed": prescribed.future(year)}
+            return own.between(assumption.base_year or year, year), future
+
+        return self.model.data.keep((own, prescribed, assumption.base_year, year), laid_out)
+
+    def _improvement(self, case: Case, sign: Array) -> tuple[str, Array, Array, int]:
+        """Whose scale applies, its early and late multiples, and the year in which they change."""
+        assumption, rules, margin = self.plan.mortality, self.model.rules, "improvement" in case.margins
+        if not margin or case.choices.shared[self.improvement_name] == "own":
+            moved = sign * assumption.foreign.margin if margin and assumption.foreign else 0.0
+            multiple = (assumption.improvement != "none") * (1 - moved)
+            return "own", multiple, multiple, 0
+        if "improvement_scenarios" not in rules:
+            # Annuities take the prescribed scale (SOP 2350.11), and insurance takes none (SOP 2350.06).
+            return "prescribed", float(self.kind == "annuity"), float(self.kind == "annuity"), 0
+        scenarios = rules["improvement_scenarios"]
+        up, down = scenarios["up"], scenarios["down"]
+        early, late = ((up[key] * (1 + sign) + down[key] * (1 - sign)) / 2 for key in ("early", "late"))
+        return "prescribed", early, late, scenarios["years"]
+
+    def _settings(self, case: Case, insured: Insured) -> _Settings:
         """A direction may also be a number between -1 (down) and 1 (up), which gives it a gradient."""
-        assumption, rules = self.plan.mortality, self.model.rules
         direction = case.choices.shared[self.direction_name]
         sign = SIGNS[direction] if isinstance(direction, str) else direction
-        scenarios, scale = rules["improvement_scenarios"], rules["improvement_rates"]
-        early = late = float(assumption.improvement == "base")
-        if "improvement" in case.margins and case.choices.shared[self.improvement_name] == "prescribed":
-            up, down = scenarios["up"], scenarios["down"]
-            early, late = ((up[key] * (1 + sign) + down[key] * (1 - sign)) / 2 for key in ("early", "late"))
+        scale, early, late, turn = self._improvement(case, sign)
         margin = case.margin("mortality", self.plan.margins.mortality)
         k, cut = (sign * margin, 0.0) if self.kind == "life" else (0.0, margin)
-        year = self.model.spec.valuation_date.year
-        settings = vector([assumption.multiplier, year - (assumption.base_year or year), early, late, k, cut])
-        rates = np.interp(_ATTAINED_AGES, scale["ages"], scale["rates"])
-        return self.insured.lives, rates, settings, scenarios["years"]
+        multiplier = self.plan.mortality.multiplier
+        if insured.multiplier is not None:
+            keys = ("plans", self.name, "mortality", "multiplier")
+            multiplier = picked(rates_of(self.model, keys, multiplier), insured.multiplier)
+        to_date, future = self._scales
+        return _Settings(vector(multiplier), to_date, future[scale], vector([early, late, k, cut]), turn)
+
+    def of_life(self, case: Case, years: int, second: bool = False) -> Array:
+        """One life's monthly death rates at a constant force, [policy years 0 to `years` from now, lives]."""
+        insured = (second and self.insured.second) or self.insured
+        settings = self._settings(case, insured)
+        if traced(insured.lives, settings):
+            return _monthly_rates(insured.lives, settings, years)
+        key = (settings.margins.tobytes(), id(settings.scale), settings.turn, years)
+        held = self._monthly.get(second)
+        if held is None or held[0] != key:
+            held = self._monthly[second] = key, _monthly_rates(insured.lives, settings, years)
+        return held[1]
 
     def monthly(self, case: Case, years: int) -> Array:
-        """Monthly death rates, [policy years 0 to `years` from now, lives]."""
-        arguments = self._arguments(case)
-        if traced(arguments):
-            return _monthly_rates(*arguments, years)
-        key = (arguments[2].tobytes(), years)
-        if key not in self._monthly:
-            self._monthly = {key: _monthly_rates(*arguments, years)}
-        return self._monthly[key]
+        """Monthly death rates, [policy years 0 to `years` from now, lives]. For joint cover, the status's."""
+        first = self.of_life(case, years)
+        return self._of_status(first, self.of_life(case, years, True)) if self.plan.mortality.joint else first
+
+    def table_rates(self, years: int) -> Array:
+        """As `monthly`, from the table and the rating alone: no assumption or margin moves them."""
+
+        def rated(lives: Lives) -> Array:
+            table = lives.table[: years + 1]
+            return _per_period(np.where(table < 1, np.minimum(table * lives.rating, 1), 1), 12)
+
+        first, second = rated(self.insured.lives), self.insured.second
+        return self._of_status(first, rated(second.lives)) if second and self.plan.mortality.joint else first
+
+    def _of_status(self, *monthly: Array) -> Array:
+        both = namespace(monthly).stack(monthly)
+        return _status_rates(self.insured.living, both, self.plan.mortality.joint == "last")
+
+    def by_month(self, product: Product) -> Product:
+        """`product` with joint lives and uniform deaths, if the plan has them. It needs `by_month_basis`."""
+        joint, uniform = self.plan.mortality.joint, self.plan.mortality.within_year == "uniform"
+        return status.by_month(product, joint, uniform) if joint or uniform else product
+
+    def by_month_basis(self, case: Case, years: int, shared: Basis) -> Basis:
+        if not self.plan.mortality.joint:
+            return shared
+        first, second = (self.of_life(case, years, second) for second in (False, True))
+        rates = {"first_death": first, "second_death": second, "status_death": self._of_status(first, second)}
+        return merged(shared, Basis(rates, {}, {}, {"living": self.insured.living}))
 
     def unlimited(self, case: Case) -> np.ndarray:
-        """Annual rates before they are held within 0 and 1, [policy years from now, lives]."""
-        return _unlimited_rates(*self._arguments(case))
+        """The first life's annual rates before they are held within 0 and 1, [years from now, lives]."""
+        return _unlimited_rates(self.insured.lives, self._settings(case, self.insured))

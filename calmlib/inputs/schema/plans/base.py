@@ -1,15 +1,17 @@
 """What every kind of plan has."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
 from calmlib.errors import suggestion
-from calmlib.inputs.schema.base import Model, NonNegative, Whole
+from calmlib.inputs.schema.base import Model, Share, Whole
+from calmlib.inputs.schema.keyed import KeyedMultiplier
 from calmlib.inputs.schema.sources import MortalitySource
 
 RiskClass = Literal["M", "F", "MN", "MS", "FN", "FS"]
 Direction = Literal["auto", "up", "down"]
+AgeBasis = Literal["last", "nearest"]
 
 
 def _form_of_table(value: Any) -> str:
@@ -23,16 +25,61 @@ Tables = Annotated[
 ]
 
 
+def _form_of_scale(value: Any) -> str:
+    named = isinstance(value, str) and not set(value) & set(".:/")
+    return "named" if named else _form_of_table(value)
+
+
+def _both_sexes(scales: dict[str, MortalitySource]) -> dict[str, MortalitySource]:
+    if len(scales) < 2:
+        raise ValueError("give one scale, or one for each of M and F")
+    return scales
+
+
+Improvement = Annotated[
+    Annotated[Literal["base", "none"], Tag("named")]
+    | Annotated[MortalitySource, Tag("one table")]
+    | Annotated[dict[Literal["M", "F"], MortalitySource], AfterValidator(_both_sexes), Tag("by class")],
+    Discriminator(_form_of_scale),
+]
+
+
+class Foreign(Model):
+    """Business outside Canada, whose own improvement rates stand in place of the prescribed ones (MI)."""
+
+    margin: Share = 0.0
+    """The share by which the improvement rates move, in the plan's mortality direction."""
+    experience: str | None = None
+    """The experience that supports a lower liability than Canadian rates give, if it does."""
+
+
 class MortalityAssumption(Model):
     table: Tables
     """One table, or one for each of M and F, or of MN, MS, FN and FS (non-smokers and smokers)."""
-    multiplier: NonNegative = 1.0
+    multiplier: KeyedMultiplier = 1.0
+    """The share of the table's rates that is expected: a number, or a keyed table."""
     base_year: Whole | None = None
     """The year that the table describes. Improvement brings it up to the valuation year."""
-    improvement: Literal["base", "none"] = "base"
-    """The best estimate of future improvement: the prescribed base rates, or none."""
+    improvement: Improvement = "base"
+    """The best estimate of improvement: the rule set's `base` rates, `none`, or a scale (or one by sex)."""
+    foreign: Foreign | None = None
+    """For business outside Canada: `improvement` is used as given, and compared with Canadian rates."""
     close: bool = False
     """Add a year with a rate of 1 to a table that ends without one."""
+    age_basis: AgeBasis | None = None
+    """Whether issue ages are at the `last` or the `nearest` birthday. It turns a birth date into an age."""
+    table_age_basis: AgeBasis | None = None
+    """The table's own age basis. Where it isn't `age_basis`, the table is converted."""
+    within_year: Literal["constant_force", "uniform"] = "constant_force"
+    """How a policy year's deaths are spread over its months."""
+    joint: Literal["first", "last"] | None = None
+    """For cover on two lives: the death on which it pays."""
+
+    @model_validator(mode="after")
+    def _age_bases_agree(self) -> Self:
+        if self.table_age_basis and not self.age_basis:
+            raise ValueError("table_age_basis needs age_basis, which is that of the policies' ages")
+        return self
 
 
 def _ascending(ages: list[int]) -> list[int]:
@@ -43,19 +90,27 @@ def _ascending(ages: list[int]) -> list[int]:
 
 class MortalityDirection(Model):
     mortality: Direction = "auto"
+    """The direction of the mortality margins. With `auto`, the one that gives the higher liability."""
 
 
 class Directions(MortalityDirection):
     lapse: Direction = "auto"
+    """The direction of the lapse margin. With `auto`, it is found for each scenario and policy year."""
     lapse_bands: Annotated[list[Whole], AfterValidator(_ascending)] = Field(default=[])
     """Issue ages at which a new band starts. Each band gets its own lapse directions."""
 
 
 class PlanBase(Model):
+    mortality_family: ClassVar[str | None] = None  # sets a kind's direction apart from life and annuity plans
+    takes_joint_lives: ClassVar[bool] = False  # both need `PlanMortality.by_month` around the product
+    takes_uniform_deaths: ClassVar[bool] = False
+
     line: str | None = None
     """The line of business, for the report."""
     mortality: MortalityAssumption
+    """The best estimate of mortality (SOP 2350.05, 2350.09)."""
     margins: Model
+    """The margins for adverse deviations (SOP 2350.01)."""
     mortality_group: str | None = None
     """Plans of one group share a mortality direction. Without it, the segment's plans of this kind do."""
     considerations: dict[str, str] = Field(default={})
@@ -67,3 +122,17 @@ class PlanBase(Model):
         for name in self.considerations.keys() - known.keys():
             raise ValueError(f'considerations: "{name}" is not a margin. {suggestion(name, known)}')
         return self
+
+    @model_validator(mode="after")
+    def _mortality_suits(self) -> Self:
+        if self.mortality.joint and not self.takes_joint_lives:
+            raise ValueError(
+                "mortality.joint is not modelled for this kind of plan. An annuity takes `survivor`"
+            )
+        if self.mortality.within_year == "uniform" and not self.takes_uniform_deaths:
+            raise ValueError("mortality.within_year: uniform is not modelled for this kind of plan")
+        return self
+
+    @property
+    def two_lives(self) -> bool:
+        return self.mortality.joint is not None

@@ -1,0 +1,121 @@
+"""The lives and tables of each plan at load, and findings on improvement and its minimums."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from calmlib.errors import Faults, Finding
+from calmlib.inputs.policies import OF_A_LIFE, SECOND
+from calmlib.valuation.checks import check
+from calmlib.valuation.model import ON_LOAD, Model
+from calmlib.valuation.products.improvement import own_scale
+from calmlib.valuation.products.keyed import rates_of, tables_in
+from calmlib.valuation.products.policies import Policies
+from calmlib.valuation.segment import plans_in
+
+if TYPE_CHECKING:
+    from calmlib.valuation.result import Result
+
+_MATERIAL = 1e-9  # of the problem's scale: anything less is rounding
+
+
+def _refuse_wrong_lives(name: str, plan: Any, policies: Policies, faults: Faults) -> None:
+    first, second = policies.alive("first"), policies.alive("second")
+    if plan.two_lives:
+        why = (
+            f"covers two lives. Give {SECOND}sex, and {SECOND}issue_age or {SECOND}birth_date; "
+            f"or {SECOND}alive N if that life has died."
+        )
+        policies.refuse(faults, second & ~policies.with_second_life(), "plan", why)
+    else:
+        why = f"is of a second life, but plan {name} covers one. Empty the cell, or use a plan for two lives."
+        for column in {SECOND + column for column in (*OF_A_LIFE, "alive")} & policies.table.given:
+            policies.refuse(faults, ~policies.table.blank(column)[policies.rows], column, why)
+    if plan.kind != "annuity":  # which may still owe instalments that are certain
+        ended = ~(first | second) if plan.mortality.joint == "last" else ~first | (~second & plan.two_lives)
+        why = "has no cover left after the death that first_alive or second_alive records. Remove the policy."
+        policies.refuse(faults, ended, "plan", why)
+
+
+def _load(model: Model) -> None:
+    """Read every plan's scales and keyed tables, so that faults show now and rates have gradients."""
+    faults = Faults()
+    for name, plan in model.spec.plans.items():
+        with faults.collecting():
+            own_scale(model, plan.mortality)
+        for keys, source in tables_in(plan, ("plans", name)):
+            with faults.collecting():
+                rates_of(model, keys, source)
+    for segment in model.spec.segments:
+        for name, policies in plans_in(model, segment).items():
+            _refuse_wrong_lives(name, model.spec.plans[name], policies, faults)
+    faults.raise_any()
+
+
+ON_LOAD.append(_load)
+
+
+@check(solved=False)
+def improvement_settings(model: Model) -> Iterator[Finding]:
+    rules = model.rules
+    for name, plan in model.spec.plans.items():
+        assumption, directions = plan.mortality, getattr(plan, "directions", None)
+        if not model.margins and assumption.foreign:
+            message = f"plans.{name}.mortality.foreign is not used: {rules.name} values best estimates."
+            yield Finding(rules.name, "note", message)
+        one_way = plan.kind == "annuity" and "improvement_scenarios" not in rules and not assumption.foreign
+        if getattr(directions, "mortality", "auto") != "auto" and (one_way or not model.margins):
+            message = f"plans.{name}.directions.mortality is not used: {rules.name} has no such direction."
+            yield Finding(rules.name, "note", message)
+        if assumption.foreign and assumption.foreign.margin and assumption.improvement == "none":
+            message = f"plans.{name}.mortality.foreign.margin has no effect: the plan has no improvement."
+            yield Finding("MI", "note", message)
+        first = min(assumption.base_year or np.inf, model.spec.valuation_date.year) + 1
+        for scale in own.scales if (own := own_scale(model, assumption)) else ():
+            if (scale.first_year or 0) > first:
+                message = (
+                    f"{scale.name} starts in {scale.first_year}, so that year's rates apply from {first}."
+                )
+                yield Finding("2350.05", "note", f"Plan {name}: {message}")
+
+
+@check(solved=True)
+def added_margin(result: "Result") -> Iterator[Finding]:
+    """Before 2011 the insurance margin is an addition, though on some business that lowers the liability."""
+    if "insurance_mortality" in result.model.rules:
+        for name, _, value in result.deterministic():
+            if (provision := value.provisions["mortality"]) < 0:
+                message = (
+                    f"Segment {name}: the mortality margin lowers the base liability by {-provision:,.0f}. "
+                    "Consider `directions: {mortality: down}` for the plans that gain from deaths."
+                )
+                yield Finding("2350.07", "departure", message)
+
+
+@check(solved=True)
+def foreign_improvement(result: "Result") -> Iterator[Finding]:
+    """A segment's foreign insurance, and apart from it its foreign annuities, against Canadian rates."""
+    for name, valuer, value in result.deterministic() if result.model.margins else ():
+        segment, case = valuer.segment, valuer.case(value)
+        foreign = [block.mortality for block in segment.blocks if block.plan.mortality.foreign]
+        held = value.liabilities[value.adoptable].max()
+        for family in dict.fromkeys(mortality.family for mortality in foreign):
+            plans = [mortality for mortality in foreign if mortality.family == family]
+            canadian = case.choosing(shared={plan.improvement_name: "prescribed" for plan in plans})
+            both = "improvement_scenarios" in result.model.rules
+            ways = [{plan.direction_name: way for plan in plans} for way in ("up", "down")] if both else [{}]
+            runs = [segment.run(canadian.choosing(shared=way)).solution for way in ways]
+            excess = held - max(run.liability[value.adoptable].max() for run in runs)
+            reasons = [plan.plan.mortality.foreign.experience for plan in plans]
+            subject = f"Segment {name}: the improvement rates of its foreign {family} plans give"
+            if excess >= -_MATERIAL * runs[0].scale.max():
+                yield Finding("MI", "met", f"{subject} {max(excess, 0):,.0f} more than Canadian rates.")
+            else:
+                message = f"{subject} {-excess:,.0f} less than Canadian rates."
+                if all(reasons):
+                    yield Finding("MI", "note", f"{message} Experience: {' '.join(dict.fromkeys(reasons))}")
+                else:
+                    yield Finding(
+                        "MI", "departure", f"{message} Raise foreign.margin, or give foreign.experience."
+                    )

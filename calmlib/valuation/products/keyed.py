@@ -1,0 +1,185 @@
+"""Looking up keyed tables. Which row a policy takes is structure; the row's rate is an assumption."""
+
+from collections.abc import Collection, Iterator, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from pydantic import BaseModel
+
+from calmlib.core.precision import Array, namespace
+from calmlib.core.scenario import MOST_YEARS
+from calmlib.errors import Faults, InputError, suggestion
+from calmlib.inputs.dataset import Dataset, Numbers
+from calmlib.inputs.keyed import ANY, KeyedTable, read_keyed
+from calmlib.inputs.paths import Keys, dotted, fingerprint
+from calmlib.inputs.reading.text import fold, quoted
+from calmlib.inputs.schema.keyed import RateTable
+from calmlib.valuation.layout import distinct
+from calmlib.valuation.products.policies import Policies
+
+if TYPE_CHECKING:
+    from calmlib.valuation.model import Model
+
+NO_ROW, TWO_ROWS = -1, -2
+
+
+def tables_in(node: Any, keys: Keys = ()) -> Iterator[tuple[Keys, RateTable]]:
+    """Every keyed table in part of the spec, with its place."""
+    if isinstance(node, RateTable):
+        yield keys, node
+    elif isinstance(node, BaseModel | dict | list):
+        for key, child in enumerate(node) if isinstance(node, list) else dict(node).items():
+            yield from tables_in(child, (*keys, key))
+
+
+def read(data: Dataset, source: RateTable) -> KeyedTable:
+    return data.read(read_keyed, source, type(source))
+
+
+def rates_of(model: "Model", keys: Keys, source: RateTable) -> Array:
+    """The rates of the table at `keys`, by row. They have gradients, labelled with the file's row numbers."""
+    keyed = read(model.data, source)
+    model.data.numbers.setdefault(keys, Numbers(keyed.table.rows, keyed.rates))
+    return model.numbers[keys]
+
+
+def picked(rates: Array, rows: np.ndarray) -> Array:
+    """The rate of each of `rows`, and 0 where there is none: loading has shown that no policy gets there."""
+    xp = namespace(rates)
+    return xp.where(rows >= 0, xp.asarray(rates)[np.maximum(rows, 0)], 0.0)
+
+
+def _of_policies(keyed: KeyedTable, key: str, policies: Policies) -> np.ndarray:
+    if key == "band" and keyed.bands:
+        return np.searchsorted(keyed.bands, policies["amount"], side="right") + 1
+    if key == "issue_year":
+        return policies["issue_date"].astype("datetime64[Y]").astype(int) + 1970
+    columns = {fold(name): name for name in policies.table.frame}
+    if fold(key) not in columns:
+        hint = "Add it, or give the table `bands`." if key == "band" else suggestion(key, columns.values())
+        raise InputError(
+            f"{keyed.label}: the key {quoted(key)} is not a column of {policies.table.label}. {hint} "
+            "A column that is not a key goes under `ignore`."
+        )
+    return policies[columns[fold(key)]]
+
+
+class Profiles:
+    """Policies sorted by the keys that never change, with the rows that each profile can take."""
+
+    def __init__(
+        self, keyed: KeyedTable, policies: Policies, moving: Collection[str], apart: list[np.ndarray]
+    ) -> None:
+        """The `moving` keys are left for `rows`. Policies that differ in `apart` never share a profile."""
+        self.keyed = keyed
+        self.fixed = {key: _of_policies(keyed, key, policies) for key in keyed.keys if key not in moving}
+        self._ranges = {key: keyed.ranges(key) for key in keyed.keys if key in moving}
+        codes, matches = [], []
+        for key, values in self.fixed.items():
+            code, match = self._matches(key, values)
+            codes.append(code)
+            matches.append(match)
+        self.of, self.first = distinct([np.zeros(len(policies), int), *codes, *apart])
+        self._open = np.ones((len(self.first), len(keyed.rates)), bool)
+        for code, match in zip(codes, matches, strict=True):
+            self._open &= match[code[self.first]]
+
+    def _matches(self, key: str, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """A code for each policy's value, and which rows each code matches."""
+        if values.dtype.kind == "b":
+            values = np.where(values, "Y", "N")
+        if values.dtype.kind not in "iuf":
+            code, texts = pd.factorize(pd.Series(values).fillna("").astype(str).str.strip())
+            cells = self.keyed.cells(key)
+            return code, (texts.to_numpy(str)[:, None] == cells) | (cells == ANY)
+        low, high = self.keyed.ranges(key)
+        passed = np.searchsorted(np.unique(low), values, "right"), np.searchsorted(np.unique(high), values)
+        code, first = distinct([*passed, np.isnan(values)])
+        return code, (low <= values[first, None]) & (values[first, None] <= high) | (low == -np.inf)
+
+    def rows(self, profile: int, points: Mapping[str, np.ndarray]) -> np.ndarray:
+        """The row at each of the `points`, whose arrays broadcast; or `NO_ROW`, or `TWO_ROWS`."""
+        found = np.full(np.broadcast_shapes(*(x.shape for x in points.values())), NO_ROW)
+        for row in np.flatnonzero(self._open[profile]):
+            inside = np.ones(found.shape, bool)
+            for key, (low, high) in self._ranges.items():
+                inside &= (low[row] <= points[key]) & (points[key] <= high[row])
+            found[inside] = np.where(found[inside] == NO_ROW, row, TWO_ROWS)
+        return found
+
+    def why(self, policy: int, row: int, point: Mapping[str, Any]) -> str:
+        """What to say of a policy that found no row, or two, at a `point`."""
+        values = {key: x[policy] for key, x in self.fixed.items()} | dict(point)
+        shown = {key: quoted(x) if isinstance(x, str) else x for key, x in values.items()}
+        place = ", ".join(f"{key} {shown[key]}" for key in self.keyed.keys) or "any policy"
+        if row == TWO_ROWS:
+            return f"finds more than one rate in {self.keyed.label} for {place}. Make its rows distinct."
+        return f"finds no rate in {self.keyed.label} for {place}. Add a row, or widen one, as in 10+."
+
+
+class Lookup(NamedTuple):
+    column: np.ndarray  # by policy
+    rows: np.ndarray  # [policy years from issue, columns] the row of the table
+
+
+def look_up(
+    keyed: KeyedTable, policies: Policies, first: np.ndarray, last: np.ndarray, faults: Faults
+) -> Lookup:
+    """Each policy needs one rate in each policy year from `first` to `last`, counted from 0."""
+    issue_age, years = policies["issue_age"], np.arange(max(MOST_YEARS, last.max() + 1))
+    profiles = Profiles(keyed, policies, ("age", "duration"), [issue_age] if "age" in keyed.keys else [])
+    by_profile = [
+        profiles.rows(profile, {"age": issue_age[policy] + years, "duration": years + 1})
+        for profile, policy in enumerate(profiles.first)
+    ]
+    rows, column = np.unique(by_profile, axis=0, return_inverse=True)
+    column = column.ravel()[profiles.of]
+    gaps = np.pad(np.cumsum(rows < 0, axis=1), [(0, 0), (1, 0)])
+
+    def why(policy: int) -> str:
+        own = rows[column[policy]]
+        year = first[policy] + (own[first[policy] :] < 0).argmax()
+        return profiles.why(policy, own[year], {"age": issue_age[policy] + year, "duration": year + 1})
+
+    policies.refuse(faults, gaps[column, last + 1] > gaps[column, np.minimum(first, last + 1)], "plan", why)
+    return Lookup(column, rows.T)
+
+
+class PlanTables:
+    """A plan's keyed tables, as rate classes and as entries of `Basis.by_policy_year`."""
+
+    def __init__(self, model: "Model", name: str, policies: Policies) -> None:
+        self.model, self.policies = model, policies
+        found = tables_in(model.spec.plans[name], ("plans", name))
+        self.sources = {keys: source for keys, source in found if source.for_block}
+
+    def rate_classes(self, months: np.ndarray, faults: Faults) -> dict[str, np.ndarray]:
+        """What sets policies apart in each table. One that lacks a rate within its `months` is a fault."""
+        elapsed, classes = self.policies["elapsed"], {}
+        last = np.maximum(elapsed + np.minimum(months, 12 * MOST_YEARS) - 1, 0) // 12
+        for keys, source in self.sources.items():
+            with faults.collecting():
+                first = elapsed // 12 * (not source.from_issue)
+                keyed = read(self.model.data, source)
+                classes[dotted(keys)] = look_up(keyed, self.policies, first, last, faults).column
+        return classes
+
+    def by_policy_year(self, source: RateTable, classes: Mapping[str, np.ndarray]) -> Array:
+        """[policy years from issue, rate classes], given the block's `Arranged.classes`."""
+        keys, found = self._found(source)
+        return picked(rates_of(self.model, keys, source), found.rows[:MOST_YEARS, classes[dotted(keys)]])
+
+    def by_policy(self, source: RateTable, year: np.ndarray) -> Array:
+        """Each policy's rate in one policy `year` of its own, counted from 0."""
+        keys, found = self._found(source)
+        rows = found.rows[np.clip(year, 0, MOST_YEARS - 1), found.column]
+        return picked(rates_of(self.model, keys, source), np.where(year < 0, NO_ROW, rows))
+
+    def _found(self, source: RateTable) -> tuple[Keys, Lookup]:
+        keys = next(keys for keys, other in self.sources.items() if other is source)
+        keyed, start = read(self.model.data, source), np.zeros(len(self.policies), int)
+        key = (look_up, self.policies, type(source), fingerprint(source))
+        return keys, self.model.data.keep(
+            key, lambda _: look_up(keyed, self.policies, start, start, Faults())
+        )
