@@ -27,6 +27,10 @@ class Context:
     def units(self) -> Units:
         return Units.suited_to(self.table("liabilities").reported.abs().sum(), self.spec.currency)
 
+    @property
+    def has_other_currencies(self) -> bool:
+        return any(part.currency not in (None, self.spec.currency) for part in self.spec.segments.values())
+
     def has(self, name: str) -> bool:
         """Whether the table applies to this valuation, and has any rows."""
         return name in self.result.table_names and not self.table(name).empty

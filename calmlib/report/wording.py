@@ -3,7 +3,7 @@
 import datetime
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 _MONTHS = "January February March April May June July August September October November December"
 _LABELS = {"improvement": "Mortality improvement", "default": "Asset default", "interest": "Interest rate"}
@@ -33,6 +33,17 @@ def listed(items: Iterable[object]) -> str:
     """`a, b and c`."""
     *rest, last = [str(item) for item in items] or [""]
     return f"{', '.join(rest)} and {last}" if rest else last
+
+
+def as_typed(value: object) -> str:
+    """A value of the valuation file, on one line."""
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{key}: {as_typed(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(as_typed, value)) + "]"
+    if hasattr(value, "columns"):
+        return "a DataFrame"
+    return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def counted(count: float, singular: str, plural: str | None = None) -> str:

@@ -26,6 +26,11 @@ def adopt(values: Mapping[str, SegmentValue], groups: Sequence[Sequence[str]]) -
 
 
 def _adopt_together(values: Mapping[str, SegmentValue]) -> dict[str, Adopted]:
+    if all("standalone" in value.extra for value in values.values()):  # their valuer has shared one CTE
+        return {
+            name: Adopted(str(value.adopted), float(value.reported or 0.0), float(value.extra["standalone"]))
+            for name, value in values.items()
+        }
     for name, value in values.items():
         if value.reported is not None:
             if len(values) > 1:

@@ -3,6 +3,7 @@
 from typing import Any
 
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from calmlib.report.figures.style import (
     LINES,
@@ -46,7 +47,7 @@ def mortality_rates(source: Any) -> Figure:
         if rates.best_estimate.max() > 20 * rates.best_estimate.min() > 0:
             panel.set_yscale("log")
             panel.yaxis.set_major_formatter("{x:,g}")
-        panel.xaxis.get_major_locator().set_params(integer=True, nbins=5)
+        panel.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
         panel.set_title(short(plan, 28))
     figure.supxlabel("Attained age")
     figure.supylabel("Deaths a year per 1,000")

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -11,6 +12,7 @@ from calmlib.report.figures import style
 from calmlib.report.figures.style import LINES, NAVY, SKY, by_segment, legend_above, money_unit, named
 
 YEARS = "Years from the valuation date"
+MOST_SCENARIOS = 40
 
 
 def adopted(result: Any) -> dict[str, str]:
@@ -22,33 +24,53 @@ def adopted(result: Any) -> dict[str, str]:
     return chosen
 
 
+def _draw_scenarios(result: Any, name: str, panel: Axes) -> None:
+    rows = select(result.table("scenario_liabilities"), segment=name)
+    totals = select(result.table("liabilities"), segment=name).iloc[0]
+    if len(rows) < 2:
+        return style.nothing_to_show(panel, "Not valued by deterministic scenarios.")
+    rows = rows.loc[rows.liability.nlargest(MOST_SCENARIOS).index].sort_index()
+    excess = rows.liability.to_numpy() - totals.base
+    divisor, unit = money_unit(result, excess)
+    marked = (rows.scenario == totals.scenario).to_numpy()
+    colours = np.where(marked, NAVY, SKY)
+    panel.barh(range(len(rows)), excess / divisor, color=colours, edgecolor=NAVY, linewidth=0.4)
+    pairs = zip(rows.scenario, marked, strict=True)
+    style.rows_named(panel, [f"{style.short(s, 22)}{' (adopted)' * bool(m)}" for s, m in pairs])
+    for tick, mark in zip(panel.get_yticklabels(), marked, strict=True):
+        tick.set(fontweight="bold" if mark else "normal", fontsize=7.5)
+    panel.axvline(0, color="black", linewidth=0.7)
+    panel.set_xlabel(f"Liability less base ({unit})")
+
+
+def _draw_flows(result: Any, name: str, scenario: str | None, figure: Figure, panel: Axes) -> None:
+    rows = select(result.table("asset_flows"), segment=name, scenario=scenario or adopted(result)[name])
+    if rows.empty:
+        return style.nothing_to_show(panel, "No cash flows in this scenario.")
+    divisor, unit = money_unit(result, rows[["assets", "policies"]])
+    edges = np.append(rows.year, rows.year.iloc[-1] + 1) - 0.5
+    look: dict[str, Any] = {"facecolor": SKY, "edgecolor": style.GREY, "linewidth": 0.4}
+    panel.stairs(rows.assets / divisor, edges, fill=True, label="Opening assets held", **look)
+    dots = "o" if len(rows) < 15 else ""
+    panel.plot(rows.year, rows.policies / divisor, marker=dots, label="Net policy outgo", **LINES[0])
+    panel.axhline(0, color="black", linewidth=0.7)
+    panel.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    panel.set(xlabel="Projection year", ylabel=f"{unit} a year")
+    if not figure.legends:
+        legend_above(figure, panel)
+
+
+def _height(result: Any) -> float:
+    counts = result.table("scenario_liabilities").groupby("segment").size()
+    return 0.6 + 0.135 * np.clip(counts.max() if len(counts) else 0, 8, MOST_SCENARIOS)
+
+
 @named
 def scenario_liabilities(result: Any, segment: str | None = None) -> Figure:
     """Each scenario's liability against the base, with the adopted one marked."""
-    table = result.table("scenario_liabilities")
-    totals = result.table("liabilities").set_index("segment")
-    most = table.groupby("segment").size().max() if len(table) else 0
-    figure, axes = by_segment(result, segment, height=0.6 + 0.135 * min(most, 40))
+    figure, axes = by_segment(result, segment, height=_height(result))
     for name, panel in axes.items():
-        rows = select(table, segment=name)
-        if rows.empty:
-            style.nothing_to_show(panel, "Not valued by deterministic scenarios.")
-            continue
-        rows = rows.loc[rows.liability.nlargest(40).index].sort_index()
-        excess = rows.liability.to_numpy() - totals.base[name]
-        divisor, unit = money_unit(result, excess)
-        marked = (rows.scenario == totals.scenario[name]).to_numpy()
-        colours = np.where(marked, NAVY, SKY)
-        panel.barh(range(len(rows)), excess / divisor, color=colours, edgecolor=NAVY, linewidth=0.4)
-        labels = [
-            f"{style.short(s, 22)}{' (adopted)' * bool(m)}"
-            for s, m in zip(rows.scenario, marked, strict=True)
-        ]
-        style.rows_named(panel, labels)
-        for tick, mark in zip(panel.get_yticklabels(), marked, strict=True):
-            tick.set(fontweight="bold" if mark else "normal", fontsize=7.5)
-        panel.axvline(0, color="black", linewidth=0.7)
-        panel.set_xlabel(f"Liability less base ({unit})")
+        _draw_scenarios(result, name, panel)
     return figure
 
 
@@ -56,23 +78,18 @@ def scenario_liabilities(result: Any, segment: str | None = None) -> Figure:
 def asset_policy_flows(result: Any, segment: str | None = None, scenario: str | None = None) -> Figure:
     """The opening assets' flows against net policy outgo, by default in the adopted scenario."""
     figure, axes = by_segment(result, segment, height=2.1)
-    table, chosen = result.table("asset_flows"), adopted(result)
     for name, panel in axes.items():
-        rows = select(table, segment=name, scenario=scenario or chosen[name])
-        if rows.empty:
-            style.nothing_to_show(panel, "No cash flows in this scenario.")
-            continue
-        divisor, unit = money_unit(result, rows[["assets", "policies"]])
-        edges = np.append(rows.year, rows.year.iloc[-1] + 1) - 0.5
-        look: dict[str, Any] = {"facecolor": SKY, "edgecolor": style.GREY, "linewidth": 0.4}
-        panel.stairs(rows.assets / divisor, edges, fill=True, label="Opening assets held", **look)
-        dots = "o" if len(rows) < 15 else ""
-        panel.plot(rows.year, rows.policies / divisor, marker=dots, label="Net policy outgo", **LINES[0])
-        panel.axhline(0, color="black", linewidth=0.7)
-        panel.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
-        panel.set(xlabel="Projection year", ylabel=f"{unit} a year")
-        if not figure.legends:
-            legend_above(figure, panel)
+        _draw_flows(result, name, scenario, figure, panel)
+    return figure
+
+
+@named
+def overview(result: Any, segment: str | None = None) -> Figure:
+    """One segment's scenario results, beside its asset and policy flows. By default the first segment's."""
+    name = style.segments(result, segment)[0]
+    figure, (left, right) = style.panels(2, across=2, height=_height(result), width_ratios=[2, 3])
+    _draw_scenarios(result, name, left)
+    _draw_flows(result, name, None, figure, right)
     return figure
 
 

@@ -8,6 +8,8 @@ import numpy as np
 from calmlib.errors import Finding
 from calmlib.valuation.adoption import adopt
 from calmlib.valuation.checks import check
+from calmlib.valuation.model import Model
+from calmlib.valuation.segment import plans_in
 
 if TYPE_CHECKING:
     from calmlib.valuation.result import Result
@@ -38,3 +40,23 @@ def one_scenario(result: "Result") -> Iterator[Finding]:
         else:
             message = f"Segments adopt different scenarios. {scenario} for all would save {saving:,.0f}."
             yield Finding("2330.03", "note", message)
+
+
+@check(solved=False)
+def groups(model: Model) -> Iterator[Finding]:
+    """Offsets need one interest environment, funds that can circulate, and a reason to last (AA 2.2.2)."""
+    spec = model.spec
+    for group in (group for group in spec.aggregation if len(group) > 1):
+        title = f"The group {' + '.join(group)}"
+        kinds = {spec.plans[plan].kind == "participating" for name in group for plan in plans_in(model, name)}
+        currencies = sorted({spec.segments[name].currency or spec.currency for name in group})
+        if len(kinds) > 1:
+            message = f"{title} offsets participating against non-participating business."
+            yield Finding("AA 2.2.2", "departure", message)
+        if len(currencies) > 1:
+            yield Finding("AA 2.2.2", "departure", f"{title} mixes the currencies {', '.join(currencies)}.")
+        if spec.reporting.aggregation_reasons.keys() & set(group):
+            yield Finding("AA 2.2.2", "met", f"{title} has a recorded reason why its offsets will last.")
+        else:
+            message = f"{title} needs a reason why its offsets will last: see reporting.aggregation_reasons."
+            yield Finding("AA 2.2.2", "note", message)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from calmlib.core.projection import Flows
+from calmlib.valuation.adoption import adopt
 from calmlib.valuation.tables import stacked, table
 from calmlib.valuation.tables.market import grid
 
@@ -64,3 +65,24 @@ def provisions(result: "Result") -> pd.DataFrame:
             fall = own - float(result.model.valuer(name).liability(value, scenario, without=risk))
             rows.append((name, risk, amount, fall if amount or abs(fall) > 1e-12 * abs(own) else 0.0))
     return pd.DataFrame(rows, columns=["segment", "risk", "amount", "standalone"])
+
+
+@table("08_selection")
+def aggregation(result: "Result") -> pd.DataFrame:
+    """Interest provisions: each segment alone, its share in the actuary's groups, and in one company group.
+
+    A segment that adopts a CTE stays out of the company group (AA 2.2.3).
+    """
+    spec, values = result.model.spec, result.values
+    together = adopt(values, [[name for name, value in values.items() if value.reported is None]])
+    alone, groups = adopt(values, []), {name: group for group in spec.aggregation for name in group}
+    rows = []
+    for name, value in values.items():
+        group = groups.get(name, [name])
+        reasons = (spec.reporting.aggregation_reasons.get(member) for member in group)
+        figures = [alone[name].scenario, alone[name].standalone]
+        for view in (result.adopted[name], together[name]):
+            figures += [view.scenario, view.reported - value.base]
+        rows.append((name, " + ".join(group), *figures, " ".join(filter(None, reasons))))
+    named = ["standalone_scenario", "standalone", "scenario", "allocated", "company_scenario", "company"]
+    return pd.DataFrame(rows, columns=["segment", "group", *named, "reason"])

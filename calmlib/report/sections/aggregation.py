@@ -1,0 +1,40 @@
+"""The interest provision standing alone, in the actuary's groups and for the whole company (AA 2.2)."""
+
+from calmlib.report.context import Context
+from calmlib.report.exhibits import Block, Commentary, Exhibit, Paragraph, Section, money, text
+
+ORDER = 45
+STANDARDS = "cia-"
+
+
+def section(report: Context) -> Section | None:
+    table = report.table("aggregation")
+    if len(table) < 2:
+        return None
+    groups = table[table["group"] != table["segment"]].drop_duplicates("group")
+    words = (
+        "A group of segments adopts one scenario, and shares its provision in proportion to those that "
+        "they would hold alone (AA 3.3). The company total treats as one group all that adopt a scenario."
+    )
+    columns = [
+        text("segment", "Segment"),
+        text("standalone_scenario", "Scenario alone"),
+        money("standalone", "Stand-alone", total=True),
+        text("scenario", "Scenario adopted"),
+        money("allocated", "As grouped (reported)", total=True),
+        text("company_scenario", "Company scenario"),
+        money("company", "Company total", total=True),
+    ]
+    blocks: list[Block] = [
+        Paragraph(words + " This valuation has no group: every segment stands alone." * groups.empty),
+        Exhibit(
+            "aggregation", "The scenario-tested provision at three levels of aggregation", table, columns
+        ),
+    ]
+    for row in groups.itertuples():
+        blocks.append(
+            Commentary(row.reason, f"Why the offsets within {row.group} will last")
+            if row.reason
+            else Paragraph(f"No reason is recorded for the group {row.group}.")
+        )
+    return Section("Aggregation", blocks)

@@ -1,0 +1,91 @@
+"""The assumptions, their margins against the prescribed ranges, and the margins' directions."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+
+from calmlib.report.context import Context
+from calmlib.report.exhibits import Block, Chart, Exhibit, Heading, Paragraph, Section, money, text
+from calmlib.report.figures import inputs, margins
+from calmlib.report.wording import as_typed, label, per_cent
+
+ORDER = 55
+_ELSEWHERE = ("margins", "line", "considerations")
+
+
+def section(report: Context) -> Section | None:
+    blocks: list[Block] = []
+    document = report.result.valuation.document
+    for key, heading in (("plans", "Plan"), ("asset_classes", "Asset class")):
+        rows = [(name, _described(entry or {})) for name, entry in (document.get(key) or {}).items()]
+        if rows:
+            table, title = pd.DataFrame(rows, columns=["name", "given"]), f"{heading} assumptions"
+            columns = [text("name", heading), text("given", "As given in the valuation file")]
+            note = "A list runs by year, and its last value continues."
+            blocks.append(Exhibit(f"assumptions_{key}", title, table, columns, note, limit=None))
+    if report.has("mortality_rates"):
+        title = "Mortality of each plan's largest policy"
+        blocks.append(Chart("mortality_rates", title, inputs.mortality_rates(report.result)))
+    blocks += [*_margins(report), *_directions(report)]
+    return Section("Assumptions and margins", blocks) if blocks else None
+
+
+def _described(entry: Mapping[str, Any]) -> str:
+    return "; ".join(f"{key}: {as_typed(value)}" for key, value in entry.items() if key not in _ELSEWHERE)
+
+
+def _asset_margins(report: Context) -> Iterator[tuple[str, str, float, float, float, str]]:
+    ranges = report.result.model.rules.group("margins")
+    for name, entry in report.spec.asset_classes.items():
+        for risk in ("default", "expense", "income"):
+            if risk in ranges and getattr(entry, risk, None) and hasattr(entry, f"{risk}_margin"):
+                limits, paragraph = ranges[risk]
+                margin = getattr(entry, f"{risk}_margin")
+                yield f"Assets: {name}", risk, margin, limits["low"], limits["high"], str(paragraph)
+
+
+def _margins(report: Context) -> list[Block]:
+    keys = ["plan", "risk", "margin", "low", "high", "paragraph"]
+    plans = report.table("margins")[keys].itertuples(index=False) if report.has("margins") else []
+    rows = []
+    for name, risk, margin, low, high, paragraph in [*plans, *_asset_margins(report)]:
+        shown = [f"{x:g} ÷ e" if low > 1 else per_cent(x, 1) for x in (margin, low, high)]
+        place = "Under" if margin < low - 1e-12 else "Over" if margin > high + 1e-12 else "Within"
+        rows.append((name, label(risk), *shown, paragraph, place))
+    if not rows:
+        return []
+    table = pd.DataFrame(rows, columns=[*keys, "place"])
+    headings = ["Plan or class", "Risk", "Margin", "Low", "High", "Paragraph", "In the range"]
+    note = "The insurance mortality margin is deaths per 1,000, over the curtate expectation of life, e."
+    columns, outside = list(map(text, table.columns, headings)), list(table["place"] != "Within")
+    return [Exhibit("margins", "Margins against their ranges", table, columns, note, outside, limit=None)]
+
+
+def _directions(report: Context) -> list[Block]:
+    blocks: list[Block] = []
+    if report.has("choices"):
+        tested = report.table("choices")
+        keys = ["segment", "choice"]
+        taken = tested[tested["adopted"]].set_index(keys)
+        others = tested[~tested["adopted"]].sort_values("liability").groupby(keys).last()
+        table = taken.join(others, rsuffix="_other").reset_index()
+        table["gain"] = table["liability"] - table["liability_other"]
+        columns = [
+            text("segment", "Segment"),
+            text("choice", "Choice"),
+            text("option", "Adopted"),
+            text("option_other", "Next highest"),
+            money("gain", "Liability higher by"),
+        ]
+        blocks.append(Exhibit("choices", "Choices that are the same in every scenario", table, columns))
+    if report.has("margin_directions") and report.table("margin_directions", risk="lapse")["gradient"].any():
+        title = "Direction of the lapse margin in the adopted scenario"
+        blocks.append(Chart("margin_directions", title, margins.margin_directions(report.result)))
+    words = (
+        "Unless the valuation file fixes it, each margin points the way that raises the liability. Mortality "
+        "is valued in full both ways. Lapse is tested by scenario, plan and policy year (SOP 2350.25)."
+    )
+    return (
+        [Heading("Directions"), Paragraph(words), *blocks] if blocks and report.result.model.margins else []
+    )

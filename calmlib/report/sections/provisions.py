@@ -1,0 +1,48 @@
+"""The provisions for adverse deviations: by risk, segment and line, and beside last year's."""
+
+import pandas as pd
+
+from calmlib.report.context import Context, spread
+from calmlib.report.exhibits import Block, Chart, Exhibit, Paragraph, Section, money, text
+from calmlib.report.figures import margins
+from calmlib.report.wording import label
+
+ORDER = 25
+_CENT = 0.005
+
+
+def section(report: Context) -> Section | None:
+    table = report.table("provisions")
+    risks = table.loc[table[["amount", "standalone"]].abs().max(axis=1) >= _CENT, "risk"]
+    if risks.empty:
+        return None
+    table = table[table["risk"].isin(risks)]
+    words = (
+        "The provision for interest is the reported liability less the base scenario's. Other margins are "
+        "then removed from the base scenario one after another, in the order shown, which leaves the best "
+        "estimate. So the amounts add up."
+    )
+    note = "Alone: the fall in the adopted scenario's liability when only that margin is removed."
+    blocks: list[Block] = [
+        Paragraph(words),
+        Chart("walk", "From the best estimate to the reported liability", margins.walk(report.result)),
+        _across(table, "segment", "Provisions by risk and segment"),
+    ]
+    by_line = report.table("line_provisions")
+    if by_line["line"].nunique() > 1:
+        blocks.append(_across(by_line[by_line["risk"].isin(risks)], "line", "Provisions by risk and line"))
+    sums = table.groupby("risk", sort=False)[["amount", "standalone"]].sum().rename(label).reset_index()
+    columns = [text("risk", "Risk"), money("amount", "In order", total=True), money("standalone", "Alone")]
+    blocks.append(Exhibit("provisions_alone", "Each margin in order, and alone", sums, columns, note))
+    return Section("Provisions for adverse deviations", blocks)
+
+
+def _across(table: pd.DataFrame, by: str, title: str) -> Exhibit:
+    """Users' names head the columns, so the columns go by number."""
+    grid = spread(table, "risk", by, "amount").fillna(0)
+    columns = [money(f"column {n}", name, total=True) for n, name in enumerate(grid.columns)]
+    grid = grid.set_axis([column.key for column in columns], axis=1)
+    if len(columns) > 1:
+        grid, columns = grid.assign(all=grid.sum(axis=1)), [*columns, money("all", "All", total=True)]
+    frame = grid.rename(label).rename_axis("risk").reset_index()
+    return Exhibit(f"provisions_by_{by}", title, frame, [text("risk", "Risk"), *columns])

@@ -1,0 +1,200 @@
+"""A segment cut into parts, each with its share of the liability and the discount factors that give it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from calmlib.core.arrays import continued, padded
+from calmlib.inputs.schema.reporting import Allocation
+from calmlib.valuation.aggregation import pro_rata, share
+from calmlib.valuation.allocation import characteristics, discounts
+from calmlib.valuation.case import Case
+from calmlib.valuation.products.block import Block
+from calmlib.valuation.products.policies import Policies
+from calmlib.valuation.valuers.deterministic import Deterministic
+
+if TYPE_CHECKING:
+    from calmlib.valuation.result import Result
+
+WHOLE, NO_PLAN = "(whole segment)", "(no plan)"
+BY_VALUES = ("fund_value", "cash_value")
+_MOST_MARGIN, _MOST_BLEND = 0.1, 5.0
+
+
+class Unit(NamedTuple):
+    """Policies of one plan that share their discount factors. Without a block, the imported flows."""
+
+    block: Block | None
+    net: np.ndarray  # [months] outgo in the most adverse scenario
+    pricing_rate: float | None = None
+    discount: np.ndarray = np.zeros(0)
+
+    @property
+    def plan(self) -> str:
+        return self.block.name if self.block else NO_PLAN
+
+
+@dataclass(frozen=True)
+class Part:
+    name: str
+    units: list[Unit]
+    base: float
+    standalone: float  # its interest provision, were it tested alone
+    provision: float
+    method: str = ""
+    margin: float = 0.0
+
+    @property
+    def liability(self) -> float:
+        return self.base + self.provision
+
+
+def reconciled(amounts: np.ndarray, total: float) -> np.ndarray:
+    """`amounts`, with what they miss of `total` spread by their absolute sizes (AA 3.4)."""
+    return amounts + pro_rata(total - amounts.sum(), np.abs(amounts))
+
+
+def values_of(block: Block, method: str) -> np.ndarray:
+    """Each row's fund or cash value."""
+    if method == "cash_value":
+        return block.cash_values()
+    if method not in block.policies.table.frame:
+        return np.zeros(len(block.policies))
+    funds = characteristics.numbers_in(block.policies.table, method)[block.policies.rows]
+    return np.nan_to_num(funds) * block.policies["count"]
+
+
+class Allocator:
+    """Discounts the flows of the segment's most adverse scenario.
+
+    The cost of a guarantee that bites there is in its own product's flows, so it stays with that product.
+    """
+
+    def __init__(self, result: "Result", name: str, valuer: Deterministic) -> None:
+        self.result, self.name, self.valuer, self.value = result, name, valuer, result.values[name]
+        self.segment = valuer.segment
+        self.setting: Allocation = result.model.spec.reporting.allocation.get(name, Allocation())
+        adopted, names = result.adopted[name], self.value.scenarios
+        worst = int(np.where(self.value.adoptable, self.value.liabilities, -np.inf).argmax())
+        own = names.index(adopted.scenario) if adopted.scenario in names else worst
+        ties = np.isclose(self.value.liabilities[own], self.value.liabilities[worst], rtol=1e-12, atol=0)
+        self.adverse = own if ties else worst
+        self.case = valuer.case(self.value, names[self.adverse])
+
+    def flows(self, block: Block, case: Case) -> np.ndarray:
+        """Net outgo, [scenarios, the segment's months]."""
+        return padded(block.flows(case).net, self.value.flows.net.shape[1], 1)
+
+    def rates(self, scenario: int) -> np.ndarray:
+        """A scenario's portfolio rates, by year."""
+        table, name = self.result.table("roll_forward"), self.value.scenarios[scenario]
+        book = table.loc[(table["segment"] == self.name) & (table["scenario"] == name), "book_value"]
+        one_year = np.asarray(self.segment.economy.scenarios.data.par[scenario, :, 1])
+        return discounts.portfolio_rates(book.to_numpy(float), self.value.flows.net[scenario], one_year)
+
+    @cached_property
+    def base_rates(self) -> np.ndarray:
+        return self.rates(0)
+
+    @cached_property
+    def parts(self) -> list[Part]:
+        adopted, units = self.result.adopted[self.name], self._units()
+        provision = adopted.reported - self.value.base
+        if len(units) == 1:
+            parts = [Part(*next(iter(units.items())), self.value.base, adopted.standalone, provision)]
+        else:
+            tested = self._tested(list(units.values()))
+            base = reconciled(tested[:, 0], self.value.base)
+            standalone = share((tested - tested[:, :1])[:, self.value.adoptable]).standalone
+            shares = pro_rata(provision, standalone if standalone.any() else np.abs(base))
+            parts = list(map(Part, units, units.values(), base, standalone, shares))
+        return [self._discounted(part) for part in parts]
+
+    def _units(self) -> dict[str, list[Unit]]:
+        """By the part's name."""
+        found: dict[str, list[Unit]] = {}
+        for whole in self.segment.blocks:
+            for name, rate, block in self._cut(whole):
+                found.setdefault(name, []).append(Unit(block, self.flows(block, self.case)[0], rate))
+        if self.segment.imported or not found:
+            rest = self.value.flows.net[self.adverse] - sum(u.net for us in found.values() for u in us)
+            found.setdefault(NO_PLAN if self.setting.blocks else WHOLE, []).append(Unit(None, rest))
+        return found
+
+    def _cut(self, block: Block) -> list[tuple[str, float | None, Block]]:
+        table, rows, column = block.policies.table, block.policies.rows, self.setting.pricing_rates
+        keys = [
+            characteristics.classes(self.result.model.spec, self.name, table, name).take(rows).array
+            for name in self.setting.blocks
+        ]
+        priced = [characteristics.numbers_in(table, column)[rows]] if isinstance(column, str) else []
+        if not keys and not priced:
+            return [(WHOLE, None, block)]
+        pieces = []
+        for key, members in pd.Series(rows).groupby([*keys, *priced], observed=True):
+            policies = Policies(table, members.to_numpy())
+            piece = block if len(members) == len(rows) else type(block)(block.model, block.name, policies)
+            pieces.append((", ".join(key[: len(keys)]) or WHOLE, key[-1] if priced else None, piece))
+        return pieces
+
+    def _tested(self, parts: list[list[Unit]]) -> np.ndarray:
+        """[parts, scenarios]: each part alone, with a share of every asset by its base value."""
+        case = self.valuer.case(self.value)
+        nothing = np.zeros_like(self.value.flows.net)
+        nets = [sum((self.flows(u.block, case) for u in units if u.block), nothing) for units in parts]
+        rest = self.value.flows.net - sum(nets)
+        nets = [net if units[0].block else rest for net, units in zip(nets, parts, strict=True)]
+        worth = np.array([net[0] @ discounts.discount(self.base_rates) for net in nets])
+        held = np.maximum(pro_rata(1.0, np.maximum(worth, 0)), 1e-9)
+        # Flows scaled up to meet all the assets are, scaled down again, those flows with their share.
+        solve = self.segment.investments.solve
+        return np.array([w * solve(case, net / w).liability for net, w in zip(nets, held, strict=True)])
+
+    @cached_property
+    def _family(self) -> Callable[[float, Unit], np.ndarray]:
+        """Discount factors as a function of the margin."""
+        base, method, given = self.base_rates, self.setting.method, self.setting.pricing_rates
+        if method == "gradient":
+            net = self.value.flows.net[[self.adverse]]
+            implied = self.segment.discount_vectors(self.case, net)[0]
+            return lambda margin, _: implied * np.exp(margin * np.arange(len(implied)) / 12)
+        if method == "pricing" and isinstance(given, str):
+            return lambda margin, unit: discounts.discount(
+                (base if unit.pricing_rate is None else np.full_like(base, unit.pricing_rate)) - margin
+            )
+        start = continued(given, len(base)) if isinstance(given, list) else base
+        shape = np.ones_like(base)
+        if method == "rising_margin":
+            shape = discounts.rising(len(base))
+        elif method == "blend":
+            shape = base - self.rates(self.adverse)
+        return lambda margin, _: discounts.discount(start - margin * shape)
+
+    def _discounted(self, part: Part) -> Part:
+        """With the margin that reproduces its liability. A part with no values to share by is discounted."""
+        method, family = self.setting.method, self._family
+        if method in BY_VALUES and not any(u.block and values_of(u.block, method).any() for u in part.units):
+            method = "flat_margin"
+
+        def gap(margin: float) -> float:
+            return sum(unit.net @ family(margin, unit) for unit in part.units) - part.liability
+
+        scale = sum(np.abs(unit.net) @ family(0.0, unit) for unit in part.units)
+        margin = discounts.nearest_root(gap, _MOST_BLEND if method == "blend" else _MOST_MARGIN, scale)
+        units = [unit._replace(discount=family(margin, unit)) for unit in part.units]
+        return replace(part, units=units, method=method, margin=margin)
+
+    def share_of_values(self, part: Part) -> float:
+        """The share of its fund or cash value that each of the part's policies holds."""
+        imported = sum(unit.net @ unit.discount for unit in part.units if unit.block is None)
+        values = sum(values_of(unit.block, part.method).sum() for unit in part.units if unit.block)
+        return (part.liability - imported) / values
+
+
+def allocators(result: "Result") -> dict[str, Allocator]:
+    """For the segments that are valued on interest scenarios. Take them through `Result.once`."""
+    return {name: Allocator(result, name, valuer) for name, valuer, _ in result.deterministic()}

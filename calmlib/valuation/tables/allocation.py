@@ -1,0 +1,118 @@
+"""Tables of the allocation to blocks and policies."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from calmlib.valuation.allocation import provisions
+from calmlib.valuation.allocation.characteristics import by_plan, line_of
+from calmlib.valuation.allocation.parts import BY_VALUES, NO_PLAN, WHOLE, Unit, allocators
+from calmlib.valuation.allocation.policies import allocated
+from calmlib.valuation.tables import stacked, table
+
+if TYPE_CHECKING:
+    from calmlib.valuation.result import Result
+
+NO_POLICY = "(no policy)"
+
+
+@table("09_allocation")
+def policies(result: "Result") -> pd.DataFrame:
+    """Each row's share of the reported liability. Imported flows have one row, with no policy."""
+    frames, spec = [], result.model.spec
+    for name, shares in result.once(allocated).items():
+        read = result.model.data.policies.get(name)
+        rows = [] if read is None else [read.frame[["policy_id", "plan", "count"]].astype({"plan": str})]
+        if name in result.model.data.cash_flows or shares.liability[-1] or not read:
+            rows.append(pd.DataFrame({"policy_id": [NO_POLICY], "plan": NO_PLAN, "count": 0.0}))
+        frame = pd.concat(rows, ignore_index=True)
+        lines = {plan: line_of(spec, name, plan) for plan in [*spec.plans, NO_PLAN]}
+        amounts = {key: getattr(shares, key)[: len(frame)] for key in ("liability", "cash_value", "gross")}
+        frames.append(frame.assign(segment=name, line=by_plan(frame["plan"], lines).astype(str), **amounts))
+    columns = ["policy_id", "segment", "plan", "liability", "cash_value", "gross", "line", "count"]
+    return stacked(frames, columns)
+
+
+@table("09_allocation")
+def allocation(result: "Result") -> pd.DataFrame:
+    """Each block's share of the interest provision, and the margin that reproduces its liability.
+
+    `margin` comes off the rates; for `blend` it is the adverse scenario's weight, and for a share of values,
+    that share. `remainder` is what the method missed, which is spread by the policies' absolute amounts.
+    """
+    rows, discounted = [], result.once(allocators)
+    for name, shares in result.once(allocated).items():
+        if name not in discounted:
+            adopted, base = result.adopted[name], result.values[name].base
+            amounts = (base, adopted.standalone, adopted.reported - base, adopted.reported)
+            rows.append((name, WHOLE, "contribution", adopted.scenario, *amounts, np.nan, *shares.remainders))
+            continue
+        allocator = discounted[name]
+        for part, remainder in zip(allocator.parts, shares.remainders, strict=True):
+            margin = allocator.share_of_values(part) if part.method in BY_VALUES else part.margin
+            amounts = (part.base, part.standalone, part.provision, part.liability)
+            scenario = allocator.case.scenarios.names[0]
+            rows.append((name, part.name, part.method, scenario, *amounts, margin, remainder))
+    columns = ["segment", "block", "method", "scenario", "base", "standalone", "provision", "liability"]
+    return pd.DataFrame(rows, columns=[*columns, "margin", "remainder"])
+
+
+def _last_year(net: np.ndarray) -> int:
+    return int(np.flatnonzero(net).max(initial=0) + 11) // 12
+
+
+@table("09_allocation")
+def allocation_rates(result: "Result") -> pd.DataFrame:
+    """By block and year: the base portfolio rate, and the allocation's rate and year-end discount factor.
+
+    Where policies have pricing rates of their own, it is the mean factor of those rates.
+    """
+    frames = []
+    for name, allocator in result.once(allocators).items():
+        for part in allocator.parts:
+            years = max(_last_year(unit.net) for unit in part.units)
+            factors = np.mean([unit.discount[: 12 * years + 1 : 12] for unit in part.units], axis=0)
+            columns = {"year": np.arange(1, years + 1), "base_rate": allocator.base_rates[:years]}
+            columns |= {"rate": factors[:-1] / factors[1:] - 1, "discount": factors[1:]}
+            frames.append(pd.DataFrame({"segment": name, "block": part.name, **columns}))
+    return stacked(frames, ["segment", "block", "year", "base_rate", "rate", "discount"])
+
+
+def _run_off(unit: Unit, liability: float) -> np.ndarray:
+    """By anniversary, the later flows' value. Any difference from `liability` runs off as the flows do."""
+    months = 12 * np.arange(_last_year(unit.net) + 1)
+
+    def ahead(flows: np.ndarray) -> np.ndarray:
+        later = np.append((flows * unit.discount)[::-1].cumsum()[::-1], 0)
+        return np.append(later[0], later[months[1:] + 1] / unit.discount[months[1:]])
+
+    value, size = ahead(unit.net), ahead(np.abs(unit.net))
+    return value + (liability - value[0]) * (size / size[0] if size[0] else 1.0)
+
+
+@table("09_allocation")
+def projected_liabilities(result: "Result") -> pd.DataFrame:
+    """Each plan's liability at future anniversaries, on the allocation's flows and rates."""
+    frames, shares = [], result.once(allocated)
+    for name, allocator in result.once(allocators).items():
+        for unit in (unit for part in allocator.parts for unit in part.units):
+            today = shares[name].liability[unit.block.policies.rows if unit.block else -1].sum()
+            path = _run_off(unit, today)
+            row = {"segment": name, "line": line_of(result.model.spec, name, unit.plan), "plan": unit.plan}
+            frames.append(pd.DataFrame({**row, "year": np.arange(len(path)), "liability": path}))
+    keys = ["segment", "line", "plan", "year"]
+    return stacked(frames, [*keys, "liability"]).groupby(keys, sort=False, as_index=False).sum()
+
+
+@table("09_allocation")
+def line_provisions(result: "Result") -> pd.DataFrame:
+    """Provisions for adverse deviations by line of business. They add up to the segment's."""
+    frames = []
+    for name, rows in result.table("policies").groupby("segment", sort=False):
+        reported = rows.groupby("line", sort=False)["liability"].sum()
+        for risk, amounts in provisions.by_line(result, str(name), reported).items():
+            frames.append(
+                pd.DataFrame({"segment": name, "line": reported.index, "risk": risk, "amount": amounts})
+            )
+    return stacked(frames, ["segment", "line", "risk", "amount"])

@@ -1,0 +1,54 @@
+"""Sensitivities and key-rate durations, all from one gradient of the reported liability."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from calmlib.valuation import gradients
+from calmlib.valuation.tables import table
+
+if TYPE_CHECKING:
+    from calmlib.valuation.result import Result
+
+KEY_TERMS = (1.0, 2.0, 5.0, 10.0, 20.0, 30.0)
+_CURVE = "market.curve"
+
+
+def _gradient(result: "Result") -> pd.DataFrame:
+    """Every assumption's gradient, beside its value."""
+    values = [np.ravel(value) for value in gradients.select(result.model, None).values()]
+    return result.gradient().assign(value=np.concatenate(values).astype(float))
+
+
+@table("08_selection")
+def sensitivities(result: "Result") -> pd.DataFrame:
+    """The first-order `change` in the liability if an assumption rises by a tenth of itself, in every year.
+
+    The adopted scenarios and the margins' directions are held.
+    """
+    slopes = result.once(_gradient)
+    by_parameter = slopes.assign(change=0.1 * slopes["value"] * slopes["gradient"]).groupby(
+        "parameter", sort=False
+    )
+    found = by_parameter.agg(
+        lowest=("value", "min"),
+        highest=("value", "max"),
+        gradient=("gradient", "sum"),
+        change=("change", "sum"),
+    )
+    return found[found["gradient"] != 0].reset_index()
+
+
+@table("08_selection")
+def key_rates(result: "Result") -> pd.DataFrame:
+    """The `change` in the liability for one basis point on the curve as quoted, around each key term.
+
+    A move fades linearly to the next key terms, so the rows add up to a parallel shift.
+    """
+    slopes = result.once(_gradient)
+    curve = slopes[slopes["parameter"] == _CURVE]
+    terms, gradient = curve["element"].to_numpy(float), curve["gradient"].to_numpy(float)
+    by_key = np.array([np.interp(terms, KEY_TERMS, unit) @ gradient for unit in np.eye(len(KEY_TERMS))])
+    duration = -by_key / result.liability if result.liability else np.nan
+    return pd.DataFrame({"term": KEY_TERMS, "change": 1e-4 * by_key, "duration": duration})
