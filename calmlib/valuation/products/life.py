@@ -1,23 +1,42 @@
 """The block of a life insurance plan."""
 
+import functools
+from functools import cached_property
+from typing import Any
+
 import numpy as np
 
 from calmlib.core.arrays import vector
+from calmlib.core.precision import Array, namespace
 from calmlib.core.products.life import LIFE
-from calmlib.core.projection import Basis
+from calmlib.core.projection import Basis, merged
 from calmlib.core.scenario import MOST_YEARS
 from calmlib.errors import Faults
-from calmlib.inputs.schema.plans.life import LifePlan
-from calmlib.valuation.case import Case
+from calmlib.inputs.schema.keyed import RateTable
+from calmlib.inputs.schema.plans.life import LifePlan, acts
+from calmlib.valuation.case import Alternative, Case
+from calmlib.valuation.products import keyed, lapse
+from calmlib.valuation.products.anti_selection import Persisters
 from calmlib.valuation.products.block import Block, Description, Signs, a_year_earlier
-from calmlib.valuation.products.lapse import band_names, band_of, lapse_rates
 from calmlib.valuation.products.lives import Insured
+from calmlib.valuation.products.mortality import PlanMortality
+from calmlib.valuation.products.options import PlanOption
+from calmlib.valuation.products.renewals import Renewals
+from calmlib.valuation.products.treaties import assumed_share
 
 
 class LifeBlock(Block):
     kind = "life"
     product = LIFE
     plan: LifePlan
+
+    @cached_property
+    def renewals(self) -> Renewals | None:
+        return Renewals(self, self.plan.renewal) if self.plan.renewal else None
+
+    @cached_property
+    def options(self) -> list[PlanOption]:
+        return [PlanOption(self, name, option) for name, option in self.plan.options if option]
 
     def describe(self, insured: Insured, faults: Faults) -> Description:
         policies, plan = self.policies, self.plan
@@ -26,59 +45,130 @@ class LifeBlock(Block):
         cover = 12 * years - policies["elapsed"]
         why = f"means that its cover under plan {self.name} has expired. Remove the policy, or correct it."
         policies.refuse(faults, cover <= 0, "issue_date", why)
-        return Description(
-            size={
-                "count": count,
-                "amount": count * policies["amount"],
-                "premium": count * policies["premium"],
-            },
-            member={"cover": cover},
-            tile={"frequency": frequency},
-            rate_class={"frequency": frequency, "band": band_of(issue_age, plan.directions.lapse_bands)},
-            months=np.minimum(cover, insured.months),
-        )
+        months = np.minimum(cover, insured.months)
+
+        size = {"count": count, "amount": count * policies["amount"], "premium": count * policies["premium"]}
+        classes = {"frequency": frequency, "band": lapse.band_of(issue_age, plan.directions.lapse_bands)}
+        if plan.renewal:
+            self._check_renewals(months, faults)
+            if plan.renewal.premium is not None:
+                size["rated"] = size["amount"] * policies["rating"]
+        if plan.cliffs and "expiry" in plan.cliffs.at:
+            classes["expiry"] = np.broadcast_to(years, len(policies))
+        if any(option.option.until_age for option in self.options):
+            classes["issue_age"] = issue_age
+        return Description(size, {"cover": cover}, {"frequency": frequency}, classes, months)
+
+    def _check_renewals(self, months: np.ndarray, faults: Faults) -> None:
+        """A renewal at the valuation date needs the lapse rate of the year that has just ended."""
+        if isinstance(self.plan.lapse, RateTable):
+            table, year = keyed.read(self.model.data, self.plan.lapse), (self.policies["elapsed"] - 1) // 12
+            keyed.look_up(table, self.policies, year, year, faults)
+        if persisters := self._persisters(months):
+            with faults.collecting():
+                persisters.select_ratios()
+
+    def _persisters(self, months: np.ndarray) -> Persisters | None:
+        renewal = self.plan.renewal
+        return Persisters(self, renewal, months) if renewal and renewal.anti_selection else None
+
+    @cached_property
+    def standard_mortality(self) -> PlanMortality:
+        """Without anti-selection."""
+        return PlanMortality(self.model, self.name, self.arranged.insured, "life")
+
+    @cached_property
+    def mortality(self) -> PlanMortality:
+        if persisters := self._persisters(self.arranged.months):
+            return PlanMortality(self.model, self.name, persisters.of(self.arranged.insured), "life")
+        return self.standard_mortality
 
     def risks(self) -> set[str]:
-        return super().risks() | {"lapse"}
+        return super().risks() | {"lapse"} | ({"other"} if self.options else set())
 
     def ranges(self) -> dict[str, str]:
-        expense = self.plan.expense
-        used = {"lapse": any(self.plan.lapse), "expense": expense.per_policy or expense.of_premium}
-        return super().ranges() | {name: name for name, acts in used.items() if acts}
+        plan, shock = self.plan, self.plan.renewal and self.plan.renewal.lapse
+        used = {"lapse": (plan.lapse, shock), "expense": (plan.expense.per_policy, plan.expense.of_premium)}
+        return super().ranges() | {name: name for name, rates in used.items() if any(map(acts, rates))}
+
+    def alternatives(self) -> list[Alternative]:
+        terms = self.renewals.alternatives() if self.renewals else []
+        return [*super().alternatives(), *terms, *(option.alternative() for option in self.options)]
 
     def signs(self) -> dict[str, Signs]:
         directions = self.plan.directions
-        return {f"lapse, {self.name}": Signs("lapse", band_names(directions.lapse_bands), directions.lapse)}
+        bands = lapse.band_names(directions.lapse_bands)
+        return {f"lapse, {self.name}": Signs("lapse", bands, directions.lapse, bool(self.renewals))}
 
     def cash_values(self) -> np.ndarray:
-        scale, policies = [0.0, *self.plan.cash_value], self.policies
-        per_1000 = np.interp(policies["elapsed"] / 12, range(len(scale)), scale)
-        return per_1000 * policies["count"] * policies["amount"] / 1000
+        policies, assumed, rates = self.policies, self.plan.assumed, self._contract().by_policy_year
+        year, month = np.divmod(policies["elapsed"] - 1, 12)
+        now = {name: x[year, self.arranged.rate_class] for name, x in rates.items()}
+        last, frequency = now["last_cash_value"], policies["frequency"]
+        values = policies["amount"] * (last + (now["cash_value"] - last) * (month + 1) / 12)
+        if self.plan.return_of_premium:
+            paid = now["paid_before"] + (month * frequency // 12 + 1) / frequency * now["payable"]
+            values += policies["premium"] * paid / now.get("premium_scale", 1) * now["returned_on_surrender"]
+        return values * policies["count"] * (assumed_share(assumed, policies) if assumed else 1)
 
-    def bases(self, case: Case) -> tuple[Basis, Basis]:
+    def _contract(self) -> Basis:
+        """What the policy promises, which no margin moves."""
+        plan, by_year = self.plan, self.by_policy_year
+        paying = by_year([1.0] * plan.premium_term + [0.0] if plan.premium_term else [1.0])
+        cash_value = by_year(plan.cash_value) / 1000
+        rates = {"paying": paying, "cash_value": cash_value, "last_cash_value": a_year_earlier(cash_value)}
+        constant = {"maturity": vector(plan.maturity)}
+        if plan.death_benefit is not None:
+            rates["death_benefit"] = by_year(plan.death_benefit)
+        if plan.premium_scale is not None:
+            rates["premium_scale"] = constant["premium_scales"] = by_year(plan.premium_scale)
+        if returned := plan.return_of_premium:
+            rates["payable"] = payable = paying * rates.get("premium_scale", 1.0)
+            rates["paid_before"] = a_year_earlier(namespace(payable).cumsum(payable, 0))
+            rates["returned_on_surrender"] = by_year(returned.on_surrender)
+            constant["returned_at_expiry"] = vector(returned.at_expiry)
+            constant["returned_on_death"] = vector(returned.on_death)
+        return Basis({}, rates, {}, constant)
+
+    def _expenses(self, case: Case) -> Basis:
+        plan, loading = self.plan, 1 + case.margin("expense", self.plan.margins.expense)
+
+        def loaded(rate: Any) -> Array:
+            return loading * (self.by_policy_year(rate) if isinstance(rate, list | RateTable) else vector(rate))
+
+        of_premium = self.by_policy_year(plan.commission) + plan.premium_tax + loaded(plan.expense.of_premium)
+        basis, per_policy = Basis({}, {"of_premium": of_premium}, {}, {}), loaded(plan.expense.per_policy)
+        (basis.by_policy_year if per_policy.ndim else basis.constant)["per_policy"] = vector(per_policy)
+        return basis
+
+    def _lapses(self, case: Case, contract: dict[str, Array]) -> Basis:
+        """By scenario. A paid-up policy with nothing to surrender doesn't lapse (SOP 2350.24)."""
         plan, classes = self.plan, self.arranged.classes
-        loading = 1 + case.margin("expense", plan.margins.expense)
-        paying = self.by_policy_year([1.0] * plan.premium_term + [0.0] if plan.premium_term else [1.0])
-        cash_value = self.by_policy_year(plan.cash_value) / 1000
-        # A paid-up policy with nothing to surrender doesn't lapse (SOP 2350.24).
-        annual = self.by_policy_year(plan.lapse) * ((paying > 0) | (cash_value > 0).any(0))
+        surrender_value = contract["cash_value"] + contract.get("returned_on_surrender", 0.0)
+        may_lapse = (contract["paying"] > 0) | (surrender_value > 0).any(0)
+        annual = self.by_policy_year(plan.lapse) * may_lapse
+        if plan.cliffs:
+            annual = annual * lapse.before_cliffs(plan.cliffs, classes.get("expiry"))
         signs = case.choices.by_scenario[f"lapse, {self.name}"]
         margin = vector(case.margin("lapse", plan.margins.lapse))
-        shared = Basis(
-            by_life={"death": self.mortality.monthly(case, self.years)},
-            by_policy_year={
-                "paying": paying,
-                "of_premium": self.by_policy_year(plan.commission)
-                + plan.premium_tax
-                + plan.expense.of_premium * loading,
-                "cash_value": cash_value,
-                "last_cash_value": a_year_earlier(cash_value),
-            },
-            by_year={},
-            constant={
-                "per_policy": vector(plan.expense.per_policy * loading),
-                "maturity": vector(plan.maturity),
-            },
-        )
-        lapse = lapse_rates(annual, margin, signs, classes["band"], classes["frequency"])
-        return shared, Basis({}, {"lapse": lapse}, {"index": case.scenarios.data.index}, {})
+        rates, by_year = {}, {}
+        if plan.dynamic_lapse:
+            rates["lapse"] = lapse.annual_lapse_rates(annual, margin, signs, classes["band"])
+            by_year["lapse_factor"] = lapse.lapse_factor(plan.dynamic_lapse, case.scenarios.data.par)
+        else:
+            rates["lapse"] = lapse.lapse_rates(annual, margin, signs, classes["band"], classes["frequency"])
+        if self.renewals:
+            rates["shock"] = self.renewals.shocks(annual, may_lapse, margin, signs)
+        return Basis({}, rates, by_year, {})
+
+    def bases(self, case: Case) -> tuple[Basis, Basis]:
+        contract = self._contract()
+        parts = [
+            Basis({"death": self.mortality.monthly(case, self.years)}, {}, {}, {}),
+            contract,
+            self._expenses(case),
+            *([self.renewals.basis(case)] if self.renewals else []),
+            *(option.basis(case) for option in self.options),
+        ]
+        prices = Basis({}, {}, {"index": case.scenarios.data.index}, {})
+        return functools.reduce(merged, parts), merged(prices, self._lapses(case, contract.by_policy_year))

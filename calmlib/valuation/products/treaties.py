@@ -32,6 +32,11 @@ def over_retention(treaty: Treaty, policies: Policies) -> np.ndarray:
     return 1 - treaty.retention / np.maximum(policies["amount"], treaty.retention)
 
 
+def assumed_share(treaty: Treaty, policies: Policies) -> np.ndarray:
+    """The reinsurer's share of each policy's cash value."""
+    return treaty.share * over_retention(treaty, policies) * (treaty.kind == "coinsurance")
+
+
 def excess_sizes(plan: Any, policies: Policies, size: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     return {
         EXCESS + name: values * over_retention(treaty, policies)

@@ -1,12 +1,15 @@
 """Life insurance plans."""
 
-from typing import ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
 from calmlib.inputs.schema.base import AmountsByYear, Model, NonNegative, Share, SharesByYear, Years
+from calmlib.inputs.schema.keyed import AmountTable, KeyedAmounts, KeyedFactors, KeyedShares, RateTable, _form
 from calmlib.inputs.schema.plans.base import Directions, PlanBase
+from calmlib.inputs.schema.plans.behaviour import Cliffs, DynamicLapse, Options
 from calmlib.inputs.schema.plans.reinsurance import Reinsurable
+from calmlib.inputs.schema.plans.term import PriceTable, Renewal, ReturnOfPremium
 
 
 class Expense(Model):
@@ -55,9 +58,114 @@ class LifeTerms(PlanBase):
         return self
 
 
+def _shape(value: Any) -> str:
+    return "table" if _form(value) == "table" else "by year" if hasattr(value, "append") else "one number"
+
+
+class LifeExpense(Model):
+    per_policy: Annotated[
+        Annotated[NonNegative, Tag("one number")]
+        | Annotated[AmountsByYear, Tag("by year")]
+        | Annotated[PriceTable, Tag("table")],
+        Discriminator(_shape),
+    ] = 0.0
+    """A year, at today's prices: one number, a list by policy year, or a keyed table."""
+    of_premium: Annotated[
+        Annotated[Share, Tag("one number")]
+        | Annotated[SharesByYear, Tag("by year")]
+        | Annotated[RateTable, Tag("table")],
+        Discriminator(_shape),
+    ] = 0.0
+    """One number, a list by policy year, or a keyed table."""
+
+
+class ScaleTable(AmountTable):
+    """A keyed table of a premium's relative size, which is never nothing."""
+
+    limits = (1e-6, None)
+
+
+def _positive(scale: list[float]) -> list[float]:
+    if min(scale) <= 0:
+        raise ValueError("give numbers above 0. Premiums stop at the premium_term")
+    return scale
+
+
+PremiumScale = Annotated[
+    Annotated[AmountsByYear, AfterValidator(_positive), Tag("numbers")] | Annotated[ScaleTable, Tag("table")],
+    Discriminator(_form),
+]
+
+
+def acts(rate: Any) -> bool:
+    """Whether a number, a list by policy year or a keyed table can be anything but 0."""
+    return any(rate) if isinstance(rate, list) else bool(rate)
+
+
 class LifePlan(LifeTerms, Reinsurable):
-    """Term, term to 100, whole life, limited pay and endowment insurance."""
+    """Term, renewable term, term to 100, whole life, limited pay and endowment insurance."""
 
     has_amount_at_risk: ClassVar[bool] = True
 
     kind: Literal["life"]
+    cash_value: KeyedAmounts = Field(default=[0.0])  # type: ignore[assignment]
+    """Per 1,000 of amount, at the end of each policy year: a list or a keyed table."""
+    lapse: KeyedShares = Field(default=[0.0])  # type: ignore[assignment]
+    """A year: a list by policy year or a keyed table."""
+    expense: LifeExpense = LifeExpense()  # type: ignore[assignment]
+    """What it costs to keep the policies."""
+    commission: KeyedFactors = Field(default=[0.0])  # type: ignore[assignment]
+    """As a share of the premium: a list by policy year or a keyed table."""
+    death_benefit: KeyedFactors | None = None
+    """The share of the amount that is paid on death, by policy year. By default, all of it."""
+    premium_scale: PremiumScale | None = None
+    """The premium's relative size by policy year. A policy's `premium` is that at the valuation date."""
+    renewal: Renewal | None = None
+    """For renewable term, and any plan whose premium is set again at intervals."""
+    return_of_premium: ReturnOfPremium | None = None
+    """Benefits that are a share of the premiums paid."""
+    dynamic_lapse: DynamicLapse | None = None
+    """Makes lapses follow each scenario's interest rates."""
+    cliffs: Cliffs | None = None
+    """Grades lapses to zero before a cliff."""
+    options: Options = Options()
+    """Conversion, added cover and extended term."""
+
+    @model_validator(mode="after")
+    def _features_agree(self) -> Self:
+        renewal, returned, ends = self.renewal, self.return_of_premium, self.term or self.to_age
+        priced, selection = renewal and renewal.premium is not None, renewal and renewal.anti_selection
+        for wrong, why in (
+            (priced and self.premium_scale, "give renewal.premium or premium_scale, not both"),
+            (
+                priced and returned,
+                "return_of_premium needs past premiums: give premium_scale in place of renewal.premium",
+            ),
+            (
+                renewal and self.term and renewal.every >= self.term,
+                "the term ends before the first renewal: give the whole cover as term or to_age",
+            ),
+            (
+                selection and selection.underlying is None and not isinstance(self.lapse, list),
+                "with a table of lapse rates, give renewal.anti_selection.underlying",
+            ),
+            (
+                returned and returned.at_expiry and not ends,
+                "return_of_premium.at_expiry needs a term or a to_age",
+            ),
+            (
+                self.cliffs and "expiry" in self.cliffs.at and not ends,
+                "a cliff at expiry needs a term or a to_age",
+            ),
+            (
+                (self.cliffs or self.dynamic_lapse) and not acts(self.lapse),
+                "cliffs and dynamic_lapse act on the lapse rates: give lapse",
+            ),
+            (
+                self.options.extended_term and not (acts(self.cash_value) and acts(self.lapse)),
+                "extended term is bought with the cash value of a lapse: give cash_value and lapse",
+            ),
+        ):
+            if wrong:
+                raise ValueError(why)
+        return self

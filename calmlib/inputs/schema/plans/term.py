@@ -1,0 +1,69 @@
+"""The features of term insurance: renewals, anti-selection and return of premium."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, Tag, model_validator
+
+from calmlib.inputs.schema.base import AmountsByYear, Model, NonNegative, Share, SharesByYear, Years
+from calmlib.inputs.schema.keyed import _EITHER, FactorTable
+
+
+class PriceTable(FactorTable):
+    """A keyed table of amounts for each 1,000 of cover. A policy needs one for each year it has yet to run."""
+
+    in_money = True
+
+
+Prices = Annotated[Annotated[AmountsByYear, Tag("numbers")] | Annotated[PriceTable, Tag("table")], _EITHER]
+
+
+class AntiSelection(Model):
+    """The healthy lapse at a renewal, so those who stay die sooner (SOP 2350.27)."""
+
+    method: Literal["vtp2", "dukes_macdonald"]
+    """VTP2 spreads the extra deaths over the underlying lapses too. Dukes-MacDonald does not."""
+    selective: Share
+    """The share of the lapses over the underlying rate that have the mortality of a new issue."""
+    underlying: Share | None = None
+    """The lapse rate without a renewal. By default, the plan's in the year before each renewal."""
+    select_ratio: SharesByYear | None = None
+    """A new issue's mortality over the table's, by year from the renewal. By default, from the table."""
+
+
+class Renewal(Model):
+    """Dates at which the premium changes, or may be changed."""
+
+    every: Years
+    """Years between renewals, from issue."""
+    premium: Prices | None = None
+    """A year, per 1,000 of amount and times the rating: by renewal, or a table read at each renewal."""
+    fee: NonNegative = 0.0
+    """A year for each policy, on top of `premium`."""
+    lapse: SharesByYear = Field(default=[0.0])
+    """By renewal: all the lapses of the policy year that it ends, the ordinary ones included."""
+    anti_selection: AntiSelection | None = None
+    liability_term: Literal["contract", "tested"] = "contract"
+    """To the end of cover (SOP 2320.21), or to the renewal that gives the most (SOP 2320.22)."""
+    first_unconstrained: Years | None = None
+    """The first renewal, counted from issue, at which the insurer is free. By default, it never is."""
+
+    @model_validator(mode="after")
+    def _agree(self) -> Self:
+        if self.fee and self.premium is None:
+            raise ValueError("a fee is part of a renewal premium: give premium too")
+        if self.first_unconstrained and self.liability_term == "contract":
+            raise ValueError("first_unconstrained needs liability_term: tested")
+        if self.anti_selection and not (0 < max(self.lapse) < 1):
+            raise ValueError("anti_selection needs a lapse at renewal, above 0 and under 100%")
+        return self
+
+
+class ReturnOfPremium(Model):
+    """Shares of all the premiums paid since issue, returned without interest on top of other benefits."""
+
+    at_expiry: NonNegative = 0.0
+    """To those who survive the cover."""
+    on_surrender: AmountsByYear = Field(default=[0.0])
+    """By policy year."""
+    on_death: NonNegative = 0.0
+    """Besides the death benefit."""

@@ -1,0 +1,94 @@
+"""The mortality of those who stay after each renewal, past ones included (SOP 2350.27-.30)."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import jax.numpy as jnp
+import numpy as np
+
+from calmlib.core import renewals
+from calmlib.core.arrays import continued, padded, size_for
+from calmlib.core.precision import Array, compiled
+from calmlib.core.scenario import MOST_YEARS
+from calmlib.errors import Faults, InputError
+from calmlib.inputs.paths import fingerprint
+from calmlib.inputs.schema.plans.term import AntiSelection, Renewal
+from calmlib.valuation.layout import distinct
+from calmlib.valuation.products.lives import _table_numbers, read_tables
+
+if TYPE_CHECKING:
+    from calmlib.valuation.products.life import LifeBlock
+    from calmlib.valuation.products.lives import Insured
+
+_YEARS = np.arange(MOST_YEARS)  # policy years, from 0
+_weights = compiled(renewals.selective_weight)
+
+
+@compiled
+def _raised(table: Array, year: Array, cohort: Array, weights: Array, select: Array, since: Array) -> Array:
+    years = jnp.minimum(year + jnp.arange(len(table))[:, None], MOST_YEARS - 1)
+    return jnp.where(table < 1, table * renewals.deterioration(weights, select, since)[years, cohort], 1.0)
+
+
+class Persisters:
+    def __init__(self, block: "LifeBlock", renewal: Renewal, months: np.ndarray) -> None:
+        assert renewal.anti_selection
+        self.block, self.renewal = block, renewal
+        self.selection: AntiSelection = renewal.anti_selection
+        self.last_year = (block.policies["elapsed"] + months - 1) // 12
+        count = size_for(int(self.last_year.max()) // renewal.every, 4)
+        self.starts = renewal.every * np.arange(1, count + 1)  # the policy year that each renewal starts
+        self.since = _YEARS - self.starts[:, None]
+
+    def select_ratios(self) -> tuple[np.ndarray, Array]:
+        """Each policy's cohort, and q_select / q, [renewals, policy years, cohorts]."""
+        block, given = self.block, self.selection.select_ratio
+        if given is not None:
+            return np.zeros(len(block.policies), int), continued(given, MOST_YEARS)[self.since.clip(0), None]
+        key = (Persisters, block.policies, fingerprint(block.plan, numbers=False))
+        return block.model.data.keep(key, lambda _: self._from_tables())
+
+    def _from_tables(self) -> tuple[np.ndarray, np.ndarray]:
+        policies, faults = self.block.policies, Faults()
+        tables = read_tables(self.block.model.data, self.block.plan.mortality)
+        number = _table_numbers(policies, list(tables), policies.equal("sex", "F"), faults)
+        listed, issue_age = list(tables.values()), policies["issue_age"]
+        for table in (listed[n] for n in np.unique(number) if not listed[n].select_years):
+            raise InputError(
+                f"plans.{self.block.name}.renewal.anti_selection: {table.name} has no select rates, so "
+                "nobody would be healthier than the rest. Give select_ratio, or use a select table."
+            )
+        cohort, first = distinct([number, issue_age])
+        ratios = np.ones((*self.since.shape, len(first)))
+        lacking = np.zeros((len(self.starts), len(first)), bool)
+        for column, policy in enumerate(first):
+            table, age = listed[number[policy]], issue_age[policy]
+            q, fresh = table.rates(age, MOST_YEARS), table.rates(age + self.starts, MOST_YEARS)
+            lacking[:, column] = np.isnan(fresh).any(1)
+            fresh = np.take_along_axis(fresh, self.since.clip(0), 1)
+            np.divide(fresh, q, out=ratios[..., column], where=(q > 0) & ~np.isnan(fresh))
+        unknown = lacking[:, cohort] & (self.starts[:, None] <= self.last_year)
+
+        def why(row: int) -> str:
+            return (
+                f"renews at age {issue_age[row] + self.starts[unknown[:, row].argmax()]}, for which "
+                f"{listed[number[row]].name} has no select rates. Give anti_selection.select_ratio."
+            )
+
+        policies.refuse(faults, unknown.any(0), "issue_age", why)
+        faults.raise_any()
+        return cohort, padded(ratios, size_for(len(first), 64), 2, "edge")
+
+    def of(self, insured: "Insured") -> "Insured":
+        """The same lives, with their table raised. It rests on best-estimate lapses, without margin."""
+        selection, underlying = self.selection, self.selection.underlying
+        if underlying is None:
+            by_year = self.block.by_policy_year(self.block.plan.lapse)
+            underlying = by_year[self.starts.clip(max=MOST_YEARS) - 1, 0]
+        whole = continued(self.renewal.lapse, len(self.starts))
+        weights = _weights(whole, underlying, selection.selective, selection.method == "dukes_macdonald")
+        by_policy, select = self.select_ratios()
+        year, cohort = np.zeros((2, insured.lives.table.shape[1]), int)
+        year[insured.life], cohort[insured.life] = self.block.policies["elapsed"] // 12, by_policy
+        table = _raised(insured.lives.table, year, cohort, weights, select, self.since >= 0)
+        return replace(insured, lives=insured.lives._replace(table=table))
