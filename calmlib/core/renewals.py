@@ -20,7 +20,7 @@ def has_renewed(cells: Cells, now: Now) -> Array:
 
 
 def leaving(cells: Cells, now: Now) -> Array:
-    """The share that leaves as the month starts: the shock lapse, or all where the term ends (SOP 2320.22)."""
+    """Who leaves as the month starts: the shock lapse, or everyone where the term ends (SOP 2320.22)."""
     rate = now.rate
     coming = next_renewal(cells.tile["elapsed"], rate["renewal_every"])
     last = jnp.clip(rate["first_unconstrained"], coming, coming + rate["renewals_taken"])

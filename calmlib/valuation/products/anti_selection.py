@@ -14,7 +14,7 @@ from calmlib.errors import Faults, InputError
 from calmlib.inputs.paths import fingerprint
 from calmlib.inputs.schema.plans.term import AntiSelection, Renewal
 from calmlib.valuation.layout import distinct
-from calmlib.valuation.products.lives import _table_numbers, read_tables
+from calmlib.valuation.products.lives import read_tables, table_numbers
 
 if TYPE_CHECKING:
     from calmlib.valuation.products.life import LifeBlock
@@ -51,7 +51,7 @@ class Persisters:
     def _from_tables(self) -> tuple[np.ndarray, np.ndarray]:
         policies, faults = self.block.policies, Faults()
         tables = read_tables(self.block.model.data, self.block.plan.mortality)
-        number = _table_numbers(policies, list(tables), policies.equal("sex", "F"), faults)
+        number = table_numbers(policies, tables)
         listed, issue_age = list(tables.values()), policies["issue_age"]
         for table in (listed[n] for n in np.unique(number) if not listed[n].select_years):
             raise InputError(

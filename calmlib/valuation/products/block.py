@@ -16,9 +16,11 @@ from calmlib.core.projection import Basis, Cells, Flows, Product, Step
 from calmlib.core.scenario import MOST_YEARS
 from calmlib.errors import Faults
 from calmlib.inputs.paths import fingerprint
+from calmlib.inputs.schema.keyed import RateTable
 from calmlib.valuation.case import Alternative, Case
 from calmlib.valuation.layout import TILED, Layout, Shape, distinct, lay_out
 from calmlib.valuation.parallel import in_batches, over_chunks, project_chunks
+from calmlib.valuation.products.keyed import PlanTables
 from calmlib.valuation.products.lives import Insured, insured, read_tables
 from calmlib.valuation.products.mortality import PlanMortality
 from calmlib.valuation.products.policies import Policies
@@ -46,6 +48,7 @@ class Signs(NamedTuple):
     risk: str
     bands: Sequence[str]
     direction: str  # auto, up or down
+    looks_back: bool = False  # whether a policy year that ends at the valuation date still counts
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,7 @@ class Arranged:
     layout: Layout
     classes: Mapping[str, np.ndarray]  # by rate class, padded
     months: np.ndarray  # by policy
+    rate_class: np.ndarray  # by policy
 
 
 def _unit_values(
@@ -114,6 +118,10 @@ class Block:
         return np.zeros(len(self.policies))
 
     @cached_property
+    def keyed(self) -> PlanTables:
+        return PlanTables(self.model, self.name, self.policies)
+
+    @cached_property
     def arranged(self) -> Arranged:
         tables = read_tables(self.model.data, self.plan.mortality)
         key = (self.policies, fingerprint(self.plan, numbers=False), self.pool)
@@ -124,24 +132,32 @@ class Block:
         size, member, tile, by, months = self.describe(lives, faults)
         too_long = f"has flows for more than {MOST_YEARS - 2} years, which is the longest projection."
         self.policies.refuse(faults, months > 12 * (MOST_YEARS - 2), "plan", too_long)
+        by = by | self.keyed.rate_classes(months, faults)
         faults.raise_any()
         rate_class, first = distinct([np.zeros(len(months), int), *by.values()])
         classes = {name: padded(x[first], size_for(len(first), 4), mode="edge") for name, x in by.items()}
         tile = {"elapsed": self.policies["elapsed"], "rate_class": rate_class, **tile}
         size = size | excess_sizes(self.plan, self.policies, size)
         layout = lay_out(size, {"life": lives.life, **member}, tile, months, self.shapes, self.pool)
-        return Arranged(lives, layout, classes, months)
+        return Arranged(lives, layout, classes, months, rate_class)
 
     @cached_property
     def mortality(self) -> PlanMortality:
         return PlanMortality(self.model, self.name, self.arranged.insured, self.mortality_kind)
 
     @property
+    def standard_mortality(self) -> PlanMortality:
+        """`mortality` without any anti-selection: what prices are set on."""
+        return self.mortality
+
+    @property
     def years(self) -> int:
         return self.arranged.layout.years
 
-    def by_policy_year(self, values: Sequence[Array]) -> Array:
-        """A list by policy year, as an entry of `Basis.by_policy_year`."""
+    def by_policy_year(self, values: Sequence[Array] | RateTable) -> Array:
+        """A list by policy year, or one of the plan's keyed tables, as an entry of `Basis.by_policy_year`."""
+        if isinstance(values, RateTable):
+            return self.keyed.by_policy_year(values, self.arranged.classes)
         count = max((len(x) for x in self.arranged.classes.values()), default=4)
         return continued(values, MOST_YEARS)[:, None] * np.ones(count)
 
@@ -151,13 +167,13 @@ class Block:
 
     @property
     def net_product(self) -> Product:
-        """`product` under the plan's treaties, if it has any."""
-        return with_treaties(self.plan, self.product)
+        """`product` under the plan's treaties, and with its joint lives and uniform deaths, if it has any."""
+        return self.mortality.by_month(with_treaties(self.plan, self.product))
 
     def net_bases(self, case: Case) -> tuple[Basis, Basis]:
         """`bases`, with what `net_product` needs besides."""
         shared, own = self.bases(case)
-        return treaty_basis(self, case, shared), own
+        return self.mortality.by_month_basis(case, self.years, treaty_basis(self, case, shared)), own
 
     def flows(self, case: Case) -> Flows:
         """[scenarios, months 0 to 12 × `years`]"""

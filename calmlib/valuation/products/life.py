@@ -74,7 +74,6 @@ class LifeBlock(Block):
 
     @cached_property
     def standard_mortality(self) -> PlanMortality:
-        """Without anti-selection."""
         return PlanMortality(self.model, self.name, self.arranged.insured, "life")
 
     @cached_property
@@ -134,7 +133,9 @@ class LifeBlock(Block):
         plan, loading = self.plan, 1 + case.margin("expense", self.plan.margins.expense)
 
         def loaded(rate: Any) -> Array:
-            return loading * (self.by_policy_year(rate) if isinstance(rate, list | RateTable) else vector(rate))
+            return loading * (
+                self.by_policy_year(rate) if isinstance(rate, list | RateTable) else vector(rate)
+            )
 
         of_premium = self.by_policy_year(plan.commission) + plan.premium_tax + loaded(plan.expense.of_premium)
         basis, per_policy = Basis({}, {"of_premium": of_premium}, {}, {}), loaded(plan.expense.per_policy)

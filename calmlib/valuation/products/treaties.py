@@ -4,9 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from calmlib.core import decrements
 from calmlib.core.arrays import vector
-from calmlib.core.precision import Array, compiled
 from calmlib.core.projection import Basis, Product, merged
 from calmlib.core.reinsurance import EXCESS, Form, reinsured
 from calmlib.inputs.schema.plans.reinsurance import Treaty
@@ -15,8 +13,6 @@ from calmlib.valuation.products.policies import Policies
 
 if TYPE_CHECKING:
     from calmlib.valuation.products.block import Block
-
-_per_period = compiled(decrements.per_period)
 
 
 def treaties_of(plan: Any) -> dict[Any, Treaty]:
@@ -52,20 +48,16 @@ def with_treaties(plan: Any, product: Product) -> Product:
     return product
 
 
-def _table_rates(block: "Block") -> Array:
-    """Monthly, with the policy's rating. They are a price, so no assumption or margin moves them."""
-    lives = block.arranged.insured.lives
-    table = lives.table[: block.years + 1]
-    return _per_period(np.where(table < 1, np.minimum(table * lives.rating, 1), 1), 12)
-
-
 def treaty_basis(block: "Block", case: Case, basis: Basis) -> Basis:
     """`basis` with the treaties' rates. Gross of reinsurance, the share that is ceded is nothing."""
     for side, treaty in treaties_of(block.plan).items():
         share = vector(0.0 if case.gross and side == "ceded" else treaty.share)
         by_life, by_year = {}, {f"{side} allowance": block.by_policy_year(treaty.allowance)}
         if treaty.premium is not None:
-            by_life[f"{side} rate"] = _table_rates(block)
+            by_life[f"{side} rate"] = block.standard_mortality.table_rates(block.years)
             by_year[f"{side} scale"] = block.by_policy_year(treaty.premium)
+        elif treaty.rates is not None:
+            by_life[f"{side} rate"] = np.tile(block.arranged.insured.lives.rating, (block.years + 1, 1))
+            by_year[f"{side} scale"] = block.by_policy_year(treaty.rates) / 12_000
         basis = merged(basis, Basis(by_life, by_year, {}, {f"{side} share": share}))
     return basis

@@ -11,7 +11,7 @@ import pandas as pd
 from calmlib.core.curves import TERMS
 from calmlib.core.precision import Array, float64, on_host
 from calmlib.valuation.case import Case
-from calmlib.valuation.products.block import Block
+from calmlib.valuation.products.block import Block, Signs
 from calmlib.valuation.segment import Segment
 from calmlib.valuation.tables import stacked, table
 from calmlib.valuation.tables.market import grid
@@ -22,17 +22,18 @@ if TYPE_CHECKING:
 _COLUMNS = ["segment", "scenario", "risk", "plan", "policy_year", "direction", "gradient", "band"]
 
 
-def _policy_years(block: Block) -> np.ndarray:
+def _policy_years(block: Block, signs: Signs) -> np.ndarray:
     """The policy years, from 1, that a block's policies have yet to finish."""
     elapsed = block.policies["elapsed"]
-    return np.arange(elapsed.min() // 12, (elapsed + block.arranged.months - 1).max() // 12 + 1) + 1
+    first = (elapsed.min() - signs.looks_back) // 12
+    return np.arange(first, (elapsed + block.arranged.months - 1).max() // 12 + 1) + 1
 
 
 def _sign_rows(segment: Segment, case: Case) -> Iterator[pd.DataFrame]:
     slopes = segment.slopes(case, list(segment.signs()))[1] if segment.signs() else {}
     for block in segment.blocks:
         for name, signs in block.signs().items():
-            years = _policy_years(block)
+            years = _policy_years(block, signs)
             columns = np.minimum(years, slopes[name].shape[2]) - 1
             frame = grid(scenario=case.scenarios.names, band=signs.bands, policy_year=years)
             up = case.choices.by_scenario[name][..., columns].ravel() >= 0

@@ -106,6 +106,8 @@ class LifePlan(LifeTerms, Reinsurable):
     """Term, renewable term, term to 100, whole life, limited pay and endowment insurance."""
 
     has_amount_at_risk: ClassVar[bool] = True
+    takes_joint_lives: ClassVar[bool] = True
+    takes_uniform_deaths: ClassVar[bool] = True
 
     kind: Literal["life"]
     cash_value: KeyedAmounts = Field(default=[0.0])  # type: ignore[assignment]
@@ -135,7 +137,13 @@ class LifePlan(LifeTerms, Reinsurable):
     def _features_agree(self) -> Self:
         renewal, returned, ends = self.renewal, self.return_of_premium, self.term or self.to_age
         priced, selection = renewal and renewal.premium is not None, renewal and renewal.anti_selection
+        purchases = filter(None, (self.options.conversion, self.options.added_cover))
         for wrong, why in (
+            (selection and self.two_lives, "anti_selection is not modelled for joint lives"),
+            (
+                self.two_lives and any(option.cost is None for option in purchases),
+                "for joint lives, give an option's cost in place of its mortality and interest",
+            ),
             (priced and self.premium_scale, "give renewal.premium or premium_scale, not both"),
             (
                 priced and returned,

@@ -4,7 +4,9 @@ from typing import ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from calmlib.inputs.schema.base import AmountsByYear, Model, Share, Whole
+from calmlib.inputs.schema.base import Model, Share, Whole
+from calmlib.inputs.schema.keyed import KeyedFactors
+from calmlib.inputs.schema.plans.term import Prices
 
 
 class Treaty(Model):
@@ -16,10 +18,12 @@ class Treaty(Model):
     """The reinsurer's share of what is over the retention."""
     retention: Whole = 0
     """The amount of each policy that the direct insurer keeps in full."""
-    allowance: AmountsByYear = Field(default=[0.0])
+    allowance: KeyedFactors = Field(default=[0.0])
     """What the reinsurer pays towards expenses, as a share of its premium, by policy year."""
-    premium: AmountsByYear | None = None
+    premium: KeyedFactors | None = None
     """For `yrt`: its rates, as a multiple of the plan's mortality table, by policy year."""
+    rates: Prices | None = None
+    """For `yrt`, in place of `premium`: a year, per 1,000 at risk and times the rating."""
     counterparty: str | None = None
     """The other insurer's name, for the report."""
 
@@ -27,10 +31,11 @@ class Treaty(Model):
     def _complete(self) -> Self:
         if not self.model_fields_set & {"share", "retention"}:
             raise ValueError("give the treaty a share, a retention, or both")
-        if self.kind == "yrt" and self.premium is None:
-            raise ValueError("a yrt treaty needs its premium, as a multiple of the plan's mortality table")
-        if self.kind == "coinsurance" and self.premium is not None:
-            raise ValueError("coinsurance takes its share of the policy's premium: remove premium")
+        prices = (self.premium is not None) + (self.rates is not None)
+        if self.kind == "yrt" and prices != 1:
+            raise ValueError("give a yrt treaty either premium, a multiple of the mortality table, or rates")
+        if self.kind == "coinsurance" and prices:
+            raise ValueError("coinsurance takes its share of the policy's premium: remove premium and rates")
         return self
 
 

@@ -9,7 +9,7 @@ from calmlib.inputs.schema.keyed import _EITHER, FactorTable
 
 
 class PriceTable(FactorTable):
-    """A keyed table of amounts for each 1,000 of cover. A policy needs one for each year it has yet to run."""
+    """A keyed table of amounts. A policy needs one for each year that it has yet to run."""
 
     in_money = True
 
