@@ -6,24 +6,24 @@ import jax.numpy as jnp
 import numpy as np
 
 from calmlib.core.arrays import take
-from calmlib.core.curves import discount_factors, scenario_spots
+from calmlib.core.curves import LONGEST, TERMS, discount_factors, scenario_spots
 from calmlib.core.precision import Array
 from calmlib.core.scenario import Scenario
 
 
 class Credit(NamedTuple):
-    """By lot or by kind of purchase."""
+    """By anniversary and kind of asset."""
 
-    spread: Array
-    kept: Array  # the share that is left after a year's defaults and investment expense
+    spread: Array  # [years, kinds, terms 1 to 30]
+    kept: Array  # the share that is left after the defaults and investment expense of the year that ends
 
 
-class Holdings(NamedTuple):
-    """The opening assets, as lots. Bonds of one class, which have no options, are one lot."""
+class Promised(NamedTuple):
+    """Some opening assets, in their own currency and before losses."""
 
-    flows: Array  # [lots, years, 12] promised, at the end of each month
-    book: Array  # [years + 1, lots] before losses
-    credit: Credit
+    flows: Array  # by month, from 0
+    market: Array  # by anniversary, after its flows
+    book: Array
 
 
 class Purchases(NamedTuple):
@@ -38,7 +38,7 @@ class Purchases(NamedTuple):
 class Lots(NamedTuple):
     """By anniversary and lot, for one unit held at the start and after its losses."""
 
-    cash: Array  # the year's flows, accumulated to the anniversary that ends it
+    cash: Array  # the year's flows, accumulated to the anniversary that ends it; at 0, what is paid at once
     market: Array
     book: Array
 
@@ -58,34 +58,33 @@ def accumulated(flows: Array, one_year: Array) -> Array:
 
 
 def risky_discount(scenario: Scenario, spread: Array, times: np.ndarray) -> Array:
-    """Discount factors at spot plus spread: [years, lots, times]."""
+    """Discount factors at spot plus spread: [years, kinds, times]. Spreads are linear between terms."""
     spots = scenario_spots(discount_factors(scenario.par), times)
-    return (1 + spots[:, None, :] + (scenario.spread[:, None] * spread)[..., None]) ** -times
+    by_time = np.stack([np.interp(times, TERMS[1:], unit) for unit in np.eye(LONGEST)])
+    return (1 + spots[:, None, :] + scenario.spread[:, None, None] * (spread @ by_time)) ** -times
 
 
-def price_holdings(holdings: Holdings, scenario: Scenario) -> Lots:
-    """A market value counts the losses to date, and leaves future ones to the spread."""
-    lots, years, _ = holdings.flows.shape
-    later = len(scenario.par) - 1 - years
-    scenario = take(scenario, slice(years + 1))
-    times, kept = np.arange(1, 12 * years + 1) / 12, holdings.credit.kept
-    promised = holdings.flows.reshape(lots, -1)
+def settle(promised: Promised, one_year: Array, kept: Array, exchange: Array) -> Lots:
+    """After losses, and at the monthly `exchange` rates. `one_year` is the segment's own rate.
 
-    received = (promised * kept[:, None] ** times).reshape(holdings.flows.shape)
-    cash = jnp.pad(accumulated(received, scenario.par[:-1, 1]).T, ((1, 0), (0, 0)))
-    ahead = 12 * np.arange(years + 1)[:, None] + np.arange(12 * years)
-    remaining = jnp.pad(promised, ((0, 0), (0, 12 * years)))[:, ahead].swapaxes(0, 1)
-    market = (remaining * risky_discount(scenario, holdings.credit.spread, times)).sum(-1)
-    left = kept ** np.arange(years + 1)[:, None]
-    return Lots(*(jnp.pad(x, ((0, later), (0, 0))) for x in (cash, market * left, holdings.book * left)))
+    A market value counts the losses to date, and leaves future ones to the spread.
+    """
+    years = len(promised.book) - 1
+    left = jnp.cumprod(kept[: years + 1])
+    monthly = left[:-1, None] * kept[1 : years + 1, None] ** (np.arange(1, 13) / 12)
+    flows = promised.flows * exchange
+    cash = jnp.append(flows[0], accumulated(flows[1:].reshape(years, 12) * monthly, one_year[:years]))
+    values = (value * left * exchange[::12] for value in (promised.market, promised.book))
+    return Lots(*(jnp.pad(x, (0, len(kept) - 1 - years)) for x in (cash, *values)))
 
 
 def price_purchases(purchases: Purchases, scenario: Scenario) -> Offers:
     terms = np.arange(1.0, purchases.repaid.shape[1] + 1)
-    discount = risky_discount(scenario, purchases.credit.spread, terms)
+    credit = take(purchases.credit, slice(len(scenario.par)))
+    discount = risky_discount(scenario, credit.spread, terms)
     coupon = (1 - (discount * purchases.repaid).sum(-1)) / (discount * running(purchases)).sum(-1)
     mix = purchases.current + scenario.ultimate[:, None] * (purchases.ultimate - purchases.current)
-    return Offers(mix, coupon, discount, jnp.broadcast_to(purchases.credit.kept, mix.shape))
+    return Offers(mix, coupon, discount, credit.kept)
 
 
 def running(purchases: Purchases) -> Array:

@@ -94,10 +94,14 @@ def priceable(par: Array) -> Array:
     return (jnp.isfinite(factors) & (factors > 0)).all(-1) & (par[..., SHORT] > -1)
 
 
+def spot_rates(par: Array) -> Array:
+    """Spot rates at `TERMS`, from a scenario's rates along the last axis."""
+    return jnp.concatenate([par[..., :1], discount_factors(par) ** (-1 / TERMS[1:]) - 1], -1)
+
+
 def with_spots_moved(par: Array, change: Array) -> Array:
     """A scenario's rates after `change` is added to their spot rates. They can always be priced."""
-    spots = discount_factors(par) ** (-1 / TERMS[1:]) - 1
-    return par_yields(jnp.concatenate([par[..., :1], spots], -1) + change)
+    return par_yields(spot_rates(par) + change)
 
 
 def scenario_spots(factors: Array, times: np.ndarray) -> Array:

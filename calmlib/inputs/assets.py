@@ -1,72 +1,225 @@
 """The file of assets that support a segment."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
 from datetime import date
 
+import numpy as np
 import pandas as pd
 
 from calmlib.errors import Faults
 from calmlib.inputs import limits
+from calmlib.inputs.asset_kinds import DERIVATIVES, KINDS, NON_DEBT, SPELLINGS, check_kinds
 from calmlib.inputs.files import Files
 from calmlib.inputs.policies import FREQUENCIES
+from calmlib.inputs.reading.column import Kind
 from calmlib.inputs.reading.dates import months_from
 from calmlib.inputs.reading.text import fold, quoted, words
 from calmlib.inputs.schema.sources import Source
 from calmlib.inputs.table import Column, Table, read_table
 
-# A column with one of these words changes an asset's cash flows, so it can't pass as a tag.
+# Any other column with one of these words changes an asset's cash flows, so it can't pass as a tag.
 _FEATURES = {
-    "calls": "call callable",
-    "puts": "put putable puttable retractable extendible",
-    "foreign currency": "currency ccy devise",
-    "floating rates": "floating floater reset",
-    "indexation": "indexed inflation",
-    "repayment before maturity": "sinking amortizing prepayment",
+    "calls, other than by call_date and call_price": "call callable makewhole",
+    "puts": "put putable puttable retractable",
+    "extensions, other than by extension_date": "extendible extendable extension",
+    "foreign currency, other than by the column currency": "currency fx",
+    "floating rates, other than by the kinds floater and swap": "floating floater reset",
+    "caps and floors": "cap floor collar",
+    "stepped coupons": "step stepup",
+    "indexation, other than by the kind real_return": "indexed inflation",
+    "repayment before maturity, other than by the kind mortgage": "sinking amortizing prepayment",
     "conversion": "convertible conversion",
 }
+_DATES = {
+    "maturity": "months",
+    "call_date": "call_month",
+    "last_call_date": "last_call_month",
+    "prepayment_date": "prepayment_month",
+    "extension_date": "extension_month",
+}
+_DIRECTIONS = ("pay_fixed", "receive_fixed", "buy", "sell")
 
 
-def _columns(classes: Collection[str]) -> list[Column]:
+def _optional(name: str, kind: Kind, *aliases: str, **more: object) -> Column:
+    """A column that some kinds of asset need, and that others leave empty."""
+    return Column(name, kind, False, aliases=aliases, blank_ok=True, **more)  # type: ignore[arg-type]
+
+
+def _columns(classes: Collection[str], currencies: Collection[str]) -> list[Column]:
+    times_a_year = {"choices": (1, 2, 4, 12), "spellings": FREQUENCIES}
+    rate = {"maximum": 1, "bare_limit": 0.2}
+    what = "a kind of asset that is modelled"
     return [
         Column("asset_id", aliases=("asset", "cusip", "isin")),
         Column(
             "class", "choice", choices=classes, aliases=("asset_class",), what="a class in the valuation file"
         ),
-        Column("kind", "choice", False, "bond", ("bond",), what="a kind of asset that is modelled"),
-        Column("par", "number", aliases=("par_value", "face_value", "valeur nominale"), minimum=0),
-        Column("coupon", "rate", aliases=("coupon_rate",), minimum=0, maximum=1, bare_limit=0.2),
-        Column("frequency", "whole", False, 2, (1, 2, 4, 12), ("coupon_frequency",), spellings=FREQUENCIES),
-        Column("maturity", "date", aliases=("maturity_date", "échéance"), day_optional=True),
-        Column("book_value", "number", aliases=("valeur comptable",), minimum=0),
-        Column("accrued", "number", False, 0.0, aliases=("accrued_interest",)),
-        Column("impairment", "number", False, 0.0, minimum=0),
-        Column("deferred_gain", "number", False, 0.0),
-        Column("market_value", "number", False, minimum=0, blank_ok=True),
+        Column("kind", "choice", False, "bond", tuple(KINDS), spellings=SPELLINGS, what=what),
+        _optional("par", "number", "par_value", "face_value", "valeur nominale", "notional", minimum=0),
+        _optional("coupon", "rate", "coupon_rate", minimum=0, **rate),
+        _optional("frequency", "whole", "coupon_frequency", **times_a_year),
+        _optional("maturity", "date", "maturity_date", "échéance", day_optional=True),
+        Column("book_value", "number", aliases=("valeur comptable",)),
+        _optional("accrued", "number", "accrued_interest"),
+        _optional("impairment", "number", minimum=0),
+        _optional("deferred_gain", "number"),
+        _optional("market_value", "number"),
+        _optional("tax_value", "number"),
+        _optional("limited", "flag"),
+        _optional("carried_at", "choice", choices=("amortized_cost", "fair_value")),
+        _optional("recovery", "rate", minimum=0, maximum=1),
+        _optional(
+            "currency", "choice", "ccy", "devise", choices=currencies, what="a currency in market.currencies"
+        ),
+        *(_optional(name, "date", day_optional=True) for name in _DATES if name != "maturity"),
+        _optional("call_price", "number", minimum=10, maximum=300),
+        _optional("extension_coupon", "rate", minimum=0, **rate),
+        _optional("penalty", "rate", minimum=0, **rate),
+        _optional("penalty_months", "number", minimum=0, maximum=120),
+        _optional("prepayment_rate", "rate", minimum=0, maximum=0.99),
+        _optional("amortization_months", "whole", minimum=1, maximum=12 * limits.PROJECTION_YEARS),
+        _optional("compounding", "whole", **times_a_year),
+        _optional("quoted_margin", "rate", minimum=-1, **rate),
+        _optional("index_ratio", "number", minimum=0.1, maximum=50),
+        _optional("direction", "choice", choices=_DIRECTIONS),
+        _optional("floating_rate", "rate", minimum=-1, **rate),
+        _optional("floating_frequency", "whole", **times_a_year),
+        _optional("forward_rate", "number", minimum=1e-9),
     ]
 
 
-def read_assets(source: Source, files: Files, valuation_date: date, classes: Collection[str]) -> Table:
-    """The assets, with `months` to maturity. A flow sits at the end of its calendar month."""
-    faults = Faults()
-    table = read_table(
-        source, files, _columns(classes), identity=("asset_id", "asset"), tags=True, faults=faults
-    )
-    frame = table.frame
+def read_assets(
+    source: Source, files: Files, valuation_date: date, classes: Mapping[str, str], currencies: Sequence[str]
+) -> Table:
+    """The assets, with the months to each date. A flow sits at the end of its calendar month.
+
+    `classes` gives each class's kind. The first of `currencies` is the segment's own.
+    """
+    faults, columns = Faults(), _columns(list(classes), list(dict.fromkeys(currencies)))
+    table = read_table(source, files, columns, identity=("asset_id", "asset"), tags=True, faults=faults)
     _refuse_features(table, source, faults)
-    months = months_from(valuation_date, frame["maturity"].to_numpy())
-    matured = frame["maturity"] <= pd.Timestamp(valuation_date)
-    table.check(
-        faults,
-        matured,
-        "maturity",
-        f"is not after the valuation date, {valuation_date}: the bond has matured.",
-    )
-    distant = frame["maturity"].notna() & (months > 12 * limits.PROJECTION_YEARS)
-    table.check(faults, distant, "maturity", f"is beyond the limit of {limits.PROJECTION_YEARS} years.")
+    check_kinds(table, faults, files.faults)
+    _count_months(table, valuation_date, faults)
     faults.raise_any()
-    table.derive("months", months)
+    _complete(table, currencies[0])
+    _check_values(table, classes, currencies[0], faults)
+    _check_terms(table, faults)
+    faults.raise_any()
     _note_implausible(table, files.faults)
     return table
+
+
+def _count_months(table: Table, today: date, faults: Faults) -> None:
+    frame = table.frame
+    matured = (frame["maturity"] <= pd.Timestamp(today)) & ~frame["kind"].isin([*NON_DEBT, "cash"])
+    table.check(faults, matured, "maturity", f"is not after the valuation date, {today}: it has matured.")
+    for column, name in _DATES.items():
+        months = np.where(frame[column].isna(), np.nan, months_from(today, frame[column].to_numpy()))
+        distant = months > 12 * limits.PROJECTION_YEARS
+        table.check(faults, distant, column, f"is beyond the limit of {limits.PROJECTION_YEARS} years.")
+        table.derive(name, months)
+
+
+def _complete(table: Table, currency: str) -> None:
+    """What an empty cell stands for, where its kind allows one. `book` is as in the accounts (SOP 2320.12)."""
+    frame = table.frame
+    frequency = frame["frequency"].fillna(2 + 10 * (frame["kind"] == "mortgage"))
+    nothing = (
+        "par coupon accrued impairment deferred_gain penalty penalty_months prepayment_rate quoted_margin"
+    )
+    for name, value in {
+        **dict.fromkeys(nothing.split(), 0.0),
+        "frequency": frequency,
+        "compounding": frequency,
+        "floating_frequency": frequency,
+        "amortization_months": frame["months"],
+        "extension_coupon": frame["coupon"],
+        "recovery": 1.0,
+        "limited": False,
+        "currency": currency,
+        "carried_at": "amortized_cost",
+    }.items():
+        frame[name] = frame[name].fillna(value)
+    frame["limited"] = frame["limited"].astype(bool)
+    table.derive(
+        "book", frame["book_value"] + frame["accrued"] - frame["impairment"] - frame["deferred_gain"]
+    )
+
+
+def _check_values(table: Table, classes: Mapping[str, str], currency: str, faults: Faults) -> None:
+    frame = table.frame
+    kind, of_class = frame["kind"], frame["class"].map(classes)
+    shares, signed = kind.isin(NON_DEBT), kind.isin([*DERIVATIVES, "cash"])
+    foreign, forward = frame["currency"] != currency, kind == "currency_forward"
+    swapped = frame["direction"].isin(_DIRECTIONS[:2])
+    adjusted = (
+        "leaves no positive book value, after accrued income, impairment and deferred gain. Correct it."
+    )
+    for wrong, column, why in (
+        (
+            of_class != kind.where(shares, "debt"),
+            "class",
+            lambda n: f"is a class of {of_class[n]}, but the asset's kind is {kind[n]}. Correct one of them.",
+        ),
+        (~signed & (frame["book"] <= 0), "book_value", adjusted),
+        (
+            ~signed & (frame["market_value"] < 0),
+            "market_value",
+            "is negative, as only a derivative's can be.",
+        ),
+        (
+            shares & foreign,
+            "currency",
+            f"is not the segment's, {currency}: shares and real estate in another currency are not modelled.",
+        ),
+        (forward & ~foreign, "currency", "is the segment's own. Give the currency that is bought or sold."),
+        (forward & swapped, "direction", "is for swaps. Give buy or sell."),
+        ((kind == "swap") & ~swapped, "direction", "is for forwards. Give pay_fixed or receive_fixed."),
+        (
+            frame["recovery"] == 0,
+            "recovery",
+            "leaves nothing to receive. Write the asset off, and remove it.",
+        ),
+    ):
+        table.check(faults, wrong, column, why)
+
+
+def _check_terms(table: Table, faults: Faults) -> None:
+    frame = table.frame
+    months, period, dated = frame["months"], 12 // frame["frequency"], frame["kind"].map(_has_par)
+    extra, last = frame["extension_month"] - months, frame["last_call_month"]
+    for wrong, column, why in (
+        (
+            dated & (frame["par"] == 0),
+            "par",
+            "leaves the asset nothing to pay. Correct it or remove the row.",
+        ),
+        (frame["call_month"] > months, "call_date", "is after the maturity."),
+        (frame["prepayment_month"] > months, "prepayment_date", "is after the maturity."),
+        (last < frame["call_month"], "last_call_date", "is before call_date."),
+        (extra <= 0, "extension_date", "is not after the maturity. Give the end of the extended term."),
+        (extra % period > 0, "extension_date", "is not a whole number of coupon periods after the maturity."),
+        (
+            (frame["kind"] == "mortgage") & (frame["amortization_months"] < frame["extension_month"]),
+            "extension_date",
+            "is after the mortgage is repaid. Check amortization_months.",
+        ),
+        (
+            frame["amortization_months"] < months,
+            "amortization_months",
+            "ends before the maturity. Give the months that are left until the loan would be repaid.",
+        ),
+        (
+            (frame["amortization_months"] - months) % period > 0,
+            "amortization_months",
+            "does not end on a payment date. Payments fall at whole periods from the maturity.",
+        ),
+    ):
+        table.check(faults, wrong, column, why)
+
+
+def _has_par(kind: str) -> bool:
+    return "par" in KINDS[kind].needs
 
 
 def _refuse_features(table: Table, source: Source, faults: Faults) -> None:
@@ -81,13 +234,16 @@ def _refuse_features(table: Table, source: Source, faults: Faults) -> None:
 
 def _note_implausible(table: Table, notes: Faults) -> None:
     frame = table.frame
-    far = (frame["book_value"] > 2 * frame["par"]) | (
-        (frame["book_value"] < frame["par"] / 2) & (frame["coupon"] > 0)
-    )
-    table.warn(notes, far, "book_value", lambda n: f"is far from the par value, {frame['par'][n]:,.0f}.")
-    table.warn(
-        notes, frame["accrued"].abs() > frame["par"] * frame["coupon"], "accrued", "is over a year's coupons."
-    )
-    table.warn(notes, frame["impairment"] > frame["book_value"], "impairment", "is above the book value.")
+    loan = frame["kind"].map(_has_par) & ~frame["kind"].isin(DERIVATIVES)
+    par, book = frame["par"] * frame["index_ratio"].fillna(1), frame["book_value"]
+    far = loan & ((book > 2 * par) | ((book < par / 2) & (frame["coupon"] > 0)))
+    table.warn(notes, far, "book_value", lambda n: f"is far from the par value, {par[n]:,.0f}.")
+    over = loan & (frame["accrued"].abs() > par * frame["coupon"])
+    table.warn(notes, over, "accrued", "is over a year's coupons.")
+    table.warn(notes, loan & (frame["impairment"] > book), "impairment", "is above the book value.")
     tiny = (frame["coupon"] > 0) & (frame["coupon"] < 0.001)
     table.warn(notes, tiny, "coupon", lambda n: f"was read as {frame['coupon'][n]:.4%} a year.")
+    whole = loan & (frame["impairment"] > 0) & (frame["recovery"] == 1)
+    why = "lowers the book value, but not the flows. Give a recovery, or a class whose defaults allow for it."
+    if message := table.fault(whole, "impairment", why):
+        notes.note(message, "2340.03")

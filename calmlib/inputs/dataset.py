@@ -7,18 +7,22 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from calmlib.errors import Faults, Finding, suggestion
+from calmlib.inputs.asset_flows import read_asset_flows
 from calmlib.inputs.assets import read_assets
 from calmlib.inputs.cash_flows import read_cash_flows
 from calmlib.inputs.curve import read_curve
+from calmlib.inputs.exchange_rates import read_volatility
 from calmlib.inputs.files import Files, Total
 from calmlib.inputs.history import History, read_history
 from calmlib.inputs.paths import Keys, fingerprint
 from calmlib.inputs.policies import read_policies
-from calmlib.inputs.schema.sources import HistorySource
+from calmlib.inputs.schema.market import Currency, Market
+from calmlib.inputs.schema.sources import HistorySource, Source
 from calmlib.inputs.schema.valuation import Spec
 from calmlib.inputs.table import Column, Table
 
 T = TypeVar("T")
+HOME = ("market",)
 
 
 class Numbers(NamedTuple):
@@ -51,20 +55,30 @@ class Dataset:
         self.files: dict[str, Path] = {}
         self.totals: list[Total] = []
         self.numbers: dict[Keys, Numbers] = {}
-        self.history: History | None = None
-        self.averages: dict[str, float] | None = None
+        self.histories: dict[Keys, History] = {}  # by the keys of the home market or of a currency
+        self.rate_averages: dict[Keys, dict[str, float]] = {}
         self.policies: dict[str, Table] = {}
         self.assets: dict[str, Table] = {}
+        self.asset_flows: dict[str, Table] = {}
         self.cash_flows: dict[str, Table] = {}
         self._kept: dict[Hashable, _Kept] = {}
         self._earlier = earlier._kept if earlier else {}
-        self._read_market(spec)
+        self._read_market(spec, spec.market, HOME)
+        self._read_currencies(spec)
         self._read_segments(spec)
         self._check_groups(spec)
 
     @property
     def curve(self) -> Numbers:
         return self.numbers["market", "curve"]
+
+    @property
+    def history(self) -> History | None:
+        return self.histories.get(HOME)
+
+    @property
+    def averages(self) -> dict[str, float] | None:
+        return self.rate_averages.get(HOME)
 
     @property
     def findings(self) -> list[Finding]:
@@ -90,16 +104,33 @@ class Dataset:
         key = (reader, fingerprint(source), fingerprint(arguments))
         return self.keep(key, lambda files: reader(source, files, *arguments))
 
-    def _read_market(self, spec: Spec) -> None:
+    def _read_market(self, spec: Spec, market: Market | Currency, keys: Keys) -> None:
         with self.faults.collecting():
-            curve = self.read(read_curve, spec.market.curve, spec.valuation_date)
-            self.numbers["market", "curve"] = Numbers(*curve)
-        if isinstance(spec.market.history, HistorySource):
+            self.numbers[*keys, "curve"] = Numbers(*self.read(read_curve, market.curve, spec.valuation_date))
+        if isinstance(market.history, HistorySource):
             with self.faults.collecting():
-                self.history = self.read(read_history, spec.market.history, spec.valuation_date)
-                self.averages = self.history.averages
-        elif spec.market.history is not None:
-            self.averages = spec.market.history.model_dump()
+                self.histories[keys] = self.read(read_history, market.history, spec.valuation_date)
+                self.rate_averages[keys] = self.histories[keys].averages
+        elif market.history is not None:
+            self.rate_averages[keys] = market.history.model_dump()
+
+    def _read_currencies(self, spec: Spec) -> None:
+        for code, currency in spec.market.currencies.items():
+            keys = (*HOME, "currencies", code)
+            if code == spec.currency:
+                self.faults.add(f"{self.where(keys)}: {code} is the valuation's own currency. Remove it.")
+            self._read_market(spec, currency, keys)
+            if isinstance(currency.volatility, Source):
+                with self.faults.collecting():
+                    found = self.read(read_volatility, currency.volatility, spec.valuation_date)
+                    self.numbers[*keys, "volatility"] = Numbers(np.array([np.nan]), np.array([found]))
+        known = [spec.currency, *spec.market.currencies]
+        for name, segment in spec.segments.items():
+            if segment.currency not in (None, *known):
+                self.faults.add(
+                    f'{self.where(("segments", name, "currency"))}: "{segment.currency}" is not under '
+                    f"market.currencies. Give its spot rate and its curve there."
+                )
 
     def _read_segments(self, spec: Spec) -> None:
         day = spec.valuation_date
@@ -110,7 +141,12 @@ class Dataset:
                     self.policies[name] = self.read(read_policies, segment.policies, day, plans, columns)
             if segment.assets is not None:
                 with self.faults.collecting():
-                    self.assets[name] = self.read(read_assets, segment.assets, day, list(spec.asset_classes))
+                    classes = {key: given.kind for key, given in spec.asset_classes.items()}
+                    codes = [segment.currency or spec.currency, spec.currency, *spec.market.currencies]
+                    self.assets[name] = self.read(read_assets, segment.assets, day, classes, codes)
+            if segment.asset_flows is not None:
+                with self.faults.collecting():
+                    self.asset_flows[name] = self.read(read_asset_flows, segment.asset_flows)
             if segment.cash_flows is not None:
                 with self.faults.collecting():
                     self.cash_flows[name] = self.read(read_cash_flows, segment.cash_flows)

@@ -12,9 +12,10 @@ from calmlib.core.curves import Curve, discount_factors
 from calmlib.core.precision import Array, compiled, traced
 from calmlib.core.scenario import Scenario
 from calmlib.errors import Faults, InputError, suggestion
-from calmlib.inputs.dataset import Dataset
+from calmlib.inputs.dataset import HOME, Dataset
 from calmlib.inputs.paths import Keys
 from calmlib.inputs.scenario_file import read_scenario_file
+from calmlib.inputs.schema.market import Inflation
 from calmlib.inputs.schema.scenarios import OwnScenario
 from calmlib.inputs.schema.valuation import Spec
 from calmlib.scenarios import own, paths
@@ -68,6 +69,8 @@ class Economy:
 
     def __init__(self, spec: Spec, data: Dataset, rules: RuleSet, numbers: Mapping[Keys, Array]) -> None:
         self.spec, self.data, self.rules, self.numbers = spec, data, rules, numbers
+        self.currency, self.spot = spec.currency, 1.0
+        self.keys: Keys = HOME  # its place in the valuation file
 
     @cached_property
     def curve(self) -> Curve:
@@ -173,8 +176,12 @@ class Economy:
         batch = self.assemble(tuple(self.futures), vector(par), vector(spread), ultimate)
         return replace(batch, adoptable=np.array(adoptable))
 
+    @property
+    def inflation(self) -> Inflation:
+        return self.spec.market.inflation
+
     def price_index(self, par: Array) -> Array:
-        inflation = self.spec.market.inflation
+        inflation = self.inflation
         follows = inflation.rate is None
         real_rate, floor = (inflation.real_rate, inflation.floor) if follows else (0.0, inflation.rate)
         return _price_index(par, vector(real_rate), vector(floor), follows)

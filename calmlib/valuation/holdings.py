@@ -1,18 +1,25 @@
-"""A segment's opening bonds, pooled by class: their promised flows and their book values by year."""
+"""A segment's opening fixed income assets: what they pay and are worth, in the valuation's currency."""
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Callable, Collection, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import numpy as np
 import pandas as pd
 
 from calmlib.core.arrays import size_for, vector
-from calmlib.core.assets import Credit, Holdings, Lots, price_holdings
-from calmlib.core.precision import Array, compiled
-from calmlib.errors import InputError
-from calmlib.inputs.table import Table
+from calmlib.core.assets import Credit, Lots, Promised, settle
+from calmlib.core.precision import Array, compiled, traced
+from calmlib.core.scenario import MOST_YEARS, Scenario
+from calmlib.errors import Faults
+from calmlib.inputs.asset_kinds import DERIVATIVES, NON_DEBT
+from calmlib.inputs.schema.assets import RISK_FREE, DebtClass
+from calmlib.scenarios.economy import Scenarios
+from calmlib.scenarios.foreign import ForeignEconomy, alongside
+from calmlib.valuation.assets import credit, imported
+from calmlib.valuation.assets.legs import Leg, Source, pool
 from calmlib.valuation.case import Alternative, Case
 from calmlib.valuation.layout import horizon_for
 from calmlib.valuation.parallel import in_batches
@@ -20,116 +27,228 @@ from calmlib.valuation.parallel import in_batches
 if TYPE_CHECKING:
     from calmlib.valuation.model import Model
 
-_price = compiled(jax.vmap(price_holdings, (None, 0)))
+_COLUMNS = ["asset_id", "class", "kind", "currency", "book", "tax_value", "market_value", "limited"]
+_REMEMBERED = 4  # batches of scenarios whose prices are kept. A search asks for the same ones many times.
+_settle = compiled(jax.vmap(settle, (0, 0, None, None)))
 
 
-class Pools(NamedTuple):
-    classes: list[str]  # by lot; spare lots are risk-free and empty
-    flows: np.ndarray  # [lots, years, 12]
-    book: np.ndarray  # [years + 1, lots]
-
-
-def book_values(assets: Table) -> np.ndarray:
-    """As in the financial statements (SOP 2320.12)."""
-    frame = assets.frame
-    return (frame["book_value"] + frame["accrued"] - frame["impairment"] - frame["deferred_gain"]).to_numpy()
-
-
-def promised_flows(assets: Table, years: int) -> np.ndarray:
-    """[bonds, months 1 to 12 × years]. Coupons fall at whole periods before maturity."""
-    par, coupon, frequency, months = (
-        assets.frame[name].to_numpy()[:, None] for name in ("par", "coupon", "frequency", "months")
-    )
-    left = months - np.arange(1, 12 * years + 1)
-    return par * (((left >= 0) & (left * frequency % 12 == 0)) * coupon / frequency + (left == 0))
-
-
-def amortized(flows: np.ndarray, book: np.ndarray) -> np.ndarray:
-    """Book values at each anniversary, [years + 1, bonds], at the constant yield that today's imply."""
-    times, force = np.arange(1, flows.shape[1] + 1) / 12, np.zeros(len(book))
-    for _ in range(100):  # Newton's method on the log of the price, which is convex in the force of interest
-        present = flows * np.exp(-force[:, None] * times)
-        step = np.log(present.sum(1) / book) * present.sum(1) / (present @ times)
-        force += step
-        if np.abs(step).max() < 1e-14:
-            break
-    within_year = (flows.reshape(len(book), -1, 12) * np.exp(-force[:, None, None] * times[:12])).sum(2)
-    values = np.zeros((within_year.shape[1] + 1, len(book)))
-    for year in range(within_year.shape[1] - 1, 0, -1):
-        values[year] = within_year[:, year] + values[year + 1] * np.exp(-force)
-    values[0] = book
-    return values
-
-
-def pool(assets: Table | None) -> Pools:
-    if assets is None or assets.frame.empty:
-        return Pools(["risk_free"] * 4, np.zeros((4, 1, 12)), np.zeros((2, 4)))
-    book = book_values(assets)
-    why = "leaves no positive book value, after accrued income, impairment and deferred gain. Correct it."
-    if fault := assets.fault(book <= 0, "book_value", why):
-        raise InputError(fault)
-    years = horizon_for(int(assets.frame["months"].max()))
-    flows = promised_flows(assets, years)
-    classes, lot = np.unique(assets.frame["class"].to_numpy(str), return_inverse=True)
-    inside = lot == np.arange(size_for(len(classes), 4))[:, None]
-    names = [*map(str, classes), *["risk_free"] * (len(inside) - len(classes))]
-    return Pools(names, (inside @ flows).reshape(-1, years, 12), amortized(flows, book) @ inside.T)
+@functools.cache
+def _kernel(price: Callable[..., Promised], shared: bool) -> Callable[..., Promised]:
+    """`price` over a batch of scenarios, for terms that they share or that each has of its own."""
+    axes = (0, None, None if shared else 0)
+    return compiled(jax.vmap(lambda scenario, spread, terms: price(scenario, spread, *terms), axes))
 
 
 class Lot(NamedTuple):
+    """Assets that are held and sold together."""
+
     asset_class: str
-    saleable: bool
+    saleable: bool = True
+    derivative: bool = False
+    asset_id: str | None = None  # of an asset that is kept apart
+
+
+class Pooled(NamedTuple):
+    lots: list[Lot]  # spare ones are risk-free and empty
+    rows: pd.DataFrame
+    legs: list[Leg]
 
 
 class OpeningAssets:
-    """The fixed income assets that a segment holds at the valuation date."""
+    """The assets that a segment holds at the valuation date. Those named in `apart` get a lot each."""
 
-    def __init__(self, model: "Model", segment: str) -> None:
-        self.model, self.segment = model, segment
-        self.table = model.data.assets.get(segment)
+    def __init__(self, model: "Model", segment: str, apart: Collection[str] = ()) -> None:
+        self.model, self.segment, self.apart = model, segment, tuple(apart)
+        self.table, self.flows = model.data.assets.get(segment), model.data.asset_flows.get(segment)
+        self._priced: dict[Any, list[Promised]] = {}
+
+    @property
+    def currency(self) -> str:
+        return self.model.spec.segments[self.segment].currency or self.model.spec.currency
 
     @cached_property
-    def _pooled(self) -> Pools:
-        return self.model.data.keep((pool, id(self.table)), lambda _: pool(self.table))
+    def _classes(self) -> dict[str, DebtClass]:
+        return {name: c for name, c in self.model.spec.asset_classes.items() if isinstance(c, DebtClass)}
+
+    @cached_property
+    def _pooled(self) -> Pooled:
+        ranges = {name: credit.term_range(asset_class) for name, asset_class in self._classes.items()}
+        key = (pool, id(self.table), id(self.flows), self.apart, tuple(ranges.items()))
+        required = tuple(self.model.economy.prescribed) if self.flows is not None else ()
+        return self.model.data.keep((*key, required), lambda _: self._pool(ranges, required))
+
+    def _pool(self, ranges: dict[str, tuple[float, float]], required: Sequence[str]) -> Pooled:
+        if self.table is None or self.table.frame["kind"].isin(NON_DEBT).all():
+            return Pooled([Lot(RISK_FREE)] * 4, pd.DataFrame(columns=[*_COLUMNS, "lot"]), [])
+        rows = self.table.frame[~self.table.frame["kind"].isin(NON_DEBT)].drop(columns=self.table.tags)
+        ids = rows["asset_id"]
+        groups = rows.groupby(
+            [
+                rows["class"],
+                ~rows["limited"],
+                rows["kind"].isin(DERIVATIVES),
+                ids.where(ids.isin(self.apart), ""),
+            ]
+        )
+        lots = [
+            Lot(name, bool(sold), bool(other), own or None) for name, sold, other, own in groups.size().index
+        ]
+        months = rows["months"].mask(rows["kind"].isin(["cash", "imported"]), 0)
+        if self.flows is not None:
+            last = self.flows.frame["month"].groupby(imported.owners(self.flows, rows)).max()
+            months = ids.map(last).fillna(months)
+        rows = rows.assign(lot=groups.ngroup(), months=months).reset_index(drop=True)
+        years = horizon_for(int(rows[["months", "extension_month"]].max().max()))
+        legs = pool(Source(rows, self.flows, required, self.currency, years), ranges)
+        return Pooled(lots + [Lot(RISK_FREE)] * (size_for(len(lots), 4) - len(lots)), rows, legs)
 
     def check(self) -> None:
+        model, given = self.model, self.model.spec.segments[self.segment]
+        if (given.assets is None) != (self.table is None) or (given.asset_flows is None) != (
+            self.flows is None
+        ):
+            return  # a file couldn't be read, which is a fault already
+        imported.check_assets(self.flows, self.table, f"segments.{self.segment}.asset_flows")
+        if self.table is None:
+            return
+        faults, frame = Faults(), self.table.frame
+        risky = [
+            name for name, c in self._classes.items() if c.has_spread or c.has_default or c.cyclical_default
+        ]
+        why = "has a spread or defaults, which are not modelled for a derivative. Use a class with neither."
+        self.table.check(faults, frame["kind"].isin(DERIVATIVES) & frame["class"].isin(risky), "class", why)
+        if self.flows is not None and ("market", "curve") in model.numbers:
+            with faults.collecting():
+                names, required = model.economy.scenarios.names, model.economy.prescribed
+                imported.check_scenarios(self.flows, frame, names, required, model.data.faults)
+        faults.raise_any()
         _ = self._pooled
 
     @property
     def pools(self) -> list[Lot]:
-        return [Lot(name, True) for name in self._pooled.classes]
+        return self._pooled.lots
+
+    @property
+    def legs(self) -> list[Leg]:
+        return self._pooled.legs
 
     @property
     def rows(self) -> pd.DataFrame:
-        if self.table is None:
-            return pd.DataFrame(columns=["asset_id", "class", "kind", "lot", "book", "tax_value"])
-        frame = self.table.frame
-        lot = [self._pooled.classes.index(name) for name in frame["class"]]
-        return frame.assign(lot=lot, book=book_values(self.table), tax_value=np.nan)
+        """The fixed income assets, each with its `lot` and `book`. Amounts are in the row's currency."""
+        return self._pooled.rows
 
-    @property
+    @cached_property
     def non_debt(self) -> pd.DataFrame:
-        return pd.DataFrame(columns=["asset_id", "class", "kind", "market_value", "book", "tax_value"])
+        """The shares and real estate, in the segment's currency."""
+        if self.table is None:
+            return pd.DataFrame(columns=_COLUMNS)
+        frame = self.table.frame
+        return frame.loc[frame["kind"].isin(NON_DEBT), _COLUMNS].reset_index(drop=True)
 
-    def risks(self) -> set[str]:
-        return {"default", "expense"}
+    def by_lot(self, amounts: Any) -> Array:
+        """An amount for each of `rows`, converted at spot and added by lot."""
+        amounts, total = np.asarray(amounts, float), np.zeros(len(self.pools))
+        for code, (rows, lots) in self._by_currency.items():
+            total = total + self.model.economies[code].spot * np.bincount(lots, amounts[rows], len(total))
+        return total
 
-    def alternatives(self) -> list[Alternative]:
-        return []
-
-    def credit(self, names: Sequence[str], terms: Sequence[int], case: Case) -> Credit:
-        classes = [self.model.spec.asset_classes[name] for name in names]
-        lost = [
-            c.default * (1 + case.margin("default", c.default_margin))
-            + c.expense * (1 + case.margin("expense", c.expense_margin))
-            for c in classes
-        ]
-        return Credit(vector([c.spread for c in classes]), 1 - vector(lost))
+    @cached_property
+    def _by_currency(self) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+        lots = self.rows["lot"].to_numpy(int)
+        return {str(code): (rows, lots[rows]) for code, rows in self.rows.groupby("currency").indices.items()}
 
     def book(self, case: Case) -> Array:
-        return self._pooled.book[0]
+        """By lot, at the valuation date and before anything is paid."""
+        return self.by_lot(self.rows["book"])
+
+    @property
+    def exposures(self) -> dict[str, ForeignEconomy]:
+        """The currencies whose exchange rates matter (SOP 2340.16). Cash is converted at once."""
+        codes = {leg.paid_in for leg in self.legs if leg.key.kind != "cash"} - {self.currency}
+        economies = self.model.economies.items()
+        codes |= {self.currency} if codes else set()
+        return {
+            code: found for code, found in economies if code in codes and isinstance(found, ForeignEconomy)
+        }
+
+    def risks(self) -> set[str]:
+        return {"default", "expense", *(["currency"] if self.exposures else [])}
+
+    def alternatives(self) -> list[Alternative]:
+        exposures = self.exposures if "currency" in self.model.margins else {}
+        return [Alternative(f"currency direction, {code}", found.moves) for code, found in exposures.items()]
+
+    def credit(self, names: Sequence[str], terms: Sequence[int], case: Case) -> Credit:
+        """For purchases of these classes and terms."""
+        pairs = list(zip(names, terms, strict=True))
+        spreads = {name: credit.spreads(self._classes[name]) for name in set(names)}
+        kept = {(name, term): credit.kept(self._classes[name], term, case) for name, term in set(pairs)}
+        return Credit(
+            vector([spreads[name] for name in names]).swapaxes(0, 1), vector([kept[p] for p in pairs]).T
+        )
+
+    def _exchange(self, code: str, case: Case) -> Array:
+        """By month, what a unit of `code` is worth in the segment's currency, which is taken at spot."""
+
+        def rates(code: str) -> Array:
+            if code not in (exposures := self.exposures):
+                return self.model.economies[code].spot * np.ones(12 * MOST_YEARS + 1)
+            margin = "currency" in case.margins
+            move = case.choices.shared[f"currency direction, {code}"] if margin else None
+            return exposures[code].exchange_rates(move)
+
+        spot = self.model.spot_of(self.segment)
+        if code == self.currency:
+            return spot * np.ones(12 * MOST_YEARS + 1)
+        return spot * rates(code) / rates(self.currency)
+
+    def _price(self, leg: Leg, names: Sequence[str], scenarios: Scenario) -> Promised:
+        spread = credit.spreads(self._classes[leg.key.asset_class])
+        if leg.by_scenario:
+            own = [leg.by_scenario.get(name, next(iter(leg.by_scenario.values()))) for name in names]
+            parts = [_kernel(leg.price, False)(scenarios, spread, jax.tree.map(lambda *x: np.stack(x), *own))]
+        else:
+            parts = [_kernel(leg.price, True)(scenarios, spread, terms) for terms in leg.terms]
+        promised = jax.tree.map(lambda *x: sum(x), *parts)
+        return promised._replace(book=promised.market - leg.deferred) if leg.key.fair_value else promised
+
+    def promised(self, scenarios: Scenarios) -> list[Promised]:
+        """By leg, for one batch of scenarios. No margin comes into it."""
+        plain = not traced(scenarios.data)
+        key = plain and (
+            scenarios.names,
+            hash(b"".join(x.tobytes() for x in jax.tree.leaves(scenarios.data))),
+        )
+        if key in self._priced:
+            return self._priced[key]
+        economies = self.model.economies
+        by_currency = {self.currency: scenarios.data} | {
+            code: alongside(scenarios, economies[self.currency], economies[code])
+            for code in {leg.paid_in for leg in self.legs} - {self.currency}
+        }
+        found = [self._price(leg, scenarios.names, by_currency[leg.paid_in]) for leg in self.legs]
+        if plain and not traced(found):
+            self._priced = dict([*self._priced.items(), (key, found)][-_REMEMBERED:])
+        return found
+
+    def settled(self, case: Case) -> list[Lots]:
+        """By leg, [scenarios, anniversaries]: after losses, and converted. A derivative bears no loss."""
+
+        def batch(rows: np.ndarray) -> list[Lots]:
+            scenarios, found = case.scenarios.take(rows), []
+            for leg, promised in zip(self.legs, self.promised(scenarios), strict=True):
+                kept = credit.kept(self._classes[leg.key.asset_class], leg.key.term, case)
+                kept = np.ones(len(kept)) if leg.key.kind in DERIVATIVES else kept
+                exchange = self._exchange(leg.paid_in, case)[: promised.flows.shape[1]]
+                found.append(_settle(promised, scenarios.data.par[..., 1], kept, exchange))
+            return found
+
+        return in_batches(batch, np.arange(len(case.scenarios))) if self.legs else []
 
     def lots(self, case: Case) -> Lots:
-        pooled = self._pooled
-        holdings = Holdings(pooled.flows, pooled.book, self.credit(pooled.classes, [], case))
-        return in_batches(lambda batch: _price(holdings, batch), case.scenarios.data)
+        """[scenarios, anniversaries, lots]."""
+        if not self.legs:
+            return Lots(*np.zeros((3, len(case.scenarios), MOST_YEARS + 1, len(self.pools))))
+        inside = np.array([leg.key.lot for leg in self.legs])[:, None] == np.arange(len(self.pools))
+        by_leg = zip(*self.settled(case), strict=True)
+        return Lots(*(vector(list(parts)).transpose(1, 2, 0) @ (1.0 * inside) for parts in by_leg))

@@ -9,6 +9,7 @@ from calmlib.inputs.dataset import Dataset
 from calmlib.inputs.paths import Keys, substituted
 from calmlib.inputs.schema.valuation import Spec
 from calmlib.scenarios.economy import Economy
+from calmlib.scenarios.foreign import ForeignEconomy
 from calmlib.standards.rules import rule_set
 from calmlib.valuation.case import RISKS
 from calmlib.valuation.discovery import discover
@@ -47,9 +48,20 @@ class Model:
     def economy(self) -> Economy:
         return Economy(self.spec, self.data, self.rules, self.numbers)
 
+    @cached_property
+    def economies(self) -> dict[str, Economy]:
+        """By currency, the valuation's own first."""
+        foreign = {code: ForeignEconomy(self.economy, code) for code in self.spec.market.currencies}
+        return {self.spec.currency: self.economy, **foreign}
+
     def economy_of(self, segment: str) -> Economy:
         """The market of a segment's own currency (SOP 2330.08)."""
-        return self.economy
+        # A currency that isn't known is a fault already. The home market lets loading find the others.
+        return self.economies.get(self.spec.segments[segment].currency or "", self.economy)
+
+    def spot_of(self, segment: str) -> Array:
+        """What one unit of a segment's currency is worth in the valuation's."""
+        return self.economy_of(segment).spot
 
     @property
     def margins(self) -> frozenset[str]:
@@ -68,9 +80,12 @@ class Model:
         for package in ("valuers", "tables", "checks"):
             discover(f"calmlib.valuation.{package}")
         faults = self.data.faults
+        if any((*economy.keys, "curve") not in self.numbers for economy in [*self.economies.values()][1:]):
+            faults.raise_any()
         if ("market", "curve") in self.numbers:
-            with faults.collecting():
-                _ = self.economy.scenarios
+            for economy in self.economies.values():
+                with faults.collecting():
+                    _ = economy.scenarios
         for segment in self.spec.segments:
             with faults.collecting():
                 self.valuer(segment).check()

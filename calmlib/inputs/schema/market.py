@@ -4,7 +4,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import Discriminator, Field, StrictBool, Tag, model_validator
 
-from calmlib.inputs.schema.base import Model, Number, Rate
+from calmlib.inputs.schema.base import Model, Number, Positive, Rate, Share
+from calmlib.inputs.schema.currencies import Code, Forwards, Ranges, Volatility
 from calmlib.inputs.schema.scenarios import Key, OwnScenario, ScenarioSource, Shift, WorstPath
 from calmlib.inputs.schema.sources import CurveSource, HistorySource, Text
 from calmlib.inputs.schema.stochastic import Index
@@ -48,6 +49,35 @@ class Inflation(Model):
         return self
 
 
+class Currency(Model):
+    """A foreign currency's market. Exchange rates are the valuation's currency for one unit of this one."""
+
+    spot: Positive
+    """The exchange rate at the valuation date."""
+    curve: CurveSource
+    """Its risk-free rates at the valuation date."""
+    forwards: Forwards | None = None
+    """Quoted forward rates, by term in years. Without them, the two curves give them (SOP 2340.17)."""
+    margin: Annotated[Share, Field(lt=1)] = 0.0
+    """The share by which every later exchange rate moves adversely (SOP 2340.19)."""
+    volatility: Volatility | None = None
+    """Of the exchange rate's yearly log change: a number, or a monthly history of `date` and `rate`."""
+    history: RateHistory | None = None
+    """Its own 91-day and long rates, for its ranges. Without it or `ranges`, the home ranges apply."""
+    ranges: Ranges | None = None
+    """Its ranges, in place of those that a history would give."""
+    term_weights: TermWeights | None = None
+    """By default those fitted to its history, or else the home market's."""
+    inflation: Inflation | None = None
+    """By default the home market's rule, applied to this currency's rates."""
+
+    @model_validator(mode="after")
+    def _one_source_of_ranges(self) -> Self:
+        if self.ranges is not None and isinstance(self.history, Averages):
+            raise ValueError("give either ranges or the history's averages, which serve only to find them")
+        return self
+
+
 class Market(Model):
     curve: CurveSource
     """Risk-free rates at the valuation date."""
@@ -64,5 +94,7 @@ class Market(Model):
     scenarios: dict[Text, OwnScenario] = Field(default={})
     """The actuary's own scenarios, and changes to those that aren't prescribed, by name."""
     worst_path: WorstPath = WorstPath()
+    currencies: dict[Code, Currency] = Field(default={})
+    """Foreign currencies, by their codes."""
     indices: dict[str, Index] = Field(default={})
     """Market indices for segregated funds, by name."""

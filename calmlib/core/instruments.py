@@ -1,0 +1,104 @@
+"""What fixed income assets pay and are worth in one scenario of their own currency, before any loss.
+
+Flows run from month 0. A value at an anniversary is that of the flows after it.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+
+from calmlib.core.arrays import take
+from calmlib.core.assets import Promised, risky_discount
+from calmlib.core.curves import discount_factors, scenario_spots
+from calmlib.core.precision import Array
+from calmlib.core.scenario import Scenario
+
+
+class Options(NamedTuple):
+    """Loans that the borrower may end on one date in each of some years. Month 0 is the anniversary."""
+
+    flows: Array  # [loans, years, 12] if the loan runs to its end
+    ending: Array  # [loans, years, 13] the year's flows if it is ended in that year, with the penalty
+    allowed: Array  # [loans, years]
+    at_once: Array  # [loans, years] whether that date is the anniversary itself
+    book: Array  # [loans, years + 1] while it lasts
+
+
+def _ahead(monthly: Array) -> Array:
+    """[anniversaries, months after each]."""
+    months = len(monthly) - 1
+    return jnp.pad(monthly, (0, months))[np.arange(0, months + 1, 12)[:, None] + np.arange(1, months + 1)]
+
+
+def _times(years: int) -> np.ndarray:
+    return np.arange(1, 12 * years + 1) / 12
+
+
+def _discount(scenario: Scenario, spread: Array, years: int) -> Array:
+    """[anniversaries, months after each], for a class whose spreads are [years, terms]."""
+    scenario, spread = take((scenario, spread), slice(years + 1))
+    return risky_discount(scenario, spread[:, None], _times(years))[:, 0]
+
+
+def fixed(scenario: Scenario, spread: Array, flows: Array, book: Array) -> Promised:
+    return Promised(flows, (_ahead(flows) * _discount(scenario, spread, len(book) - 1)).sum(1), book)
+
+
+def indexed(scenario: Scenario, spread: Array, real: Array, book: Array) -> Promised:
+    """Flows that follow prices. Each anniversary's market expects that year's inflation to last."""
+    years = len(book) - 1
+    index = scenario.index[: years + 1]
+    growth = jnp.append(index[1:] / index[:-1], 1.0)
+    expected = index[:, None] * growth[:, None] ** _times(years)
+    market = (_ahead(real) * expected * _discount(scenario, spread, years)).sum(1)
+    return Promised(real * jnp.append(1.0, expected[:-1, :12]), market, book * index)
+
+
+def floating(
+    scenario: Scenario, spread: Array, flows: Array, book: Array, notional: Array, period: Array
+) -> Promised:
+    """Fixed `flows`, and in each month the risk-free interest on `notional` for the `period` before it.
+
+    A rate is set when its period starts, at the forward rate on the last anniversary's curve.
+    """
+    years = len(book) - 1
+    times = _times(years)
+    spots = scenario_spots(discount_factors(scenario.par[: years + 1]), times)
+    logs = jnp.pad(times * jnp.log1p(spots), ((0, 0), (1, 0)))
+    months = np.arange(12 * years + 1)
+    forward = jnp.expm1(logs - logs[:, jnp.maximum(months - period, 0)])
+    year_set = jnp.maximum(months - period, 0) // 12
+    paid = flows + notional * forward[year_set, months - 12 * year_set]
+    expected = jnp.where(months[1:] < period, _ahead(paid), _ahead(flows) + _ahead(notional) * forward[:, 1:])
+    return Promised(paid, (expected * _discount(scenario, spread, years)).sum(1), book)
+
+
+def optional(scenario: Scenario, spread: Array, options: Options) -> Promised:
+    """The total of loans whose borrowers choose the date that makes them worth least (SOP 2340.09).
+
+    They choose again at each anniversary, on its curve. The market value is that of the choice.
+    """
+    years = options.allowed.shape[1]
+    now, later = np.arange(years)[:, None], np.arange(years)
+    discount = jnp.pad(_discount(scenario, spread, years), ((0, 0), (1, 0)), constant_values=1.0)
+    months = 12 * np.maximum(later - now, 0)[..., None] + np.arange(13)
+    discount = discount[now[..., None], months] * (later >= now)[..., None]  # [now, later, 13]
+
+    each_year = jnp.einsum("alm,nlm->anl", options.flows, discount[..., 1:])
+    before = each_year @ (now < later).astype(float)
+    if_ended = before + jnp.einsum("alm,nlm->anl", options.ending, discount)
+    if_ended = jnp.where(options.allowed[:, None] & (later >= now), if_ended, jnp.inf)
+    worth = jnp.concatenate([each_year.sum(-1, keepdims=True), if_ended], -1)
+    # The borrower must gain more than a rounding error, or a loan at exactly its price would go either way.
+    choice = jnp.argmin(worth * np.append(1 - 1e-12, np.ones(years)), -1)
+    market = jnp.take_along_axis(worth, choice[..., None], -1)[..., 0]
+
+    chosen = choice == later + 1
+    running = jnp.cumsum(chosen, 1) == chosen
+    ended, goes_on = 1.0 * (running & chosen), 1.0 * (running & ~chosen)
+    paid = (goes_on[..., None] * options.flows + ended[..., None] * options.ending[..., 1:]).sum(0)
+    at_once = jnp.pad((ended * options.ending[..., 0]).sum(0)[:, None], ((0, 0), (0, 11)))
+    held = goes_on + ended * ~options.at_once
+    values = (jnp.append((held * value).sum(0), 0.0) for value in (market, options.book[:, :-1]))
+    return Promised(jnp.append(0.0, paid) + jnp.append(at_once, 0.0), *values)

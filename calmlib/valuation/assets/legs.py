@@ -1,0 +1,144 @@
+"""Pooling the opening assets into legs: sums of contracts that one call of the core can price."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+import pandas as pd
+
+from calmlib.core import instruments
+from calmlib.core.arrays import padded, take
+from calmlib.core.assets import Promised
+from calmlib.errors import InputError
+from calmlib.inputs.asset_kinds import DERIVATIVES
+from calmlib.inputs.table import Table
+from calmlib.valuation.assets import book, contracts, imported
+
+_CHUNK = 32  # loans with options that are priced together
+_ROWS = 2048  # contracts that are written out together, which bounds the memory
+
+
+class Key(NamedTuple):
+    """What the assets of a leg share."""
+
+    lot: int
+    asset_class: str
+    kind: str
+    currency: str
+    term: float  # that decides the default rate
+    fair_value: bool
+    optional: bool
+    period: int  # of a floating rate, in months
+
+
+class Leg(NamedTuple):
+    key: Key
+    price: Callable[..., Promised]
+    terms: list[tuple[Any, ...]]  # the arguments of `price`. The leg is the sum over them.
+    paid_in: str  # a forward has a leg in each of two currencies
+    deferred: np.ndarray  # by anniversary: the deferred gains, which a fair value doesn't hold
+    by_scenario: Mapping[str, tuple[Any, ...]] = {}  # for imported flows, in place of `terms`
+
+
+class Source(NamedTuple):
+    """A segment's assets, and what is needed to write out their flows."""
+
+    rows: pd.DataFrame
+    flows: Table | None
+    required: Sequence[str]  # scenarios, the base first
+    currency: str
+    years: int
+
+
+def _loans(rows: pd.DataFrame, kind: str, months: np.ndarray) -> contracts.Loans:
+    return (contracts.mortgages if kind == "mortgage" else contracts.bonds)(rows, months)
+
+
+def _contracts(rows: pd.DataFrame, kind: str, months: np.ndarray) -> tuple[np.ndarray, ...]:
+    """For assets with no option: their fixed flows, their book values and any floating notional."""
+    today, nothing = rows["book"].to_numpy(), np.zeros((len(rows), len(months[::12])))
+    if kind == "cash":
+        return (rows["book"] + rows["deferred_gain"]).to_numpy()[:, None] * (months == 0), nothing
+    if kind == "currency_forward":
+        return contracts.signs(rows) * contracts.repayment(rows, months), nothing
+    flows = _loans(rows, kind, months).flows
+    if kind == "swap":
+        floating, sign = (
+            contracts.floating_leg(rows, "floating_rate", "floating_frequency", months),
+            contracts.signs(rows),
+        )
+        coupons = flows - contracts.repayment(rows, months)
+        return sign * (coupons - floating.flows), nothing, -sign * floating.balance
+    values = book.amortized(flows, today)
+    if kind == "floater":  # its premium or discount amortizes as if today's coupon lasted
+        floating = contracts.floating_leg(rows, "coupon", "frequency", months)
+        return floating.flows + contracts.repayment(rows, months), values, floating.balance
+    return flows, values
+
+
+def _summed(rows: pd.DataFrame, kind: str, months: np.ndarray) -> tuple[np.ndarray, ...]:
+    parts = [
+        [array.sum(0) for array in _contracts(rows.iloc[start : start + _ROWS], kind, months)]
+        for start in range(0, len(rows), _ROWS)
+    ]
+    return tuple(np.sum(part, 0) for part in zip(*parts, strict=True))
+
+
+def _chunks(rows: pd.DataFrame, kind: str, months: np.ndarray) -> Iterator[tuple[Any, ...]]:
+    for first in range(0, len(rows), _ROWS):
+        some = rows.iloc[first : first + _ROWS]
+        options = contracts.options(some, _loans(some, kind, months))
+        options = options._replace(book=book.amortized_to_worst(options, some["book"].to_numpy()))
+        for start in range(0, len(some), _CHUNK):
+            yield (jax.tree.map(lambda x: padded(x, _CHUNK), take(options, slice(start, start + _CHUNK))),)
+
+
+def _imported(source: Source, rows: pd.DataFrame) -> dict[str, tuple[Any, ...]]:
+    assert source.flows is not None
+    found = {}
+    for name in dict.fromkeys([*source.required, *imported.named(source.flows)]):
+        monthly = imported.monthly(source.flows, source.rows, name, source.required, source.years)
+        flows = monthly.loc[rows["asset_id"]].to_numpy()
+        for asset in rows["asset_id"][flows.sum(1) == 0][:1]:
+            raise InputError(f"{source.flows.label}: asset {asset} pays nothing in {name}. Give its flows.")
+        found[name] = flows.sum(0), book.amortized(flows, rows["book"].to_numpy()).sum(0)
+    return found
+
+
+def _legs_of(source: Source, key: Key, rows: pd.DataFrame) -> Iterator[Leg]:
+    months = np.arange(12 * source.years + 1)
+    deferred = book.written_off(rows["deferred_gain"].to_numpy(), rows["months"].to_numpy(), source.years)
+    leg = Leg(key, instruments.fixed, [], key.currency, deferred.sum(0))
+    if key.kind == "imported":
+        yield leg._replace(by_scenario=_imported(source, rows))
+    elif key.optional:
+        yield leg._replace(price=instruments.optional, terms=list(_chunks(rows, key.kind, months)))
+    elif key.period:
+        terms = (*_summed(rows, key.kind, months), np.int64(key.period))
+        yield leg._replace(price=instruments.floating, terms=[terms])
+    else:
+        price = instruments.indexed if key.kind == "real_return" else instruments.fixed
+        yield leg._replace(price=price, terms=[_summed(rows, key.kind, months)])
+    if key.kind == "currency_forward":
+        paid = _summed(rows.assign(par=-rows["par"] * rows["forward_rate"]), key.kind, months)
+        yield Leg(key, instruments.fixed, [paid], source.currency, np.zeros_like(leg.deferred))
+
+
+def pool(source: Source, term_ranges: Mapping[str, tuple[float, float]]) -> list[Leg]:
+    """However many assets there are, those with no option make a few legs."""
+    rows = source.rows
+    kind = rows["kind"]
+    shortest, longest = (rows["class"].map({n: r[end] for n, r in term_ranges.items()}) for end in (0, 1))
+    frequency = rows["floating_frequency"].where(kind == "swap", rows["frequency"])
+    keys = Key(
+        rows["lot"],
+        rows["class"],
+        kind,
+        rows["currency"],
+        np.ceil(rows["months"] / 12).clip(shortest, longest),
+        ((rows["carried_at"] == "fair_value") & (kind != "cash")) | kind.isin(DERIVATIVES),
+        contracts.has_option(rows),
+        (12 // frequency).where(kind.isin(["floater", "swap"]), 0).astype(int),
+    )
+    return [leg for key, group in rows.groupby(list(keys)) for leg in _legs_of(source, Key(*key), group)]
