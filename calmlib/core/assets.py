@@ -15,7 +15,11 @@ class Credit(NamedTuple):
     """By anniversary and kind of asset."""
 
     spread: Array  # [years, kinds, terms 1 to 30]
-    kept: Array  # the share that is left after the defaults and investment expense of the year that ends
+    left: Array  # the share that is left after the defaults and investment expense of the year that ends
+
+    @property
+    def kept(self) -> Array:
+        return self.left[1]
 
 
 class Promised(NamedTuple):
@@ -84,7 +88,7 @@ def price_purchases(purchases: Purchases, scenario: Scenario) -> Offers:
     discount = risky_discount(scenario, credit.spread, terms)
     coupon = (1 - (discount * purchases.repaid).sum(-1)) / (discount * running(purchases)).sum(-1)
     mix = purchases.current + scenario.ultimate[:, None] * (purchases.ultimate - purchases.current)
-    return Offers(mix, coupon, discount, credit.kept)
+    return Offers(mix, coupon, discount, credit.left)
 
 
 def running(purchases: Purchases) -> Array:

@@ -121,7 +121,7 @@ def _count_months(table: Table, today: date, faults: Faults) -> None:
 
 
 def _complete(table: Table, currency: str) -> None:
-    """What an empty cell stands for, where its kind allows one. `book` is as in the accounts (SOP 2320.12)."""
+    """What an empty cell stands for, where one is allowed. `book` is as in the accounts (SOP 2320.12)."""
     frame = table.frame
     frequency = frame["frequency"].fillna(2 + 10 * (frame["kind"] == "mortgage"))
     nothing = (

@@ -137,7 +137,7 @@ class Dataset:
         for name, segment in spec.segments.items():
             if segment.policies is not None:
                 with self.faults.collecting():
-                    plans, columns = list(spec.plans), _plan_columns(spec)
+                    plans, columns = _age_bases(spec), _plan_columns(spec)
                     self.policies[name] = self.read(read_policies, segment.policies, day, plans, columns)
             if segment.assets is not None:
                 with self.faults.collecting():
@@ -161,6 +161,11 @@ class Dataset:
                 elif name in seen:
                     self.faults.add(f'{where}: "{name}" is named twice. A segment can be in one group only.')
                 seen.add(name)
+
+
+def _age_bases(spec: Spec) -> dict[str, str | None]:
+    assumptions = {name: getattr(plan, "mortality", None) for name, plan in spec.plans.items()}
+    return {name: getattr(mortality, "age_basis", None) for name, mortality in assumptions.items()}
 
 
 def _plan_columns(spec: Spec) -> list[Column]:

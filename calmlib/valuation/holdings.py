@@ -47,6 +47,10 @@ class Lot(NamedTuple):
     derivative: bool = False
     asset_id: str | None = None  # of an asset that is kept apart
 
+    @property
+    def limited(self) -> bool:
+        return not self.saleable
+
 
 class Pooled(NamedTuple):
     lots: list[Lot]  # spare ones are risk-free and empty

@@ -82,7 +82,7 @@ def check_scenarios(
 def monthly(
     flows: Table, assets: pd.DataFrame, scenario: str, required: Sequence[str], years: int
 ) -> pd.DataFrame:
-    """By asset and month: the rows for all, and the scenario's own. A scenario not required may take the base's."""
+    """By asset and month: the rows for all, and the scenario's own or, if it isn't required, the base's."""
     frame, owner = flows.frame, owners(flows, assets)
     has_own = (frame["scenario"] == scenario).groupby(owner).transform("any") | (scenario in required)
     taken = (frame["scenario"] == EVERY) | (frame["scenario"] == np.where(has_own, scenario, required[0]))
