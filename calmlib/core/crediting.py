@@ -6,9 +6,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from calmlib.core.arrays import ratio, within
+from calmlib.core.arrays import at_most, ratio, within
 from calmlib.core.precision import Array
-from calmlib.core.projection import Flows
+from calmlib.core.projection import Flows, Now
 
 # A mean book value is thin under this share of the year's gross policy flows plus this share of its peak.
 THIN_OF_FLOWS, THIN_OF_PEAK = 0.25, 0.001
@@ -23,8 +23,8 @@ class Policy(NamedTuple):
     pass_through: Array
     inertia: Array
     step: Array
-    floor: Array
-    cap: Array
+    minimum: Array
+    maximum: Array
 
 
 def _by_year(monthly: Array) -> Array:
@@ -46,17 +46,28 @@ def followed_rate(earned: Array, book: Array, liability: Array, flows: Flows, on
 
 
 def declared_rates(policy: Policy, followed: Array) -> Array:
-    """[scenarios, years]: each year's rate moves from the last toward its target (SOP 2320.37, 2320.49)."""
+    """[scenarios, years]: today's rate, then each year's move toward its target (SOP 2320.37, 2320.49)."""
 
     def year(last: Array, earned: Array) -> tuple[Array, Array]:
         target = policy.rate + policy.pass_through * (earned - policy.spread - policy.rate)
         change = within((1 - policy.inertia) * (target - last), -policy.step, policy.step)
-        rate = within(last + change, policy.floor, policy.cap)
+        rate = within(last + change, policy.minimum, policy.maximum)
         return rate, rate
 
-    return lax.scan(year, jnp.full(len(followed), policy.rate), followed.T)[1].T
+    today = jnp.full(len(followed), policy.rate)
+    return jnp.vstack([today, lax.scan(year, today, followed.T[1:])[1]]).T
 
 
 def monthly(annual: Array) -> Array:
     """The interest for a month at an annual effective rate."""
     return jnp.expm1(jnp.log1p(annual) / 12)
+
+
+def responding(lapse: Array, credited: Array, now: Now) -> Array:
+    """A month's lapse rate, which rises as the market pays more than is `credited`, if the plan says so."""
+    if "market" not in now.rate:
+        return lapse
+    rate = now.rate
+    gap = rate["market"] - credited
+    beyond = gap - within(gap, -rate["tolerance"], rate["tolerance"])
+    return at_most(lapse * within(1 + rate["sensitivity"] * beyond, rate["lowest"], rate["highest"]), 1.0)

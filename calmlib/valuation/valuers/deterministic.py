@@ -6,7 +6,7 @@ from calmlib.core.arrays import take
 from calmlib.core.precision import Array
 from calmlib.valuation.case import RISKS, Case
 from calmlib.valuation.model import Model
-from calmlib.valuation.search import Found, search
+from calmlib.valuation.search import Found, Trial, search
 from calmlib.valuation.segment import Outcome, Segment
 from calmlib.valuation.valuers.base import Progress, SegmentValue, Valuer
 
@@ -29,6 +29,10 @@ class Deterministic(Valuer):
             self.segment, self.segment.opening_case(self.segment.economy.scenarios), progress
         )
         progress(f"{self.name}: provisions")
+        return self.record(found, trials)
+
+    def record(self, found: Found, trials: list[Trial]) -> SegmentValue:
+        """The segment's value, with its provisions, for the choices that were `found`."""
         provisions, best = self._remove_margins(found)
         (flows, solution, earned), scenarios = found.outcome, found.case.scenarios
         return SegmentValue(
