@@ -131,12 +131,14 @@ class Segment:
         if self.imported and imported:
             parts.append(self.imported.flows(case, self.years, self._prescribed))
         nothing = np.zeros((len(case.scenarios), length))
-        return Flows(*(sum((padded(part[kind], length, 1) for part in parts), nothing) for kind in range(3)))
+        totals = (sum((padded(part[kind], length, 1) for part in parts), nothing) for kind in range(3))
+        return Flows(*(total * self.model.spot_of(self.name) for total in totals))
 
     def flows(self, case: Case, blocks: list[Block] | None = None) -> Flows:
         """[scenarios, months]: of the whole segment, or of some `blocks` and no imported flows.
 
-        Portfolio rates that the case brings are held as they are. Without them, they are solved for.
+        They are in the valuation's currency, at spot. Portfolio rates that the case brings are held as they
+        are. Without them, they are solved for.
         """
         chosen = self.blocks if blocks is None else blocks
         if case.earned is None and any(block.follows_earned_rate for block in chosen):
