@@ -23,6 +23,9 @@ _COMPILER_FLAGS = {
     "--xla_cpu_use_fusion_emitters": "false",
     "--xla_cpu_parallel_codegen_split_count": "1",
     "--xla_cpu_prefer_vector_width": "512",
+    # Compile each loop whole. Calling its operations one by one costs more than their arithmetic.
+    "--xla_cpu_experimental_ynn_fusion_type": "",
+    "--xla_backend_extra_options": f"xla_cpu_small_while_loop_byte_threshold={2**26}",
 }
 
 
@@ -35,7 +38,7 @@ def _share_compilations() -> None:
 
 
 def _tune_compiler() -> None:
-    """Ask XLA for quicker compilation and wider vectors, where the user hasn't said otherwise.
+    """Ask XLA for quicker compilation and quicker loops, where the user hasn't said otherwise.
 
     XLA stops the process at a flag that it doesn't know, so other versions of JAX are left as they are.
     """

@@ -92,7 +92,7 @@ def _year(product: Product, detail: bool, cells: Cells, basis: Basis, state: Any
         state, step = product.month(cells, state, now)
         return state, step if detail else step._replace(detail={})
 
-    state, steps = lax.scan(month, state, jnp.arange(12))
+    state, steps = lax.scan(month, state, jnp.arange(12, dtype=jnp.int32))
     return state, jax.tree.map(lambda x: x.reshape(12, -1).sum(1, dtype=float), steps)
 
 
@@ -103,13 +103,13 @@ def months(product: Product, years: int, detail: bool, cells: Cells, basis: Basi
         return _year(product, detail, cells, basis, state, year)
 
     opening = product.opening(cells, basis.constant)
-    nothing = jax.tree.map(jnp.zeros_like, jax.eval_shape(live, opening, 0)[1])
+    nothing = jax.tree.map(jnp.zeros_like, jax.eval_shape(live, opening, jnp.int32(0))[1])
 
     @jax.checkpoint
     def year(state: Any, year: Array) -> Any:
         return lax.cond(year < cells.years, live, lambda state, _: (state, nothing), state, year)
 
-    return jax.tree.map(jnp.ravel, lax.scan(year, opening, jnp.arange(years))[1])
+    return jax.tree.map(jnp.ravel, lax.scan(year, opening, jnp.arange(years, dtype=jnp.int32))[1])
 
 
 def merged(shared: Basis, own: Basis) -> Basis:
