@@ -23,7 +23,9 @@ def leaving(cells: Cells, now: Now) -> Array:
     """Who leaves as the month starts: the shock lapse, or everyone where the term ends (SOP 2320.22)."""
     rate = now.rate
     coming = next_renewal(cells.tile["elapsed"], rate["renewal_every"])
-    last = jnp.clip(rate["first_unconstrained"], coming, coming + rate["renewals_taken"])
+    last = jnp.clip(
+        rate["first_unconstrained"], coming, coming + rate["renewals_taken"][cells.tile["rate_class"]]
+    )
     ended = now.policy_month >= 12 * rate["renewal_every"] * last
     return jnp.where(ended, 1.0, rate["shock"] * (now.policy_month % 12 == 0))
 
@@ -46,12 +48,12 @@ def selective_weight(whole: Array, underlying: Array, selective: Array, after_un
 def deterioration(weights: Array, select: Array, since: Array) -> Array:
     """Persisters' mortality over the table's, [policy years, cohorts], after each renewal in turn.
 
-    `select` is q_select / q, [renewals, policy years, cohorts], and `since` marks the years from each
-    renewal on. Selective lapse never improves the persisters' mortality (SOP 2350.28).
+    `weights` is [renewals, cohorts], `select` is q_select / q, [renewals, policy years, cohorts], and `since`
+    marks the years from each renewal on. Selective lapse never improves mortality (SOP 2350.28).
     """
 
     def renew(factor: Array, renewal: tuple[Array, Array, Array]) -> tuple[Array, None]:
         weight, healthy, later = renewal
         return factor + weight * later[:, None] * at_least(factor - healthy, 0.0), None
 
-    return lax.scan(renew, jnp.ones(select.shape[1:]), (weights, select, since))[0]
+    return lax.scan(renew, jnp.ones((since.shape[1], weights.shape[1])), (weights, select, since))[0]

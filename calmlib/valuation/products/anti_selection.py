@@ -44,7 +44,7 @@ class Persisters:
         """Each policy's cohort, and q_select / q, [renewals, policy years, cohorts]."""
         block, given = self.block, self.selection.select_ratio
         if given is not None:
-            return np.zeros(len(block.policies), int), continued(given, MOST_YEARS)[self.since.clip(0), None]
+            return distinct([self.last_year])[0], continued(given, MOST_YEARS)[self.since.clip(0), None]
         key = (Persisters, block.policies, fingerprint(block.plan, numbers=False))
         return block.model.data.keep(key, lambda _: self._from_tables())
 
@@ -90,5 +90,7 @@ class Persisters:
         by_policy, select = self.select_ratios()
         year, cohort = np.zeros((2, insured.lives.table.shape[1]), int)
         year[insured.life], cohort[insured.life] = self.block.policies["elapsed"] // 12, by_policy
-        table = _raised(insured.lives.table, year, cohort, weights, select, self.since >= 0)
+        renews = np.zeros((len(self.starts), size_for(by_policy.max() + 1, 64)))
+        renews[:, by_policy] = self.starts[:, None] <= self.last_year
+        table = _raised(insured.lives.table, year, cohort, weights[:, None] * renews, select, self.since >= 0)
         return replace(insured, lives=insured.lives._replace(table=table))

@@ -49,9 +49,13 @@ class LifeBlock(Block):
 
         size = {"count": count, "amount": count * policies["amount"], "premium": count * policies["premium"]}
         classes = {"frequency": frequency, "band": lapse.band_of(issue_age, plan.directions.lapse_bands)}
-        if plan.renewal:
+        if plan.return_of_premium:
+            why = "leaves nothing to return. Give the premium a year, even if the policy is paid up."
+            policies.refuse(faults, policies["premium"] == 0, "premium", why)
+        if self.renewals:
             self._check_renewals(months, faults)
-            if plan.renewal.premium is not None:
+            classes["term_band"] = self.renewals.band
+            if self.renewals.renewal.premium is not None:
                 size["rated"] = size["amount"] * policies["rating"]
         if plan.cliffs and "expiry" in plan.cliffs.at:
             classes["expiry"] = np.broadcast_to(years, len(policies))
@@ -91,7 +95,7 @@ class LifeBlock(Block):
         return super().ranges() | {name: name for name, rates in used.items() if any(map(acts, rates))}
 
     def alternatives(self) -> list[Alternative]:
-        terms = self.renewals.alternatives() if self.renewals else []
+        terms = self.renewals.terms().values() if self.renewals else []
         return [*super().alternatives(), *terms, *(option.alternative() for option in self.options)]
 
     def signs(self) -> dict[str, Signs]:

@@ -12,6 +12,7 @@ from calmlib.core.projection import Basis
 from calmlib.core.scenario import MOST_YEARS
 from calmlib.inputs.schema.plans.term import Renewal
 from calmlib.valuation.case import Alternative, Case
+from calmlib.valuation.products.lapse import band_names, band_of
 
 if TYPE_CHECKING:
     from calmlib.valuation.products.life import LifeBlock
@@ -29,7 +30,8 @@ def _shocks(whole: Array, annual: Array, margin: Array, signs: Array, band: Arra
 class Renewals:
     def __init__(self, block: "LifeBlock", renewal: Renewal) -> None:
         self.block, self.renewal = block, renewal
-        self.term_name = f"renewals taken in, plan {block.name}"
+        self.band = band_of(block.policies["issue_age"], renewal.age_bands)
+        self.bands = band_names(renewal.age_bands)
         self.tested = renewal.liability_term == "tested"
         self.first_unconstrained = renewal.first_unconstrained or 2 * MOST_YEARS
 
@@ -44,19 +46,34 @@ class Renewals:
         last = np.clip(self.first_unconstrained, coming, coming + taken)
         return np.minimum(12 * every * last - elapsed, self.block.arranged.months)
 
-    def alternatives(self) -> list[Alternative]:
-        """Each renewal up to the first without constraint (SOP 2320.25). A tie goes to the shorter term."""
+    def term_name(self, band: int) -> str:
+        ages = f", ages {self.bands[band]}" if self.renewal.age_bands else ""
+        return f"renewals taken in, plan {self.block.name}{ages}"
+
+    def terms(self) -> dict[int, Alternative]:
+        """By band: each renewal up to the first without constraint (SOP 2320.25). Ties go to the shorter."""
+        most = np.ceil((self.term_ends(MOST_YEARS) - self.term_ends(0)) / (12 * self.renewal.every))
+        return {
+            band: Alternative(
+                self.term_name(band), tuple(range(int(most[self.band == band].max()) + 1)), True
+            )
+            for band in (np.unique(self.band).tolist() if self.tested else ())
+        }
+
+    def _taken(self, case: Case) -> np.ndarray:
+        """By rate class."""
+        bands = self.block.arranged.classes["term_band"]
         if not self.tested:
-            return []
-        most = (self.term_ends(MOST_YEARS) - self.term_ends(0)).max() / (12 * self.renewal.every)
-        return [Alternative(self.term_name, tuple(range(int(np.ceil(most)) + 1)), thorough=True)]
+            return np.full(len(bands), MOST_YEARS, np.int32)
+        present, place = np.unique(bands, return_inverse=True)
+        return np.array([case.choices.shared[self.term_name(band)] for band in present], np.int32)[place]
 
     def basis(self, case: Case) -> Basis:
         renewal, by_year = self.renewal, {}
         constant = {
             "renewal_every": np.int32(renewal.every),
             "first_unconstrained": np.int32(self.first_unconstrained),
-            "renewals_taken": np.int32(case.choices.shared[self.term_name] if self.tested else MOST_YEARS),
+            "renewals_taken": self._taken(case),
         }
         if isinstance(renewal.premium, list):
             by_year["renewal_premium"] = self.block.by_policy_year(self._by_renewal(renewal.premium, _YEARS))
@@ -68,7 +85,17 @@ class Renewals:
             constant["renewal_fee"] = vector(renewal.fee)
         return Basis({}, {name: rates / 1000 for name, rates in by_year.items()}, {}, constant)
 
-    def shocks(self, annual: Array, may_lapse: Array, margin: Array, signs: Array) -> Array:
+    @property
+    def _whole_lapse(self) -> Array:
+        """[policy years, 1]: the lapse rate of each year that ends in a renewal, and 0 in the others."""
         ends_in_renewal = (_YEARS + 1) % self.renewal.every == 0
-        whole = (self._by_renewal(self.renewal.lapse, _YEARS + 1) * ends_in_renewal)[:, None]
-        return _shocks(whole, annual, margin, signs, self.block.arranged.classes["band"]) * may_lapse
+        return (self._by_renewal(self.renewal.lapse, _YEARS + 1) * ends_in_renewal)[:, None]
+
+    def under_ordinary(self) -> bool:
+        """Whether a lapse rate at renewal is given, but is less than the plan's ordinary one."""
+        whole = self._whole_lapse
+        return bool(((whole > 0) & (whole < self.block.by_policy_year(self.block.plan.lapse))).any())
+
+    def shocks(self, annual: Array, may_lapse: Array, margin: Array, signs: Array) -> Array:
+        band = self.block.arranged.classes["band"]
+        return _shocks(self._whole_lapse, annual, margin, signs, band) * may_lapse

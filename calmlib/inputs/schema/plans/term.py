@@ -2,10 +2,11 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, Tag, model_validator
+from pydantic import AfterValidator, Field, Tag, model_validator
 
-from calmlib.inputs.schema.base import AmountsByYear, Model, NonNegative, Share, SharesByYear, Years
+from calmlib.inputs.schema.base import AmountsByYear, Model, NonNegative, Share, SharesByYear, Whole, Years
 from calmlib.inputs.schema.keyed import _EITHER, FactorTable
+from calmlib.inputs.schema.plans.base import _ascending
 
 
 class PriceTable(FactorTable):
@@ -46,13 +47,15 @@ class Renewal(Model):
     """To the end of cover (SOP 2320.21), or to the renewal that gives the most (SOP 2320.22)."""
     first_unconstrained: Years | None = None
     """The first renewal, counted from issue, at which the insurer is free. By default, it never is."""
+    age_bands: Annotated[list[Whole], AfterValidator(_ascending)] = Field(default=[])
+    """Issue ages at which a new band starts. Each band's term is tested apart."""
 
     @model_validator(mode="after")
     def _agree(self) -> Self:
         if self.fee and self.premium is None:
             raise ValueError("a fee is part of a renewal premium: give premium too")
-        if self.first_unconstrained and self.liability_term == "contract":
-            raise ValueError("first_unconstrained needs liability_term: tested")
+        if (self.first_unconstrained or self.age_bands) and self.liability_term == "contract":
+            raise ValueError("first_unconstrained or age_bands needs liability_term: tested")
         if self.anti_selection and not (0 < max(self.lapse) < 1):
             raise ValueError("anti_selection needs a lapse at renewal, above 0 and under 100%")
         return self

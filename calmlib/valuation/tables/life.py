@@ -1,0 +1,64 @@
+"""Tables of the choices that life plans add: the term of the liability, and the use of options."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from calmlib.valuation.checks.life import life_blocks
+from calmlib.valuation.model import Model
+from calmlib.valuation.products.life import LifeBlock
+from calmlib.valuation.tables import table
+from calmlib.valuation.valuers.base import SegmentValue
+
+if TYPE_CHECKING:
+    from calmlib.valuation.result import Result
+
+
+def _solved(result: "Result") -> Iterator[tuple[str, LifeBlock, SegmentValue]]:
+    for name, valuer, value in result.deterministic():
+        yield from ((name, block, value) for block in valuer.segment.blocks if isinstance(block, LifeBlock))
+
+
+def _tested(value: SegmentValue, choice: str) -> list[tuple[Any, float, bool]]:
+    """Each option, its stand-alone liability, and whether it was adopted."""
+    adopted = value.choices.shared[choice]
+    trials = [(option, liability) for name, option, liability in value.trials if name == choice]
+    only = [(adopted, float(value.liabilities[value.adoptable].max()))]
+    return [(option, liability, option == adopted) for option, liability in trials or only]
+
+
+def _tests_terms(model: Model) -> bool:
+    return any(block.renewals and block.renewals.tested for block in life_blocks(model))
+
+
+@table("05_margins", applies=_tests_terms)
+def liability_terms(result: "Result") -> pd.DataFrame:
+    """Each term tested (SOP 2320.25), with the segment's stand-alone liability. The largest is adopted.
+
+    `renewals` is how many are taken in; `shortest` and `longest` are the policies' terms, in years from now.
+    """
+    rows = []
+    for name, block, value in _solved(result):
+        if not (renewals := block.renewals):
+            continue
+        for band, choice in renewals.terms().items():
+            for taken, *outcome in _tested(value, choice.name):
+                years = renewals.term_ends(taken)[renewals.band == band] / 12
+                rows.append(
+                    (name, block.name, renewals.bands[band], taken, years.min(), years.max(), *outcome)
+                )
+    columns = ["segment", "plan", "band", "renewals", "shortest", "longest", "liability", "adopted"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+@table("05_margins", applies=lambda model: any(block.options for block in life_blocks(model)))
+def policyholder_options(result: "Result") -> pd.DataFrame:
+    """Each `multiple` of an option's best-estimate use that was tested, with the stand-alone liability."""
+    rows = [
+        (name, block.name, option.name, option.multiples[tried], liability, adopted)
+        for name, block, value in _solved(result)
+        for option in block.options
+        for tried, liability, adopted in _tested(value, option.choice)
+    ]
+    return pd.DataFrame(rows, columns=["segment", "plan", "option", "multiple", "liability", "adopted"])
