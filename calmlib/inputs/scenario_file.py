@@ -33,7 +33,7 @@ def read_scenario_file(source: Source, files: Files) -> dict[str, GivenRates]:
     repeated = frame.duplicated(["scenario", "year", "term"])
     table.check(faults, repeated, "term", "has a rate in an earlier row for that scenario and year.")
     if (count := frame["scenario"].nunique()) > _MOST:
-        faults.add(f"{table.label} has {count:,} scenarios. Give over {_MOST} as stochastic.interest.rates.")
+        faults.add(f"{table.label} has {count:,} scenarios. Give over {_MOST} as stochastic.interest.file.")
     faults.raise_any()
     found = {}
     for name, rows in frame.groupby("scenario", sort=False):

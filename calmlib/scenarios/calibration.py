@@ -6,11 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from calmlib.core.returns import Regimes, regimes_of
+from calmlib.core.returns import Regimes, monthly_factors, regime_path, regimes_of
 from calmlib.errors import InputError
 from calmlib.inputs.schema.stochastic import CriteriaUpdate
+from calmlib.scenarios import random
 
 _TOUCHING = 1e-12  # a value this near to its limit is on it
+_TRIAL = 20_000  # scenarios, to measure sampling error on
 
 
 class Criterion(NamedTuple):
@@ -106,6 +108,18 @@ def sampled(yearly: np.ndarray, test: Criterion) -> tuple[float, float]:
     return deviation, ((factors - mean) ** 2).std() / (2 * max(deviation, 1e-12) * np.sqrt(count))
 
 
+def with_room(tests: list[Criterion], model: Regimes, errors: int, count: int) -> list[Criterion]:
+    """The criteria, made stricter by so many standard errors of a sample of `count` from the model."""
+    if not errors:
+        return tests
+    numbers, years = np.arange(_TRIAL), max(test.years for test in tests)
+    path = regime_path(model.leaving, random.uniforms(0, "room:regimes", numbers, 12 * years))
+    factors = monthly_factors(model, path, random.normals(0, "room:returns", numbers, 12 * years))
+    yearly = factors.reshape(_TRIAL, years, 12).prod(2)
+    rooms = (errors * sampled(yearly, test)[1] * np.sqrt(_TRIAL / count) for test in tests)
+    return [t._replace(limit=t.limit + (-x if t.at_most else x)) for t, x in zip(tests, rooms, strict=True)]
+
+
 def smallest_change(start: np.ndarray, unit: np.ndarray, tests: list[Criterion], where: str) -> np.ndarray:
     """The change of parameters that meets every test and has the least sum of squares, each in its `unit`."""
     from scipy.optimize import minimize
@@ -128,5 +142,8 @@ def smallest_change(start: np.ndarray, unit: np.ndarray, tests: list[Criterion],
         options={"ftol": 1e-10, "maxiter": 200},
     )
     if not room(step.x).min() >= 0:
-        raise InputError(f"{where}: no parameters were found that meet the criteria. Give other ones.")
+        raise InputError(
+            f"{where}: no parameters were found that meet the criteria. Start from others, or ask for less "
+            "calibration_room, or run more scenarios."
+        )
     return step.x * unit

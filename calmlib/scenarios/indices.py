@@ -11,9 +11,10 @@ from calmlib.errors import Faults, InputError, suggestion
 from calmlib.inputs.dataset import Numbers
 from calmlib.inputs.generated import PastReturns, read_levels
 from calmlib.inputs.paths import Keys, fingerprint
-from calmlib.scenarios.calibration import criteria, smallest_change
+from calmlib.scenarios.calibration import criteria, smallest_change, with_room
 from calmlib.scenarios.economy import Economy
 from calmlib.scenarios.fitting import Fit, fit_lognormal, fit_regimes
+from calmlib.scenarios.sample import scenario_count
 
 PARAMETERS = {"lognormal": ("mu", "sigma"), "rsln": ("mu1", "mu2", "sigma1", "sigma2", "p12", "p21")}
 _SHOCKED = (*PARAMETERS, "bond")
@@ -82,16 +83,15 @@ class Indices:
         index, rules, start = self.given[name], self.economy.rules, self.stated(name)
         if "equity_calibration" not in rules:
             raise InputError(f"{self.where(name, 'calibrate')}: {rules.name} has no criteria. Remove it.")
-        tests = criteria(rules["equity_calibration"], self.settings.calibration)
         unit = self.fit(name).errors if index.history else _usual_errors(start)
-        key = (
-            smallest_change,
-            start.tobytes(),
-            unit.tobytes(),
-            rules.name,
-            fingerprint(self.settings.calibration),
-        )
-        return self.data.keep(key, lambda _: smallest_change(start, unit, tests, self.where(name)))
+        room = index.calibration_room, self.settings.reduce_to or scenario_count(self.economy)
+
+        def find(_: object) -> np.ndarray:
+            tests = criteria(rules["equity_calibration"], self.settings.calibration)
+            return smallest_change(start, unit, with_room(tests, regimes_of(start), *room), self.where(name))
+
+        key = (start.tobytes(), unit.tobytes(), room, rules.name, fingerprint(self.settings.calibration))
+        return self.data.keep((smallest_change, key), find)
 
     def parameters(self, name: str) -> Array:
         """Those in use. A gradient holds the calibration's change fixed."""

@@ -25,16 +25,17 @@ PARAMETERS = (
     *(f"{rate}.{name}" for name in ("mean", "speed", "volatility") for rate in ("long", "short")),
     "correlation",
 )
+STREAMS = ("interest:long", "interest:short")
 _BATCH = 16  # every draw is made in a batch of this size, so that it has the same last digit in any other
 _draw = compiled(jax.vmap(draw_rates, (None, None, None, 0)))
 
 
-def is_stochastic(economy: Economy, segment: str) -> bool:
-    """Whether a segment is valued on stochastic interest scenarios."""
+def is_stochastic(economy: Economy, segment: str | None) -> bool:
+    """Whether a segment, or given None any segment, is valued on stochastic interest scenarios."""
     interest, rules = economy.spec.stochastic.interest, economy.rules
     if interest is None or ("cte_range" not in rules and "cte" not in rules):
         return False
-    return interest.segments is None or segment in interest.segments
+    return segment is None or interest.segments is None or segment in interest.segments
 
 
 class InterestScenarios:
@@ -97,7 +98,7 @@ class InterestScenarios:
         x, seed = self.parameters, economy.spec.stochastic.seed
         model = RateModel(x[:2], x[2:4], x[4:6], x[6], vector(self.settings.shift))
         filled = np.resize(numbers, -(-len(numbers) // _BATCH) * _BATCH)
-        normals = np.stack([random.normals(seed, f"interest:{n}", filled, MOST_YEARS) for n in (1, 2)], -1)
+        normals = np.stack([random.normals(seed, name, filled, MOST_YEARS) for name in STREAMS], -1)
         batches = normals.reshape(-1, _BATCH, MOST_YEARS, 2)
         return concatenate([_draw(model, economy.curve, economy.weights, b) for b in batches])[: len(numbers)]
 

@@ -121,7 +121,8 @@ class Returns:
     def _regimes(self, name: str, numbers: np.ndarray, months: int) -> np.ndarray:
         uniforms = random.uniforms(self.settings.seed, f"regimes:{name}", numbers, months)
         leaving = self.indices.model(name).leaving
-        return returns.regime_path(np.asarray(jax.lax.stop_gradient(leaving)), uniforms)
+        plain = np.asarray(jax.lax.stop_gradient(leaving)) if traced(leaving) else leaving
+        return returns.regime_path(plain, uniforms)
 
     def regime_term(self, numbers: np.ndarray, months: int, liabilities: np.ndarray, level: float) -> Array:
         """Zero, with the gradient of the CTE to the chances of leaving a regime.

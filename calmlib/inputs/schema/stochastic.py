@@ -51,6 +51,8 @@ class _Fitted(_Returns):
     """Fit the parameters to it by maximum likelihood, in place of giving them (SOP 2360.10)."""
     calibrate: StrictBool = False
     """Make the smallest change of parameters that meets the calibration criteria."""
+    calibration_room: Annotated[Whole, Field(le=5)] = 0
+    """With `calibrate`: clear each criterion by this many standard errors of the scenarios in use."""
 
     def _given_or_fitted(self, *names: str) -> Self:
         given = [name for name in names if getattr(self, name) is not None]
@@ -58,6 +60,8 @@ class _Fitted(_Returns):
             raise ValueError(f"give either a history to fit or {', '.join(given)}, not both")
         if not self.history and len(given) < len(names):
             raise ValueError(f"give {', '.join(names)}, or a history to fit them to")
+        if self.calibration_room and not self.calibrate:
+            raise ValueError("calibration_room needs calibrate: true")
         if self.calibrate and self.kind != "equity":
             raise ValueError("the calibration criteria apply to equity indices only; remove calibrate")
         return self

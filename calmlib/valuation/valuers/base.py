@@ -74,6 +74,11 @@ class Valuer(ABC):
     def __init__(self, model: Model, name: str) -> None:
         self.model, self.name = model, name
 
+    @property
+    def months(self) -> int:
+        """For how long it projects the returns of market indices. It needs no solve."""
+        return 0
+
     @classmethod
     @abstractmethod
     def applies(cls, model: Model, name: str) -> bool:

@@ -1,0 +1,137 @@
+"""Findings on the stochastic models, their calibration and their random numbers (SOP 2360, EC)."""
+
+from collections.abc import Iterator
+from itertools import combinations
+
+import pandas as pd
+
+from calmlib.errors import Finding
+from calmlib.scenarios.indices import PARAMETERS, Indices
+from calmlib.scenarios.interest import InterestScenarios
+from calmlib.valuation.checks import check
+from calmlib.valuation.model import Model
+from calmlib.valuation.tables import returns as tables
+
+
+def _misses(rows: pd.DataFrame, column: str) -> str:
+    first = rows.iloc[0]
+    more = f", and {len(rows) - 1} more" if len(rows) > 1 else ""
+    return f"{first['criterion']} ({first[column]:.4f} against {first['limit']:g}){more}"
+
+
+@check(solved=False)
+def calibration(model: Model) -> Iterator[Finding]:
+    if not tables.is_calibrated(model):
+        return
+    if model.spec.valuation_date < (start := model.rules["equity_calibration"]["from"]):
+        yield Finding("EC", "note", f"The calibration criteria apply from {start}, and are used here early.")
+    if update := model.spec.stochastic.calibration:
+        parts = [f"a mean of {update.mean[0]:g} to {update.mean[1]:g}"] if update.mean else []
+        parts += [] if update.deviation is None else [f"a deviation of at least {update.deviation:g}"]
+        yield Finding(
+            "2360.11", "note", f"The criteria are updated to {' and '.join(parts)}: {update.reason}"
+        )
+    for name, rows in tables.calibration_of(model).groupby("index", sort=False):
+        exact = rows["exact"].all()
+        if exact and len(failed := rows[~rows["passed"]]):
+            message = f"Index {name}: the model misses the calibration criteria: {_misses(failed, 'value')}."
+            yield Finding("2360.01", "departure", message)
+        elif len(failed := rows[~rows["sampled_passed"]]):
+            errors = ((failed["sampled"] - failed["limit"]).abs() / failed["standard_error"]).max()
+            message = (
+                f"Index {name}: the scenarios in use miss the calibration criteria, by up to {errors:.1f} "
+                f"standard errors: {_misses(failed, 'sampled')}."
+            )
+            advice = " The model meets them. Run more scenarios, or calibrate it with calibration_room."
+            yield Finding("2360.01", "departure", message + advice * int(exact))
+        else:
+            tested = "the model and the scenarios in use" if exact else "the imported scenarios"
+            yield Finding(
+                "2360.01", "met", f"Index {name}: {tested} meet all {len(rows)} calibration criteria."
+            )
+
+
+@check(solved=False)
+def histories(model: Model) -> Iterator[Finding]:
+    indices = Indices(model.economy)
+    for name in indices.of_model(*PARAMETERS):
+        index = indices.given[name]
+        if index.calibrate and (indices.parameters(name) != indices.stated(name)).any():
+            pairs = zip(PARAMETERS[index.model], indices.stated(name), indices.parameters(name), strict=True)
+            moves = ", ".join(f"{key} {before:.5f} to {after:.5f}" for key, before, after in pairs)
+            yield Finding("2360.01", "note", f"Index {name} is calibrated: {moves}.")
+        if index.history and "history_multiple" in model.rules and (months := tables.projected_months(model)):
+            past, needed = indices.past(name), model.rules["history_multiple"] * months
+            message = (
+                f"Index {name} is fitted to {len(past.logs)} months, {past.first} to {past.last}. A "
+                f"projection of {months} months calls for {needed}."
+            )
+            yield Finding("2360.10", "met" if len(past.logs) >= needed else "departure", message)
+
+
+@check(solved=False)
+def correlations(model: Model) -> Iterator[Finding]:
+    indices = Indices(model.economy)
+    imported = set(indices.of_model("imported"))
+    moving = [
+        name
+        for name in indices.of_model(*PARAMETERS, "bond")
+        if getattr(indices.given[name], "sigma", 1) != 0
+    ]
+    pairs = [pair for pair in combinations([*moving, *sorted(imported)], 2) if not imported.issuperset(pair)]
+    if unstated := [f"{a} and {b}" for a, b in pairs if indices.correlation(a, b) is None]:
+        message = f"With no correlation given, these have independent shocks: {'; '.join(unstated)}."
+        yield Finding("2360.13", "note", message)
+    elif pairs:
+        yield Finding("2360.13", "met", "Every pair of indices has a stated correlation.")
+
+
+@check(solved=False)
+def random_numbers(model: Model) -> Iterator[Finding]:
+    if tables.streams(model):
+        tests, seed = tables.random_numbers_of(model), model.spec.stochastic.seed
+        for row in tests[~tests["passed"]].itertuples():
+            message = f"With seed {seed}, {row.stream} fails the test of {row.test} (p = {row.p_value:.1e})."
+            yield Finding("2360.03", "departure", f"{message} One seed in a thousand does. Take another.")
+        if tests["passed"].all():
+            yield Finding("2360.03", "met", f"The random numbers of seed {seed} pass all {len(tests)} tests.")
+
+
+@check(solved=False)
+def interest_model(model: Model) -> Iterator[Finding]:
+    if not tables.uses_interest(model):
+        return
+    source = InterestScenarios(model.economy)
+    if source.settings.history:
+        fit = source.fit
+        if (fit.values[2:4] < 2 * fit.errors[2:4]).any():
+            message = (
+                f"The {fit.months + 1} months of {source.settings.history.label} show mean reversion only "
+                "weakly: a speed is within two standard errors of zero. Review the fitted means."
+            )
+            yield Finding("GL 3", "note", message)
+
+
+@check(solved=False)
+def unused_settings(model: Model) -> Iterator[Finding]:
+    spec, settings = model.spec, model.spec.stochastic
+    funds, rates = bool(tables.projected_months(model)), tables.uses_interest(model)
+    own_level = settings.interest is not None and settings.interest.cte is not None
+    used = {
+        "scenarios": rates or spec.market.indices,
+        "chunk": rates or spec.market.indices,
+        "seed": tables.streams(model) or (funds and settings.reduce_to),
+        "cte": (funds and not settings.cte_formula) or (rates and not own_level and "cte" not in model.rules),
+        "cte_formula": funds,
+        "materiality": funds or rates,
+        "calibration": tables.is_calibrated(model),
+        "reduce_to": funds,
+        "interest": rates,
+    }
+    idle = [key for key, use in used.items() if key in settings.model_fields_set and not use]
+    idle = [f"stochastic.{key}" for key in idle if getattr(settings, key) is not None]
+    if settings.interest and "cte" in model.rules:
+        idle += [f"stochastic.interest.{key}" for key in ("cte", "reason") if getattr(settings.interest, key)]
+    if idle:
+        message = f"Under {model.rules.name}, nothing in this valuation uses {', '.join(idle)}."
+        yield Finding("data", "note", message)

@@ -1,0 +1,100 @@
+"""Tables of stochastic interest: its rates, its groups, and what guarantees of interest cost."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from calmlib.core import tail
+from calmlib.core.curves import LONG, SHORT, TERMS
+from calmlib.scenarios.interest import InterestScenarios
+from calmlib.valuation.draws import MOST, batches, cash_value
+from calmlib.valuation.levels import label
+from calmlib.valuation.model import Model
+from calmlib.valuation.tables import table
+from calmlib.valuation.tables.market import grid
+from calmlib.valuation.tables.returns import uses_interest
+from calmlib.valuation.tables.stochastic import estimate, levels, samples
+from calmlib.valuation.valuers.interest import StochasticInterest
+
+if TYPE_CHECKING:
+    from calmlib.valuation.result import Result
+    from calmlib.valuation.valuation import Valuation
+
+_PERCENTILES = {"lowest": 0, "p2_5": 2.5, "p10": 10, "median": 50, "p90": 90, "p97_5": 97.5, "highest": 100}
+_YEARS = 101
+
+
+def valuers(model: Model) -> dict[str, StochasticInterest]:
+    found = {name: model.valuer(name) for name in model.spec.segments}
+    return {name: valuer for name, valuer in found.items() if isinstance(valuer, StochasticInterest)}
+
+
+def groups(model: Model) -> list[tuple[str, ...]]:
+    """Of the segments on stochastic interest. One that stands alone is a group too."""
+    return list(dict.fromkeys(tuple(valuer.group) for valuer in valuers(model).values()))
+
+
+@table("07_stochastic", solved=False, applies=uses_interest)
+def stochastic_rates(valuation: "Valuation") -> pd.DataFrame:
+    """Percentiles of the 91-day and 20-year rates in the stochastic scenarios, and the prescribed range."""
+    economy, ends = valuation.model.economy, [SHORT, LONG]
+    source = InterestScenarios(economy)
+    rates = np.concatenate([source.rates(n)[:, :_YEARS, ends] for n in batches(source.numbers, MOST)])
+    prescribed = economy.scenarios.data.par[: len(economy.prescribed), :_YEARS][..., ends]
+    columns = dict(zip(_PERCENTILES, np.percentile(rates, list(_PERCENTILES.values()), 0), strict=True))
+    columns |= {"prescribed_lowest": prescribed.min(0), "prescribed_highest": prescribed.max(0)}
+    return grid(year=range(_YEARS), term=TERMS[ends]).assign(**{k: x.ravel() for k, x in columns.items()})
+
+
+@table("07_stochastic", applies=lambda model: any(len(group) > 1 for group in groups(model)))
+def group_cte(result: "Result") -> pd.DataFrame:
+    """The CTE of segments that are added scenario by scenario, beside the sum of their own CTEs."""
+    found, rows = dict(samples(result)), []
+    for group in (group for group in groups(result.model) if len(group) > 1):
+        each = np.array([found[name].liabilities for name in group])
+        for level in levels(found[group[0]]):
+            apart = sum(tail.cte(row, level) for row in each)
+            rows.append((" + ".join(group), level, *estimate(each.sum(0), level), apart))
+    return pd.DataFrame(rows, columns=["segments", "level", "value", "standard_error", "standalone"])
+
+
+def _guaranteeing(model: Model) -> dict[str, StochasticInterest]:
+    return {
+        name: valuer
+        for name, valuer in valuers(model).items()
+        if any(getattr(block, "has_guarantees", False) for block in valuer.segment.blocks)
+    }
+
+
+@table("07_stochastic", applies=lambda model: bool(_guaranteeing(model)))
+def stochastic_guarantee_cost(result: "Result") -> pd.DataFrame:
+    """What minimum interest guarantees add to the liability: deterministically, on average and at the CTE."""
+    found, rows, count = dict(samples(result)), [], len(result.model.economy.prescribed)
+    for name, valuer in _guaranteeing(result.model).items():
+        value, sample = result.values[name], found[name]
+        named, drawn = valuer.without_guarantees(value)
+        rows.append((name, "base", value.base, named[0], np.nan))
+        if count > 1:
+            rows.append(
+                (name, "worst prescribed", value.liabilities[:count].max(), named[:count].max(), np.nan)
+            )
+        for level in dict.fromkeys((0.0, sample.level)):
+            gaps = tail.excess(sample.liabilities, level) - tail.excess(drawn, level)
+            amounts = (tail.cte(x, level) for x in (sample.liabilities, drawn))
+            rows.append((name, label(level) if level else "mean", *amounts, tail.standard_error(gaps, 0.0)))
+    frame = pd.DataFrame(rows, columns=["segment", "basis", "liability", "without", "standard_error"])
+    frame.insert(4, "cost", frame["liability"] - frame["without"])
+    return frame
+
+
+@table("07_stochastic", applies=lambda model: "cash_value_floor" in model.rules and bool(valuers(model)))
+def cash_value_floor(result: "Result") -> pd.DataFrame:
+    """Each segment's cash surrender value, the scenarios that it raises, and what it adds to the reserve."""
+    found, rows = dict(samples(result)), []
+    for name, valuer in valuers(result.model).items():
+        extra, sample = result.values[name].extra, found[name]
+        raised = sample.liabilities - extra["unfloored"]
+        added = tail.tail_weights(extra["together"], sample.level) @ raised
+        rows.append((name, float(cash_value(valuer.segment)), int((raised > 0).sum()), added))
+    return pd.DataFrame(rows, columns=["segment", "cash_value", "scenarios_floored", "added"])
