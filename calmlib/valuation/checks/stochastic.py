@@ -102,8 +102,8 @@ def against_prescribed(result: "Result") -> Iterator[Finding]:
         tested, tie = named[: len(prescribed)], 1e-9 * np.abs(named).max()
         covers = drawn.min() <= tested.min() + tie and drawn.max() >= tested.max() - tie
         message = (
-            f"{who}: stochastic liabilities run from {drawn.min():,.0f} to {drawn.max():,.0f}, and prescribed "
-            f"ones from {tested.min():,.0f} to {tested.max():,.0f}."
+            f"{who}: stochastic liabilities run from {drawn.min():,.0f} to {drawn.max():,.0f}, and "
+            f"prescribed ones from {tested.min():,.0f} to {tested.max():,.0f}."
         )
         yield Finding("2330.32", "met" if covers else "departure", message)
         high = model.rules["cte_range"]["high"]

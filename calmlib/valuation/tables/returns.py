@@ -94,7 +94,7 @@ def calibration_of(model: Model) -> pd.DataFrame:
 
 @table("07_stochastic", solved=False, applies=is_calibrated)
 def calibration(valuation: "Valuation") -> pd.DataFrame:
-    """Equity returns against the criteria: `value` is the model's own, and `sampled` that of the scenarios."""
+    """Equity returns against the criteria: `value` is the model's own, and `sampled` the scenarios'."""
     return calibration_of(valuation.model)
 
 
@@ -119,5 +119,5 @@ def random_numbers_of(model: Model) -> pd.DataFrame:
 
 @table("07_stochastic", solved=False, applies=lambda model: bool(streams(model)))
 def random_numbers(valuation: "Valuation") -> pd.DataFrame:
-    """Tests of the random numbers in use. `p_value` is the chance that truly random ones would look as odd."""
+    """Tests of the random numbers in use. `p_value` is the chance that truly random ones look as odd."""
     return random_numbers_of(valuation.model)

@@ -47,7 +47,7 @@ def stochastic(result: "Result") -> pd.DataFrame:
 
 @table("07_stochastic", applies=any_stochastic)
 def cte(result: "Result") -> pd.DataFrame:
-    """The mean of each segment's worst scenarios, by the share that is left out. Level 0 is the mean of all."""
+    """The mean of each segment's worst scenarios; `level` is the share of scenarios left out."""
     rows = [
         (name, level, *estimate(sample.liabilities, level), level == round(sample.level, 12))
         for name, sample in samples(result)
