@@ -52,8 +52,9 @@ class Returns:
             return self.every
         names = self.indices.equities or list(self.indices.given)
         funds = (self.factors(names, batch, FEWEST_MONTHS).mean(2) for batch in self.batches(self.every))
-        severity = np.concatenate([(np.cumprod(fund, 1) ** -2).sum(1) for fund in funds])
-        strata = self.every[np.argsort(severity, kind="stable")].reshape(self.settings.reduce_to, -1)
+        later = np.arange(1, FEWEST_MONTHS + 1)  # guarantees mature at all dates, and most of them late
+        growth = np.concatenate([(np.log(fund).cumsum(1) * later).sum(1) for fund in funds])
+        strata = self.every[np.argsort(growth, kind="stable")].reshape(self.settings.reduce_to, -1)
         chosen = random.uniforms(self.settings.seed, "strata", np.zeros(1, int), len(strata))[0]
         return np.sort(strata[np.arange(len(strata)), (chosen * strata.shape[1]).astype(int)])
 

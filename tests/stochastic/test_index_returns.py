@@ -18,6 +18,7 @@ from calmlib.valuation.levels import guarantee_level
 
 PLAIN = {"model": "lognormal", "mu": 0.0064, "sigma": 0.054}
 RSLN = {"model": "rsln", "mu": [0.012, -0.016], "sigma": [0.035, 0.078], "p12": 0.037, "p21": 0.21}
+ACADEMY = [0.010675, -0.013616, 0.034126, 0.060858, 0.039219, 0.193709]
 TRUE = np.array([0.012, -0.016, 0.035, 0.078, 0.037, 0.21])
 
 
@@ -70,12 +71,20 @@ def test_chunk_changes_no_figure(market):
     valuation = market({"scenarios": 600, "reduce_to": 200}, a=RSLN)
     small = valuation.replace({"stochastic.chunk": 7})
     assert len(Returns(small.model.economy).batches(np.arange(600))) == 86
-    pd.testing.assert_frame_equal(small.table("calibration"), valuation.table("calibration"), check_exact=True)
+    pd.testing.assert_frame_equal(
+        small.table("calibration"), valuation.table("calibration"), check_exact=True
+    )
 
 
 @pytest.mark.parametrize(
     ("parameters", "years", "probability", "published"),
-    [([0.010675, -0.013616, 0.034126, 0.060858, 0.039219, 0.193709], 1, *row) for row in ((0.025, 0.759), (0.1, 0.887))] + MORE,
+    [
+        (ACADEMY, 1, 0.025, 0.759),
+        (ACADEMY, 5, 0.025, 0.686),
+        (ACADEMY, 10, 0.025, 0.754),
+        (ACADEMY, 20, 0.9, 12.126),
+        ([0.006666, 0.050518], 10, 0.9, 4.523),
+    ],
 )
 def test_published_accumulation_factors(parameters, years, probability, published):
     """From table 6 of the American Academy of Actuaries' C-3 Phase II report (2005)."""
@@ -177,7 +186,10 @@ def test_regime_fit_finds_the_most_likely_parameters(market):
     assert (np.abs(found - TRUE) < 3 * errors).all()
     steps, peak = np.diag(0.02 * errors), likelihood(found)
     assert all(likelihood(found + step) < peak for step in [*steps, *-steps])
-    bend = [[likelihood(found + a + b) - likelihood(found + a) - likelihood(found + b) + peak for b in steps] for a in steps]
+    bend = [
+        [likelihood(found + a + b) - likelihood(found + a) - likelihood(found + b) + peak for b in steps]
+        for a in steps
+    ]
     assert np.diag(np.linalg.inv(-np.array(bend))) ** 0.5 * 0.02 == pytest.approx(np.ones(6), rel=0.05)
 
 
@@ -186,7 +198,9 @@ def test_correlations_shared_regimes_currencies_and_mixes(market):
     twin = {"model": "rsln", "mu": [0.01, -0.01], "sigma": [0, 0], "regimes_with": "r"}
     mix = {"model": "mix", "of": {"a": 0.25, "us": 0.75}}
     settings = {"scenarios": 1000, "correlations": {"us": {"a": 0.6, "fx": -0.3}}}
-    valuation = market(settings, a=PLAIN, us=PLAIN | {"exchange_rate": "fx"}, fx=rate, r=RSLN, twin=twin, mix=mix)
+    valuation = market(
+        settings, a=PLAIN, us=PLAIN | {"exchange_rate": "fx"}, fx=rate, r=RSLN, twin=twin, mix=mix
+    )
     a, us, fx, r, twin, mix = factors(valuation, "a", "us", "fx", "r", "twin", "mix").reshape(-1, 6).T
     expected = [[1, 0.6, 0], [0.6, 1, -0.3], [0, -0.3, 1]]
     assert np.corrcoef(np.log([a, us / fx, fx])) == pytest.approx(np.array(expected), abs=0.01)
@@ -261,13 +275,16 @@ def test_bad_input_is_refused(market, index, settings, words):
 
 
 def test_a_stratified_set_is_nearer_the_full_one_than_a_plain_sample(market):
-    valuation, errors = market({"scenarios": 2000, "reduce_to": 200}, a=PLAIN), []
-    for seed in range(12):
+    valuation, errors = market({"scenarios": 1000, "reduce_to": 100}, a=PLAIN), []
+    for seed in range(50):
         returns = Returns(valuation.replace({"stochastic.seed": seed}).model.economy)
         losses = np.maximum(2 - returns.factors(["a"], returns.every, 120).prod((1, 2)), 0)
-        assert len(set(returns.numbers)) == 200
-        errors.append([cte(part, 0.7) - cte(losses, 0.7) for part in (losses[returns.numbers - 1], losses[:200])])
+        assert len(set(returns.numbers)) == 100
+        errors.append(
+            [cte(part, 0.7) - cte(losses, 0.7) for part in (losses[returns.numbers - 1], losses[:100])]
+        )
     stratified, plain = np.sqrt(np.mean(np.square(errors), 0))
+    print(stratified, plain)
     assert stratified < 0.7 * plain
 
 

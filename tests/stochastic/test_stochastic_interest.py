@@ -31,7 +31,9 @@ ENDOWMENT = {
 
 def level(rates=RATES, **more):
     """Scenarios that are flat at each of `rates` from year 1."""
-    rows = [{"scenario": n, "year": 1, "term": t, "rate": r} for n, r in enumerate(rates, 1) for t in (0.25, 20)]
+    rows = [
+        {"scenario": n, "year": 1, "term": t, "rate": r} for n, r in enumerate(rates, 1) for t in (0.25, 20)
+    ]
     return {"interest": {"file": rows, **more}}
 
 
@@ -124,7 +126,9 @@ def test_a_group_takes_the_cte_of_its_total(build):
     alone = np.array([worst(NEEDED), worst(-0.3 * NEEDED)]) - bases
     shared = (0.7 * worst(NEEDED) - bases.sum()) * alone / alone.sum()
     assert result.table("liabilities")["reported"].to_numpy() == pytest.approx(bases + shared)
-    assert result.table("provisions").query("risk == 'interest'")["standalone"].to_numpy() == pytest.approx(alone)
+    assert result.table("provisions").query("risk == 'interest'")["standalone"].to_numpy() == pytest.approx(
+        alone
+    )
     assert result.table("group_cte").loc[2, "value"] == pytest.approx(result.liability)
 
 
@@ -190,7 +194,9 @@ def test_each_scenario_takes_its_own_directions_as_a_named_one_would(endowment):
     result = endowment.value()
     rows = np.argsort(drawn(result))[[0, -1]]
     par = InterestScenarios(endowment.model.economy).rates(rows + 1)[:, 1:31]
-    grid = pd.MultiIndex.from_product([["low", "high"], range(1, 31), TERMS], names=["scenario", "year", "term"])
+    grid = pd.MultiIndex.from_product(
+        [["low", "high"], range(1, 31), TERMS], names=["scenario", "year", "term"]
+    )
     shared = result.values["s"].choices.shared
     named = endowment.replace(
         {
@@ -215,13 +221,18 @@ def test_chunk_and_count_change_no_scenario(endowment):
 
 
 def test_gradients_of_the_cte(endowment):
-    assert_gradients(endowment, ["stochastic.interest", "stochastic.cte", "plans.A.lapse", "market.curve"], 1e-5)
+    assert_gradients(
+        endowment, ["stochastic.interest", "stochastic.cte", "plans.A.lapse", "market.curve"], 1e-5
+    )
 
 
 @pytest.mark.parametrize(
     ("settings", "words"),
     [
-        ({"interest": {"file": level()["interest"]["file"][:-1]}}, "no rate for scenario 10, year 1, term 20"),
+        (
+            {"interest": {"file": level()["interest"]["file"][:-1]}},
+            "no rate for scenario 10, year 1, term 20",
+        ),
         ({"interest": {"file": [{"scenario": 1, "year": 0, "term": 1, "rate": 0.05}]}}, "Start at 1"),
         (level() | {"scenarios": 11}, "has 10 scenarios"),
         (level(segments=["t"]), '"t" is not a segment'),
