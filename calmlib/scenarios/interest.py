@@ -18,7 +18,7 @@ from calmlib.scenarios import own, random
 from calmlib.scenarios.economy import Economy, Scenarios
 from calmlib.scenarios.fitting import Fit, fit_rates
 from calmlib.scenarios.indices import derived
-from calmlib.scenarios.sample import scenario_count
+from calmlib.scenarios.sample import counted, require
 
 KEYS = ("stochastic", "interest")
 PARAMETERS = (
@@ -45,7 +45,8 @@ class InterestScenarios:
 
     @property
     def numbers(self) -> np.ndarray:
-        return np.arange(1, scenario_count(self.economy) + 1)
+        held = {self.settings.file.label: len(self.given.rates)} if self.settings.file else {}
+        return np.arange(1, counted(self.economy, held, self.settings.scenarios) + 1)
 
     @property
     def given(self) -> GivenRates:
@@ -93,6 +94,7 @@ class InterestScenarios:
         """[scenarios, years, TERMS]"""
         economy, numbers = self.economy, np.asarray(numbers)
         if self.settings.file:
+            require(self.settings.file.label, len(self.given.rates), numbers.max())
             given = self.given._replace(rates=self.given.rates[numbers - 1])
             return own.from_file(given, economy.scenarios.data.par[0, 0], economy.weights)
         x, seed = self.parameters, economy.spec.stochastic.seed

@@ -34,4 +34,4 @@ def tests(uniforms: np.ndarray, other: np.ndarray | None = None) -> Iterator[Tes
         yield _mean_is_zero(f"correlation at lag {lag}", z[:, lag:] * z[:, :-lag])
     yield _mean_is_zero("correlation with the next scenario", z[1:] * z[:-1])
     if other is not None:
-        yield _mean_is_zero("correlation with the stream before", z * ndtri(other))
+        yield _mean_is_zero("correlation with the stream before", z[: len(other)] * ndtri(other[: len(z)]))

@@ -1,25 +1,32 @@
-"""How many stochastic scenarios there are. Returns and interest share their numbers."""
+"""How many stochastic scenarios there are. A scenario of returns pairs with the rates of its number."""
 
 from calmlib.errors import InputError
-from calmlib.inputs.generated import read_rates, read_returns
+from calmlib.inputs.generated import read_returns
 from calmlib.scenarios.economy import Economy
 
 
-def scenario_count(economy: Economy) -> int:
-    """`stochastic.scenarios` where it is given; otherwise all that the files of scenarios hold, if any."""
-    spec, data, settings = economy.spec, economy.data, economy.spec.stochastic
-    files = [index.file for index in spec.market.indices.values() if index.model == "imported"]
-    held = {source.label: len(data.read(read_returns, source)) for source in files}
-    if settings.interest and settings.interest.file:
-        held[settings.interest.file.label] = len(data.read(read_rates, settings.interest.file).rates)
+def counted(economy: Economy, held: dict[str, int], own: int | None = None) -> int:
+    """The count that is given; otherwise all the scenarios that the files hold, if there are files."""
+    settings = economy.spec.stochastic
     stated = "scenarios" in settings.model_fields_set
-    count = settings.scenarios if stated or not held else max(held.values())
+    count = own or (settings.scenarios if stated or not held else max(held.values()))
     for label, number in held.items():
-        if number < count:
-            raise InputError(
-                f"{label} has {number:,} scenarios, and {count:,} are needed. Add to it, or set "
-                f"stochastic.scenarios to {number}."
-            )
+        require(label, number, count, "stochastic.interest.scenarios" if own else "stochastic.scenarios")
         if number > count:
-            data.faults.note(f"{label}: only the first {count:,} of its {number:,} scenarios are used.")
+            economy.data.faults.note(
+                f"{label}: only the first {count:,} of its {number:,} scenarios are used."
+            )
     return count
+
+
+def require(label: str, held: int, needed: int, key: str = "stochastic.scenarios") -> None:
+    if held < needed:
+        raise InputError(
+            f"{label} has {held:,} scenarios, and {needed:,} are needed. Add to it, or set {key} to {held}."
+        )
+
+
+def scenario_count(economy: Economy) -> int:
+    """Of returns."""
+    files = [index.file for index in economy.spec.market.indices.values() if index.model == "imported"]
+    return counted(economy, {source.label: len(economy.data.read(read_returns, source)) for source in files})

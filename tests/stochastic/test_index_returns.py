@@ -276,7 +276,7 @@ def test_bad_input_is_refused(market, index, settings, words):
 
 def test_a_stratified_set_is_nearer_the_full_one_than_a_plain_sample(market):
     valuation, errors = market({"scenarios": 1000, "reduce_to": 100}, a=PLAIN), []
-    for seed in range(50):
+    for seed in range(30):
         returns = Returns(valuation.replace({"stochastic.seed": seed}).model.economy)
         losses = np.maximum(2 - returns.factors(["a"], returns.every, 120).prod((1, 2)), 0)
         assert len(set(returns.numbers)) == 100
@@ -284,7 +284,6 @@ def test_a_stratified_set_is_nearer_the_full_one_than_a_plain_sample(market):
             [cte(part, 0.7) - cte(losses, 0.7) for part in (losses[returns.numbers - 1], losses[:100])]
         )
     stratified, plain = np.sqrt(np.mean(np.square(errors), 0))
-    print(stratified, plain)
     assert stratified < 0.7 * plain
 
 

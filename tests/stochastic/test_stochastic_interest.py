@@ -215,7 +215,8 @@ def test_each_scenario_takes_its_own_directions_as_a_named_one_would(endowment):
 
 
 def test_chunk_and_count_change_no_scenario(endowment):
-    other = endowment.replace({"stochastic.chunk": 1, "stochastic.scenarios": 50}).value()
+    other = endowment.replace({"stochastic.chunk": 1, "stochastic.interest.scenarios": 50}).value()
+    assert len(drawn(other)) == 50
     assert np.array_equal(drawn(other)[:40], drawn(endowment.value()))
     assert other.table("convergence").set_index("scenarios").loc[40, "value"] == endowment.value().liability
 

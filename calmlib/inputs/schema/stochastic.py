@@ -207,6 +207,8 @@ class StochasticInterest(Model):
     """A file of V122531 and V122544, to fit the model to."""
     file: Source | None = None
     """Scenarios from another generator: columns `scenario` and `year`, both from 1, `term` and `rate`."""
+    scenarios: Count | None = None
+    """How many, for segments other than segregated funds; by default as `stochastic.scenarios`."""
     segments: Annotated[list[str], Field(min_length=1)] | None = None
     """The segments that are valued on these scenarios; by default all."""
     cte: Level | None = None

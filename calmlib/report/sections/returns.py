@@ -15,9 +15,9 @@ def section(report: Context) -> Section | None:
         tests = report.table("random_numbers")
         blocks.append(
             Paragraph(
-                f"Scenarios are drawn from seed {report.spec.stochastic.seed}, and each depends on the seed and "
-                f"its own number alone. The random numbers pass {tests.passed.sum()} of {len(tests)} "
-                "statistical tests."
+                f"Scenarios are drawn from seed {report.spec.stochastic.seed}, and each depends on the "
+                f"seed and its own number alone. The random numbers pass {tests.passed.sum()} of "
+                f"{len(tests)} statistical tests."
             )
         )
     if report.has("model_parameters"):

@@ -117,8 +117,9 @@ def unused_settings(model: Model) -> Iterator[Finding]:
     spec, settings = model.spec, model.spec.stochastic
     funds, rates = bool(tables.projected_months(model)), tables.uses_interest(model)
     own_level = settings.interest is not None and settings.interest.cte is not None
+    own_count = settings.interest is not None and settings.interest.scenarios is not None
     used = {
-        "scenarios": rates or spec.market.indices,
+        "scenarios": (rates and not own_count) or spec.market.indices,
         "chunk": rates or spec.market.indices,
         "seed": tables.streams(model) or (funds and settings.reduce_to),
         "cte": (funds and not settings.cte_formula) or (rates and not own_level and "cte" not in model.rules),

@@ -24,6 +24,9 @@ def _load(model: Model) -> None:
         Returns(model.economy).check()
     if uses_interest(model):
         interest.InterestScenarios(model.economy).check()
+    for name in model.spec.segments:
+        if model.valuer(name).months and interest.is_stochastic(model.economy, name):
+            interest.InterestScenarios(model.economy).rates(Returns(model.economy).every[-1:])
 
 
 ON_LOAD.append(_load)
@@ -108,9 +111,11 @@ def streams(model: Model) -> list[str]:
 
 
 def random_numbers_of(model: Model) -> pd.DataFrame:
-    numbers, rows, before = Returns(model.economy).every[:_MOST_TESTED], [], None
+    economy, rows, before = model.economy, [], None
     for stream in streams(model):
-        uniforms = random.uniforms(model.spec.stochastic.seed, stream, numbers, FEWEST_MONTHS)
+        rates = stream in interest.STREAMS
+        numbers = interest.InterestScenarios(economy).numbers if rates else Returns(economy).every
+        uniforms = random.uniforms(model.spec.stochastic.seed, stream, numbers[:_MOST_TESTED], FEWEST_MONTHS)
         rows += [(stream, *test) for test in randomness.tests(uniforms, before)]
         before = uniforms
     frame = pd.DataFrame(rows, columns=["stream", "test", "statistic", "p_value"])
