@@ -18,7 +18,7 @@ class Column:
     minimum: float | None = None
     maximum: float | None = None
     blank_ok: bool = False  # empty cells are missing values, not faults
-    spellings: Mapping[str, str] = field(default_factory=dict)  # usual words, folded, and their values
+    spellings: Mapping[str, str] = field(default_factory=dict, hash=False)  # usual words and their values
     what: str = ""  # ends the sentence '"T2O" is not ...' for a value outside the choices
     bare_limit: float = 1.0  # a larger rate with no stated unit is refused, as it may be in per cent
     unit: str | None = None  # of a rate whose publisher is known
