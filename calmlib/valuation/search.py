@@ -75,10 +75,14 @@ def _follow_gradients(segment: Segment, case: Case, names: list[str]) -> Found:
     return best
 
 
+def _searched(segment: Segment, case: Case) -> list[str]:
+    signs = segment.signs() if "lapse" in case.margins else {}
+    return [name for name, sign in signs.items() if sign.direction == "auto"]
+
+
 def adverse_directions(segment: Segment, case: Case) -> Found:
     """The choices that vary by scenario. Margins are finite and interact, so the best result is kept."""
-    searched = "lapse" in case.margins
-    names = [name for name, signs in segment.signs().items() if signs.direction == "auto" and searched]
+    names = _searched(segment, case)
 
     def uniform(case: Case, sign: float) -> Case:
         return case.choosing({name: np.full_like(case.choices.by_scenario[name], sign) for name in names})
@@ -91,6 +95,18 @@ def adverse_directions(segment: Segment, case: Case) -> Found:
         followed = _with_adverse_assets(segment, _follow_gradients(segment, uniform(best.case, 0.0), names))
         best = _best_of(_best_of(followed, best), valued(uniform(best.case, -1.0)))
     return best
+
+
+def _with_doubts_tested(segment: Segment, found: Found) -> Found:
+    """Turn each scenario's weakest sign: where a gradient is all but nothing, curvature decides."""
+    names = _searched(segment, found.case)
+    if not names:
+        return found
+    held, slopes = found.case.choices.by_scenario, segment.slopes(found.case, names)[1]
+    sizes = np.concatenate([np.abs(slopes[name]).reshape(len(found.case.scenarios), -1) for name in names], 1)
+    least = np.where(sizes > 0, sizes, np.inf).min(1)[:, None, None]
+    case = found.case.choosing({n: np.where(np.abs(slopes[n]) == least, -held[n], held[n]) for n in names})
+    return _best_of(found, Found(case, segment.run(case)))
 
 
 def search(segment: Segment, case: Case, progress: Callable[[str], None]) -> tuple[Found, list[Trial]]:
@@ -114,4 +130,9 @@ def search(segment: Segment, case: Case, progress: Callable[[str], None]) -> tup
                 trials.append(Trial(choice.name, option, found.standalone))
                 best = found if found.beats(best) else best
         if best is before:
-            return best, trials
+            break
+    best = _with_doubts_tested(segment, best)
+    adopted = best.case.choices.shared
+    return best, [
+        t._replace(liability=best.standalone) if t.option == adopted[t.choice] else t for t in trials
+    ]
