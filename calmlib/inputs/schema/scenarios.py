@@ -81,5 +81,14 @@ class WorstPath(Model):
     """The search for the path of rates that makes each segment's liability highest."""
 
     search: StrictBool = True
+    """Whether a run makes the search, which takes about as long as the valuation."""
     yearly_move: Annotated[Number, Field(ge=0.0025, le=0.2)] | None = None
     """The most that the short or the long rate moves in a year. By default the step of scenario 3."""
+    segments: Annotated[list[Text], Field(min_length=1)] | None = None
+    """The segments to search. By default all that are valued in the prescribed scenarios."""
+
+    @model_validator(mode="after")
+    def _settings_need_a_search(self) -> Self:
+        if not self.search and (self.yearly_move or self.segments):
+            raise ValueError("yearly_move and segments have no effect without the search; remove them")
+        return self

@@ -1,0 +1,74 @@
+"""Tables of the worst path of interest rates."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from calmlib.errors import InputError, suggestion
+from calmlib.valuation.model import ON_LOAD, Model
+from calmlib.valuation.tables import stacked, table
+from calmlib.valuation.valuers.deterministic import Deterministic
+from calmlib.valuation.worst_path import Worst
+from calmlib.valuation.worst_path import worst_path as search
+
+if TYPE_CHECKING:
+    from calmlib.valuation.result import Result
+
+
+def _possible(model: Model) -> list[str]:
+    return [name for name in model.spec.segments if isinstance(model.valuer(name), Deterministic)]
+
+
+def _searched(model: Model) -> list[str]:
+    settings = model.spec.market.worst_path
+    if not (settings.search and "yearly_move" in model.rules):
+        return []
+    return _possible(model) if settings.segments is None else settings.segments
+
+
+def _applies(model: Model) -> bool:
+    return bool(_searched(model))
+
+
+def _check_segments(model: Model) -> None:
+    for name in model.spec.market.worst_path.segments or []:
+        if name not in _possible(model):
+            where = model.data.where(("market", "worst_path", "segments"))
+            raise InputError(
+                f'{where}: "{name}" is not a segment that is valued in the prescribed scenarios. '
+                f"{suggestion(name, _possible(model))}"
+            )
+
+
+ON_LOAD.append(_check_segments)
+
+
+def _found(result: "Result") -> dict[str, Worst]:
+    return {
+        name: search(valuer.segment, valuer.case(value).take(range(len(valuer.segment.economy.prescribed))))
+        for name, valuer, value in result.deterministic()
+        if name in _searched(result.model)
+    }
+
+
+@table("08_selection", applies=_applies)
+def worst_path(result: "Result") -> pd.DataFrame:
+    """The short and long rates, within the limits, that were found to make each liability highest."""
+    frames = [
+        pd.DataFrame(worst.path, columns=["short", "long"]).assign(
+            segment=name, year=range(len(worst.path)), start=worst.start
+        )
+        for name, worst in result.once(_found).items()
+    ]
+    return stacked(frames, ["segment", "year", "short", "long", "start"])
+
+
+@table("08_selection", applies=_applies)
+def worst_liabilities(result: "Result") -> pd.DataFrame:
+    """The liability on the `worst` path and the prescribed ones, all with the same mix and spreads."""
+    rows = [
+        (name, scenario, *figures)
+        for name, worst in result.once(_found).items()
+        for scenario, figures in (worst.prescribed | {"worst": (worst.liability, True)}).items()
+    ]
+    return pd.DataFrame(rows, columns=["segment", "scenario", "liability", "within_limits"])
