@@ -7,6 +7,7 @@ from calmlib.errors import CalculationError, InputError
 
 if TYPE_CHECKING:
     from calmlib.valuation.aggregation import aggregate
+    from calmlib.valuation.clusters import cluster
     from calmlib.valuation.result import Result
     from calmlib.valuation.valuation import Valuation, load
     from calmlib.workbook import open_run, run, verify
@@ -18,6 +19,7 @@ __all__ = [
     "Result",
     "Valuation",
     "aggregate",
+    "cluster",
     "load",
     "open_run",
     "run",
@@ -29,6 +31,7 @@ _HOMES = {
     "Result": "valuation.result",
     "Valuation": "valuation.valuation",
     "aggregate": "valuation.aggregation",
+    "cluster": "valuation.clusters",
     "load": "valuation.valuation",
     "open_run": "workbook",
     "run": "workbook",

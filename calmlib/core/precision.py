@@ -3,6 +3,7 @@
 import functools
 import os
 from collections.abc import Callable
+from contextvars import ContextVar
 from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeAlias, TypeVar, cast
@@ -85,12 +86,25 @@ def float64(function: F) -> F:
     return cast(F, entered)
 
 
+# Where set, it is given each kernel with its arguments, to run on another machine.
+ELSEWHERE: ContextVar[Callable[..., Any] | None] = ContextVar("elsewhere", default=None)
+
+
+class _Kernel:
+    def __init__(self, function: Callable[..., Any], static: tuple[str, ...]) -> None:
+        functools.update_wrapper(self, function)
+        self._recipe, self._run = (function, static), float64(jax.jit(function, static_argnames=static))
+
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        elsewhere = ELSEWHERE.get()
+        if elsewhere is None or traced(args, kwargs):
+            return on_host(self._run(*args, **kwargs))
+        return elsewhere(self, *args, **kwargs)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Kernel, self._recipe
+
+
 def compiled(function: F, static: tuple[str, ...] = ()) -> F:
     """`function` under `jit` and in float64, handing out NumPy arrays."""
-    kernel = jax.jit(function, static_argnames=static)
-
-    @functools.wraps(function)
-    def call(*args: Any, **kwargs: Any) -> Any:
-        return on_host(kernel(*args, **kwargs))
-
-    return cast(F, float64(call))
+    return cast(F, _Kernel(function, static))

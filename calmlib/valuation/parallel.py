@@ -1,29 +1,21 @@
-"""Spreading the work: scenarios in batches of a few sizes, and chunks of policies over threads."""
+"""Spreading the work: scenarios in batches of a few sizes, and chunks of policies over threads or Dask."""
 
 import functools
 import os
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from itertools import chain
 from typing import Any, TypeVar
 
 import jax
 import numpy as np
 
 from calmlib.core.arrays import concatenate, take
-from calmlib.core.precision import compiled, float64, traced
+from calmlib.core.precision import ELSEWHERE, compiled, float64, traced
 from calmlib.core.projection import Basis, Cells, Flows, Product, project
+from calmlib.valuation import clusters
 
 T = TypeVar("T")
-
-
-def in_batches(function: Callable[[Any], T], by_scenario: Any) -> T:
-    """Apply `function` along the leading axis, in batches of 1, 16 or 256, so that it is seldom compiled."""
-    count = len(jax.tree.leaves(by_scenario)[0])
-    size = 1 if count <= 2 else 16 if count < 256 else 256
-    if count == size:
-        return function(by_scenario)
-    rows = np.minimum(np.arange(-(-count // size) * size), count - 1).reshape(-1, size)
-    return take(concatenate([function(take(by_scenario, batch)) for batch in rows]), slice(count))
 
 
 @functools.cache
@@ -32,10 +24,42 @@ def _threads() -> ThreadPoolExecutor:
     return ThreadPoolExecutor(cores, thread_name_prefix="calmlib")
 
 
+def side_by_side(function: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
+    """`function` of each item. On a cluster they go at once, and their kernels run on its workers."""
+    remote = clusters.active()
+    if remote is None or len(items) < 2:
+        return [function(item) for item in items]
+
+    def away(item: Any) -> T:
+        ELSEWHERE.set(remote.call)
+        return float64(function)(item)
+
+    with ThreadPoolExecutor(remote.width) as threads:
+        return list(threads.map(away, items))
+
+
+def in_batches(function: Callable[[Any], T], by_scenario: Any) -> T:
+    """Apply `function` along the leading axis, in batches of 1, 16 or 256, so that it is seldom compiled."""
+    count = len(jax.tree.leaves(by_scenario)[0])
+    size = 1 if count <= 2 else 16 if count < 256 else 256
+    if count == size:
+        return function(by_scenario)
+
+    def batch(rows: np.ndarray) -> T:
+        return function(take(by_scenario, rows))
+
+    rows, *others = np.minimum(np.arange(-(-count // size) * size), count - 1).reshape(-1, size)
+    first = batch(rows)  # it shows whether a gradient is being traced, which only this thread can do
+    rest = list(map(batch, others)) if traced(first, by_scenario) else side_by_side(batch, others)
+    return take(concatenate([first, *rest]), slice(count))
+
+
 def over_chunks(task: Callable[..., T], chunks: Sequence[Any], *shared: Any) -> Iterable[T]:
-    """`task(chunk, *shared)` for each chunk, in order."""
+    """`task(chunk, *shared)` for each chunk, in order. A cluster is sent the task, so it must pickle."""
     if len(chunks) == 1 or traced(chunks, shared):
         return (task(chunk, *shared) for chunk in chunks)
+    if remote := clusters.active():
+        return chain.from_iterable(remote.map(task, chunks, shared, list))
     shared = float64(jax.device_put)(shared)
     return _threads().map(lambda chunk: task(chunk, *shared), chunks)
 
@@ -43,6 +67,14 @@ def over_chunks(task: Callable[..., T], chunks: Sequence[Any], *shared: Any) -> 
 def _summed(parts: Iterable[T]) -> T:
     """Added in a fixed order, so that the total doesn't depend on the number of cores."""
     return functools.reduce(lambda total, part: jax.tree.map(lambda a, b: a + b, total, part), parts)
+
+
+def summed_over_chunks(task: Callable[..., T], chunks: Sequence[Any], *shared: Any) -> T:
+    """The total of `over_chunks`. A cluster's workers add up their own parts first."""
+    remote = clusters.active()
+    if remote is None or len(chunks) == 1 or traced(chunks, shared):
+        return _summed(over_chunks(task, chunks, *shared))
+    return _summed(remote.map(task, chunks, shared, _summed))
 
 
 def _filled(fixed: Any, live: Any) -> Any:
@@ -65,14 +97,14 @@ def project_chunks(product: Product, years: int, chunks: Sequence[Cells], *bases
     """The chunks' flows together. A gradient goes back chunk by chunk too, which bounds its memory."""
     forward, backward = (functools.partial(task, product, years) for task in (_project, _pull_back))
     if not traced(bases):
-        return _summed(over_chunks(forward, chunks, *bases))
+        return summed_over_chunks(forward, chunks, *bases)
 
     @jax.custom_vjp
     def flows(live: Any) -> Flows:
-        return _summed(over_chunks(forward, chunks, *_filled(fixed, live)))
+        return summed_over_chunks(forward, chunks, *_filled(fixed, live))
 
     def pull_back(live: Any, weights: Flows) -> Any:
-        return (_summed(over_chunks(backward, chunks, fixed, live, weights)),)
+        return (summed_over_chunks(backward, chunks, fixed, live, weights),)
 
     fixed = jax.tree.map(lambda x: None if traced(x) else x, bases)
     flows.defvjp(lambda live: (flows(live), live), pull_back)

@@ -17,7 +17,9 @@ from calmlib.inputs.paths import Keys, assigned, dotted
 from calmlib.inputs.schema.valuation import Spec, WhatIf
 from calmlib.valuation import gradients
 from calmlib.valuation.checks import findings
+from calmlib.valuation.clusters import cluster
 from calmlib.valuation.model import Model
+from calmlib.valuation.parallel import side_by_side
 from calmlib.valuation.result import Result
 from calmlib.valuation.tables import registered
 
@@ -102,19 +104,36 @@ class Valuation:
         return Valuation(self.path, document, self._where, overrides, self._moved, self.data)
 
     @float64
-    def value(self, progress: Callable[[str], None] | None = None) -> Result:
-        """Find the adverse directions, solve each scenario and adopt one. `progress` hears of each step."""
+    def value(
+        self,
+        progress: Callable[[str], None] | None = None,
+        *,
+        workers: int | None = None,
+        scheduler: Any = None,
+    ) -> Result:
+        """Find the adverse directions, solve each scenario and adopt one. `progress` hears of each step.
+
+        `workers` and `scheduler` spread the work, as in `calmlib.cluster`.
+        """
         tell = progress or (lambda _: None)
-        self._result = Result(
-            self, {name: self.model.valuer(name).value(tell) for name in self.spec.segments}
-        )
+        valuers = {name: self.model.valuer(name) for name in self.spec.segments}
+        with cluster(workers, scheduler):
+            values = side_by_side(lambda valuer: valuer.value(tell), list(valuers.values()))
+        self._result = Result(self, dict(zip(valuers, values, strict=True)))
         return self._result
 
-    def gradient(self, parameters: Iterable[str] | str | None = None) -> pd.DataFrame:
+    def gradient(
+        self,
+        parameters: Iterable[str] | str | None = None,
+        *,
+        workers: int | None = None,
+        scheduler: Any = None,
+    ) -> pd.DataFrame:
         """As `Result.gradient`, valuing first if that hasn't been done."""
         parameters = parameters if parameters is None or isinstance(parameters, str) else list(parameters)
         gradients.select(self.model, parameters)
-        return (self._result or self.value()).gradient(parameters)
+        with cluster(workers, scheduler):
+            return (self._result or self.value()).gradient(parameters)
 
     def __repr__(self) -> str:
         spec = self.spec

@@ -3,8 +3,9 @@
 import os
 import shutil
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -41,7 +42,7 @@ def run(
     overwrite: bool = False,
     resume: bool = False,
     workers: int | None = None,
-    scheduler: str | None = None,
+    scheduler: Any = None,
     progress: Progress | None = None,
 ) -> "Result":
     """Execute the chain on a valuation file, or a `Valuation`, as `calm run` does, and open the result."""
@@ -50,11 +51,10 @@ def run(
     else:
         loaded = calmlib.load(Path(valuation or default_valuation_file()), dict(overrides or {}))
     chain = read_chain(Path(notebooks or installed("notebooks")))
-    parameters = cluster_parameters(chain, workers, scheduler)
     if overwrite and resume:
         raise InputError("--overwrite starts again and --resume goes on: give only one of them.")
     folder = Path(out or project_folder() / "outputs" / str(loaded.spec.valuation_date)).resolve()
-    with locked(folder):
+    with _cluster_parameters(chain, workers, scheduler) as parameters, locked(folder):
         place = Workplace(folder, overwrite, resume)
         try:
             _build(place.work, loaded, chain, parameters, resume, progress or (lambda _: None))
@@ -68,18 +68,20 @@ def run(
         return open_run(folder)
 
 
-def cluster_parameters(chain: list[Notebook], workers: int | None, scheduler: str | None) -> dict[str, Any]:
-    """The parameters that spread the work, for the notebooks that declare them."""
-    if workers is not None and scheduler is not None:
-        raise InputError("--workers starts a cluster and --scheduler uses one: give only one of them.")
-    if workers is not None and workers < 1:
-        raise InputError(f"--workers: {workers} is too few. Give 1 or more.")
-    given = {"workers": workers and int(workers), "scheduler": scheduler}
-    parameters = {name: value for name, value in given.items() if value is not None}
-    for name in parameters:
-        if not any(name in declared_parameters(notebook) for notebook in chain):
-            raise InputError(f'--{name}: no notebook of the chain has the parameter "{name}".')
-    return parameters
+@contextmanager
+def _cluster_parameters(
+    chain: list[Notebook], workers: int | None, scheduler: Any
+) -> Iterator[dict[str, Any]]:
+    """One cluster serves the whole run. The notebooks that declare `scheduler` are given its address."""
+    if workers is None and scheduler is None:
+        yield {}
+        return
+    from calmlib.valuation import clusters
+
+    if not any("scheduler" in declared_parameters(notebook) for notebook in chain):
+        raise InputError('No notebook of the chain has the parameter "scheduler", so none can use a cluster.')
+    with clusters.connected(workers, scheduler) as remote:
+        yield {"scheduler": remote.client.scheduler.address}
 
 
 def _build(

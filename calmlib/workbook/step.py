@@ -2,7 +2,7 @@
 
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -50,8 +50,8 @@ class Step:
         self._folder = open_folder(run_folder, valuation_file)
         self._fingerprint = fingerprint(self._folder)
         self._record: dict[str, Any] = {"files": [], "tables": {}}
-        cluster = {"workers": workers, "scheduler": scheduler}
-        self._cluster: dict[str, Any] = {key: value for key, value in cluster.items() if value is not None}
+        self._cluster = ExitStack()  # open until the step finishes
+        self._cluster.enter_context(calmlib.cluster(workers, scheduler))
         self.valuation: Valuation = load_inputs(self._folder)
 
     @property
@@ -66,7 +66,7 @@ class Step:
         if not solving and self._folder.record(SOLVING_STEP).get("solved"):
             stored = StoredTables(self._folder, without_step=self.name)
             return calmlib.Result.restore(self.valuation, self._folder / SOLVES, stored)
-        result = self.valuation.value(progress=lambda line: print(line, flush=True), **self._cluster)
+        result = self.valuation.value(progress=lambda line: print(line, flush=True))
         record = self._record if solving else self._folder.record(SOLVING_STEP)
         with self._writing(SOLVING_STEP, record) as scratch:
             (scratch / SOLVES).mkdir(parents=True)
@@ -160,6 +160,7 @@ class Step:
         for name, path in self.valuation.files.items():
             if not path.resolve().is_relative_to(self.folder):
                 raise CalculationError(f'"{name}" was read from {path}: the run folder has no copy of it.')
+        self._cluster.close()
         self._record["complete"] = True
         self._save(self.name, self._record)
         shown = [name for name in self._record["files"] if not name.startswith("state/")]
