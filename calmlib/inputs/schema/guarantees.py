@@ -1,28 +1,35 @@
 """The schema of `segments.NAME.guarantees`: how a segment of segregated fund plans is valued."""
 
 from datetime import date
-from typing import Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, StrictBool, model_validator
+from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from calmlib.inputs.schema.base import Model, NonNegative, Number, Positive, Share, Years
-from calmlib.inputs.schema.stochastic import Text
+from calmlib.inputs.schema.sources import Source, Text
+
+
+def _day(value: Any) -> date:
+    try:
+        return value if isinstance(value, date) else date.fromisoformat(value)
+    except (TypeError, ValueError):
+        raise ValueError("give a date, such as 2016-12-31") from None
 
 
 class Allowance(Model):
     """The allowance for acquisition expense (SOP 2320.24)."""
 
-    brought_forward: str | None = None
+    brought_forward: Source | None = None
     """The `allowance` table of the last valuation, whose schedule is locked in."""
-    deferred: NonNegative = 0.0
+    deferred: NonNegative | None = None
     """Acquisition expense that is first deferred at this valuation."""
     years: Years | None = None
     """The term over which `deferred` is written down."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        if self.deferred and self.years is None:
-            raise ValueError("give the years over which the deferred amount is written down")
+        if (self.deferred is None) != (self.years is None):
+            raise ValueError("give both the amount deferred and the years over which it is written down")
         if self.brought_forward is None and self.years is None:
             raise ValueError("give deferred and years, or last valuation's table as brought_forward")
         return self
@@ -32,22 +39,26 @@ class Hedge(Model):
     """A put bought, or a future sold, that is held at the valuation date (SOP 2320.13.1)."""
 
     kind: Literal["put", "short_future"]
-    index: str
+    """Either is settled in cash at the end of the month of its expiry."""
+    index: Text
+    """A name in `market.indices`."""
     notional: Positive
     """The value of the underlying at the valuation date."""
     strike: Positive
     """As a share of the underlying's level at the valuation date."""
-    expiry: date
+    expiry: Annotated[date, BeforeValidator(_day)]
+    """A date after the valuation date."""
     book_value: Number
+    """Its value in the financial statements. It is one of the supporting assets."""
     dividend_yield: Share = 0.0
-    """Taken off the index's total return, for a contract on its price."""
+    """Taken off the index's total return each year, for a contract on its price."""
 
 
 class Factors(Model):
-    """A factor-based approximation of the liability (SOP 2320.10.1)."""
+    """A factor-based approximation of the guarantees' liability (SOP 2320.10.1)."""
 
-    file: str
-    """Columns `plan`, `moneyness`, `years` and `factor`."""
+    table: Source
+    """Columns `plan`, `moneyness`, `years` and `factor`, which is a share of the fund value."""
     adopt: StrictBool = False
     """Report the factors' amount. Otherwise it is only shown beside the stochastic one."""
     approved_by: Text | None = None
@@ -58,8 +69,14 @@ class Guarantees(Model):
     """Choices for a segment of segregated fund plans."""
 
     approach: Literal["bifurcated", "whole_contract"] = "bifurcated"
+    """Whether the guarantees have their own fee alone, or all of the contract's flows (SOP 2320.10.2)."""
     term: Literal["maximize", "contract"] = "maximize"
     """End the liabilities at the date that maximizes them (SOP 2320.22), or with the last contract."""
+    floor: Literal["segment", "plan"] = "segment"
+    """The level of aggregation at which the CTE is taken and floored at zero (GL 7)."""
     allowance: Allowance | None = None
-    hedges: list[Hedge] = Field(default_factory=list)
+    """The allowance for acquisition expense."""
+    hedges: list[Hedge] = Field(default=[])
+    """Hedges held at the valuation date."""
     factors: Factors | None = None
+    """Factors to compare with, or to adopt."""
