@@ -98,7 +98,9 @@ def _years_left(state: State, now: Now) -> Array:
 def deposit(state: State, now: Now) -> State:
     if "deposit" not in now:
         return state
-    due = ((now["elapsed"] + now["month"] - 1) % now["deposit_every"] == 0) & (now["month"] <= now["deposits_end"])
+    due = ((now["elapsed"] + now["month"] - 1) % now["deposit_every"] == 0) & (
+        now["month"] <= now["deposits_end"]
+    )
     paid = jnp.where(due, now["deposit"], 0.0)
     return state._replace(fund=state.fund + paid, base={name: x + paid for name, x in state.base.items()})
 
@@ -116,7 +118,7 @@ def lifetime_withdrawal(terms: Terms, state: State, now: Now) -> tuple[State, Ar
 
 
 def lapse_rate(terms: Terms, state: State, now: Now) -> Array:
-    """It follows moneyness and the time to maturity (SOP 2350.19.1). Nobody gives up an income for nothing."""
+    """It follows moneyness and the time to maturity (SOP 2350.19.1). An exhausted fund never lapses."""
     rate = now["lapse"]
     if terms.by_moneyness is not None:
         name = leading(state.base)
@@ -176,7 +178,10 @@ def reset(terms: Terms, threshold: Array, state: State, now: Now) -> State:
     allowed = _due(now, terms.reset[name]) & (now["month"] <= now["resets_end"])
     trigger = Ramp(terms.reset_points, threshold[..., None]).at(_years_left(state, now))
     elects = allowed & (state.fund > trigger * state.base[name])
-    base = {n: jnp.where(elects, at_least(x, state.fund), x) if n in terms.reset else x for n, x in state.base.items()}
+    base = {
+        n: jnp.where(elects, at_least(x, state.fund), x) if n in terms.reset else x
+        for n, x in state.base.items()
+    }
     if terms.extension is None:
         return state._replace(base=base)
     later = at_least(state.maturity, now["month"] + terms.extension)
@@ -207,7 +212,10 @@ def _opening(terms: Terms, contracts: Contracts, scenarios: int) -> State:
     moves = terms.extension is not None or terms.rollover is not None
     base = {name: everywhere(size[name]) for name in terms.level}
     return State(
-        everywhere(size["count"]), everywhere(size["fund"]), base, everywhere(maturity) if moves else maturity[:, None]
+        everywhere(size["count"]),
+        everywhere(size["fund"]),
+        base,
+        everywhere(maturity) if moves else maturity[:, None],
     )
 
 

@@ -1,0 +1,1 @@
+"""Segregated fund guarantees: contracts, their flows in return scenarios, and the allowance."""

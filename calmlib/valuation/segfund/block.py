@@ -1,0 +1,232 @@
+"""The contracts of one segregated fund plan: their assumptions, and their flows in return scenarios."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from calmlib.core import decrements
+from calmlib.core.arrays import continued, vector
+from calmlib.core.precision import Array, compiled, namespace
+from calmlib.core.products.segfund import Contracts, Ramp, Terms, leading
+from calmlib.core.products.segfund_flows import Charges, Streams, fund_returns, streams
+from calmlib.core.scenario import MOST_YEARS
+from calmlib.inputs.paths import fingerprint
+from calmlib.inputs.schema.plans.segfund import SegfundPlan
+from calmlib.valuation.case import Alternative, Case
+from calmlib.valuation.products.lapse import band_names, band_of
+from calmlib.valuation.products.lives import insured, read_tables
+from calmlib.valuation.products.mortality import PlanMortality
+from calmlib.valuation.products.policies import Policies
+from calmlib.valuation.segfund.rows import Rows, arrange
+from calmlib.valuation.segfund.tiles import project_tiles
+
+if TYPE_CHECKING:
+    from calmlib.valuation.model import Model
+
+LEFT_OUT, ASSUMED = "left out", "assumed"
+
+
+class Moves(NamedTuple):
+    """Multiples of the policy data, to take gradients to."""
+
+    fund: Array = 1.0
+    count: Array = None  # by row of the segment's policy file
+
+
+def years_for(months: int) -> int:
+    """Whole years that cover `months`: one of a few, so that kernels are seldom compiled."""
+    return min(-(-months // 192) * 16, MOST_YEARS)
+
+
+@compiled
+def _lapsing(rate: Array, margin: Array, signs: Array) -> Array:
+    """Monthly rates, [bands, policy years]."""
+    return decrements.per_period(decrements.with_margin(rate, margin * signs), 12)
+
+
+@compiled
+def _withdrawn(rate: Array, amount: Array, margin: Array, signs: Array) -> Array:
+    """The share of the funds that is taken in a month, [bands, policy years]."""
+    rate, amount = (decrements.with_margin(x, margin * signs) for x in (rate, amount))
+    return decrements.per_period(rate * amount, 12)
+
+
+_per_period, _fund_returns = compiled(decrements.per_period), compiled(fund_returns)
+_streams = compiled(streams, static=("years",))
+
+
+def _ramp(values: Mapping[float, Array] | None) -> Ramp | None:
+    return (
+        None if values is None else Ramp(vector(sorted(values)), vector([values[x] for x in sorted(values)]))
+    )
+
+
+class FundBlock:
+    def __init__(self, model: "Model", name: str, policies: Policies) -> None:
+        self.model, self.name, self.policies = model, name, policies
+        self.plan: SegfundPlan = model.spec.plans[name]
+        self.signs_name = f"lapse, {name}"
+        self.bands = band_names(self.plan.directions.lapse_bands)
+
+    @cached_property
+    def rows(self) -> Rows:
+        data = self.model.data
+        tables = read_tables(data, self.plan.mortality)
+        key = (arrange, self.policies, fingerprint(self.plan, numbers=False))
+        return data.keep(
+            key, lambda _: arrange(self.model.spec, self.name, self.policies, insured(self.policies, tables))
+        )
+
+    @cached_property
+    def mortality(self) -> PlanMortality:
+        kind: Any = "annuity" if self.plan.withdrawal_guarantee else "life"
+        return PlanMortality(self.model, self.name, self.rows.insured, kind)
+
+    @property
+    def years(self) -> int:
+        return years_for(self.rows.months)
+
+    @property
+    def fund_values(self) -> np.ndarray:
+        """By policy row, with its count."""
+        return self.policies["count"] * self.policies["fund_value"].astype(float)
+
+    def guaranteed(self, guarantee: str | None = None) -> Array:
+        """By policy row, with its count: what is promised; for a lifetime income, its base."""
+        name = guarantee or leading(self.plan.levels)
+        level = 1.0 if name == "withdrawal" else self.plan.levels[name]
+        return level * self.policies["count"] * self.rows.base[name]
+
+    def cash_values(self) -> np.ndarray:
+        charge = continued(self.plan.surrender_charge or [0.0], MOST_YEARS)
+        return self.fund_values * (1 - charge[self.policies["elapsed"] // 12])
+
+    @property
+    def lapses(self) -> bool:
+        """Whether the lapse margin has anything to act on."""
+        return any(self.plan.lapse) or self.plan.partial_withdrawals is not None
+
+    def ranges(self) -> dict[str, str]:
+        """For each of the plan's margins that has an assumption to act on: its range in the rule set."""
+        expense = self.plan.expense
+        used = {"lapse": self.lapses, "expense": expense.per_policy or expense.of_fund}
+        mortality = "annuity_mortality" if self.plan.withdrawal_guarantee else "insurance_mortality"
+        return {"mortality": mortality} | {name: name for name, acts in used.items() if acts}
+
+    def behaviours(self) -> dict[str, bool]:
+        """What holders might do, by the name of its choice, and whether it may be assumed."""
+        plan = self.plan
+        given = {"rollover": plan.rollover, "transfers": plan.transfers, "deposits": plan.deposits}
+        return {
+            f"{name}, plan {self.name}": getattr(setting, "adopt", True)
+            for name, setting in given.items()
+            if setting is not None
+        }
+
+    def alternatives(self) -> list[Alternative]:
+        tested = (
+            Alternative(name, (LEFT_OUT, ASSUMED)[: 1 + may]) for name, may in self.behaviours().items()
+        )
+        return [*self.mortality.alternatives(), *tested]
+
+    def _assumed(self, case: Case, behaviour: str) -> float:
+        return float(case.choices.shared.get(f"{behaviour}, plan {self.name}") == ASSUMED)
+
+    def _thresholds(self) -> tuple[np.ndarray, Array]:
+        """Every group's ramp on common points: those, and the values [points, groups]."""
+        given = [group.threshold for group in self.plan.resets.holders] if self.plan.resets else [None]
+        ramps = [x if isinstance(x, dict) else {0.0: 1.0 if x is None else x} for x in given]
+        points = np.array(sorted({0.0, *(point for ramp in ramps for point in ramp)}))
+        values = [
+            sum(np.interp(points, sorted(ramp), np.array(sorted(ramp)) == x) * y for x, y in ramp.items())
+            for ramp in ramps
+        ]
+        return points, namespace(values).stack(values, 1)
+
+    def _terms(self, case: Case) -> Terms:
+        plan, ratchet, resets, income = (
+            self.plan,
+            self.plan.ratchet,
+            self.plan.resets,
+            self.plan.withdrawal_guarantee,
+        )
+        term = np.int32(12 * (plan.term or 0))
+        return Terms(
+            level={name: vector(level) for name, level in plan.levels.items()},
+            ratchet=dict.fromkeys(ratchet.applies_to or plan.levels, np.int32(12 * ratchet.every))
+            if ratchet
+            else {},
+            reset=dict.fromkeys(resets.applies_to or plan.levels, np.int32(12 // resets.per_year))
+            if resets
+            else {},
+            reset_points=self._thresholds()[0],
+            extension=term if resets and resets.extends_term else None,
+            renewal=term,
+            rollover=None
+            if plan.rollover is None
+            else vector(plan.rollover * self._assumed(case, "rollover")),
+            bonus=vector(income.bonus) if income and income.bonus is not None else None,
+            by_moneyness=_ramp(plan.lapse_by_moneyness),
+            by_years_left=_ramp(plan.lapse_by_years_left),
+        )
+
+    def _rates(self, case: Case) -> dict[str, Array]:
+        plan, rows, partial = self.plan, self.rows, self.plan.partial_withdrawals
+        year = np.minimum(rows.dates["elapsed"] // 12 + np.arange(self.years + 1)[:, None], MOST_YEARS - 1)
+        band = band_of(self.policies["issue_age"], plan.directions.lapse_bands)[rows.policy]
+        margin = (
+            vector(case.margin("lapse", plan.margins.lapse)),
+            case.choices.by_scenario[self.signs_name][0],
+        )
+        rates = {
+            "death": self.mortality.monthly(case, self.years)[:, rows.insured.life[rows.policy]],
+            "lapse": _lapsing(continued(plan.lapse, MOST_YEARS), *margin)[band, year],
+        }
+        if partial:
+            taken = _withdrawn(continued(partial.rate, MOST_YEARS), vector(partial.amount), *margin)
+            rates["withdrawn"] = taken[band, year]
+        if plan.surrender_charge:
+            rates["charge"] = continued(plan.surrender_charge, MOST_YEARS)[year]
+        return rates
+
+    def _contracts(self, case: Case, moves: Moves) -> Contracts:
+        plan, rows, policies = self.plan, self.rows, self.policies
+        shares = vector([group.share for group in plan.resets.holders] if plan.resets else [1.0])
+        size = {
+            "count": policies["count"] * (1.0 if moves.count is None else moves.count[policies.rows]),
+            "fund": policies["fund_value"].astype(float) * moves.fund,
+            **rows.base,
+        }
+        if plan.deposits:
+            share = plan.deposits.share * self._assumed(case, "deposits")
+            size["deposit"] = policies["premium"] / policies["frequency"] * share
+        size = {name: vector(x)[rows.policy] for name, x in size.items()}
+        size["count"] = size["count"] * rows.real * (shares / shares.sum())[rows.group]
+        return Contracts(size, rows.dates, self._rates(case), self._thresholds()[1][:, rows.group])
+
+    def _mix(self, case: Case) -> Array:
+        """[funds, months]. Shares are over their sum, so a gradient to one moves money from the others."""
+        plan, transfers = self.plan, self.plan.transfers
+        mixes = (plan.funds, transfers.to if transfers else plan.funds)
+        now, later = (
+            x / x.sum() for x in (vector([mix.get(name, 0.0) for name in plan.fund_names]) for mix in mixes)
+        )
+        rate = vector(transfers.rate * self._assumed(case, "transfers") if transfers else 0.0)
+        left = (1 - _per_period(rate, 12)) ** np.arange(12 * self.years)
+        return later[:, None] + (now - later)[:, None] * left
+
+    def streams(self, case: Case, returns: Mapping[str, Array], moves: Moves, years: int) -> Streams:
+        """[scenarios, months 0 to 12 × `years`], from each fund's gross factors [scenarios, months]."""
+        plan, loading = self.plan, 1 + case.margin("expense", self.plan.margins.expense)
+        mer = vector([plan.mer[name] if isinstance(plan.mer, dict) else plan.mer for name in plan.fund_names])
+        factors = [returns[name][:, : 12 * self.years] for name in plan.fund_names]
+        gross, net = _fund_returns(factors, self._mix(case), mer)
+        totals = project_tiles(self._terms(case), self._contracts(case, moves), net)
+        charges = Charges(
+            vector(plan.guarantee_fee),
+            vector(plan.expense.of_fund * loading + plan.commission),
+            plan.expense.per_policy * loading * case.scenarios.data.index[:, : self.years],
+        )
+        return _streams(totals, gross, net, charges, years)
