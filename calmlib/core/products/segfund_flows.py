@@ -34,12 +34,11 @@ def fund_returns(factors: Sequence[Array], mix: Array, mer: Array) -> tuple[Arra
     return sum(parts), sum(part * (1 - ratio / 12) for part, ratio in zip(parts, mer, strict=True))
 
 
-def streams(totals: Totals, gross: Array, net: Array, charges: Charges, years: int) -> Streams:
+def streams(totals: Totals, gross: Array, net: Array, charges: Charges) -> Streams:
     """Expense per policy falls at a month's start, and everything else at its end."""
-    spare = 12 * years - len(gross)
 
     def at_end(x: Array) -> Array:
-        return jnp.pad(x.T, ((0, 0), (1, spare)))
+        return jnp.pad(x.T, ((0, 0), (1, 0)))
 
     grown = totals.fund * gross
     expenses = totals.contracts.T * jnp.repeat(charges.per_policy, 12, axis=1) / 12
@@ -47,7 +46,7 @@ def streams(totals: Totals, gross: Array, net: Array, charges: Charges, years: i
     other = totals.fund * (gross - net) - guarantee_fees + (0.0 if totals.charges is None else totals.charges)
     return Streams(
         at_end(totals.claims),
-        jnp.pad(expenses, ((0, 0), (0, spare + 1))),
+        jnp.pad(expenses, ((0, 0), (0, 1))),
         at_end(guarantee_fees),
         at_end(other),
         at_end(grown * charges.of_fund / 12),
@@ -58,3 +57,9 @@ def hedge_payoff(factors: Array, strike: Array, dividend_yield: Array, put: bool
     """By scenario, for a notional of 1 and the index's `factors` [scenarios, months to expiry]."""
     gain = strike - factors.prod(1) * (1 - dividend_yield) ** (factors.shape[1] / 12)
     return at_least(gain, 0.0) if put else gain
+
+
+def rolled_discount(one_year: Array) -> Array:
+    """[scenarios, months from 0], for money that earns the rates `one_year` [scenarios, years]."""
+    monthly = jnp.repeat(jnp.log1p(one_year), 12, axis=1) / 12
+    return jnp.exp(-jnp.pad(jnp.cumsum(monthly, 1), ((0, 0), (1, 0))))

@@ -1,6 +1,6 @@
 """The contracts of one segregated fund plan: their assumptions, and their flows in return scenarios."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -14,6 +14,7 @@ from calmlib.core.products.segfund_flows import Charges, Streams, fund_returns, 
 from calmlib.core.scenario import MOST_YEARS
 from calmlib.inputs.paths import fingerprint
 from calmlib.inputs.schema.plans.segfund import SegfundPlan
+from calmlib.scenarios.economy import Scenarios
 from calmlib.valuation.case import Alternative, Case
 from calmlib.valuation.products.lapse import band_names, band_of
 from calmlib.valuation.products.lives import insured, read_tables
@@ -26,6 +27,15 @@ if TYPE_CHECKING:
     from calmlib.valuation.model import Model
 
 LEFT_OUT, ASSUMED = "left out", "assumed"
+RISKS = frozenset({"improvement", "mortality", "lapse", "expense"})
+
+
+class Market(NamedTuple):
+    """A batch of scenarios."""
+
+    interest: Scenarios  # one for each of them, or one for all
+    factors: Mapping[str, Array]  # by index: gross monthly factors, [scenarios, months]
+    discount: Array  # [interest scenarios, months from 0] at the one-year risk-free rates
 
 
 class Moves(NamedTuple):
@@ -54,7 +64,7 @@ def _withdrawn(rate: Array, amount: Array, margin: Array, signs: Array) -> Array
 
 
 _per_period, _fund_returns = compiled(decrements.per_period), compiled(fund_returns)
-_streams = compiled(streams, static=("years",))
+_streams = compiled(streams)
 
 
 def _ramp(values: Mapping[float, Array] | None) -> Ramp | None:
@@ -98,10 +108,6 @@ class FundBlock:
         name = guarantee or leading(self.plan.levels)
         level = 1.0 if name == "withdrawal" else self.plan.levels[name]
         return level * self.policies["count"] * self.rows.base[name]
-
-    def cash_values(self) -> np.ndarray:
-        charge = continued(self.plan.surrender_charge or [0.0], MOST_YEARS)
-        return self.fund_values * (1 - charge[self.policies["elapsed"] // 12])
 
     @property
     def lapses(self) -> bool:
@@ -217,16 +223,21 @@ class FundBlock:
         left = (1 - _per_period(rate, 12)) ** np.arange(12 * self.years)
         return later[:, None] + (now - later)[:, None] * left
 
-    def streams(self, case: Case, returns: Mapping[str, Array], moves: Moves, years: int) -> Streams:
-        """[scenarios, months 0 to 12 × `years`], from each fund's gross factors [scenarios, months]."""
+    def key(self, case: Case) -> tuple[Any, ...]:
+        """All of a case that the block's flows depend on."""
+        chosen = (case.choices.shared[choice.name] for choice in self.alternatives())
+        signs = np.asarray(case.choices.by_scenario[self.signs_name])
+        return *chosen, signs.tobytes(), case.margins & RISKS
+
+    def streams(self, case: Case, markets: Iterable[Market], moves: Moves) -> Iterator[Streams]:
+        """For each batch of scenarios: [scenarios, months 0 to 12 × `years`]."""
         plan, loading = self.plan, 1 + case.margin("expense", self.plan.margins.expense)
         mer = vector([plan.mer[name] if isinstance(plan.mer, dict) else plan.mer for name in plan.fund_names])
-        factors = [returns[name][:, : 12 * self.years] for name in plan.fund_names]
-        gross, net = _fund_returns(factors, self._mix(case), mer)
-        totals = project_tiles(self._terms(case), self._contracts(case, moves), net)
-        charges = Charges(
-            vector(plan.guarantee_fee),
-            vector(plan.expense.of_fund * loading + plan.commission),
-            plan.expense.per_policy * loading * case.scenarios.data.index[:, : self.years],
-        )
-        return _streams(totals, gross, net, charges, years)
+        terms, contracts, mix = self._terms(case), self._contracts(case, moves), self._mix(case)
+        of_fund = vector(plan.expense.of_fund * loading + plan.commission)
+        for market in markets:
+            factors = [market.factors[name][:, : 12 * self.years] for name in plan.fund_names]
+            gross, net = _fund_returns(factors, mix, mer)
+            per_policy = plan.expense.per_policy * loading * market.interest.data.index[:, : self.years]
+            charges = Charges(vector(plan.guarantee_fee), of_fund, per_policy)
+            yield _streams(project_tiles(terms, contracts, net), gross, net, charges)

@@ -1,0 +1,70 @@
+"""The term of the liabilities: the date that maximizes them (SOP 2320.22, 2320.27)."""
+
+import jax
+import numpy as np
+
+from calmlib.core.precision import Array, on_host
+from calmlib.core.roll_forward import Solution
+from calmlib.core.tail import cte, tail_weights
+from calmlib.valuation.case import Case
+from calmlib.valuation.segfund.balance import added_back
+from calmlib.valuation.segfund.book import Group
+from calmlib.valuation.segfund.run import Outcome, Outgo, Run
+
+
+def _implied_discount(run: Run, group: Group, case: Case, outgo: dict[str, Outgo], batch: int) -> Array:
+    net = run.net(group, outgo, batch, run.book.months)
+    return on_host(jax.grad(lambda x: run.solve(group, case, batch, x).liability.sum())(net))
+
+
+def by_term(run: Run, group: Group, case: Case, outgo: dict[str, Outgo], implied: bool) -> np.ndarray:
+    """An estimate of the CTE for each term in months, from 0.
+
+    It is at the risk-free rates or, if `implied`, at the discount factors of the whole term's solve.
+    """
+    values = []
+    for batch, market in enumerate(run.markets):
+        discount = _implied_discount(run, group, case, outgo, batch) if implied else market.discount
+        start, end = (x * discount for x in run.parts(group, outgo, batch))
+        values.append((np.cumsum(start + end, 1) - start)[:, : run.book.months + 1])
+    ordered = np.sort(run.joined(values).T, 1)
+    return (ordered * tail_weights(np.arange(1.0 * ordered.shape[1]), run.book.level)).sum(1)
+
+
+def _screened(run: Run, group: Group, case: Case, outgo: dict[str, Outgo], implied: bool) -> int:
+    """The best month by that estimate. No term ends before the hedges do (SOP 2320.23)."""
+    first = max(run.book.hedged_months, 1)
+    estimates = by_term(run, group, case, outgo, implied)[first:]
+    return first + int(estimates.argmax()) if estimates.max() > estimates[-1] else run.book.months
+
+
+def _highest(
+    run: Run, group: Group, case: Case, outgo: dict[str, Outgo], terms: list[int], allowance: float
+) -> tuple[int, Solution]:
+    """Each term is solved in full. The first wins a tie, as it does where the floor takes them all."""
+    solved = {
+        term: run.supported(group, case.choosing(shared={group.term_name: term}), outgo)
+        for term in dict.fromkeys(terms)
+    }
+    amounts = {
+        term: max(cte(x.liability, run.book.level) + added_back(run.book, group, term) * allowance, 0.0)
+        for term, x in solved.items()
+    }
+    best = max(amounts, key=amounts.__getitem__)
+    return best, solved[best]
+
+
+def with_best_term(
+    run: Run, case: Case, like: Outcome | None = None, *, refine: bool = False, maximize: bool = False
+) -> Outcome:
+    """`refine` looks for a better term than the case's. `maximize` overrides the segment's setting."""
+    book, outgo, found = run.book, run.project(case, like), {}
+    recoverable = -cte(-sum(x.recovery for x in outgo.values()), book.level)
+    allowance = min(max(recoverable, 0.0), book.scheduled)
+    for group in book.groups:
+        terms = [book.months, case.choices.shared[group.term_name]] if refine else [book.months]
+        if maximize or book.settings.term == "maximize":
+            terms.append(_screened(run, group, case, outgo, refine))
+        found[group.term_name] = _highest(run, group, case, outgo, terms, allowance)
+    case = case.choosing(shared={name: term for name, (term, _) in found.items()})
+    return run.outcome(case, outgo, [solution for _, solution in found.values()])

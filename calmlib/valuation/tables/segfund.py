@@ -1,0 +1,174 @@
+"""Tables of segregated fund guarantees and of the allowance for acquisition expense."""
+
+import json
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from calmlib.core.products.segfund_flows import Streams
+from calmlib.valuation.model import Model
+from calmlib.valuation.segfund.allowance import schedules
+from calmlib.valuation.segfund.balance import adopted_balance, balance, by_factors
+from calmlib.valuation.segfund.block import ASSUMED, LEFT_OUT
+from calmlib.valuation.segfund.book import Book
+from calmlib.valuation.segfund.explain import market_exposure
+from calmlib.valuation.segfund.term import by_term, with_best_term
+from calmlib.valuation.tables import stacked, table
+from calmlib.valuation.valuers.base import SegmentValue
+from calmlib.valuation.valuers.segfund import Guaranteed
+
+if TYPE_CHECKING:
+    from calmlib.valuation.result import Result
+    from calmlib.valuation.valuation import Valuation
+
+STEP = "07_stochastic"
+
+
+def books(model: Model) -> list[Book]:
+    valuers = map(model.valuer, model.spec.segments)
+    return [valuer.book for valuer in valuers if isinstance(valuer, Guaranteed)]
+
+
+def guaranteed(result: "Result") -> Iterator[tuple[str, Guaranteed, SegmentValue]]:
+    for name, value in result.values.items():
+        if isinstance(valuer := result.model.valuer(name), Guaranteed):
+            yield name, valuer, value
+
+
+def _any(test: Callable[[Book], object] = bool) -> Callable[[Model], bool]:
+    return lambda model: any(map(test, books(model)))
+
+
+@table(STEP, solved=False, applies=_any())
+def guarantee_exposure(valuation: "Valuation") -> pd.DataFrame:
+    """Each guarantee today. `shortfall` adds up the contracts whose guaranteed amount exceeds their fund."""
+    rows = []
+    for book in books(valuation.model):
+        for block in book.blocks:
+            funds, count = block.fund_values, block.policies["count"].sum()
+            for name in block.plan.levels:
+                promised = block.guaranteed(name)
+                amounts = funds.sum(), promised.sum(), np.maximum(promised - funds, 0).sum()
+                rows.append((book.name, block.name, name, count, *amounts))
+    columns = ["segment", "plan", "guarantee", "contracts", "fund_value", "guaranteed", "shortfall"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+@table(STEP, applies=_any())
+def guarantees(result: "Result") -> pd.DataFrame:
+    """At each level of aggregation: the CTE, and the `liability` for guarantees after the floor at zero.
+
+    Under the whole contract approach the allowance is added back first. `term` is in months.
+    """
+    rows = []
+    for name, valuer, value in guaranteed(result):
+        book, outcome = valuer.book, valuer.stored(value)
+        found = adopted_balance(book, outcome)
+        for group, own, tail, amount in zip(book.groups, outcome.liabilities, *found[:2], strict=True):
+            term = value.choices.shared[group.term_name]
+            rows.append((name, group.name, book.settings.approach, term, float(book.level), own.mean(), tail, float(amount)))
+    columns = ["segment", "group", "approach", "term", "level", "mean", "cte", "liability"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+@table(STEP, applies=_any())
+def guarantee_flows(result: "Result") -> pd.DataFrame:
+    """By year: each flow's mean over the scenarios, whatever the term; and the net outgo in the tail."""
+    frames = []
+    for name, valuer, value in guaranteed(result):
+        monthly = Streams(*value.extra["mean streams"])._asdict()
+        monthly |= {"hedges": value.extra["mean hedges"], "net_in_tail": value.extra["tail flows"]}
+        frame = pd.DataFrame(monthly).iloc[: valuer.months + 1]
+        years = pd.Index(np.maximum((frame.index + 11) // 12, 1), name="year")
+        frames.append(frame.groupby(years).sum().reset_index().assign(segment=name))
+    return stacked(frames, ["segment", "year", *Streams._fields, "hedges", "net_in_tail"])
+
+
+@table(STEP, applies=_any())
+def guarantee_terms(result: "Result") -> pd.DataFrame:
+    """The CTE if the liabilities ended at each month, estimated at the risk-free rates (SOP 2320.22)."""
+    frames = []
+    for name, valuer, value in guaranteed(result):
+        run, case = valuer.run(value), valuer.stored(value).case
+        outgo = run.project(case)
+        for group in valuer.book.groups:
+            frame = pd.DataFrame({"cte": by_term(run, group, case, outgo, implied=False)})
+            adopted = frame.index == value.choices.shared[group.term_name]
+            frames.append(frame.assign(segment=name, group=group.name, month=frame.index, adopted=adopted))
+    return stacked(frames, ["segment", "group", "month", "cte", "adopted"])
+
+
+@table(STEP, applies=_any(lambda book: any(block.behaviours() for block in book.blocks)))
+def guarantee_tests(result: "Result") -> pd.DataFrame:
+    """The segment's liability without and with rollover, transfers or deposits (SOP 2350.44, .46, .47)."""
+    rows = []
+    for name, valuer, value in guaranteed(result):
+        book, run, case = valuer.book, valuer.run(value), valuer.stored(value).case
+        known = {(choice, option): amount for choice, option, amount in value.trials}
+        for block in book.blocks:
+            for choice, may in block.behaviours().items():
+                if not may:
+                    tested = with_best_term(run, case.choosing(shared={choice: ASSUMED}))
+                    known[choice, ASSUMED] = float(balance(book, tested).total)
+                    known[choice, LEFT_OUT] = float(balance(book, valuer.stored(value)).total)
+                amounts = known[choice, LEFT_OUT], known[choice, ASSUMED]
+                assumed = case.choices.shared[choice] == ASSUMED
+                rows.append((name, block.name, choice.partition(",")[0], *amounts, assumed))
+    return pd.DataFrame(rows, columns=["segment", "plan", "test", "without", "with", "assumed"])
+
+
+@table(STEP, applies=_any())
+def guarantee_sensitivities(result: "Result") -> pd.DataFrame:
+    """The change in the CTE, before its floor, for 1% more in every fund or in an index's volatility.
+
+    `gradient` holds each reset as it was elected. `difference`, from a revaluation 5% either way, doesn't.
+    """
+    rows = [
+        (name, *row)
+        for name, valuer, value in guaranteed(result)
+        for row in market_exposure(valuer.run(value), valuer.stored(value))
+    ]
+    return pd.DataFrame(rows, columns=["segment", "factor", "index", "gradient", "difference"])
+
+
+@table(STEP, applies=_any(lambda book: book.settings.factors))
+def guarantee_factors(result: "Result") -> pd.DataFrame:
+    """The liability for guarantees by the user's factors, beside the stochastic one (SOP 2320.10.1)."""
+    rows = []
+    for name, valuer, value in guaranteed(result):
+        if factors := valuer.book.settings.factors:
+            amounts = by_factors(valuer.book), balance(valuer.book, valuer.stored(value)).guarantees
+            rows.append((name, *(float(sum(x)) for x in amounts), factors.adopt))
+    return pd.DataFrame(rows, columns=["segment", "by_factors", "stochastic", "adopted"])
+
+
+@table(STEP, applies=_any(lambda book: book.settings.allowance))
+def allowance_test(result: "Result") -> pd.DataFrame:
+    """The allowance for acquisition expense as scheduled, what can be recovered, and what is held (GL 7)."""
+    rows = []
+    for name, valuer, value in guaranteed(result):
+        if settings := valuer.book.settings.allowance:
+            found, scheduled = balance(valuer.book, valuer.stored(value)), valuer.book.scheduled
+            new, held = settings.deferred or 0.0, float(found.allowance)
+            rows.append((name, scheduled - new, new, float(found.recoverable), scheduled - held, held))
+    columns = ["segment", "brought_forward", "deferred", "recoverable", "written_down", "allowance"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+@table(STEP, applies=_any(lambda book: book.settings.allowance))
+def allowance(result: "Result") -> pd.DataFrame:
+    """The locked-in schedule, by the date of first deferral. The next valuation brings this table forward."""
+    frames, today = [], result.model.spec.valuation_date
+    for name, valuer, value in guaranteed(result):
+        book, mean = valuer.book, Streams(*value.extra["mean streams"])
+        if book.settings.allowance is None:
+            continue
+        fees = "" if book.whole_contract else json.dumps({b.name: b.plan.guarantee_fee for b in book.blocks})
+        found = schedules(book, mean, float(balance(book, valuer.stored(value)).allowance))
+        for cohort, balances in (found or {today.isoformat(): np.zeros(1)}).items():
+            dates = pd.date_range(today, periods=len(balances), freq="ME").strftime("%Y-%m-%d")
+            columns = {"cohort": cohort, "date": dates, "balance": balances, "guarantee_fees": fees}
+            frames.append(pd.DataFrame({"segment": name, **columns}))
+    return stacked(frames, ["segment", "cohort", "date", "balance", "guarantee_fees"])
