@@ -163,6 +163,8 @@ def fixed_directions(result: "Result") -> Iterator[Finding]:
                 cost = total - scores(book, run.value(unsigned))[0]
                 fixed = f"Plan {block.name}: its lapse margin is fixed {block.plan.directions.lapse}"
                 if cost < -least_gain(book):
-                    yield Finding("2350.25", "departure", f"{fixed}, and lowers the liability by {-cost:,.0f}.")
+                    yield Finding(
+                        "2350.25", "departure", f"{fixed}, and lowers the liability by {-cost:,.0f}."
+                    )
                 else:
                     yield Finding("2350.25", "note", f"{fixed}, so policy years aren't tested apart.")

@@ -44,7 +44,9 @@ def balance(book: Book, outcome: Outcome, mean: bool = False) -> Balance:
     tails, recoverable = [cte(x, level) for x in outcome.liabilities], -cte(-outcome.recovery, level)
     allowance = xp.where(recoverable >= scheduled, scheduled, xp.where(recoverable > 0, recoverable, 0.0))
     amounts = [x + share * allowance for x, share in zip(tails, _added_back(book, outcome.case), strict=True)]
-    return Balance(tails, amounts if mean else [xp.where(x > 0, x, 0.0) for x in amounts], recoverable, allowance)
+    return Balance(
+        tails, amounts if mean else [xp.where(x > 0, x, 0.0) for x in amounts], recoverable, allowance
+    )
 
 
 def by_factors(book: Book) -> list[Array]:
@@ -104,7 +106,9 @@ def weighted(outcome: Outcome, weights: np.ndarray) -> Array:
     return (outcome.liabilities * weights[:-1]).sum() + (outcome.recovery * weights[-1]).sum()
 
 
-def slopes(run: Run, outcome: Outcome, weights: Weights, vary: Callable[[Any], tuple[Case, Moves]], at: Any) -> Any:
+def slopes(
+    run: Run, outcome: Outcome, weights: Weights, vary: Callable[[Any], tuple[Case, Moves]], at: Any
+) -> Any:
     """The gradient of a weighted total to the arrays `at`, from which `vary` makes a case and moves."""
     total = jax.tree.map(np.zeros_like, at)
     for numbers, rows in weighty_batches(run.numbers, weights.by_scenario(outcome, run.book.level)):

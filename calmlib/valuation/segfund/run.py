@@ -105,7 +105,9 @@ class Run:
         for block in self.book.blocks:
             key = None if moves is not AS_GIVEN or traced(*vars(case.choices).values()) else block.key(case)
             same = like is not None and key is not None and like.outgo[block.name].key == key
-            found[block.name] = like.outgo[block.name] if like and same else self._outgo(block, case, moves, key)
+            found[block.name] = (
+                like.outgo[block.name] if like and same else self._outgo(block, case, moves, key)
+            )
         return found
 
     def parts(self, group: Group, outgo: dict[str, Outgo], batch: int) -> tuple[Array, Array]:

@@ -24,7 +24,9 @@ def least_gain(book: Book) -> float:
 def scores(book: Book, outcome: Outcome) -> tuple[float, float]:
     """The liability; and, to break a tie, its amount before the floor and the allowance's cap."""
     found = balance(book, outcome)
-    return float(found.total), float(sum(found.tails) + unlimited_weights(book).recoverable * found.recoverable)
+    return float(found.total), float(
+        sum(found.tails) + unlimited_weights(book).recoverable * found.recoverable
+    )
 
 
 def _higher(book: Book, best: Outcome, other: Outcome) -> Outcome:
@@ -76,7 +78,11 @@ def _alternatives(run: Run, best: Outcome) -> tuple[Outcome, list[Trial]]:
         start = best
         for option in choice.options:
             case = start.case.choosing(shared={choice.name: option})
-            found = start if option == start.case.choices.shared[choice.name] else with_best_term(run, case, start)
+            found = (
+                start
+                if option == start.case.choices.shared[choice.name]
+                else with_best_term(run, case, start)
+            )
             trials.append(Trial(choice.name, option, scores(run.book, found)[0]))
             best = _higher(run.book, best, found)
     return best, trials
@@ -106,7 +112,9 @@ def search(run: Run, progress: Callable[[str], None]) -> tuple[Outcome, list[Any
     case: Case = book.opening_case()
     auto = [block for block in book.blocks if block.plan.directions.lapse == "auto"]
     names = [b.signs_name for b in auto if b.lapses and b.plan.margins.lapse and "lapse" in case.margins]
-    idle = {b.signs_name: 1 + case.choices.by_scenario[b.signs_name] for b in auto if b.signs_name not in names}
+    idle = {
+        b.signs_name: 1 + case.choices.by_scenario[b.signs_name] for b in auto if b.signs_name not in names
+    }
     progress(f"{book.name}: mortality and holders' behaviour")
     best, trials = _alternatives(run, _adverse_assets(run, with_best_term(run, case.choosing(idle))))
     for round_ in range(_MOST_ROUNDS):

@@ -68,7 +68,18 @@ def guarantees(result: "Result") -> pd.DataFrame:
         found = adopted_balance(book, outcome)
         for group, own, tail, amount in zip(book.groups, outcome.liabilities, *found[:2], strict=True):
             term = value.choices.shared[group.term_name]
-            rows.append((name, group.name, book.settings.approach, term, float(book.level), own.mean(), tail, float(amount)))
+            rows.append(
+                (
+                    name,
+                    group.name,
+                    book.settings.approach,
+                    term,
+                    float(book.level),
+                    own.mean(),
+                    tail,
+                    float(amount),
+                )
+            )
     columns = ["segment", "group", "approach", "term", "level", "mean", "cte", "liability"]
     return pd.DataFrame(rows, columns=columns)
 

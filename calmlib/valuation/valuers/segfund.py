@@ -121,7 +121,9 @@ class Guaranteed(Valuer):
     def stored(self, value: SegmentValue) -> Outcome:
         """The outcome that gave `value`, without its flows."""
         extra = value.extra
-        return Outcome(self.book.case(value.choices), {}, extra["liabilities by group"], extra["recovery"], 0.0)
+        return Outcome(
+            self.book.case(value.choices), {}, extra["liabilities by group"], extra["recovery"], 0.0
+        )
 
     @float64
     def liability(self, value: SegmentValue, adopted: str, without: str | None = None) -> Array:
@@ -145,8 +147,12 @@ class Guaranteed(Valuer):
 
         batches = list(weighty_batches(numbers, weights.by_scenario(outcome, level)))
         total = summed(self.model, work, batches) if batches else 0.0
-        tails = zip([*weights.groups, -weights.recoverable], [*outcome.liabilities, -outcome.recovery], strict=True)
-        regimes = sum(w * self.book.returns.regime_term(numbers, plain.months, x, level) for w, x in tails if w)
+        tails = zip(
+            [*weights.groups, -weights.recoverable], [*outcome.liabilities, -outcome.recovery], strict=True
+        )
+        regimes = sum(
+            w * self.book.returns.regime_term(numbers, plain.months, x, level) for w, x in tails if w
+        )
         return total - jax.lax.stop_gradient(total) + regimes
 
     @float64
