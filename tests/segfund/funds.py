@@ -76,6 +76,7 @@ def contracts(plan, *changes):
     blank = {
         "plan": plan,
         "amount": 100_000,
+        "count": 1,
         "maturity_date": None,
         "death_base": None,
         "withdrawal_base": None,

@@ -1,0 +1,112 @@
+"""The allowance for acquisition expense, from one valuation to the next."""
+
+import numpy as np
+import pytest
+from builders import findings
+from funds import PLAIN, contract, funds, imported
+
+from calmlib import InputError
+from calmlib.report.context import Context
+from calmlib.report.sections import segregated_funds
+
+PLAN = PLAIN | {"guarantee_fee": 0.005}
+MONTHS = np.arange(1, 61)
+REVENUE = (1 - 0.02 / 12) ** (MONTHS - 1) * 0.015 / 12  # on a fund of 1 that earns nothing
+DISCOUNT = 1.04 ** (-MONTHS / 12)
+
+
+def flat_funds(build, fund=1000, plan=PLAN, **guarantees):
+    index = {"a": imported(np.ones((2, 120)))}
+    return funds(
+        build, {"A": plan}, [contract(fund_value=fund)], index, stochastic={"scenarios": 2}, **guarantees
+    )
+
+
+def a_year_on(build, table, **more):
+    valuation = flat_funds(build, allowance={"deferred": 0, "years": 1}, **more)
+    changes = {"valuation_date": "2012-12-31", "segments.s.guarantees.allowance": {"brought_forward": table}}
+    return valuation.replace(changes)
+
+
+@pytest.fixture
+def first(build):
+    return flat_funds(build, allowance={"deferred": 50, "years": 5}).value()
+
+
+def test_the_first_schedule_follows_the_revenue(first):
+    test, schedule = first.table("allowance_test").iloc[0], first.table("allowance")
+    assert (test.recoverable, test.allowance) == pytest.approx((1000 * REVENUE @ DISCOUNT, 50))
+    assert -np.diff(schedule.balance) == pytest.approx(50 * REVENUE / REVENUE.sum())
+    assert (schedule.date.iloc[-1], schedule.balance.iloc[-1]) == ("2016-12-31", 0)
+    assert first.liability == -50  # the guarantee is floored at zero
+    assert first.model.valuer("s").contract_shares(first.values["s"]) == pytest.approx([-50])
+
+
+def test_it_is_locked_in_whatever_the_funds_gain(build, first, tmp_path):
+    first.table("allowance").to_csv(tmp_path / "allowance.csv", index=False)
+    later = a_year_on(build, str(tmp_path / "allowance.csv"), fund=5000).value()
+    assert later.table("allowance").balance.to_numpy() == pytest.approx(first.table("allowance").balance[12:])
+    assert "2320.08.2" in findings(later, "met")
+
+
+def test_a_write_down_is_proportional_and_never_written_back(build, first):
+    poor = a_year_on(build, first.table("allowance"), fund=400).value()
+    recoverable, scheduled = (
+        400 * REVENUE[:48] @ DISCOUNT[:48],
+        first.table("allowance").balance.to_numpy()[12:],
+    )
+    assert poor.table("allowance").balance.to_numpy() == pytest.approx(scheduled * recoverable / scheduled[0])
+    assert poor.table("allowance_test").written_down.item() == pytest.approx(scheduled[0] - recoverable)
+    assert "is written down" in findings(poor, "note")
+
+    changes = {"segments.s.guarantees.allowance.brought_forward": poor.table("allowance")}
+    rich = a_year_on(build, first.table("allowance"), fund=9000).replace(
+        changes | {"valuation_date": "2013-12-31"}
+    )
+    assert rich.value().liability == pytest.approx(-scheduled[12] * recoverable / scheduled[0])
+
+
+def test_new_expense_is_a_cohort_of_its_own(build, first):
+    new = {"segments.s.guarantees.allowance.deferred": 5, "segments.s.guarantees.allowance.years": 2}
+    table = a_year_on(build, first.table("allowance")).replace(new).value().table("allowance")
+    opening = table.groupby("cohort").balance.first().to_dict()
+    assert opening == pytest.approx({"2011-12-31": first.table("allowance").balance[12], "2012-12-31": 5})
+
+
+def test_a_changed_fee_split_is_a_departure(build, first):
+    later = a_year_on(build, first.table("allowance"), plan=PLAN | {"guarantee_fee": 0.007}).value()
+    assert "2320.08.2 Plan A: the guarantee's fee is 0.7000%, but was 0.5000%" in findings(later, "departure")
+
+
+def test_the_whole_contract_takes_credit_for_no_more_than_the_allowance(build):
+    valuation = flat_funds(build, approach="whole_contract", allowance={"deferred": 50, "years": 5})
+    assert valuation.value().liability == -50
+    assert valuation.replace({"segments.s.guarantees.allowance": None}).value().liability == 0
+
+
+def test_expenses_that_the_bifurcated_approach_would_miss_are_a_departure(build):
+    result = flat_funds(build, plan=PLAN | {"commission": 0.03}).value()
+    assert "2320.10.2 Segment s: expenses on the funds exceed" in findings(result, "departure")
+
+
+@pytest.mark.parametrize(
+    ("rows", "words"),
+    [
+        ([("2010-12-31", 9), ("2013-12-31", 1)], "Carry the schedule on to zero"),
+        ([("2010-12-31", 9), ("2012-12-31", 10), ("2013-12-31", 0)], "An allowance only falls"),
+        ([("2011-12-31", 9), ("2013-12-31", 0)], "Give the last valuation's table"),
+        ([("2010-12-31", 9), ("2010-12-15", 9), ("2013-12-31", 0)], "is the second in its month"),
+    ],
+)
+def test_a_bad_schedule_is_refused(build, rows, words):
+    file = [{"date": day, "balance": balance} for day, balance in rows]
+    with pytest.raises(InputError, match=words):
+        flat_funds(build, allowance={"brought_forward": {"file": file}})
+
+
+def test_the_report_shows_the_guarantees_and_the_allowance(first):
+    blocks = segregated_funds.section(Context(first)).blocks
+    assert "net of an allowance for acquisition expense of CAD\u00a050.00" in blocks[0].text
+    assert {"guarantees", "guarantee_terms", "allowance_test", "allowance"} <= {
+        getattr(b, "name", "") for b in blocks
+    }

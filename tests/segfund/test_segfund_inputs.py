@@ -1,0 +1,78 @@
+"""What a segregated fund segment refuses."""
+
+import pytest
+from builders import flows
+from funds import INCOME, MORTALITY, PLAIN, contract, funds
+
+from calmlib import InputError
+
+PUT = {"kind": "put", "index": "a", "notional": 1, "strike": 1, "expiry": "2013-12-31", "book_value": 0}
+
+
+@pytest.mark.parametrize(
+    ("plan", "words"),
+    [
+        (PLAIN | {"maturity_guarantee": None}, "give a maturity_guarantee"),
+        (PLAIN | {"term": None}, "maturity_guarantee needs a term"),
+        (PLAIN | {"funds": {"aa": 1}}, '"aa" is not in market.indices. Did you mean "a"'),
+        (PLAIN | {"mer": {"b": 0.02}}, "one for each of a"),
+        (PLAIN | {"guarantee_fee": 0.03}, "part of mer"),
+        (PLAIN | {"rollover": 0.5}, "rollover needs a term, and a to_age"),
+        (PLAIN | {"resets": {"holders": [{"share": 1, "threshold": 1.1}]}}, "extends_term: false"),
+        (PLAIN | {"resets": {"holders": [{"share": 0.4, "threshold": 1.1}]}}, "shares add to 0.4"),
+        (PLAIN | {"ratchet": {"applies_to": ["death"]}}, "has no death_guarantee"),
+        (INCOME | {"margins": {"mortality": 7.5}}, "share taken off the mortality"),
+    ],
+)
+def test_a_bad_plan(build, plan, words):
+    with pytest.raises(InputError, match=words):
+        funds(build, {"A": plan}, [contract()])
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"fund_value": None}, "row 2.*fund_value: the cell is empty"),
+        ({"premium": 100}, "has no `deposits`"),
+        ({"death_base": 100}, "has no death_guarantee"),
+        ({"maturity_date": "2011-12-15"}, "is not after the valuation date"),
+        ({"maturity_date": None, "issue_date": "2001-06-01"}, "it has matured"),
+    ],
+)
+def test_a_bad_contract(build, changes, words):
+    with pytest.raises(InputError, match=words):
+        funds(build, {"A": PLAIN}, [contract(**changes)])
+
+
+def factors(*points):
+    return {"table": {"file": [{"plan": "A", "moneyness": m, "years": y, "factor": 0.1} for m, y in points]}}
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"segment": {"cash_flows": flows(y1=5)}}, "takes no cash_flows"),
+        ({"hedges": [PUT | {"expiry": "2011-12-31"}]}, "is not after the valuation date"),
+        ({"hedges": [PUT | {"index": "c"}]}, '"c" is not in market.indices'),
+        ({"allowance": {"deferred": 5}}, "give both"),
+        ({"factors": factors((1, 5), (1, 10), (2, 5))}, "no factor for moneyness 2 and 10 years"),
+        ({"factors": factors((1, 1), (1, 5))}, "has years 10, but the factors"),
+    ],
+)
+def test_a_bad_segment(build, settings, words):
+    with pytest.raises(InputError, match=words):
+        funds(build, {"A": PLAIN}, [contract()], **settings)
+
+
+def test_other_kinds_of_plan_are_valued_apart(build):
+    plans = {"A": PLAIN, "L": {"kind": "life", "mortality": MORTALITY, "margins": {}}}
+    with pytest.raises(InputError, match="is not a segfund plan"):
+        funds(build, plans, [contract(), contract(policy_id="2", plan="L")])
+    with pytest.raises(InputError, match="no policy of a segfund plan"):
+        funds(build, plans, [contract(plan="L")])
+
+
+def test_it_shares_no_scenario_with_other_segments(build):
+    valuation = funds(build, {"A": PLAIN}, [contract()])
+    with pytest.raises(InputError, match="adopts a CTE"):
+        valuation.replace({"segments.t": {}, "aggregation": [["s", "t"]]})
