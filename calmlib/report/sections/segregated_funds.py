@@ -52,7 +52,7 @@ def _liability(report: Context) -> list[Block]:
                     money("shortfall", "Shortfall"),
                 ),
             ],
-            "A contract is in the row of each of its guarantees. A withdrawal guarantee is shown at its base.",
+            "A contract is in the row of each of its guarantees. A lifetime income is shown at its base.",
         ),
         Exhibit(
             "guarantees",
@@ -89,7 +89,7 @@ def _tests(report: Context) -> list[Block]:
                 *(SEGMENT, text("factor", "Rise in"), text("index", "Index")),
                 *(money("gradient", "By gradient"), money("difference", "By revaluation")),
             ],
-            "The gradient holds each reset as it was elected. A change of fund level leaves hedges as they are.",
+            "The gradient holds each reset as it was elected. The fund level doesn't move the hedges.",
         ),
     ]
     if report.has("guarantee_tests"):
