@@ -180,6 +180,46 @@ def verify(
     print(f"Verified: {found.files} files match the manifest, and {found.tables} tables came out the same.")
 
 
+@app.command()
+def compare(
+    old: Annotated[Path, typer.Argument(help="The earlier run folder.")],
+    new: Annotated[Path, typer.Argument(help="The later run folder.")],
+    out: Annotated[
+        Path | None, typer.Option(help="An empty folder, for the comparison as HTML, PDF and XLSX.")
+    ] = None,
+) -> None:
+    """Explain the change in the liability between two run folders."""
+    with _exit_statuses():
+        from calmlib.report import comparison
+
+        if out is not None and out.exists() and (out.is_file() or any(out.iterdir())):
+            raise InputError(f"--out {out}: this is not an empty folder. Name a new one.")
+        document = comparison.compose(calmlib.open_run(old), calmlib.open_run(new))
+        print(comparison.as_text(document))
+        if out is not None:
+            print(f"Report: {comparison.write(document, out)[0]}")
+
+
+@app.command()
+def explain(
+    folder: Annotated[Path, typer.Argument(help="A finished run folder.")],
+    policy_id: Annotated[str, typer.Argument(help="The policy, as in its file.")],
+    segment: Annotated[str | None, typer.Option(help="Its segment, if several have that id.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(help="A new workbook, for the trace and the roll-forward as live formulas.")
+    ] = None,
+) -> None:
+    """Show one policy's months as CSV, from its table's rate to its liability."""
+    with _exit_statuses():
+        if out is not None and (out.exists() or out.suffix.lower() != ".xlsx"):
+            raise InputError(f"--out {out}: name a file that ends in .xlsx and doesn't yet exist.")
+        result = calmlib.open_run(folder)
+        if out is None:
+            print(result.explain(policy_id, segment).to_csv(index=False, lineterminator="\n"), end="")
+        else:
+            print(f"Workbook: {result.write_trace(out, policy_id, segment)}")
+
+
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a Windows console may lack a letter of someone's name

@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from calmlib.report.exhibits import Units
+from calmlib.report.exhibits import Exhibit, Units, money, text
 from calmlib.report.wording import figures
+from calmlib.valuation.comparison.comparison import Comparison
+from calmlib.valuation.tables.comparison import COMPARED
 
 if TYPE_CHECKING:
     from calmlib import Result
@@ -17,7 +19,7 @@ if TYPE_CHECKING:
 class Context:
     result: "Result"
     previous: "Result | None" = None
-    """Last year's result, if there is one."""
+    """Last year's result, in place of the one that `reporting.previous` names."""
 
     @property
     def spec(self) -> Any:
@@ -31,12 +33,19 @@ class Context:
     def has_other_currencies(self) -> bool:
         return any(part.currency not in (None, self.spec.currency) for part in self.spec.segments.values())
 
+    @cached_property
+    def _comparison(self) -> Comparison | None:
+        return None if self.previous is None else self.result.compare(self.previous)
+
     def has(self, name: str) -> bool:
         """Whether the table applies to this valuation, and has any rows."""
-        return name in self.result.table_names and not self.table(name).empty
+        compared = self.previous is not None and name in COMPARED
+        return (compared or name in self.result.table_names) and not self.table(name).empty
 
     def table(self, name: str, **where: object) -> pd.DataFrame:
         """A named table, or those of its rows that have the given values."""
+        if self._comparison and name in COMPARED:
+            return select(getattr(self._comparison, name).copy(), **where)
         return select(self.result.table(name), **where)
 
     def amount(self, value: float) -> str:
@@ -54,3 +63,15 @@ def spread(table: pd.DataFrame, rows: str, columns: str, values: str) -> pd.Data
     """Sums of `values` with one key down the side and another across, each in order of appearance."""
     sums = table.groupby([rows, columns], sort=False)[values].sum(min_count=1).unstack()
     return sums.reindex(index=table[rows].unique(), columns=table[columns].unique())
+
+
+def across(
+    name: str, title: str, table: pd.DataFrame, down: tuple[str, str], by: str, note: str = ""
+) -> Exhibit:
+    """The table's `amount`, with the column and heading `down` at the side, and a column for each of `by`."""
+    grid = spread(table, down[0], by, "amount").fillna(0)
+    columns = [money(f"column {n}", heading, total=True) for n, heading in enumerate(grid.columns)]
+    grid = grid.set_axis([column.key for column in columns], axis=1)  # a user's name is only ever a heading
+    if len(columns) > 1:
+        grid, columns = grid.assign(all=grid.sum(axis=1)), [*columns, money("all", "All", total=True)]
+    return Exhibit(name, title, grid.rename_axis(down[0]).reset_index(), [text(*down), *columns], note)

@@ -28,6 +28,10 @@ def write_report(
     return write(compose(result, previous), Path(folder))
 
 
+def subtitle_of(context: Context) -> str:
+    return f"Valuation at {long_date(context.spec.valuation_date)}, under rule set {context.spec.standard}"
+
+
 def compose(result: "Result", previous: "Result | None" = None) -> Document:
     """The report as data."""
     context = Context(result, previous)
@@ -37,7 +41,7 @@ def compose(result: "Result", previous: "Result | None" = None) -> Document:
     present = {name: section for name, section in built.items() if section is not None}
     return Document(
         company=spec.company,
-        subtitle=f"Valuation at {long_date(spec.valuation_date)}, under rule set {spec.standard}",
+        subtitle=subtitle_of(context),
         units=context.units,
         sections=_with_commentary(present, spec.reporting.commentary),
     )

@@ -11,11 +11,13 @@ from calmlib.core.precision import float64
 from calmlib.errors import InputError, suggestion
 from calmlib.valuation import gradients, storage
 from calmlib.valuation.adoption import adopt
+from calmlib.valuation.audit.trace import Trace
 from calmlib.valuation.tables import registered
 from calmlib.valuation.valuers.base import SegmentValue
 from calmlib.valuation.valuers.deterministic import Deterministic
 
 if TYPE_CHECKING:
+    from calmlib.valuation.comparison.comparison import Comparison
     from calmlib.valuation.valuation import Valuation
 
 T = TypeVar("T")
@@ -61,6 +63,39 @@ class Result:
         The adopted scenarios and the margins' directions are held fixed, and the column `held` names them.
         """
         return gradients.gradient(self, parameters)
+
+    @float64
+    def explain(self, policy_id: object, segment: str | None = None) -> pd.DataFrame:
+        """One policy's months, from its table's rate to its liability. `attrs` names the basis."""
+        return Trace(self, policy_id, segment).frame()
+
+    @float64
+    def write_trace(
+        self,
+        path: str | PathLike[str],
+        policy_id: object = None,
+        segment: str | None = None,
+        scenario: str | None = None,
+    ) -> Path:
+        """Write a workbook of live formulas: a policy's months, if one is named, and its segment's roll-forward.
+
+        The roll-forward is in `scenario`, by default the adopted one.
+        """
+        from calmlib.valuation.audit import policy, roll_forward, sheets
+
+        pages = []
+        if policy_id is not None:
+            trace = Trace(self, policy_id, segment)
+            pages, segment = policy.policy_sheets(trace), trace.segment
+        if segment is None:
+            raise InputError("Name a policy, a segment or both.")
+        return sheets.write_sheets([*pages, *roll_forward.roll_forward_sheets(self, segment, scenario)], path)
+
+    def compare(self, old: "Result") -> "Comparison":
+        """Why the liability differs from that of an `old` result: see its `changes` and `earnings`."""
+        from calmlib.valuation.comparison.comparison import Comparison
+
+        return Comparison(old, self)
 
     def save(self, folder: str | PathLike[str]) -> None:
         """Keep the directions and the solves, for `restore`."""

@@ -3,6 +3,7 @@
 from typing import Any
 
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from calmlib.report.context import select, spread
 from calmlib.report.figures import style
@@ -28,6 +29,7 @@ def projected_liabilities(result: Any) -> Figure:
         panel.fill_between(path.index, path, color=SKY, linewidth=0)
         panel.plot(path.index, path, color=NAVY, linewidth=1.1)
         panel.axhline(0, color="black", linewidth=0.7)
+        panel.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
         panel.set_title(short(line, 28))
     figure.supxlabel("Years from the valuation date")
     figure.supylabel(unit)

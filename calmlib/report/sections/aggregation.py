@@ -19,10 +19,10 @@ def section(report: Context) -> Section | None:
     columns = [
         text("segment", "Segment"),
         text("standalone_scenario", "Scenario alone"),
-        money("standalone", "Stand-alone", total=True),
-        text("scenario", "Scenario adopted"),
-        money("allocated", "As grouped (reported)", total=True),
+        text("scenario", "Scenario as grouped"),
         text("company_scenario", "Company scenario"),
+        money("standalone", "Stand-alone", total=True),
+        money("allocated", "As grouped (reported)", total=True),
         money("company", "Company total", total=True),
     ]
     blocks: list[Block] = [

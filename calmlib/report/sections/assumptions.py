@@ -17,13 +17,16 @@ _ELSEWHERE = ("margins", "line", "considerations")
 def section(report: Context) -> Section | None:
     blocks: list[Block] = []
     document = report.result.valuation.document
-    for key, heading in (("plans", "Plan"), ("asset_classes", "Asset class")):
-        rows = [(name, _described(entry or {})) for name, entry in (document.get(key) or {}).items()]
-        if rows:
-            table, title = pd.DataFrame(rows, columns=["name", "given"]), f"{heading} assumptions"
-            columns = [text("name", heading), text("given", "As given in the valuation file")]
+    for key, heading in (("plans", "Plans"), ("asset_classes", "Asset classes")):
+        if rows := list(_given(document.get(key) or {})):
+            table = pd.DataFrame(rows, columns=["assumption", "given", "names"])
+            table = table.groupby(["assumption", "given"], sort=False, as_index=False).agg(", ".join)
+            table = table.sort_values("assumption", key=lambda names: pd.factorize(names)[0], kind="stable")
+            columns = [text("assumption", "Assumption"), text("names", heading), text("given", "As given")]
             note = "A list runs by year, and its last value continues."
-            blocks.append(Exhibit(f"assumptions_{key}", title, table, columns, note, limit=None))
+            blocks.append(
+                Exhibit(f"assumptions_{key}", f"{heading}: assumptions", table, columns, note, limit=None)
+            )
     if report.has("mortality_rates"):
         title = "Mortality of each plan's largest policy"
         blocks.append(Chart("mortality_rates", title, inputs.mortality_rates(report.result)))
@@ -31,8 +34,16 @@ def section(report: Context) -> Section | None:
     return Section("Assumptions and margins", blocks) if blocks else None
 
 
-def _described(entry: Mapping[str, Any]) -> str:
-    return "; ".join(f"{key}: {as_typed(value)}" for key, value in entry.items() if key not in _ELSEWHERE)
+def _given(entries: Mapping[str, Any]) -> Iterator[tuple[str, str, str]]:
+    """Each setting's key, its value and whose it is."""
+    for name, entry in entries.items():
+        for key, value in (entry or {}).items():
+            if key not in _ELSEWHERE:
+                yield (
+                    key,
+                    as_typed(value)[1:-1] if isinstance(value, Mapping | list) else as_typed(value),
+                    str(name),
+                )
 
 
 def _asset_margins(report: Context) -> Iterator[tuple[str, str, float, float, float, str]]:
@@ -50,7 +61,7 @@ def _margins(report: Context) -> list[Block]:
     plans = report.table("margins")[keys].itertuples(index=False) if report.has("margins") else []
     rows = []
     for name, risk, margin, low, high, paragraph in [*plans, *_asset_margins(report)]:
-        shown = [f"{x:g} ÷ e" if low > 1 else per_cent(x, 1) for x in (margin, low, high)]
+        shown = [f"{x:g}/e" if low > 1 else per_cent(x, 1) for x in (margin, low, high)]
         place = "Under" if margin < low - 1e-12 else "Over" if margin > high + 1e-12 else "Within"
         rows.append((name, label(risk), *shown, paragraph, place))
     if not rows:

@@ -1,8 +1,8 @@
-"""The provisions for adverse deviations: by risk, segment and line, and beside last year's."""
+"""The provisions for adverse deviations, by risk, segment and line."""
 
 import pandas as pd
 
-from calmlib.report.context import Context, spread
+from calmlib.report.context import Context, across
 from calmlib.report.exhibits import Block, Chart, Exhibit, Paragraph, Section, money, text
 from calmlib.report.figures import margins
 from calmlib.report.wording import label
@@ -38,11 +38,5 @@ def section(report: Context) -> Section | None:
 
 
 def _across(table: pd.DataFrame, by: str, title: str) -> Exhibit:
-    """Users' names head the columns, so the columns go by number."""
-    grid = spread(table, "risk", by, "amount").fillna(0)
-    columns = [money(f"column {n}", name, total=True) for n, name in enumerate(grid.columns)]
-    grid = grid.set_axis([column.key for column in columns], axis=1)
-    if len(columns) > 1:
-        grid, columns = grid.assign(all=grid.sum(axis=1)), [*columns, money("all", "All", total=True)]
-    frame = grid.rename(label).rename_axis("risk").reset_index()
-    return Exhibit(f"provisions_by_{by}", title, frame, [text("risk", "Risk"), *columns])
+    rows = table.assign(risk=table["risk"].map(label))
+    return across(f"provisions_by_{by}", title, rows, ("risk", "Risk"), by)

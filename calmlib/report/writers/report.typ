@@ -122,11 +122,18 @@
 ))
 #for b in front.blocks { draw.at(b.kind)(b) }
 
-#pagebreak()
-#block(below: 1em, text(15pt, fill: navy, weight: "bold")[Contents])
-#outline(title: none, depth: 1)
+#if report.sections.len() > 1 {
+  pagebreak()
+  block(below: 1em, text(15pt, fill: navy, weight: "bold")[Contents])
+  outline(title: none, depth: 1)
+}
 
 #for section in report.sections.slice(1) {
   heading(level: 1, numbering: "1", section.title)
-  for b in section.blocks { draw.at(b.kind)(b) }
+  for (b, next) in section.blocks.zip(section.blocks.slice(calc.min(1, section.blocks.len())) + ((kind: none),)) {
+    // A paragraph stays with the exhibit, figure or space that it introduces.
+    if b.kind == "paragraph" and next.kind in ("exhibit", "chart", "blank") {
+      block(sticky: true, par(b.text))
+    } else { draw.at(b.kind)(b) }
+  }
 }

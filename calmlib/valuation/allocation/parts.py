@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
-from calmlib.core.arrays import continued, padded
+from calmlib.core.arrays import continued
 from calmlib.inputs.schema.reporting import Allocation
 from calmlib.valuation.aggregation import pro_rata, share
 from calmlib.valuation.allocation import characteristics, discounts
@@ -76,7 +76,7 @@ class Allocator:
 
     def __init__(self, result: "Result", name: str, valuer: Deterministic) -> None:
         self.result, self.name, self.valuer, self.value = result, name, valuer, result.values[name]
-        self.segment = valuer.segment
+        self.segment, self.spot = valuer.segment, float(result.model.spot_of(name))
         self.setting: Allocation = result.model.spec.reporting.allocation.get(name, Allocation())
         adopted, names = result.adopted[name], self.value.scenarios
         worst = int(np.where(self.value.adoptable, self.value.liabilities, -np.inf).argmax())
@@ -86,8 +86,8 @@ class Allocator:
         self.case = valuer.case(self.value, names[self.adverse])
 
     def flows(self, block: Block, case: Case) -> np.ndarray:
-        """Net outgo, [scenarios, the segment's months]."""
-        return padded(block.flows(case).net, self.value.flows.net.shape[1], 1)
+        """Net outgo in the valuation's currency, [scenarios, the segment's months]."""
+        return self.segment.flows(case, [block]).net
 
     def rates(self, scenario: int) -> np.ndarray:
         """A scenario's portfolio rates, by year."""
@@ -192,7 +192,7 @@ class Allocator:
         """The share of its fund or cash value that each of the part's policies holds."""
         imported = sum(unit.net @ unit.discount for unit in part.units if unit.block is None)
         values = sum(values_of(unit.block, part.method).sum() for unit in part.units if unit.block)
-        return (part.liability - imported) / values
+        return (part.liability - imported) / (self.spot * values)
 
 
 def allocators(result: "Result") -> dict[str, Allocator]:

@@ -31,7 +31,7 @@ def _of_part(allocator: Allocator, part: Part, last: int) -> tuple[np.ndarray, n
             if unit.block is None
             else np.zeros(len(unit.block.policies))
             if shared
-            else unit.block.present_values(allocator.case, unit.discount)
+            else unit.block.present_values(allocator.case, allocator.spot * unit.discount)
             for unit in part.units
         ]
     )
@@ -47,7 +47,7 @@ def _ceded(allocator: Allocator, count: int, total: float) -> np.ndarray:
     for unit in (unit for part in allocator.parts for unit in part.units):
         if unit.block and unit.block.reinsured:
             gross, net = (
-                unit.block.present_values(replace(allocator.case, gross=flag), unit.discount)
+                unit.block.present_values(replace(allocator.case, gross=flag), allocator.spot * unit.discount)
                 for flag in (True, False)
             )
             ceded[unit.block.policies.rows], reinsured[unit.block.policies.rows] = gross - net, True
@@ -62,7 +62,7 @@ def _by_discounting(allocator: Allocator, count: int, ceded: float) -> Allocated
         rows, liability[rows], remainder = _of_part(allocator, part, count)
         remainders.append(remainder)
     for block in allocator.segment.blocks:
-        cash_value[block.policies.rows] = block.cash_values()
+        cash_value[block.policies.rows] = allocator.spot * block.cash_values()
     return Allocated(liability, liability + _ceded(allocator, count + 1, ceded), cash_value, remainders)
 
 

@@ -1,0 +1,40 @@
+"""From the previous liability to this one."""
+
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from calmlib.report.figures.margins import waterfall
+from calmlib.report.figures.style import in_style, named
+from calmlib.report.wording import label
+
+_CAUSES = {
+    "expected_outgo": "Expected net policy outgo",
+    "assets": "Assets, against expected",
+    "terminations": "Terminations, against expected",
+    "segments": "Segments added or removed",
+    "premiums": "Premiums, against expected",
+    "benefits": "Benefits, against expected",
+    "expenses": "Expenses, against expected",
+    "investment_income": "Investment income, against expected",
+}
+
+
+def causes(table: pd.DataFrame, column: str) -> list[str]:
+    """Each row's cause or source in words, with its detail."""
+    pairs = zip(table[column], table["detail"], strict=True)
+    return [_CAUSES.get(cause, label(cause)) + f": {detail}" * bool(detail) for cause, detail in pairs]
+
+
+def bridge(result: Any, table: pd.DataFrame, opening: float) -> Figure:
+    amounts = table["amount"].groupby(causes(table, "cause"), sort=False).sum()
+    with in_style():
+        steps = [(str(cause), amount) for cause, amount in amounts.items() if abs(amount) >= 0.005]
+        return waterfall(result, ("Previous liability", opening), steps, "Reported liability")
+
+
+@named
+def changes(result: Any) -> Figure:
+    """The change in the liability since the valuation that `reporting.previous` names."""
+    return bridge(result, result.table("changes"), result.table("previous_liabilities")["reported"].sum())

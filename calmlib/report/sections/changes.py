@@ -1,0 +1,78 @@
+"""Since the previous valuation: the change by cause, earnings, provisions and changes of method."""
+
+import datetime
+
+import pandas as pd
+
+from calmlib.report.context import Context, across
+from calmlib.report.exhibits import Block, Chart, Exhibit, Heading, Paragraph, Section, money, text
+from calmlib.report.figures import changes as drawn
+from calmlib.report.figures.changes import causes
+from calmlib.report.wording import label, long_date
+
+ORDER = 30
+_CENT = 0.005
+
+
+def section(report: Context) -> Section | None:
+    if not report.has("changes"):
+        return None
+    before, table = report.table("previous_liabilities"), report.table("changes")
+    then, now = datetime.date.fromisoformat(before["date"].iloc[0]), report.spec.valuation_date
+    opening, title = before["reported"].sum(), "Change in the liability, by cause"
+    words = (
+        f"The liability was {report.amount(opening)} at {long_date(then)}, and is "
+        f"{report.amount(report.result.liability)} at {long_date(now)}. Each cause is measured after those above "
+        "it. Assets, terminations and new business are measured in what is left of the scenario that was adopted "
+        "then. Markets take the move to today's scenarios, and each assumption is then changed in a full valuation."
+    )
+    rows = table.assign(cause=causes(table, "cause"))
+    blocks: list[Block] = [
+        Paragraph(words),
+        Chart("changes", title, drawn.bridge(report.result, table, opening)),
+        across("changes", title, rows, ("cause", "Cause"), "segment"),
+        *_earnings(report),
+        *_provisions(report, str(then)),
+        *_methods(report),
+    ]
+    return Section("Changes since the previous valuation", blocks)
+
+
+def _earnings(report: Context) -> list[Block]:
+    if not report.has("earnings"):
+        return []
+    table = report.table("earnings")
+    note = (
+        "Before tax; gains are positive. The expected profit is the release of margins. Actual flows include new "
+        "business, and are set against last year's best estimate. The later rows are changes in the liability."
+    )
+    rows = table.assign(source=causes(table, "source"))
+    exhibit = across("earnings", "Sources of earnings", rows, ("source", "Source"), "segment", note)
+    return [Heading("Sources of earnings"), exhibit]
+
+
+def _provisions(report: Context, then: str) -> list[Block]:
+    tables = {"current": report.table("line_provisions"), "previous": report.table("previous_provisions")}
+    columns = [
+        money("previous", f"At {then}", total=True),
+        money("current", f"At {report.spec.valuation_date}", total=True),
+        money("change", "Change", total=True),
+    ]
+    blocks: list[Block] = []
+    for key in ("risk", "line"):
+        sums = pd.concat({k: t.groupby(key, sort=False)["amount"].sum() for k, t in tables.items()}, axis=1)
+        sums = sums.fillna(0)[sums.abs().max(axis=1) >= _CENT].rename(label if key == "risk" else str)
+        frame = sums.assign(change=sums["current"] - sums["previous"]).rename_axis(key).reset_index()
+        if len(frame):
+            title = f"Provisions by {key}, beside the previous valuation's"
+            blocks.append(Exhibit(f"previous_by_{key}", title, frame, [text(key, label(key)), *columns]))
+    return [Heading("Provisions"), *blocks] if blocks else []
+
+
+def _methods(report: Context) -> list[Block]:
+    table = report.table("method_changes")
+    if table.empty:
+        same = "The rule set, the groups of segments, the allocation methods and the CTE level are unchanged."
+        return [Heading("Methods"), Paragraph(same)]
+    columns = list(map(text, table.columns, ["What changed", "Paragraph", "Before", "Now"]))
+    return [Heading("Methods"), Exhibit("method_changes", "Changes of method", table, columns)]

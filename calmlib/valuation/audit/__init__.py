@@ -1,0 +1,1 @@
+"""One policy's months and one segment's roll-forward, in a form that an auditor can redo."""

@@ -1,0 +1,197 @@
+"""A policy's trace as sheets of formulas.
+
+The formulas are those of a plain life policy and of a plain annuity. A column that they don't reproduce,
+because the plan has some further feature, holds the valuation's figures, and the formulas after it go on.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from calmlib.core import decrements
+from calmlib.core.precision import compiled
+from calmlib.core.projection import Flows
+from calmlib.valuation.audit.formulas import IF, MAX, MIN, MOD, Formula, formula, total
+from calmlib.valuation.audit.sheets import MONEY, RATE, WHOLE, Sheet
+from calmlib.valuation.audit.trace import Trace
+
+_current_rates = compiled(decrements.current_rates)
+_expectation = compiled(decrements.curtate_expectation)
+_MONTH = formula(1) / 12
+_LABELS = {
+    "death": "Death rate, monthly",
+    "lapse": "Lapse rate for a premium period, with margin",
+    "paying": "1 while premiums are payable",
+    "of_premium": "Commission, tax and expense, as a share of premium",
+    "cash_value": "Cash value per unit, end of the policy year",
+    "last_cash_value": "Cash value per unit, start of the policy year",
+    "index": "Price index",
+    "per_policy": "Expense a year, with margin",
+    "maturity": "Maturity benefit per unit",
+    "guarantee": "Years certain",
+}
+_COUNTS = ("in_force", "deaths", "lapses", "expiries", "conversions", "not_renewed")
+_LIFE = {"death", "lapse", "paying", "of_premium", "cash_value", "last_cash_value", "index", "per_policy"}
+_LIFE |= {
+    "maturity",
+    "cover",
+    "in_force",
+    "deaths",
+    "lapses",
+    "expiries",
+    "death_claims",
+    "surrenders",
+    "maturities",
+}
+_ANNUITY = {"death", "guarantee", "index", "per_policy", "in_force", "deaths"}
+
+
+class Months(NamedTuple):
+    sheet: Sheet
+    named: dict[str, Formula]  # the policy's terms, its rates and the detail of its months
+    start: Flows
+    end: Flows
+
+
+def _words(name: str) -> str:
+    return _LABELS.get(name, name.replace("_", " ").capitalize())
+
+
+def _mortality(trace: Trace, terms: Sheet, sheet: Sheet) -> Formula:
+    """The monthly death rate, by policy years from now (SOP 2350.07, 2350.12, MI)."""
+    lives, basis = trace.block.arranged.insured.lives, trace.block.mortality.basis(trace.case)
+    q = _current_rates(lives, basis)
+    rows = slice(max(int((lives.table[:, trace.life] >= 1).argmax()), int(trace.years_on[-1])) + 1)
+    cohort, life = lives.cohort[trace.life], (rows, trace.life)
+    multiplier = np.broadcast_to(basis.multiplier, q.shape)
+    rating = terms.given("Rating", lives.rating[trace.life])
+    k = terms.given("Insurance mortality margin k, with its direction", basis.k)
+    cut = terms.given("Annuity mortality margin", basis.cut)
+
+    first_age = trace.policy["issue_age"] + trace.policy["elapsed"] // 12
+    sheet.given("Age", first_age + np.arange(len(q[life])), WHOLE)
+    table = sheet.given("Table rate", lives.table[life])
+    scaled = table * sheet.given("Multiplier", multiplier[life]) * rating
+    scaled *= sheet.given("Improvement to the valuation date", basis.to_date[rows, cohort])
+    current = sheet.given("Rate at the valuation date", q[life])
+    sheet.derive(current, IF(table < 1, MIN(scaled, 1), 1))
+    e = sheet.given("Curtate expectation of life", _expectation(q)[life])
+    sheet.derive(e, (1 - current) * (1 + e.shifted(1, 0)))
+    future = sheet.given("Future improvement, with margin", basis.future[rows, cohort])
+    loaded = current * (1 - cut) * future + k / (e * 1000)
+    annual = sheet.worked("Annual rate with margins", IF(current < 1, MAX(MIN(loaded, 1), 0), 1))
+    return sheet.worked("Monthly rate", 1 - (1 - annual) ** _MONTH)
+
+
+def _life(months: Months) -> None:
+    sheet, x, start, end = months
+    left = x["in_force"] - x["deaths"] - x["lapses"] - x["expiries"]
+    sheet.derive(x["in_force"], left.shifted(-1, x["count"]))
+    due, period_ends = (MOD((x["policy_month"] + n) * x["frequency"], 12).equals(0) for n in (0, 1))
+    survivors, last = x["in_force"] - x["deaths"], (x["month"] + 1).equals(x["cover"])
+    sheet.derive(x["deaths"], x["in_force"] * x["death"])
+    sheet.derive(x["expiries"], IF(last, survivors, 0))
+    sheet.derive(x["lapses"], IF(period_ends, (survivors - x["expiries"]) * x["lapse"], 0))
+    value = (
+        x["last_cash_value"]
+        + (x["cash_value"] - x["last_cash_value"]) * (MOD(x["policy_month"], 12) + 1) / 12
+    )
+    sheet.derive(x["death_claims"], x["deaths"] * x["amount"])
+    sheet.derive(x["maturities"], x["expiries"] * x["amount"] * x["maturity"])
+    sheet.derive(x["surrenders"], x["lapses"] * x["amount"] * value)
+    sheet.derive(start.premiums, IF(due, x["in_force"] * x["premium"] / x["frequency"] * x["paying"], 0))
+    sheet.derive(
+        start.expenses, start.premiums * x["of_premium"] + x["in_force"] * x["per_policy"] / 12 * x["index"]
+    )
+    sheet.derive(end.benefits, x["death_claims"] + x["maturities"] + x["surrenders"])
+
+
+def _annuity(months: Months, trace: Trace) -> None:
+    sheet, x, start, _ = months
+    living = trace.policy["count"] * np.append(1, np.cumprod(1 - x["death"].values)[:-1])
+    alive = sheet.given("Alive", living)
+    sheet.derive(alive, (alive - x["deaths"]).shifted(-1, x["count"]))
+    sheet.derive(x["deaths"], alive * x["death"])
+    sheet.derive(x["in_force"], IF(x["policy_month"] < x["guarantee"] * 12, x["count"], alive))
+    due = MOD(x["policy_month"] * x["frequency"], 12).equals(0)
+    sheet.derive(start.benefits, IF(due, x["in_force"] * x["amount"] / x["frequency"], 0))
+    sheet.derive(start.expenses, x["in_force"] * x["per_policy"] / 12 * x["index"])
+
+
+def _months(trace: Trace, terms: Sheet, sheet: Sheet) -> Months:
+    policy = trace.policy
+    named = {
+        "count": terms.given("Policies", policy["count"], "General"),
+        "amount": terms.given("Amount of each", policy["amount"], MONEY),
+        "premium": terms.given("Premium a year", policy["premium"], MONEY),
+        "frequency": terms.given("Payments a year", policy["frequency"], WHOLE),
+        "month": sheet.given("Month from the valuation date", trace.month, WHOLE),
+    }
+    if "cover" in trace.cell.member:
+        named["cover"] = terms.given("Months of cover left", trace.cell.member["cover"][0, 0], WHOLE)
+    elapsed = terms.given("Months since issue", policy["elapsed"], WHOLE)
+    named["policy_month"] = sheet.worked("Month from issue", named["month"] + elapsed, WHOLE)
+    for name, values in trace.rates.items():
+        named.setdefault(name, (sheet if values.ndim else terms).given(_words(name), values))
+    for name, values in trace.step.detail.items():
+        named.setdefault(name, sheet.given(_words(name), values, RATE if name in _COUNTS else MONEY))
+
+    def flows(amounts: Flows, when: str) -> Flows:
+        pairs = zip(Flows._fields, amounts, strict=True)
+        absent = Formula(np.zeros(len(trace.month)), lambda _: "0")
+        return Flows(
+            *(
+                sheet.given(f"{k.capitalize()} at the {when}", x, MONEY) if x.any() else absent
+                for k, x in pairs
+            )
+        )
+
+    return Months(sheet, named, flows(trace.step.start, "start"), flows(trace.step.end, "end"))
+
+
+def _present_value(trace: Trace, months: Months) -> Formula:
+    sheet, factors = months.sheet, trace.discount
+    growth = np.divide(factors[:-1], factors[1:], out=np.ones(len(trace.month)), where=factors[1:] != 0)
+    rate = sheet.given("Allocation rate, annual", growth**12 - 1)
+    opening, closing = (
+        sheet.given("Discount at the start", factors[:-1]),
+        sheet.given("Discount at the end", factors[1:]),
+    )
+    sheet.derive(opening, closing.shifted(-1, 1))
+    sheet.derive(closing, opening / (1 + rate) ** _MONTH)
+
+    def outgo(flows: Flows) -> Formula | None:
+        paid = [x for x in (flows.benefits, flows.expenses) if x in sheet.entries]
+        net = sum(paid[1:], paid[0]) if paid else None
+        return net if flows.premiums not in sheet.entries else (net or 0) - flows.premiums
+
+    parts = [net * d for net, d in ((outgo(months.start), opening), (outgo(months.end), closing)) if net]
+    present = sheet.worked(
+        "Present value of outgo", sum(parts[1:], parts[0]) if parts else opening * 0, MONEY
+    )
+    return total(present, 0, len(trace.month) - 1)
+
+
+def policy_sheets(trace: Trace) -> list[Sheet]:
+    spec, name = trace.result.model.spec, f"Policy {trace.policy_id}"
+    terms = Sheet("Policy", f"{name} at {spec.valuation_date}", listed=True)
+    mortality, sheet = Sheet("Mortality", f"{name}: mortality"), Sheet("Months", f"{name}: months")
+    facts = {"Company": spec.company, "Segment": trace.segment, "Plan": trace.block.name}
+    for label, words in (
+        facts | {"Scenario": trace.case.scenarios.names[0], "Method": trace.part.method}
+    ).items():
+        terms.given(label, words, "@")
+    months = _months(trace, terms, sheet)
+    if "death" in months.named:
+        sheet.derive(months.named["death"], _mortality(trace, terms, mortality).at(trace.years_on))
+    if months.named.keys() >= _LIFE:
+        _life(months)
+    elif months.named.keys() >= _ANNUITY:
+        _annuity(months, trace)
+    spot = terms.given(f"{spec.currency} for one unit of the policy's currency", trace.spot)
+    value = terms.worked("Present value of outgo", _present_value(trace, months) * spot, MONEY)
+    allocated = terms.given("Liability in the table policies", trace.allocated, MONEY)
+    terms.worked(
+        "Difference: none, unless the allocation is by values or has a remainder", allocated - value, MONEY
+    )
+    return [terms, *([mortality] if mortality.entries else []), sheet]

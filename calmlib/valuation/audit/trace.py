@@ -1,0 +1,108 @@
+"""One policy's months, from its table's rate to its share of the liability."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from calmlib.core.arrays import take
+from calmlib.core.projection import Flows, merged
+from calmlib.errors import InputError
+from calmlib.valuation.allocation.parts import allocators
+
+if TYPE_CHECKING:
+    from calmlib.valuation.result import Result
+
+
+def _find(result: "Result", policy_id: str, segment: str | None) -> tuple[str, int]:
+    found = {
+        name: int(rows[0])
+        for name, table in result.model.data.policies.items()
+        if segment in (None, name) and len(rows := np.flatnonzero(table.frame["policy_id"] == policy_id))
+    }
+    if not found:
+        place = "any segment" if segment is None else f'a segment named "{segment}"'
+        raise InputError(f'"{policy_id}" is not a policy_id in {place}. Give it as in the policy file.')
+    if len(found) > 1:
+        raise InputError(f'"{policy_id}" is a policy_id in the segments {", ".join(found)}. Name one.')
+    return next(iter(found.items()))
+
+
+class Trace:
+    """On the scenario, the margins and the discount factors with which the policy is allocated."""
+
+    def __init__(self, result: "Result", policy_id: object, segment: str | None = None) -> None:
+        self.result, self.policy_id = result, str(policy_id)
+        self.segment, self.row = _find(result, self.policy_id, segment)
+        allocator = result.once(allocators).get(self.segment)
+        if allocator is None:
+            raise InputError(
+                f'Policy "{policy_id}" takes a share of the CTE of segment {self.segment}, so it has no one '
+                "path of months. The table policies gives its share."
+            )
+        self.part, unit, self.block = next(
+            (part, unit, unit.block)
+            for part in allocator.parts
+            for unit in part.units
+            if unit.block and self.row in unit.block.policies.rows
+        )
+        self.case, self.spot = allocator.case, allocator.spot
+        self.position = int(np.flatnonzero(self.block.policies.rows == self.row)[0])
+        self.policy = self.block.policies.table.frame.iloc[self.row]
+        self.cell = self.block.arranged.layout.alone(self.position)
+        self.life = int(self.cell.member["life"][0, 0])
+        step = self.block.trace(self.case, self.position)
+        last = np.flatnonzero(np.any(np.array([*step.start, *step.end]) != 0, axis=0)).max(initial=0)
+        self.month = np.arange(last + 1)
+        self.step, self.discount = take(step, self.month), unit.discount[: last + 2]
+        self.years_on = (int(self.policy["elapsed"]) % 12 + self.month) // 12
+        self.policy_year = int(self.policy["elapsed"]) // 12 + self.years_on + 1
+
+    @cached_property
+    def rates(self) -> dict[str, np.ndarray]:
+        """What the product's month reads: by month, or one number for all."""
+        shared, own = self.block.bases(self.case)
+        basis, rate_class = merged(shared, take(own, 0)), self.cell.tile["rate_class"][0]
+        found = {name: np.asarray(table)[self.years_on, self.life] for name, table in basis.by_life.items()}
+        for name, table in basis.by_policy_year.items():
+            found[name] = np.asarray(table)[np.minimum(self.policy_year, len(table)) - 1, rate_class]
+        found |= {name: np.asarray(path)[self.month // 12] for name, path in basis.by_year.items()}
+        constants = {name: np.asarray(x) for name, x in basis.constant.items() if np.ndim(x) == 0}
+        return {name: x for name, x in found.items() if x.ndim == 1} | constants
+
+    @cached_property
+    def allocated(self) -> float:
+        """The policy's liability in the table `policies`."""
+        table = self.result.table("policies")
+        return float(table.loc[table["segment"] == self.segment, "liability"].iloc[self.row])
+
+    def liabilities(self) -> np.ndarray:
+        """As each month starts: the value of its flows and all later ones, in the valuation's currency."""
+        present = self.step.start.net * self.discount[:-1] + self.step.end.net * self.discount[1:]
+        later = self.spot * present[::-1].cumsum()[::-1]
+        return np.append(later[0], later[1:] / np.where(self.discount[1:-1] == 0, 1, self.discount[1:-1]))
+
+    def frame(self) -> pd.DataFrame:
+        start, end, death = self.step.start, self.step.end, self.rates.get("death", np.nan)
+        columns = {
+            "month": self.month,
+            "policy_year": self.policy_year,
+            "age": int(self.policy["issue_age"]) + self.policy_year - 1,
+            "table_rate": np.asarray(self.block.arranged.insured.lives.table)[self.years_on, self.life],
+            "annual_rate": 1 - (1 - death) ** 12,
+            "monthly_rate": death,
+            **({"lapse_rate": self.rates["lapse"]} if "lapse" in self.rates else {}),
+            **self.step.detail,
+            **{name: first + second for name, first, second in zip(Flows._fields, start, end, strict=True)},
+            "outgo_at_start": start.net,
+            "outgo_at_end": end.net,
+            "discount_at_start": self.discount[:-1],
+            "discount_at_end": self.discount[1:],
+            "liability": self.liabilities(),
+        }
+        frame = pd.DataFrame(columns)
+        frame.attrs = {"policy_id": self.policy_id, "segment": self.segment, "plan": self.block.name}
+        frame.attrs |= {"scenario": self.case.scenarios.names[0], "method": self.part.method}
+        frame.attrs["allocated"] = self.allocated
+        return frame

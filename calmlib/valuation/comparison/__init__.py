@@ -1,0 +1,1 @@
+"""Why the liability differs between two valuations."""

@@ -1,0 +1,165 @@
+"""The change in the liability by cause, and the sources of earnings."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from calmlib.core.precision import float64
+from calmlib.errors import InputError
+from calmlib.inputs.paths import fingerprint
+from calmlib.valuation.comparison import experience, methods
+from calmlib.valuation.comparison.documents import Difference, Edit, described, undone
+from calmlib.valuation.segment import plans_in
+
+if TYPE_CHECKING:
+    from calmlib.valuation.result import Result
+    from calmlib.valuation.valuation import Valuation
+
+Row = tuple[str, str, str, float]  # segment, cause, detail, amount
+
+
+def _reported(result: "Result", segment: str) -> float:
+    return result.adopted[segment].reported if segment in result.adopted else 0.0
+
+
+def _touches(edit: Edit, valuation: "Valuation", segment: str) -> bool:
+    section, name = edit.keys[0], str(edit.keys[1]) if len(edit.keys) > 1 else None
+    if section == "plans":
+        return name in plans_in(valuation.model, segment)
+    return name == segment if section == "segments" else section != "aggregation"
+
+
+def _revalued(result: "Result", valuation: "Valuation", edits: Sequence[Edit]) -> "Result":
+    """In full, with a new search for directions, but only the segments that the edits can reach."""
+    if fingerprint(valuation.spec) == fingerprint(result.valuation.spec):
+        return result
+    reached = {name for name in result.values if any(_touches(edit, valuation, name) for edit in edits)}
+    regrouped = any(edit.keys[0] == "aggregation" for edit in edits)
+    # Segments that share one CTE are valued together.
+    sharing = {name for name, value in result.values.items() if "standalone" in value.extra}
+    reached |= sharing if regrouped or reached & sharing else set()
+    values = {
+        name: valuation.model.valuer(name).value(lambda _: None) if name in reached else value
+        for name, value in result.values.items()
+    }
+    return type(result)(valuation, values)
+
+
+class Comparison:
+    """Two results side by side. Each table is computed when it is first asked for."""
+
+    def __init__(self, old: "Result", new: "Result") -> None:
+        self.old, self.new = old, new
+        before, after = old.valuation.spec, new.valuation.spec
+        start, end = before.valuation_date, after.valuation_date
+        if start > end:
+            raise InputError(
+                f"The old valuation, at {start}, is later than the new one, at {end}. Swap them."
+            )
+        if before.currency != after.currency:
+            raise InputError(
+                f"A valuation in {before.currency} can't be compared with one in {after.currency}."
+            )
+        self.months = 12 * (end.year - start.year) + end.month - start.month
+        self.segments = list(dict.fromkeys([*new.values, *old.values]))
+
+    @cached_property
+    def _expected(self) -> dict[str, experience.Expected]:
+        common = (name for name in self.new.values if name in self.old.values)
+        return {name: experience.expected(self.old, name, self.months) for name in common}
+
+    def _undo_assumptions(self, difference: Difference) -> tuple["Result", list[Row], list[Edit]]:
+        """Back from the new result, one change at a time. One that can't stand alone joins the next."""
+        result, document, changes = self.new, difference.document, difference.assumptions()
+        same_data = not self.months and list(self.old.values) == list(self.new.values)
+        same_data = same_data and not any(difference.observed(name) for name in self.new.values)
+        rows: list[Row] = []
+        waiting: list[Edit] = []
+        for change in reversed(changes):
+            for edits in ([*change, *waiting], change)[: 1 + bool(waiting)]:
+                if same_data and change is changes[0] and len(edits) == len(change) + len(waiting):
+                    earlier = self.old
+                else:
+                    try:
+                        earlier = _revalued(result, difference.load(undone(document, edits)), edits)
+                    except InputError:
+                        continue
+                amounts = {name: _reported(result, name) - _reported(earlier, name) for name in result.values}
+                rows = [*((name, "assumption", described(edits), x) for name, x in amounts.items()), *rows]
+                result, document = earlier, undone(document, edits)
+                waiting = waiting if edits is change else []
+                break
+            else:
+                waiting = [*change, *waiting]
+        return result, rows, waiting
+
+    @cached_property
+    @float64
+    def changes(self) -> pd.DataFrame:
+        """By segment and cause. The amounts add up to the new liability less the old."""
+        difference = Difference(self.old.valuation, self.new.valuation)
+        middle, assumptions, inseparable = self._undo_assumptions(difference)
+        rows: list[Row] = []
+        for name in self.segments:
+            if name in self._expected:
+                differing, unwind = difference.observed(name), self._expected[name]
+                found = experience.causes(self.old, middle, name, self.months, differing, unwind)
+            else:
+                found = {"segments": _reported(middle, name) - _reported(self.old, name)}
+            own = [(name, cause, "", amount + 0.0) for cause, amount in found.items()]
+            own += [row for row in assumptions if row[0] == name]
+            left = _reported(self.new, name) - _reported(self.old, name) - sum(row[3] for row in own)
+            detail = f"not told apart from experience: {described(inseparable)}" * bool(inseparable)
+            rows += [*own, (name, "remainder", detail, left)]
+        return pd.DataFrame(rows, columns=["segment", "cause", "detail", "amount"])
+
+    @cached_property
+    @float64
+    def earnings(self) -> pd.DataFrame:
+        """For segments with `reporting.actual`: the period's earnings before tax, by source. Gains are positive."""
+        rows: list[Row] = []
+        for name, actual in self.new.valuation.spec.reporting.actual.items() if self.months else ():
+            unwind = self._expected.get(name, experience.NOTHING)
+            best = unwind.best_estimate
+            sources = {
+                "expected_profit": unwind.outgo - best.net + unwind.base_interest - unwind.interest,
+                "premiums": actual.premiums - best.premiums,
+                "benefits": best.benefits - actual.benefits,
+                "expenses": best.expenses - actual.expenses,
+                "investment_income": actual.investment_income - unwind.base_interest,
+            }
+            rows += [(name, source, "", float(amount)) for source, amount in sources.items()]
+            moves = self.changes[
+                (self.changes["segment"] == name) & ~self.changes["cause"].str.startswith("expected")
+            ]
+            rows += [(name, row.cause, row.detail, 0.0 - row.amount) for row in moves.itertuples()]
+        return pd.DataFrame(rows, columns=["segment", "source", "detail", "amount"])
+
+    @cached_property
+    def previous_liabilities(self) -> pd.DataFrame:
+        """The old result's liabilities, with its date."""
+        rows = [
+            (
+                name,
+                self.old.adopted[name].scenario,
+                value.best_estimate,
+                value.base,
+                _reported(self.old, name),
+            )
+            for name, value in self.old.values.items()
+        ]
+        frame = pd.DataFrame(rows, columns=["segment", "scenario", "best_estimate", "base", "reported"])
+        return frame.assign(date=str(self.old.valuation.spec.valuation_date))
+
+    @cached_property
+    def previous_provisions(self) -> pd.DataFrame:
+        """The old result's provisions, by line and risk."""
+        return self.old.table("line_provisions")
+
+    @cached_property
+    def method_changes(self) -> pd.DataFrame:
+        """Changes in the rule set, the groups, an allocation method or the CTE level."""
+        found = methods.changed_methods(self.old.valuation.spec, self.new.valuation.spec)
+        return pd.DataFrame(found, columns=methods.COLUMNS)

@@ -1,0 +1,126 @@
+"""How two valuation files differ, and valuations that lie between them."""
+
+import hashlib
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from calmlib.inputs import soa
+from calmlib.inputs.paths import Keys, dotted, fingerprint
+from calmlib.inputs.schema.assets import RISK_FREE
+
+if TYPE_CHECKING:
+    from calmlib.valuation.valuation import Valuation
+
+_ABSENT = object()
+_NO_EFFECT = ("format", "company", "valuation_date", "reporting")
+_WORDS = ("line", "considerations")
+# What is observed, not assumed. A star stands for any name.
+_OBSERVED = {
+    "markets": [
+        ("market", key)
+        for key in ("curve", "curve_shift", "history", "term_weights", "currencies", "scenario_file")
+    ],
+    "policies": [("segments", "*", "policies"), ("segments", "*", "cash_flows")],
+    "assets": [
+        ("segments", "*", "assets"),
+        ("segments", "*", "asset_flows"),
+        ("segments", "*", "guarantees", "hedges"),
+    ],
+}
+
+
+class Edit(NamedTuple):
+    keys: Keys
+    old: Any
+    new: Any
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def _renamed(node: Any, names: Mapping[str, str]) -> Any:
+    if isinstance(node, Mapping):
+        return {key: _renamed(child, names) for key, child in node.items()}
+    if isinstance(node, list | tuple):
+        return [_renamed(child, names) for child in node]
+    return names.get(node, node) if isinstance(node, str) else node
+
+
+def _observed_as(keys: Keys) -> str | None:
+    for kind, patterns in _OBSERVED.items():
+        for pattern in patterns:
+            if len(keys) >= len(pattern) and all(p in ("*", k) for p, k in zip(pattern, keys, strict=False)):
+                return kind
+    return None
+
+
+def _edits(old: Any, new: Any, keys: Keys = ()) -> Iterator[Edit]:
+    if isinstance(old, Mapping) and isinstance(new, Mapping) and "file" not in {*old, *new}:
+        for key in dict.fromkeys([*new, *old]):
+            yield from _edits(old.get(key, _ABSENT), new.get(key, _ABSENT), (*keys, key))
+    elif fingerprint(old) != fingerprint(new):
+        yield Edit(keys, old, new)
+
+
+def _with(node: Any, keys: Keys, value: Any) -> Any:
+    if not keys:
+        return value
+    changed = {**node, keys[0]: _with(node.get(keys[0]), keys[1:], value)}
+    return {key: child for key, child in changed.items() if child is not _ABSENT}
+
+
+def undone(document: dict[str, Any], edits: Sequence[Edit]) -> dict[str, Any]:
+    for edit in edits:
+        document = _with(document, edit.keys, edit.old)
+    return document
+
+
+class Difference:
+    """Files are compared by their contents, whatever their names."""
+
+    def __init__(self, old: "Valuation", new: "Valuation") -> None:
+        self.new, self.files = new, old.files | new.files
+        digests = {name: _digest(path) for name, path in new.files.items()}
+        names = {}
+        for name, path in old.files.items():
+            if not name.startswith(soa.PREFIX) and digests.get(name) != (digest := _digest(path)):
+                names[name] = next((n for n in digests if digests[n] == digest), f"previous/{name}")
+                self.files.setdefault(names[name], path)
+        before, self.document = _renamed(old.document, names), new.document | {"reporting": {}}
+        groups = [[name for name in group if name in new.spec.segments] for group in old.spec.aggregation]
+        before["aggregation"], self.document["aggregation"] = groups, new.spec.aggregation
+        # What only one of them has is business or assets that came or went, not a changed assumption.
+        for key in ("plans", "segments", "asset_classes"):
+            ours, theirs = self.document.get(key) or {}, before.get(key) or {}
+            if key == "asset_classes":
+                ours, theirs = {RISK_FREE: {}} | ours, {RISK_FREE: {}} | theirs
+                ours = theirs | ours
+            self.document[key], before[key] = ours, {name: theirs.get(name, ours[name]) for name in ours}
+        self.edits = [edit for edit in _edits(before, self.document) if edit.keys[0] not in _NO_EFFECT]
+
+    def observed(self, segment: str) -> set[str]:
+        """Which of `markets`, `policies` and `assets` differ for a segment."""
+        own = (edit.keys for edit in self.edits if edit.keys[0] != "segments" or str(edit.keys[1]) == segment)
+        return {kind for keys in own if (kind := _observed_as(keys))}
+
+    def assumptions(self) -> list[list[Edit]]:
+        """The changes, in the file's order. The same change to several plans or classes counts as one."""
+        found: dict[Any, list[Edit]] = {}
+        for edit in self.edits:
+            named = edit.keys[0] in ("plans", "asset_classes")
+            if not _observed_as(edit.keys) and not (named and edit.keys[2:3] and edit.keys[2] in _WORDS):
+                place = (edit.keys[0], *edit.keys[2:]) if named else edit.keys
+                found.setdefault((place, fingerprint(edit.old), fingerprint(edit.new)), []).append(edit)
+        return list(found.values())
+
+    def load(self, document: dict[str, Any]) -> "Valuation":
+        """A valuation whose files are either one's. What the new one has read isn't read again."""
+        new = self.new
+        return type(new)(new.path, document, dotted, {}, self.files, new.data)
+
+
+def described(edits: Sequence[Edit]) -> str:
+    return ", ".join(dotted(edit.keys) for edit in edits)
