@@ -77,7 +77,7 @@ class Result:
         segment: str | None = None,
         scenario: str | None = None,
     ) -> Path:
-        """Write a workbook of live formulas: a policy's months, if one is named, and its segment's roll-forward.
+        """Write a workbook of live formulas: a policy's months, if named, and its segment's roll-forward.
 
         The roll-forward is in `scenario`, by default the adopted one.
         """

@@ -22,9 +22,10 @@ def section(report: Context) -> Section | None:
     opening, title = before["reported"].sum(), "Change in the liability, by cause"
     words = (
         f"The liability was {report.amount(opening)} at {long_date(then)}, and is "
-        f"{report.amount(report.result.liability)} at {long_date(now)}. Each cause is measured after those above "
-        "it. Assets, terminations and new business are measured in what is left of the scenario that was adopted "
-        "then. Markets take the move to today's scenarios, and each assumption is then changed in a full valuation."
+        f"{report.amount(report.result.liability)} at {long_date(now)}. Each cause is measured after those "
+        "above it. Assets, terminations and new business are measured in what is left of the scenario that "
+        "was adopted then. Markets take the move to today's scenarios. Each assumption is then changed in a "
+        "full valuation."
     )
     rows = table.assign(cause=causes(table, "cause"))
     blocks: list[Block] = [
@@ -43,8 +44,8 @@ def _earnings(report: Context) -> list[Block]:
         return []
     table = report.table("earnings")
     note = (
-        "Before tax; gains are positive. The expected profit is the release of margins. Actual flows include new "
-        "business, and are set against last year's best estimate. The later rows are changes in the liability."
+        "Before tax; gains are positive. The expected profit is the release of margins. Actual flows include "
+        "new business, and are set against the previous best estimate. Later rows are liability changes."
     )
     rows = table.assign(source=causes(table, "source"))
     exhibit = across("earnings", "Sources of earnings", rows, ("source", "Source"), "segment", note)

@@ -22,7 +22,8 @@ def portfolio_rates(book: np.ndarray, net: np.ndarray, risk_free: np.ndarray) ->
     """By year: the rate at which one anniversary's `book` value, less monthly outgo, grows into the next.
 
     So these rates discount the flows to the opening book value. While the book value is next to nothing
-    its rate may be noise, and then the year takes the one-year `risk_free` rate, as do years after the end.
+    beside what it will be, its rate may be noise. Such a year takes the one-year `risk_free` rate, as do the
+    years after the end.
     """
     years = min(len(book) - 1, len(net) // 12)
     opening, closing = np.append(book[0] - net[0], book[1:years])[:years], book[1 : years + 1]
@@ -34,7 +35,7 @@ def portfolio_rates(book: np.ndarray, net: np.ndarray, risk_free: np.ndarray) ->
             force = force - gap / (opening * np.exp(force) - grown @ _MONTHS_LEFT)
         found = np.expm1(force)
     peak, apart = np.abs(book).max(), np.abs(found - risk_free[:years])
-    small = np.abs(opening + closing) / 2 < 0.05 * peak
+    small = np.abs(opening + closing) / 2 < 0.05 * np.maximum.accumulate(np.abs(book[::-1]))[::-1][:years]
     usable = (np.abs(gap) <= 1e-9 * peak) & (apart < np.where(small, 0.05, 0.5))
     return np.append(np.where(usable, found, risk_free[:years]), risk_free[years : len(net) // 12])
 

@@ -135,7 +135,7 @@ class Allocator:
         if not keys and not priced:
             return [(WHOLE, None, block)]
         pieces = []
-        for key, members in pd.Series(rows).groupby([*keys, *priced], observed=True):
+        for key, members in pd.Series(rows).groupby(list(map(pd.Series, [*keys, *priced])), observed=True):
             policies = Policies(table, members.to_numpy())
             piece = block if len(members) == len(rows) else type(block)(block.model, block.name, policies)
             pieces.append((", ".join(key[: len(keys)]) or WHOLE, key[-1] if priced else None, piece))

@@ -118,7 +118,7 @@ class Comparison:
     @cached_property
     @float64
     def earnings(self) -> pd.DataFrame:
-        """For segments with `reporting.actual`: the period's earnings before tax, by source. Gains are positive."""
+        """For segments with `reporting.actual`: earnings before tax, by source. Gains are positive."""
         rows: list[Row] = []
         for name, actual in self.new.valuation.spec.reporting.actual.items() if self.months else ():
             unwind = self._expected.get(name, experience.NOTHING)

@@ -126,7 +126,7 @@ def _held_by(result: "Result", name: str, rows: np.ndarray) -> float:
 def causes(
     old: "Result", new: "Result", name: str, months: int, differing: set[str], unwind: Expected
 ) -> dict[str, float]:
-    """`new` has the old assumptions. `differing` says which of markets, policies and assets are not as before.
+    """`new` has the old assumptions. `differing` says which of markets, policies and assets changed.
 
     Markets come last, and take the move from the old scenario to a new set drawn from today's curve.
     """
