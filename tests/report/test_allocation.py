@@ -47,9 +47,9 @@ def life(result, name):
 def plain_value(policy, rates):
     """A life policy's flows from the plain projection, in the adopted scenario, at rates by year."""
     result = valued()
-    scenario = result.adopted["life"].scenario
     turned = life(result, "margin_directions").query("plan == @policy['plan']")
-    lapses = turned.query("risk == 'lapse' and scenario == @scenario").set_index("policy_year")["direction"]
+    turned = turned[turned["scenario"] == result.adopted["life"].scenario]
+    lapses = turned.query("risk == 'lapse'").set_index("policy_year")["direction"]
     index = result.table("scenario_paths").query("scenario == @scenario")["price_index"].to_numpy()
     found = plain.project(
         lambda age, year: plain.makeham(age + year),
