@@ -57,6 +57,18 @@ ON_LOAD.append(_load)
 
 
 @check(solved=False)
+def unused_dates(model: Model) -> Iterator[Finding]:
+    """A policy file's columns are those of all its plans together, so a row may fill one that isn't its own."""
+    columns = {name: getattr(plan, "columns", ()) for name, plan in model.spec.plans.items()}
+    dates = {name: {column.name for column in own if column.kind == "date"} for name, own in columns.items()}
+    for segment in model.spec.segments:
+        for name, policies in plans_in(model, segment).items():
+            for column in sorted(set().union(*dates.values()) & policies.table.given - dates[name]):
+                if count := int((~policies.table.blank(column)[policies.rows]).sum()):
+                    yield Finding("data", "note", f"Plan {name} has no use for the {column} of {count:,} rows.")
+
+
+@check(solved=False)
 def improvement_settings(model: Model) -> Iterator[Finding]:
     rules = model.rules
     for name, plan in model.spec.plans.items():

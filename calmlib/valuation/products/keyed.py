@@ -149,18 +149,21 @@ def look_up(
 class PlanTables:
     """A plan's keyed tables, as rate classes and as entries of `Basis.by_policy_year`."""
 
-    def __init__(self, model: "Model", name: str, policies: Policies) -> None:
-        self.model, self.policies = model, policies
+    def __init__(self, model: "Model", name: str, policies: Policies, cover: Any = 12 * MOST_YEARS) -> None:
+        """No rate is needed after the months of `cover`, though claims may run on."""
+        self.model, self.policies, self.cover = model, policies, cover
         found = tables_in(model.spec.plans[name], ("plans", name))
         self.sources = {keys: source for keys, source in found if source.for_block}
 
     def rate_classes(self, months: np.ndarray, faults: Faults) -> dict[str, np.ndarray]:
         """What sets policies apart in each table. One that lacks a rate within its `months` is a fault."""
-        elapsed, classes = self.policies["elapsed"], {}
-        last = np.maximum(elapsed + np.minimum(months, 12 * MOST_YEARS) - 1, 0) // 12
+        if not self.sources:
+            return {}
+        elapsed, months, classes = self.policies["elapsed"], np.minimum(months, self.cover), {}
+        last = np.maximum(elapsed + months - 1, 0) // 12
         for keys, source in self.sources.items():
             with faults.collecting():
-                first = elapsed // 12 * (not source.from_issue)
+                first = np.where(months > 0, elapsed // 12 * (not source.from_issue), last + 1)
                 keyed = read(self.model.data, source)
                 classes[dotted(keys)] = look_up(keyed, self.policies, first, last, faults).column
         return classes

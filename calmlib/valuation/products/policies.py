@@ -25,6 +25,11 @@ class Policies:
         """Which have `value` in `column`. For text this is far quicker than comparing `self[column]`."""
         return (self.table.frame[column].take(self.rows) == value).to_numpy(bool)
 
+    def months_until(self, column: str) -> np.ndarray:
+        """From the valuation date to the first day of the month of a date; 0 where it is empty."""
+        dates, issued = (self[name].astype("datetime64[M]") for name in (column, "issue_date"))
+        return np.where(np.isnat(dates), 0, (dates - issued).astype(np.int64) - self["elapsed"])
+
     def alive(self, life: str) -> np.ndarray:
         """Whether the `first` or the `second` life is alive, as it is unless the file says otherwise."""
         column = f"{life}_alive"

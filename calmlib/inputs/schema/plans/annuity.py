@@ -1,9 +1,14 @@
 """Payout annuity plans."""
 
-from typing import Literal
+from typing import Any, ClassVar, Literal, Self
 
-from calmlib.inputs.schema.base import Model, NonNegative, Share, Whole
+from pydantic import Field, model_validator
+
+from calmlib.inputs.reading.column import Column
+from calmlib.inputs.schema.base import Model, NonNegative, Rate, Share, Whole, Years
+from calmlib.inputs.schema.keyed import KeyedRates
 from calmlib.inputs.schema.plans.base import MortalityDirection, PlanBase
+from calmlib.inputs.schema.plans.reinsurance import Reinsurable
 
 
 class AnnuityExpense(Model):
@@ -18,12 +23,77 @@ class AnnuityMargins(Model):
     """As a share of `per_policy` (SOP 2350.38)."""
 
 
-class AnnuityPlan(PlanBase):
-    """Instalments in advance, from issue, for life."""
+class Indexation(Model):
+    """The yearly increase in the income: `rate` plus a share of inflation. A number is short for `rate`."""
+
+    rate: KeyedRates = Field(default=[0.0])
+    """The fixed part, by the policy year that precedes the increase."""
+    of_inflation: NonNegative = 0.0
+    """The share of the scenario's inflation."""
+    floor: Rate | None = None
+    """The least increase in a year."""
+    cap: Rate | None = None
+    """The greatest increase in a year."""
+    in_deferral: bool = False
+    """Whether the income grows before it starts, too."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare(cls, value: Any) -> Any:
+        return value if isinstance(value, dict | Indexation) else {"rate": value}
+
+    @model_validator(mode="after")
+    def _limits_agree(self) -> Self:
+        if self.floor is not None and self.cap is not None and self.floor > self.cap:
+            raise ValueError(f"the floor {self.floor:g} is above the cap {self.cap:g}")
+        return self
+
+
+class AnnuityPlan(PlanBase, Reinsurable):
+    """An income: immediate or deferred, for life, temporary or certain, level or indexed, on one life or two."""
+
+    takes_uniform_deaths = True
+    columns: ClassVar[tuple[Column, ...]] = (
+        Column("income_date", "date", required=False, blank_ok=True, day_optional=True),
+    )
 
     kind: Literal["annuity"]
     guarantee: Whole = 0
-    """Years from issue during which instalments are certain."""
+    """Years from the start of the income during which instalments are certain."""
+    deferral: Years | None = None
+    """Years from issue to the start of the income. A policy's `income_date` is taken before it."""
+    start_age: Years | None = None
+    """The age at which the income starts, in place of `deferral`."""
+    term: Years | None = None
+    """Years of income. With neither this nor `to_age`, it is for life. Equal to `guarantee`, it is certain."""
+    to_age: Years | None = None
+    """The first life's age at which the income ends."""
+    timing: Literal["advance", "arrears"] = "advance"
+    """Whether an instalment is paid as its period starts or as it ends."""
+    indexation: Indexation | None = None
+    """How the income grows."""
+    survivor: Share | None = None
+    """For two lives: the share of the income that goes on after a death."""
+    reduces_on: Literal["annuitant", "either"] = "annuitant"
+    """Whose death brings the income down to the `survivor` share: the first life's, or either's."""
     expense: AnnuityExpense = AnnuityExpense()
+    """The cost of administration."""
     margins: AnnuityMargins
+    """The margins for adverse deviations."""
     directions: MortalityDirection = MortalityDirection()
+    """Which improvement scenario applies."""
+
+    @model_validator(mode="after")
+    def _terms_agree(self) -> Self:
+        for one, other in (("deferral", "start_age"), ("term", "to_age")):
+            if getattr(self, one) and getattr(self, other):
+                raise ValueError(f"give {one} or {other}, not both")
+        if self.term and self.guarantee > self.term:
+            raise ValueError(f"the guarantee {self.guarantee} is longer than the term {self.term}")
+        if self.survivor is None and self.reduces_on != "annuitant":
+            raise ValueError("reduces_on is for two lives: give the survivor share too")
+        return self
+
+    @property
+    def two_lives(self) -> bool:
+        return self.survivor is not None

@@ -1,0 +1,50 @@
+"""Critical illness insurance: a lump sum on the first claim, which ends the policy."""
+
+import jax.numpy as jnp
+
+from calmlib.core.arrays import at_most
+from calmlib.core.precision import Array
+from calmlib.core.products.life import InForce
+from calmlib.core.projection import Cells, Flows, Now, Product, Step, period_starts, total
+
+
+def opening(cells: Cells, constant: dict[str, Array]) -> InForce:
+    return InForce((cells.member["cover"] > 0).astype(float), jnp.ones(cells.tile["elapsed"].shape))
+
+
+def incidence(now: Now) -> Array:
+    """The month's rate of new claims, with its season's factor."""
+    return at_most(now.rate["incidence"] * now.rate["season"][now.month % 12], 1.0)
+
+
+def premium_due(cells: Cells, now: Now, cover: Array) -> Array:
+    """The share of a year's premium. The last one pays for no more than the months of `cover` that are left."""
+    frequency = cells.tile["frequency"]
+    return period_starts(now.policy_month, frequency) * jnp.clip(cover - now.month, 0, 12 // frequency) / 12
+
+
+def month(cells: Cells, state: InForce, now: Now) -> tuple[InForce, Step]:
+    healthy, persisting = state
+    rate, cover = now.rate, cells.member["cover"]
+
+    # The month starts: premiums and expenses.
+    premiums = total(cells, "premium", healthy * premium_due(cells, now, cover)) * rate["paying"] * persisting
+    policies = total(cells, "count", healthy) * persisting
+    expenses = premiums * rate["of_premium"] + policies * rate["per_policy"] / 12 * rate["index"]
+
+    # It ends: deaths, then claims, then either expiry or, at the end of a premium period, lapses.
+    dying = healthy * rate["death"]
+    claiming = (healthy - dying) * incidence(now)
+    benefits = total(cells, "amount", claiming + dying * rate["death_benefit"]) * persisting
+    expiring = (healthy - dying - claiming) * (cover == now.month + 1)
+    covered = healthy - dying - claiming - expiring
+    lapse = period_starts(now.policy_month + 1, cells.tile["frequency"]) * rate["lapse"]
+
+    leaving = {"deaths": dying, "new_claims": claiming, "expiries": expiring, "lapses": covered * lapse}
+    detail = {name: total(cells, "count", share) * persisting for name, share in leaving.items()}
+    end = Flows(benefits=benefits, expenses=benefits * rate["of_claims"])
+    step = Step(Flows(premiums, expenses=expenses), end, {"in_force": policies} | detail)
+    return InForce(covered, persisting * (1 - lapse)), step
+
+
+CRITICAL_ILLNESS = Product(opening, month)

@@ -1,0 +1,76 @@
+"""Disability income: lives fall ill, recover and may claim again. Claims are followed by their duration.
+
+Slot d holds the claims in their month d + 1. The last slot keeps its claims, unless the benefit period ends there.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+
+from calmlib.core.arrays import at_least
+from calmlib.core.precision import Array
+from calmlib.core.products.critical_illness import incidence, premium_due
+from calmlib.core.projection import Cells, Flows, Now, Product, Step, period_starts, total
+
+
+class States(NamedTuple):
+    active: Array  # [members, tiles]
+    disabled: Array  # [members, tiles, slots]
+
+
+def opening(cells: Cells, constant: dict[str, Array]) -> States:
+    """`claim` is the whole months for which a life has been disabled, or -1."""
+    claim, slots = cells.member["claim"], len(constant["payable"])
+    slot = jnp.minimum(claim, slots - 1)[..., None]
+    active = (claim < 0) & (cells.member["cover"] > 0)
+    return States(active.astype(float), (slot == jnp.arange(slots)).astype(float))
+
+
+def termination(cells: Cells, now: Now) -> Array:
+    """[tiles, slots], from a table by class, attained age and whether the age at disability is a year less."""
+    table = now.rate["termination"]
+    age = jnp.minimum(cells.tile["issue_age"] + now.policy_month // 12, table.shape[1] - 1)
+    rates = table[cells.tile["claim_class"], age]
+    younger = now.policy_month[:, None] % 12 < jnp.arange(table.shape[-1]) % 12
+    return jnp.where(younger, rates[:, 1], rates[:, 0])
+
+
+def month(cells: Cells, state: States, now: Now) -> tuple[States, Step]:
+    active, disabled = state
+    rate, cover, death = now.rate, cells.member["cover"], now.rate["death"]
+
+    # The month starts: premiums, from all whose premium isn't waived, and expenses.
+    paying = (active + (disabled * rate["charged"]).sum(-1)) * premium_due(cells, now, cover)
+    premiums = total(cells, "premium", paying) * rate["paying"]
+    claims = disabled.sum(-1)
+    policies = total(cells, "count", active + claims)
+    expenses = premiums * rate["of_premium"] + policies * rate["per_policy"] / 12 * rate["index"]
+
+    # It ends. Claims terminate, by death or else by recovery, and the others are paid.
+    staying = disabled * (1 - at_least(termination(cells, now), death[..., None]))
+    recovering = claims * (1 - death) - staying.sum(-1)
+    benefits = total(cells, "amount", (staying * rate["payable"]).sum(-1)) / 12
+    # Active lives die, then fall ill, then lapse.
+    falling = active * (1 - death) * incidence(now)
+    healthy = active * (1 - death) - falling
+    covered, payable = now.month + 1 < cover, now.month + 1 < cells.member["benefit"]
+    lapsing = healthy * covered * period_starts(now.policy_month + 1, cells.tile["frequency"]) * rate["lapse"]
+
+    older = jnp.concatenate([falling[..., None], staying[..., :-1]], -1) + staying * rate["kept"]
+    after = States((healthy + recovering - lapsing) * covered, older * payable[..., None])
+    moves = {
+        "disabled": claims,
+        "new_claims": falling,
+        "recoveries": recovering,
+        "deaths": (active + claims) * death,
+        "lapses": lapsing,
+        "expiries": (healthy + recovering) * ~covered
+        + older.sum(-1) * ~payable
+        + staying[..., -1] * (1 - rate["kept"][-1]),
+    }
+    detail = {"in_force": policies} | {name: total(cells, "count", share) for name, share in moves.items()}
+    end = Flows(benefits=benefits, expenses=benefits * rate["of_claims"])
+    return after, Step(Flows(premiums, expenses=expenses), end, detail)
+
+
+DISABILITY = Product(opening, month)

@@ -1,0 +1,181 @@
+"""Disability income, critical illness and group plans."""
+
+from typing import Annotated, ClassVar, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from calmlib.inputs.reading.column import Column
+from calmlib.inputs.schema.base import Model, NonNegative, Rate, Share, Whole, Years
+from calmlib.inputs.schema.keyed import KeyedFactors, KeyedShares, KeyedTermination
+from calmlib.inputs.schema.plans.base import Directions, MortalityDirection, PlanBase
+from calmlib.inputs.schema.plans.reinsurance import Reinsurable
+
+_RENEWAL_DATE = Column("renewal_date", "date", required=False, blank_ok=True)
+
+
+def _twelve(factors: list[float]) -> list[float]:
+    if len(factors) != 12:
+        raise ValueError("give twelve factors, from January to December")
+    if abs(sum(factors) / 12 - 1) > 0.005:
+        raise ValueError(f"the factors must average 1, not {sum(factors) / 12:.4g}")
+    return factors
+
+
+class HealthExpense(Model):
+    per_policy: NonNegative = 0.0
+    """A year, at today's prices."""
+    of_premium: Share = 0.0
+    """As a share of the premium."""
+    of_claims: Share = 0.0
+    """The cost of handling claims, as a share of them."""
+
+
+class MorbidityMargins(Model):
+    mortality: NonNegative = 0.0
+    """k: deaths per 1,000, over the curtate expectation of life (SOP 2350.07)."""
+    incidence: NonNegative = 0.0
+    """The share added to the incidence of claims (SOP 2350.17)."""
+    expense: NonNegative = 0.0
+    """As a share of each part of `expense` (SOP 2350.38)."""
+
+
+class IllnessMargins(MorbidityMargins):
+    lapse: Share = 0.0
+    """As a share of the lapse rate (SOP 2350.25)."""
+
+
+class DisabilityMargins(IllnessMargins):
+    termination: Share = 0.0
+    """The share taken off the termination rate (SOP 2350.17)."""
+
+
+class MorbidityTerms(PlanBase, Reinsurable):
+    """What every plan with morbidity has."""
+
+    seasonality: Annotated[list[NonNegative], AfterValidator(_twelve)] | None = None
+    """Factors on the incidence of claims, from January to December. They average 1."""
+    expense: HealthExpense = HealthExpense()
+    """The cost of administration."""
+    commission: KeyedFactors = Field(default=[0.0])
+    """As a share of the premium, by policy year."""
+    premium_tax: Share = 0.0
+    """As a share of the premium."""
+
+
+class HealthTerms(MorbidityTerms):
+    """What disability and critical illness plans share."""
+
+    mortality_family = "health"
+    takes_uniform_deaths = True
+    columns: ClassVar[tuple[Column, ...]] = (_RENEWAL_DATE,)
+
+    term: Years | None = None
+    """Years of cover. With none of this, `to_age` and `renewal`, the cover is for life."""
+    to_age: Years | None = None
+    """The age at which the cover ends."""
+    renewal: Years | None = None
+    """For group cover: the years between renewals. The cover is valued to the next one (SOP 2320.27)."""
+    premium_term: Years | None = None
+    """Years of premiums. Without it, premiums last as long as the cover."""
+    incidence: KeyedShares
+    """The yearly rate of new claims, by policy year."""
+    incidence_multiplier: NonNegative = 1.0
+    """The share of `incidence` that is expected."""
+    lapse: KeyedShares = Field(default=[0.0])
+    """The yearly rate, by policy year. Nobody lapses while disabled or paid up."""
+    directions: Directions = Directions()
+    """The directions of the mortality and lapse margins."""
+
+    @model_validator(mode="after")
+    def _cover_agrees(self) -> Self:
+        if self.term and self.to_age:
+            raise ValueError("give term or to_age, not both")
+        if self.term and self.premium_term and self.premium_term > self.term:
+            raise ValueError(f"premium_term {self.premium_term} is longer than the term {self.term}")
+        return self
+
+
+class CriticalIllnessPlan(HealthTerms):
+    """The amount is paid once, on a claim, which ends the policy."""
+
+    kind: Literal["critical_illness"]
+    death_benefit: NonNegative = 0.0
+    """The share of the amount that is paid on death before a claim: 1 for accelerated cover."""
+    margins: IllnessMargins
+    """The margins for adverse deviations."""
+
+
+class DisabilityPlan(HealthTerms):
+    """An income of `amount` a year, paid monthly in arrears during disability."""
+
+    columns = (
+        _RENEWAL_DATE,
+        Column("disabled_date", "date", False, aliases=("date_of_disability",), blank_ok=True, day_optional=True),
+    )
+
+    kind: Literal["disability"]
+    elimination: Annotated[Whole, Field(le=60)] = 0
+    """Months of disability before the income starts."""
+    benefit_period: Years | None = None
+    """The most years of income for one claim."""
+    benefit_to_age: Years | None = None
+    """The age at which the income ends. With neither this nor `benefit_period`, it is `to_age`."""
+    indexation: Rate | None = None
+    """The increase in the income after each year for which it has been paid."""
+    waiver: bool = True
+    """Whether premiums stop while the income is paid."""
+    incidence_of: Literal["claims", "disabilities"] = "claims"
+    """`claims` counts only those that outlast the elimination period, so nobody recovers during it."""
+    termination: KeyedTermination
+    """The rate at which claims end, by recovery or death: by year from the disability, or a keyed table."""
+    termination_per: Literal["year", "month"] = "year"
+    """The period that the `termination` rates are for."""
+    termination_multiplier: NonNegative = 1.0
+    """The share of `termination` that is expected."""
+    margins: DisabilityMargins
+    """The margins for adverse deviations."""
+
+    @model_validator(mode="after")
+    def _benefits_end(self) -> Self:
+        if not (self.benefit_period or self.benefit_to_age or self.to_age):
+            raise ValueError("say when the income ends: give benefit_period, benefit_to_age or to_age")
+        return self
+
+
+class Refund(Model):
+    """At renewal, a share of each contract's surplus goes back to its policyholder. A deficit is the insurer's."""
+
+    share: Share
+    """The policyholder's share of the surplus."""
+    retention: Share = 0.0
+    """The share of the premium that the insurer keeps for expenses, risk and profit."""
+
+
+class GroupPlan(MorbidityTerms):
+    """Group life and health cover, to the next renewal. A row is a certificate, or a class of them."""
+
+    columns: ClassVar[tuple[Column, ...]] = (
+        _RENEWAL_DATE,
+        Column("group_contract", required=False, blank_ok=True),
+        Column("experience_balance", "number", required=False, blank_ok=True),
+    )
+
+    kind: Literal["group"]
+    renewal: Annotated[Years, Field(le=10)] = 1
+    """The years between renewals, from the issue date. A policy's `renewal_date` is taken before it."""
+    loss_ratio: KeyedFactors = Field(default=[0.0])
+    """Health claims as a share of the premium, at today's prices. The `amount` is paid on death besides."""
+    trend: Rate = 0.0
+    """The yearly growth in health claims."""
+    refund: Refund | None = None
+    """The experience refund."""
+    margins: MorbidityMargins
+    """The margins for adverse deviations. `incidence` acts on the health claims."""
+    directions: MortalityDirection = MortalityDirection()
+    """The direction of the mortality margin."""
+
+    @model_validator(mode="after")
+    def _health_claims_exist(self) -> Self:
+        if (self.trend or self.seasonality) and "loss_ratio" not in self.model_fields_set:
+            raise ValueError("trend and seasonality act on health claims: give a loss_ratio, or remove them")
+        return self

@@ -1,0 +1,128 @@
+"""The block of a disability income plan: its active lives and its open claims."""
+
+from functools import cached_property
+
+import numpy as np
+
+from calmlib.core.arrays import continued, vector
+from calmlib.core.precision import Array
+from calmlib.core.products.disability import DISABILITY
+from calmlib.core.projection import Basis, merged
+from calmlib.errors import Faults
+from calmlib.inputs.paths import fingerprint
+from calmlib.inputs.schema.keyed import RateTable
+from calmlib.inputs.schema.plans.health import DisabilityPlan
+from calmlib.valuation.case import Case
+from calmlib.valuation.products import keyed
+from calmlib.valuation.products.block import Description
+from calmlib.valuation.products.health import FOR_LIFE, HealthBlock, has_rates, period_rates
+from calmlib.valuation.products.lives import Insured
+from calmlib.valuation.products.termination import Claims, Terminations, select_months, terminations
+
+
+def _rounded_up(number: float, step: int) -> int:
+    return -(-int(number) // step) * step
+
+
+class DisabilityBlock(HealthBlock):
+    kind = "disability"
+    product = DISABILITY
+    shapes = ((1, 32),)  # each policy has a state for every month of claim, so chunks stay small
+    plan: DisabilityPlan
+
+    @cached_property
+    def claim_months(self) -> np.ndarray:
+        """The whole months for which each life has been disabled, or -1 for an active life."""
+        policies = self.policies
+        return np.where(np.isnat(policies["disabled_date"]), -1, -policies.months_until("disabled_date"))
+
+    @property
+    def _longest_claim(self) -> int:
+        plan = self.plan
+        return plan.elimination + 12 * plan.benefit_period if plan.benefit_period else FOR_LIFE
+
+    @property
+    def _waiting(self) -> int:
+        """The first months of a claim, in which it ends by death alone."""
+        return self.plan.elimination if self.plan.incidence_of == "claims" else 0
+
+    def describe(self, insured: Insured, faults: Faults) -> Description:
+        plan, policies, claim = self.plan, self.policies, self.claim_months
+        disabled = ~np.isnat(policies["disabled_date"])
+        to_age = plan.benefit_to_age or (None if plan.benefit_period else plan.to_age)
+        benefit = (12 * (to_age - policies["issue_age"]) if to_age else FOR_LIFE) - policies["elapsed"]
+        self.check_renewals(faults)
+        self.refuse_expired(faults, ~disabled)
+        policies.refuse(faults, disabled & (claim < 1), "disabled_date", "is after the valuation date.")
+        policies.refuse(faults, claim > policies["elapsed"], "disabled_date", "is before the issue date.")
+        why = f"starts a claim whose income under plan {self.name} has ended. Remove the policy, or correct it."
+        policies.refuse(faults, disabled & ((claim >= self._longest_claim) | (benefit <= 0)), "disabled_date", why)
+        why = f"gives cover past the benefit_to_age of plan {self.name}. Give the plan a to_age within it."
+        policies.refuse(faults, self.cover > np.maximum(benefit, 0), "issue_age", why)
+        faults.raise_any()
+
+        last_claim_ends = np.where(self.cover > 0, self.cover, -claim) + self._longest_claim
+        months = np.minimum(np.minimum(last_claim_ends, benefit), insured.months)
+        months = np.where(disabled | (self.cover > 0), months, 1)
+        described = self.described({"claim": claim, "benefit": benefit}, months)
+        classes = self._terminations(months).claim_class if self._table else np.zeros(len(policies), int)
+        return described._replace(tile=described.tile | {"issue_age": policies["issue_age"], "claim_class": classes})
+
+    @property
+    def _table(self) -> RateTable | None:
+        return self.plan.termination if isinstance(self.plan.termination, RateTable) else None
+
+    def _slots(self, months: np.ndarray) -> int:
+        """Claims are told apart by their month for as long as their income or their termination depends on it."""
+        plan = self.plan
+        if self._table:
+            select = select_months(keyed.read(self.model.data, self._table))
+        else:
+            select = 12 * (len(plan.termination) - 1)  # type: ignore[arg-type]
+        if plan.benefit_period:
+            return self._longest_claim
+        longest = _rounded_up((months + np.maximum(self.claim_months, 0)).max(), 60)
+        return 1 + int(min(longest, np.inf if plan.indexation is not None else max(select, plan.elimination)))
+
+    def _terminations(self, months: np.ndarray) -> Terminations:
+        policies, table = self.policies, self._table
+        assert table is not None
+
+        def age_in(month: Array) -> np.ndarray:
+            return policies["issue_age"] + (policies["elapsed"] + month) // 12
+
+        def laid_out(_: object) -> Terminations:
+            open_claim = np.where(self.claim_months < 0, -1, age_in(-self.claim_months))
+            onsets = np.array([open_claim, age_in(1), np.where(self.cover > 0, age_in(self.cover), -1)])
+            claims = Claims(onsets, age_in(months - 1))
+            shape = _rounded_up(claims.last_age.max() + 1, 20), self._slots(months)
+            read = keyed.read(self.model.data, table)
+            return terminations(read, policies, claims, shape, self._waiting, not self.plan.benefit_period)
+
+        return self.model.data.keep((terminations, policies, fingerprint(self.plan, numbers=False)), laid_out)
+
+    def _termination_rates(self, case: Case, slot: np.ndarray) -> Array:
+        plan = self.plan
+        loading = vector(plan.termination_multiplier * (1 - case.margin("morbidity", plan.margins.termination)))
+        months = 12 if plan.termination_per == "year" else 1
+        if self._table:
+            rates = keyed.rates_of(self.model, ("plans", self.name, "termination"), self._table)
+            return keyed.picked(period_rates(rates, loading, months), self._terminations(self.arranged.months).rows)
+        rates = continued(plan.termination, len(slot) // 12 + 1)[slot // 12]  # type: ignore[arg-type]
+        return period_rates(rates, loading, months) * (slot >= self._waiting) * np.ones((1, 1, 2, 1))
+
+    def ranges(self) -> dict[str, str]:
+        return super().ranges() | ({"termination": "termination"} if has_rates(self.plan.termination) else {})
+
+    def bases(self, case: Case) -> tuple[Basis, Basis]:
+        plan, (shared, own) = self.plan, super().bases(case)
+        slot = np.arange(self._slots(self.arranged.months))
+        paid = slot >= plan.elimination
+        growth = 1.0 if plan.indexation is None else 1 + plan.indexation
+        constant = {
+            "termination": self._termination_rates(case, slot),
+            "payable": paid * growth ** (paid * ((slot - plan.elimination) // 12)).astype(float),
+            "charged": 1.0 - paid * plan.waiver,
+            "kept": 1.0 * (slot == slot[-1]) * (not plan.benefit_period),
+        }
+        return merged(shared, Basis({}, {}, {}, constant)), own

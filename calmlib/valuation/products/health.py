@@ -1,0 +1,149 @@
+"""What the blocks with morbidity share, and the block of a critical illness plan."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from calmlib.core import decrements
+from calmlib.core.arrays import vector
+from calmlib.core.precision import Array, compiled
+from calmlib.core.products.critical_illness import CRITICAL_ILLNESS
+from calmlib.core.projection import Basis, merged
+from calmlib.core.scenario import MOST_YEARS
+from calmlib.errors import Faults
+from calmlib.inputs.schema.keyed import RateTable
+from calmlib.valuation.case import Case
+from calmlib.valuation.products.block import Block, Description, Signs
+from calmlib.valuation.products.keyed import PlanTables
+from calmlib.valuation.products.lapse import band_names, band_of, lapse_rates
+from calmlib.valuation.products.lives import Insured
+
+FOR_LIFE = 24 * MOST_YEARS  # months that nobody outlives
+
+
+@compiled
+def period_rates(rates: Array, loading: Array, periods: Array) -> Array:
+    """From `rates` that are for several `periods`, once multiplied by `loading`: the rates for one."""
+    return decrements.per_period(decrements.with_margin(rates, loading - 1), periods)
+
+
+def has_rates(rates: Any) -> bool:
+    return isinstance(rates, RateTable) or any(rates)
+
+
+class MorbidityBlock(Block):
+    """A subclass says how many months of `cover` each policy has left."""
+
+    @cached_property
+    def cover(self) -> np.ndarray:
+        plan, policies = self.plan, self.policies
+        to_age, term = getattr(plan, "to_age", None), getattr(plan, "term", None)
+        months = 12 * (to_age - policies["issue_age"]) if to_age else 12 * term if term else FOR_LIFE
+        return np.minimum(months - policies["elapsed"], self.to_renewal)
+
+    @cached_property
+    def to_renewal(self) -> np.ndarray:
+        """Months until the first renewal at or after the valuation date (SOP 2320.22)."""
+        policies = self.policies
+        if not self.plan.renewal:
+            return np.full(len(policies), FOR_LIFE)
+        dates = pd.DatetimeIndex(policies["renewal_date"])
+        stated = policies.months_until("renewal_date") + (dates.day > 15)  # the nearest start of a month
+        return np.where(dates.isna(), -policies["elapsed"] % (12 * self.plan.renewal), stated)
+
+    @cached_property
+    def keyed(self) -> PlanTables:
+        return PlanTables(self.model, self.name, self.policies, self.cover)
+
+    def sizes(self) -> dict[str, np.ndarray]:
+        count = self.policies["count"]
+        return {"count": count} | {name: count * self.policies[name] for name in ("amount", "premium")}
+
+    def check_renewals(self, faults: Faults) -> None:
+        policies, years = self.policies, self.plan.renewal
+        if not years:
+            why = f"has no use, since plan {self.name} has no `renewal`. Give it one, or empty the cell."
+            policies.refuse(faults, ~np.isnat(policies["renewal_date"]), "renewal_date", why)
+            return
+        policies.refuse(faults, self.to_renewal < 0, "renewal_date", "has passed. Give the next renewal.")
+        why = f"is further off than the {12 * years} months between the renewals of plan {self.name}."
+        policies.refuse(faults, self.to_renewal > 12 * years, "renewal_date", why)
+
+    def risks(self) -> set[str]:
+        return super().risks() | {"morbidity"}
+
+    def ranges(self) -> dict[str, str]:
+        return super().ranges() | ({"expense": "expense"} if any(x for _, x in self.plan.expense) else {})
+
+    def season(self) -> Array:
+        """The seasonal factors, from the month after the valuation date."""
+        months = (self.model.spec.valuation_date.month + np.arange(12)) % 12
+        return vector(self.plan.seasonality or [1.0] * 12)[months]
+
+    def deaths_and_expenses(self, case: Case) -> Basis:
+        plan, loading = self.plan, 1 + case.margin("expense", self.plan.margins.expense)
+        of_premium = self.by_policy_year(plan.commission) + plan.premium_tax + plan.expense.of_premium * loading
+        return Basis(
+            by_life={"death": self.mortality.monthly(case, self.years)},
+            by_policy_year={"of_premium": of_premium},
+            by_year={},
+            constant={name: vector(getattr(plan.expense, name) * loading) for name in ("per_policy", "of_claims")},
+        )
+
+
+class HealthBlock(MorbidityBlock):
+    """Policies that lapse, and whose lives may claim."""
+
+    def described(self, member: dict[str, np.ndarray], months: np.ndarray) -> Description:
+        policies = self.policies
+        band = band_of(policies["issue_age"], self.plan.directions.lapse_bands)
+        tile = {"frequency": policies["frequency"]}
+        return Description(self.sizes(), {"cover": self.cover} | member, tile, tile | {"band": band}, months)
+
+    def refuse_expired(self, faults: Faults, among: np.ndarray) -> None:
+        why = f"means that its cover under plan {self.name} has expired. Remove the policy, or correct it."
+        self.policies.refuse(faults, among & (self.cover <= 0) & (self.to_renewal > 0), "issue_date", why)
+
+    def risks(self) -> set[str]:
+        return super().risks() | {"lapse"}
+
+    def ranges(self) -> dict[str, str]:
+        used = (name for name in ("incidence", "lapse") if has_rates(getattr(self.plan, name)))
+        return super().ranges() | {name: name for name in used}
+
+    def signs(self) -> dict[str, Signs]:
+        directions = self.plan.directions
+        if "lapse" not in self.plan.model_fields_set:
+            return {}
+        return {f"lapse, {self.name}": Signs("lapse", band_names(directions.lapse_bands), directions.lapse)}
+
+    def bases(self, case: Case) -> tuple[Basis, Basis]:
+        plan, classes = self.plan, self.arranged.classes
+        paying = self.by_policy_year([1.0] * plan.premium_term + [0.0] if plan.premium_term else [1.0])
+        loading = plan.incidence_multiplier * (1 + case.margin("morbidity", plan.margins.incidence))
+        rates = {"paying": paying, "incidence": period_rates(self.by_policy_year(plan.incidence), vector(loading), 12)}
+        # A paid-up policy has nothing to surrender, so it doesn't lapse (SOP 2350.24).
+        annual, own = self.by_policy_year(plan.lapse) * paying, {}
+        if (signs := case.choices.by_scenario.get(f"lapse, {self.name}")) is not None:
+            margin = vector(case.margin("lapse", plan.margins.lapse))
+            own["lapse"] = lapse_rates(annual, margin, signs, classes["band"], classes["frequency"])
+        else:  # with no lapses the states are the same in every scenario, and are followed once
+            rates["lapse"] = period_rates(annual, vector(1.0), classes["frequency"])
+        shared = merged(self.deaths_and_expenses(case), Basis({}, rates, {}, {"season": self.season()}))
+        return shared, Basis({}, own, {"index": case.scenarios.data.index}, {})
+
+
+class CriticalIllnessBlock(HealthBlock):
+    kind = "critical_illness"
+    product = CRITICAL_ILLNESS
+
+    def describe(self, insured: Insured, faults: Faults) -> Description:
+        self.check_renewals(faults)
+        self.refuse_expired(faults, np.ones(len(self.policies), bool))
+        return self.described({}, np.clip(self.cover, 1, insured.months))
+
+    def bases(self, case: Case) -> tuple[Basis, Basis]:
+        shared, own = super().bases(case)
+        return merged(shared, Basis({}, {}, {}, {"death_benefit": vector(self.plan.death_benefit)})), own
