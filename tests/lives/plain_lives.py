@@ -39,7 +39,9 @@ def assert_flows(found, parts):
         for part in parts:
             for month, amount in part[kind].items():
                 expected[month] += amount
-        assert np.pad(actual, (0, len(expected) - len(actual))) == pytest.approx(expected, rel=1e-9, abs=1e-7), kind
+        assert np.pad(actual, (0, len(expected) - len(actual))) == pytest.approx(
+            expected, rel=1e-9, abs=1e-7
+        ), kind
 
 
 def months_to(text):
@@ -50,7 +52,10 @@ def months_to(text):
 
 def monthly_deaths(plan, policy, direction, months, life=""):
     own = policy | {"issue_age": policy[f"{life}issue_age"], "rating": policy.get(f"{life}rating", 1)}
-    q, run = plain.death_rates(lambda age, year: makeham(age + year), plan, own, direction), months_run(policy)
+    q, run = (
+        plain.death_rates(lambda age, year: makeham(age + year), plan, own, direction),
+        months_run(policy),
+    )
     rates = []
     for month in range(run, run + months):
         annual = in_year(q, month // 12 - run // 12)
@@ -77,10 +82,20 @@ def annuity(plan, policy, direction, index):
         share, in_force = part * (x + y) + (1 - 2 * part) * x * y, x + y - x * y if part else x * y
     years = plan["start_age"] - policy["issue_age"] if "start_age" in plan else plan.get("deferral", 0)
     start = months_to(policy["income_date"]) if policy.get("income_date") else 12 * years - run
-    end = 12 * (plan["to_age"] - policy["issue_age"]) - run if "to_age" in plan else start + 12 * plan.get("term", 200)
+    end = (
+        12 * (plan["to_age"] - policy["issue_age"]) - run
+        if "to_age" in plan
+        else start + 12 * plan.get("term", 200)
+    )
     certain, step = start + 12 * plan.get("guarantee", 0), 12 // policy["frequency"]
-    lag, terms, count = step * (plan.get("timing") == "arrears"), plan.get("indexation", {}), policy.get("count", 1)
-    upkeep = plan.get("expense", {}).get("per_policy", 0) * (1 + bool(direction) * plan["margins"].get("expense", 0))
+    lag, terms, count = (
+        step * (plan.get("timing") == "arrears"),
+        plan.get("indexation", {}),
+        policy.get("count", 1),
+    )
+    upkeep = plan.get("expense", {}).get("per_policy", 0) * (
+        1 + bool(direction) * plan["margins"].get("expense", 0)
+    )
     level = 1
     for month in range(months):
         period = month - lag  # the start of the period that an instalment now would be for
@@ -129,7 +144,9 @@ class Health:
     def start(self, month, payers, policies):
         if (self.run + month) % self.step == 0 and month < self.cover and self.paying(month):
             premium = payers * self.policy["premium"] * min(self.step, self.cover - month) / 12
-            share = in_year(self.plan.get("commission", 0), self.year(month)) + self.plan.get("premium_tax", 0)
+            share = in_year(self.plan.get("commission", 0), self.year(month)) + self.plan.get(
+                "premium_tax", 0
+            )
             self.flows["premiums"][month] += premium
             self.flows["expenses"][month] += premium * (share + self.expense("of_premium"))
         self.flows["expenses"][month] += policies * self.expense("per_policy") / 12 * self.index[month // 12]
@@ -156,7 +173,9 @@ class Health:
         for month in range(self.cover):
             self.start(month, lives, lives)
             deaths = lives * self.deaths[month]
-            claims = (lives - deaths) * self.incidence(month, incidence(self.policy["issue_age"] + self.year(month)))
+            claims = (lives - deaths) * self.incidence(
+                month, incidence(self.policy["issue_age"] + self.year(month))
+            )
             self.pay(month, self.policy["amount"] * (claims + deaths * self.plan.get("death_benefit", 0)))
             lives = (lives - deaths - claims) * (1 - self.lapse(month))
         return self.flows
@@ -171,7 +190,9 @@ class Health:
         for month in range(min(end, 12 * 40)):
             active *= month < self.cover
             claims = {onset: lives for onset, lives in claims.items() if month - onset < waiting + longest}
-            charged = sum(n for onset, n in claims.items() if month - onset < waiting or not plan.get("waiver", True))
+            charged = sum(
+                n for onset, n in claims.items() if month - onset < waiting or not plan.get("waiver", True)
+            )
             self.start(month, active + charged, active + sum(claims.values()))
             death, age, recovered = self.deaths[month], policy["issue_age"] + self.year(month), 0
             for onset, lives in claims.items():

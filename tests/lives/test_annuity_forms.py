@@ -45,7 +45,11 @@ def rows(plan):
         | (second if "survivor" in PLANS[plan] else {})
         for n, (life, second) in enumerate(zip(LIVES, SECONDS, strict=True))
     ]
-    extra = {"deferred": {"income_date": "2013-05-01"}, "certain": {"first_alive": "N"}, "survivor": {"first_alive": "N"}}
+    extra = {
+        "deferred": {"income_date": "2013-05-01"},
+        "certain": {"first_alive": "N"},
+        "survivor": {"first_alive": "N"},
+    }
     return [*found, found[0] | {"policy_id": plan} | extra.get(plan, {})]
 
 
@@ -59,7 +63,9 @@ def annuities(tmp_path_factory):
 @pytest.mark.parametrize("plan", PLANS)
 def test_each_form_equals_the_plain_projection(annuities, plan, direction):
     case = case_of(annuities, direction, "P3")  # inflation cycles through both the floor and the cap
-    expected = [plain_lives.annuity(PLANS[plan], row, direction, case.scenarios.data.index[0]) for row in rows(plan)]
+    expected = [
+        plain_lives.annuity(PLANS[plan], row, direction, case.scenarios.data.index[0]) for row in rows(plan)
+    ]
     assert_flows(block_of(annuities, plan).flows(case), expected)
 
 
@@ -90,7 +96,9 @@ TEXTBOOK["ä(65:10)"][0]["term"] += 1  # each policy has run for a year
 def test_textbook_values(build):
     basis = {"kind": "annuity", "mortality": {"table": SULT, "improvement": "none"}, "margins": {}}
     policies = [
-        policy(policy_id=name, plan=name, issue_date="2011-01-01", issue_age=ages[0] - 1, amount=1, frequency=1)
+        policy(
+            policy_id=name, plan=name, issue_date="2011-01-01", issue_age=ages[0] - 1, amount=1, frequency=1
+        )
         | ({"second_sex": "F", "second_issue_age": ages[1] - 1} if ages[1:] else {})
         for name, (_, ages, _) in TEXTBOOK.items()
     ]
@@ -99,13 +107,20 @@ def test_textbook_values(build):
         assert present_value(valuation, name) == pytest.approx(expected, abs=1e-4), name
     simple = block_of(valuation, "ä(65)")
     assert simple.net_product is ANNUITY
-    assert [sorted(part) for part in simple.net_bases(case_of(valuation))[0]] == [["death"], [], [], ["guarantee", "per_policy"]]
+    assert [sorted(part) for part in simple.net_bases(case_of(valuation))[0]] == [
+        ["death"],
+        [],
+        [],
+        ["guarantee", "per_policy"],
+    ]
 
 
 def test_uniform_deaths_give_the_textbook_monthly_annuity(build):
     mortality = {"table": SULT, "improvement": "none", "within_year": "uniform"}
     row = policy(issue_date="2011-01-01", issue_age=64, amount=1)
-    valuation = build({"policies": [row]}, plans={"A": {"kind": "annuity", "mortality": mortality, "margins": {}}})
+    valuation = build(
+        {"policies": [row]}, plans={"A": {"kind": "annuity", "mortality": mortality, "margins": {}}}
+    )
     i, d = 12 * (1.05 ** (1 / 12) - 1), 12 * (1 - 1.05 ** (-1 / 12))
     alpha, beta = 0.05**2 / 1.05 / (i * d), (0.05 - i) / (i * d)
     annual = np.cumprod([1, *((1 - plain_lives.makeham(age)) / 1.05 for age in range(65, 130))]).sum()

@@ -23,10 +23,18 @@ def select(month, onset, age):
 
 INCIDENCE = {"file": [{"age": "18-54", "rate": 0.01}, {"age": "55-64", "rate": 0.03}]}
 SELECT = [
-    {"claim_month": months, "claim_age": onsets, "age": "*", "rate": select(int(months[0]), int(onsets[:2]), 0)}
+    {
+        "claim_month": months,
+        "claim_age": onsets,
+        "age": "*",
+        "rate": select(int(months[0]), int(onsets[:2]), 0),
+    }
     for months in ("4-7", "8-18")
     for onsets in ("18-54", "55+")
-] + [{"claim_month": "19+", "claim_age": "*", "age": ages, "rate": select(19, 0, int(ages[:2]))} for ages in ("18-59", "60+")]
+] + [
+    {"claim_month": "19+", "claim_age": "*", "age": ages, "rate": select(19, 0, int(ages[:2]))}
+    for ages in ("18-59", "60+")
+]
 BY_ONSET = [{"claim_age": "18-54", "rate": 0.3}, {"claim_age": "55+", "rate": 0.2}]
 COSTS = {
     "mortality": {"table": SULT, "base_year": 2005},
@@ -36,17 +44,38 @@ COSTS = {
     "seasonality": [1.3, 1.2, 1.1, 1, 0.9, 0.8, 0.7, 0.8, 0.9, 1, 1.1, 1.2],
 }
 MARGINS = {"mortality": 5, "incidence": 0.1, "expense": 0.05}
-INDIVIDUAL = COSTS | {"to_age": 65, "incidence": INCIDENCE, "incidence_multiplier": 1.1, "lapse": [0.08, 0.05]}
+INDIVIDUAL = COSTS | {
+    "to_age": 65,
+    "incidence": INCIDENCE,
+    "incidence_multiplier": 1.1,
+    "lapse": [0.08, 0.05],
+}
 DISABILITY = INDIVIDUAL | {"kind": "disability", "margins": MARGINS | {"lapse": 0.1, "termination": 0.15}}
 PLANS = {
     "DI": DISABILITY
-    | {"elimination": 3, "termination": {"file": SELECT}, "termination_per": "month", "termination_multiplier": 0.9},
+    | {
+        "elimination": 3,
+        "termination": {"file": SELECT},
+        "termination_per": "month",
+        "termination_multiplier": 0.9,
+    },
     "DI2": DISABILITY
-    | {"elimination": 1, "benefit_period": 2, "termination": [0.6, 0.3], "incidence_of": "disabilities", "waiver": False},
+    | {
+        "elimination": 1,
+        "benefit_period": 2,
+        "termination": [0.6, 0.3],
+        "incidence_of": "disabilities",
+        "waiver": False,
+    },
     "LTD": {key: value for key, value in DISABILITY.items() if key != "lapse"}
     | {"renewal": 1, "elimination": 6, "indexation": 0.02, "termination": {"file": BY_ONSET}},
     "CI": INDIVIDUAL
-    | {"kind": "critical_illness", "margins": MARGINS | {"lapse": 0.1}, "death_benefit": 0.5, "premium_term": 10},
+    | {
+        "kind": "critical_illness",
+        "margins": MARGINS | {"lapse": 0.1},
+        "death_benefit": 0.5,
+        "premium_term": 10,
+    },
     "G": COSTS
     | {"kind": "group", "renewal": 2, "loss_ratio": [0.4, 0.4, 0.4, 0.5], "trend": 0.08, "margins": MARGINS}
     | {"refund": {"share": 0.8, "retention": 0.15}},
@@ -63,7 +92,13 @@ LIVES = [
     {"issue_age": 52, "issue_date": "2009-01-01", "disabled_date": "2011-12-05"},
 ]
 MEMBERS = [  # X is in surplus though one of its rows isn't, and Y is in deficit
-    {"group_contract": "X", "issue_date": "2009-07-01", "issue_age": 30, "count": 40, "experience_balance": 50},
+    {
+        "group_contract": "X",
+        "issue_date": "2009-07-01",
+        "issue_age": 30,
+        "count": 40,
+        "experience_balance": 50,
+    },
     {"group_contract": "X", "issue_date": "2009-07-01", "issue_age": 66, "count": 2, "amount": 200_000},
     {"group_contract": "Y", "issue_date": "2009-03-01", "issue_age": 60, "experience_balance": -900},
     {"group_contract": "Z", "issue_date": "2010-01-01", "issue_age": 40, "experience_balance": 70},
@@ -137,14 +172,28 @@ def test_gradients_and_provisions(build):
     result = valuation.value()
     assert result.table("provisions").set_index("risk")["amount"]["morbidity"] > 0
     assert "2320.27 Plan G is valued to its next renewal" in findings(result)
-    keys = ["DI", "CI.incidence", "CI.death_benefit", "CI.margins", "G.refund", "G.loss_ratio", "G.trend", "G.margins"]
+    keys = [
+        "DI",
+        "CI.incidence",
+        "CI.death_benefit",
+        "CI.margins",
+        "G.refund",
+        "G.loss_ratio",
+        "G.trend",
+        "G.margins",
+    ]
     assert_gradients(valuation, [f"plans.{key}" for key in keys])
 
 
 @pytest.mark.parametrize(
     ("plan", "terms", "row", "words"),
     [
-        ("DI", {"termination": {"file": SELECT[:-1]}}, {}, r"policy DI0\).*no rate in .* age 60, claim_month 19"),
+        (
+            "DI",
+            {"termination": {"file": SELECT[:-1]}},
+            {},
+            r"policy DI0\).*no rate in .* age 60, claim_month 19",
+        ),
         ("DI", {"incidence_of": "disabilities"}, {}, "no rate in .* claim_month 1,"),
         ("DI", {"termination": {"file": [{"duration": 1, "rate": 0.1}]}}, {}, "claim_month or claim_year"),
         ("DI", {}, {"disabled_date": "2012-01-05"}, "after the valuation date"),

@@ -65,7 +65,9 @@ def unused_dates(model: Model) -> Iterator[Finding]:
         for name, policies in plans_in(model, segment).items():
             for column in sorted(set().union(*dates.values()) & policies.table.given - dates[name]):
                 if count := int((~policies.table.blank(column)[policies.rows]).sum()):
-                    yield Finding("data", "note", f"Plan {name} has no use for the {column} of {count:,} rows.")
+                    yield Finding(
+                        "data", "note", f"Plan {name} has no use for the {column} of {count:,} rows."
+                    )
 
 
 @check(solved=False)

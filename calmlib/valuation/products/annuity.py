@@ -34,7 +34,9 @@ class AnnuityBlock(Block):
         return (
             all(term is None for term in terms)
             and plan.timing == "advance"
-            and self.model.data.keep((_from_issue_to_living, policies), lambda _: _from_issue_to_living(policies))
+            and self.model.data.keep(
+                (_from_issue_to_living, policies), lambda _: _from_issue_to_living(policies)
+            )
         )
 
     @cached_property
@@ -70,12 +72,16 @@ class AnnuityBlock(Block):
         length = np.full(len(policies), 12 * plan.term if plan.term else _FOR_LIFE)
         if plan.to_age:
             length = 12 * (plan.to_age - policies["issue_age"]) - start
-            why = f"leaves too few years of income before the to_age of plan {self.name}, or of its guarantee."
+            why = (
+                f"leaves too few years of income before the to_age of plan {self.name}, or of its guarantee."
+            )
             policies.refuse(faults, length < max(12 * plan.guarantee, 1), "issue_age", why)
             why = "leaves part of an instalment's period before the plan's to_age. Give the plan a term."
             policies.refuse(faults, length * policies["frequency"] % 12 > 0, "income_date", why)
         until_start = start - policies["elapsed"]
-        certain, whole = (until_start + months + (plan.timing == "arrears") for months in (12 * plan.guarantee, length))
+        certain, whole = (
+            until_start + months + (plan.timing == "arrears") for months in (12 * plan.guarantee, length)
+        )
         why = f"means that its income under plan {self.name} has ended. Remove the policy, or correct it."
         policies.refuse(faults, whole <= 0, "issue_date", why)
         living = policies.alive("first") | (plan.two_lives & policies.alive("second"))

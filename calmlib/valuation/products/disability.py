@@ -55,8 +55,12 @@ class DisabilityBlock(HealthBlock):
         self.refuse_expired(faults, ~disabled)
         policies.refuse(faults, disabled & (claim < 1), "disabled_date", "is after the valuation date.")
         policies.refuse(faults, claim > policies["elapsed"], "disabled_date", "is before the issue date.")
-        why = f"starts a claim whose income under plan {self.name} has ended. Remove the policy, or correct it."
-        policies.refuse(faults, disabled & ((claim >= self._longest_claim) | (benefit <= 0)), "disabled_date", why)
+        why = (
+            f"starts a claim whose income under plan {self.name} has ended. Remove the policy, or correct it."
+        )
+        policies.refuse(
+            faults, disabled & ((claim >= self._longest_claim) | (benefit <= 0)), "disabled_date", why
+        )
         why = f"gives cover past the benefit_to_age of plan {self.name}. Give the plan a to_age within it."
         policies.refuse(faults, self.cover > np.maximum(benefit, 0), "issue_age", why)
         faults.raise_any()
@@ -66,7 +70,9 @@ class DisabilityBlock(HealthBlock):
         months = np.where(disabled | (self.cover > 0), months, 1)
         described = self.described({"claim": claim, "benefit": benefit}, months)
         classes = self._terminations(months).claim_class if self._table else np.zeros(len(policies), int)
-        return described._replace(tile=described.tile | {"issue_age": policies["issue_age"], "claim_class": classes})
+        return described._replace(
+            tile=described.tile | {"issue_age": policies["issue_age"], "claim_class": classes}
+        )
 
     @property
     def _table(self) -> RateTable | None:
@@ -103,11 +109,15 @@ class DisabilityBlock(HealthBlock):
 
     def _termination_rates(self, case: Case, slot: np.ndarray) -> Array:
         plan = self.plan
-        loading = vector(plan.termination_multiplier * (1 - case.margin("morbidity", plan.margins.termination)))
+        loading = vector(
+            plan.termination_multiplier * (1 - case.margin("morbidity", plan.margins.termination))
+        )
         months = 12 if plan.termination_per == "year" else 1
         if self._table:
             rates = keyed.rates_of(self.model, ("plans", self.name, "termination"), self._table)
-            return keyed.picked(period_rates(rates, loading, months), self._terminations(self.arranged.months).rows)
+            return keyed.picked(
+                period_rates(rates, loading, months), self._terminations(self.arranged.months).rows
+            )
         rates = continued(plan.termination, len(slot) // 12 + 1)[slot // 12]  # type: ignore[arg-type]
         return period_rates(rates, loading, months) * (slot >= self._waiting) * np.ones((1, 1, 2, 1))
 

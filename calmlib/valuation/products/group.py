@@ -66,7 +66,11 @@ class GroupBlock(MorbidityBlock):
     def ranges(self) -> dict[str, str]:
         health = {"incidence": "incidence"} if has_rates(self.plan.loss_ratio) else {}
         ranges = super().ranges() | health
-        return {name: kind for name, kind in ranges.items() if name != "mortality" or self.policies["amount"].any()}
+        return {
+            name: kind
+            for name, kind in ranges.items()
+            if name != "mortality" or self.policies["amount"].any()
+        }
 
     def _cost(self, case: Case) -> Array:
         """By month, what multiplies the loss ratio: the season, the trend to mid-month, and the margin."""
@@ -97,7 +101,11 @@ class GroupBlock(MorbidityBlock):
         constant = {
             "cost": self._cost(case),
             "retention": vector(refund.retention if refund else 0.0),
-            "refund": refund.share * (self.whole.surpluses(case) > 0).astype(float) if refund else np.zeros(16),
+            "refund": refund.share * (self.whole.surpluses(case) > 0).astype(float)
+            if refund
+            else np.zeros(16),
         }
         own = Basis({}, {"loss_ratio": self.by_policy_year(self.plan.loss_ratio)}, {}, constant)
-        return merged(self.deaths_and_expenses(case), own), Basis({}, {}, {"index": case.scenarios.data.index}, {})
+        return merged(self.deaths_and_expenses(case), own), Basis(
+            {}, {}, {"index": case.scenarios.data.index}, {}
+        )

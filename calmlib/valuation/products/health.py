@@ -84,12 +84,16 @@ class MorbidityBlock(Block):
 
     def deaths_and_expenses(self, case: Case) -> Basis:
         plan, loading = self.plan, 1 + case.margin("expense", self.plan.margins.expense)
-        of_premium = self.by_policy_year(plan.commission) + plan.premium_tax + plan.expense.of_premium * loading
+        of_premium = (
+            self.by_policy_year(plan.commission) + plan.premium_tax + plan.expense.of_premium * loading
+        )
         return Basis(
             by_life={"death": self.mortality.monthly(case, self.years)},
             by_policy_year={"of_premium": of_premium},
             by_year={},
-            constant={name: vector(getattr(plan.expense, name) * loading) for name in ("per_policy", "of_claims")},
+            constant={
+                name: vector(getattr(plan.expense, name) * loading) for name in ("per_policy", "of_claims")
+            },
         )
 
 
@@ -123,7 +127,10 @@ class HealthBlock(MorbidityBlock):
         plan, classes = self.plan, self.arranged.classes
         paying = self.by_policy_year([1.0] * plan.premium_term + [0.0] if plan.premium_term else [1.0])
         loading = plan.incidence_multiplier * (1 + case.margin("morbidity", plan.margins.incidence))
-        rates = {"paying": paying, "incidence": period_rates(self.by_policy_year(plan.incidence), vector(loading), 12)}
+        rates = {
+            "paying": paying,
+            "incidence": period_rates(self.by_policy_year(plan.incidence), vector(loading), 12),
+        }
         # A paid-up policy has nothing to surrender, so it doesn't lapse (SOP 2350.24).
         annual, own = self.by_policy_year(plan.lapse) * paying, {}
         if (signs := case.choices.by_scenario.get(f"lapse, {self.name}")) is not None:

@@ -50,6 +50,7 @@ def _status(living: Array, monthly: Array, last: bool) -> Array:
 
 _monthly_rates = compiled(_monthly, static=("years",))
 _unlimited_rates = compiled(_unlimited)
+_parts = compiled(_basis)
 _status_rates = compiled(_status, static=("last",))
 _per_period = compiled(decrements.per_period)
 
@@ -184,6 +185,10 @@ class PlanMortality:
         first, second = (self.of_life(case, years, second) for second in (False, True))
         rates = {"first_death": first, "second_death": second, "status_death": self._of_status(first, second)}
         return merged(shared, Basis(rates, {}, {}, {"living": self.insured.living}))
+
+    def basis(self, case: Case) -> Mortality:
+        """The parts from which the first life's annual rates are made, for an auditor."""
+        return _parts(self._settings(case, self.insured))
 
     def unlimited(self, case: Case) -> np.ndarray:
         """The first life's annual rates before they are held within 0 and 1, [years from now, lives]."""

@@ -110,7 +110,9 @@ class DisabilityPlan(HealthTerms):
 
     columns = (
         _RENEWAL_DATE,
-        Column("disabled_date", "date", False, aliases=("date_of_disability",), blank_ok=True, day_optional=True),
+        Column(
+            "disabled_date", "date", False, aliases=("date_of_disability",), blank_ok=True, day_optional=True
+        ),
     )
 
     kind: Literal["disability"]
