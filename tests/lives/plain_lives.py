@@ -1,11 +1,10 @@
-"""Second implementations of annuities, joint lives and health cover: one policy at a time, in plain Python."""
+"""Second implementations of annuities and health cover: one policy at a time, in plain Python."""
 
 from collections import defaultdict
 from datetime import date
 
 import numpy as np
 import plain
-import pytest
 from plain import in_year, makeham, months_run
 
 KINDS = ("premiums", "benefits", "expenses")
@@ -39,9 +38,8 @@ def assert_flows(found, parts):
         for part in parts:
             for month, amount in part[kind].items():
                 expected[month] += amount
-        assert np.pad(actual, (0, len(expected) - len(actual))) == pytest.approx(
-            expected, rel=1e-9, abs=1e-7
-        ), kind
+        actual = np.pad(actual, (0, len(expected) - len(actual)))
+        np.testing.assert_allclose(actual, expected, rtol=1e-9, atol=1e-7, err_msg=kind)
 
 
 def months_to(text):

@@ -17,7 +17,7 @@ COMMON = {
     "margins": {"mortality": 0.06, "expense": 0.05},
     "expense": {"per_policy": 40},
 }
-LINKED = {"rate": -0.005, "of_inflation": 0.9, "floor": 0.01, "cap": 0.04}
+LINKED = {"rate": -0.005, "of_inflation": 0.9, "floor": 0.01, "cap": 0.041}
 PLANS = {
     "deferred": COMMON | {"start_age": 68, "guarantee": 5},
     "temporary": COMMON | {"to_age": 85, "timing": "arrears", "guarantee": 10},

@@ -167,7 +167,8 @@ def test_both_morbidity_margins_are_judged_and_raise_the_liability(health):
 
 
 def test_gradients_and_provisions(build):
-    plans = {name: PLANS[name] for name in ("DI", "CI", "G")}
+    fixed = {"directions": {"mortality": "down", "lapse": "down"}}
+    plans = {"DI": PLANS["DI"] | fixed, "CI": PLANS["CI"] | fixed, "G": PLANS["G"]}
     valuation = build({"policies": [row for plan in plans for row in rows(plan)]}, plans=plans)
     result = valuation.value()
     assert result.table("provisions").set_index("risk")["amount"]["morbidity"] > 0

@@ -18,9 +18,10 @@ def incidence(now: Now) -> Array:
 
 
 def premium_due(cells: Cells, now: Now, cover: Array) -> Array:
-    """The share of a year's premium. The last one pays for no more than the months of `cover` that are left."""
+    """The share of a year's premium. The last pays only for the months of `cover` that are left."""
     frequency = cells.tile["frequency"]
-    return period_starts(now.policy_month, frequency) * jnp.clip(cover - now.month, 0, 12 // frequency) / 12
+    months = jnp.clip(cover - now.month, 0, 12 // frequency).astype(float)  # int32 would divide in float32
+    return period_starts(now.policy_month, frequency) * months / 12
 
 
 def month(cells: Cells, state: InForce, now: Now) -> tuple[InForce, Step]:

@@ -1,6 +1,6 @@
 """Disability income: lives fall ill, recover and may claim again. Claims are followed by their duration.
 
-Slot d holds the claims in their month d + 1. The last slot keeps its claims, unless the benefit period ends there.
+Slot d holds the claims in their month d + 1. The last keeps its claims, unless the benefit period ends.
 """
 
 from typing import NamedTuple
@@ -27,7 +27,7 @@ def opening(cells: Cells, constant: dict[str, Array]) -> States:
 
 
 def termination(cells: Cells, now: Now) -> Array:
-    """[tiles, slots], from a table by class, attained age and whether the age at disability is a year less."""
+    """[tiles, slots], from a table by class, attained age and whether a further birthday has passed."""
     table = now.rate["termination"]
     age = jnp.minimum(cells.tile["issue_age"] + now.policy_month // 12, table.shape[1] - 1)
     rates = table[cells.tile["claim_class"], age]

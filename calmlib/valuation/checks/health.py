@@ -14,13 +14,13 @@ def renewals(model: Model) -> Iterator[Finding]:
     for block in blocks_of(model):
         if isinstance(block, MorbidityBlock) and block.plan.renewal:
             message = (
-                f"Plan {block.name} is valued to its next renewal, at most {block.cover.max().clip(0)} months "
-                "away. That takes the insurer to be free to change its premiums then."
+                f"Plan {block.name} is valued to its next renewal, within {block.cover.max().clip(0)} "
+                "months. That takes the insurer to be free to change its premiums then."
             )
             yield Finding("2320.27", "note", message)
             if at_once := int((block.to_renewal == 0).sum()):
                 message = (
                     f"Plan {block.name}: {at_once:,} rows renew on the day after the valuation date, so no "
-                    "more of their cover is valued. Where the new terms are already agreed, give a renewal_date."
+                    "more of their cover is valued. Where new terms are agreed, give a renewal_date."
                 )
                 yield Finding("2320.22", "note", message)

@@ -58,7 +58,7 @@ ON_LOAD.append(_load)
 
 @check(solved=False)
 def unused_dates(model: Model) -> Iterator[Finding]:
-    """A policy file's columns are those of all its plans together, so a row may fill one that isn't its own."""
+    """A policy file has the columns of all the plans, so a row may fill one that isn't its own."""
     columns = {name: getattr(plan, "columns", ()) for name, plan in model.spec.plans.items()}
     dates = {name: {column.name for column in own if column.kind == "date"} for name, own in columns.items()}
     for segment in model.spec.segments:

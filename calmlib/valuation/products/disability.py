@@ -79,7 +79,7 @@ class DisabilityBlock(HealthBlock):
         return self.plan.termination if isinstance(self.plan.termination, RateTable) else None
 
     def _slots(self, months: np.ndarray) -> int:
-        """Claims are told apart by their month for as long as their income or their termination depends on it."""
+        """Claims are told apart by their month while their income or termination depends on it."""
         plan = self.plan
         if self._table:
             select = select_months(keyed.read(self.model.data, self._table))

@@ -28,7 +28,7 @@ class GroupBlock(MorbidityBlock):
 
     @cached_property
     def whole(self) -> "GroupBlock":
-        """The block of all the plan's rows. A contract's surplus is that of all its rows, whichever are valued."""
+        """The block of all the plan's rows, since a contract's surplus is that of all its own."""
         table = self.policies.table
 
         def every_row(_: object) -> Policies:

@@ -50,7 +50,7 @@ class Indexation(Model):
 
 
 class AnnuityPlan(PlanBase, Reinsurable):
-    """An income: immediate or deferred, for life, temporary or certain, level or indexed, on one life or two."""
+    """An income on one life or two: immediate or deferred; for life, temporary or certain; maybe indexed."""
 
     takes_uniform_deaths = True
     columns: ClassVar[tuple[Column, ...]] = (
@@ -65,7 +65,7 @@ class AnnuityPlan(PlanBase, Reinsurable):
     start_age: Years | None = None
     """The age at which the income starts, in place of `deferral`."""
     term: Years | None = None
-    """Years of income. With neither this nor `to_age`, it is for life. Equal to `guarantee`, it is certain."""
+    """Years of income. Without it or `to_age`, it is for life. Equal to `guarantee`, it is certain."""
     to_age: Years | None = None
     """The first life's age at which the income ends."""
     timing: Literal["advance", "arrears"] = "advance"

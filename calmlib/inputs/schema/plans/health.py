@@ -145,7 +145,7 @@ class DisabilityPlan(HealthTerms):
 
 
 class Refund(Model):
-    """At renewal, a share of each contract's surplus goes back to its policyholder. A deficit is the insurer's."""
+    """At renewal, a share of each contract's surplus is paid back. A deficit is the insurer's."""
 
     share: Share
     """The policyholder's share of the surplus."""
