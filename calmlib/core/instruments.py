@@ -25,6 +25,14 @@ class Options(NamedTuple):
     book: Array  # [loans, years + 1] while it lasts
 
 
+class Exercise(NamedTuple):
+    """By loan and year, from the anniversary that starts it."""
+
+    ended: Array  # 1 in the year in which an option ends the loan
+    goes_on: Array  # 1 in the years before that
+    market: Array
+
+
 def _ahead(monthly: Array) -> Array:
     """[anniversaries, months after each]."""
     months = len(monthly) - 1
@@ -74,8 +82,8 @@ def floating(
     return Promised(paid, (expected * _discount(scenario, spread, years)).sum(1), book)
 
 
-def optional(scenario: Scenario, spread: Array, options: Options) -> Promised:
-    """The total of loans whose borrowers choose the date that makes them worth least (SOP 2340.09).
+def exercise(scenario: Scenario, spread: Array, options: Options) -> Exercise:
+    """Borrowers choose the date that makes their loans worth least to the insurer (SOP 2340.09).
 
     They choose again at each anniversary, on its curve. The market value is that of the choice.
     """
@@ -96,7 +104,12 @@ def optional(scenario: Scenario, spread: Array, options: Options) -> Promised:
 
     chosen = choice == later + 1
     running = jnp.cumsum(chosen, 1) == chosen
-    ended, goes_on = 1.0 * (running & chosen), 1.0 * (running & ~chosen)
+    return Exercise(1.0 * (running & chosen), 1.0 * (running & ~chosen), market)
+
+
+def optional(scenario: Scenario, spread: Array, options: Options) -> Promised:
+    """The total of loans with options, with the penalties that their exercise brings (SOP 2340.10)."""
+    ended, goes_on, market = exercise(scenario, spread, options)
     paid = (goes_on[..., None] * options.flows + ended[..., None] * options.ending[..., 1:]).sum(0)
     at_once = jnp.pad((ended * options.ending[..., 0]).sum(0)[:, None], ((0, 0), (0, 11)))
     held = goes_on + ended * ~options.at_once

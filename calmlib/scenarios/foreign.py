@@ -18,6 +18,7 @@ TIMES = np.arange(12 * MOST_YEARS + 1) / 12
 # How a margin can move an exchange rate: by its size, or by one standard deviation of the change to date.
 MOVES = {"down": -1.0, "up": 1.0}
 VOLATILE_MOVES = {"down by volatility": -1.0, "up by volatility": 1.0}
+MATCHING = "the same scenario"
 
 _discount = compiled(curves.discount)
 
@@ -113,14 +114,16 @@ class ForeignEconomy(Economy):
         return self.forwards * namespace(change).exp(change)
 
 
-def alongside(scenarios: Scenarios, own: Economy, other: Economy) -> Scenario:
+def alongside(scenarios: Scenarios, own: Economy, other: Economy, instead: str = MATCHING) -> Scenario:
     """Another currency's rates in some of `own`'s scenarios: those of its scenario of the same name.
 
-    Where `own`'s rates are not those of a named scenario, as on a random path, the other's move with them.
+    With `instead`, all but the base take that one. Where `own`'s rates are not those of a named scenario, as
+    on a random path, the other's move with them.
     """
     names = own.scenarios.names
     rows = np.array([names.index(name) if name in names else 0 for name in scenarios.names])
-    start, theirs, given = own.scenarios.data.par[rows], take(other.scenarios.data, rows), scenarios.data
+    paired = rows if instead == MATCHING else np.where(rows > 0, names.index(instead), 0)
+    start, theirs, given = own.scenarios.data.par[rows], take(other.scenarios.data, paired), scenarios.data
     if not traced(start, given.par) and np.array_equal(start, given.par):
         return given._replace(par=theirs.par, index=theirs.index)
     par = _following(theirs.par, start, given.par)

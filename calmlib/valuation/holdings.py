@@ -16,9 +16,8 @@ from calmlib.core.scenario import MOST_YEARS, Scenario
 from calmlib.errors import Faults
 from calmlib.inputs.asset_kinds import DERIVATIVES, NON_DEBT
 from calmlib.inputs.schema.assets import RISK_FREE, DebtClass
-from calmlib.scenarios.economy import Scenarios
-from calmlib.scenarios.foreign import ForeignEconomy, alongside
 from calmlib.valuation.assets import credit, imported
+from calmlib.valuation.assets.exchange import Exchange
 from calmlib.valuation.assets.legs import Leg, Source, pool
 from calmlib.valuation.case import Alternative, Case
 from calmlib.valuation.layout import horizon_for
@@ -71,12 +70,12 @@ class OpeningAssets:
         return self.model.spec.segments[self.segment].currency or self.model.spec.currency
 
     @cached_property
-    def _classes(self) -> dict[str, DebtClass]:
+    def classes(self) -> dict[str, DebtClass]:
         return {name: c for name, c in self.model.spec.asset_classes.items() if isinstance(c, DebtClass)}
 
     @cached_property
     def _pooled(self) -> Pooled:
-        ranges = {name: credit.term_range(asset_class) for name, asset_class in self._classes.items()}
+        ranges = {name: credit.term_range(asset_class) for name, asset_class in self.classes.items()}
         key = (pool, id(self.table), id(self.flows), self.apart, tuple(ranges.items()))
         required = tuple(self.model.economy.prescribed) if self.flows is not None else ()
         return self.model.data.keep((*key, required), lambda _: self._pool(ranges, required))
@@ -117,7 +116,7 @@ class OpeningAssets:
             return
         faults, frame = Faults(), self.table.frame
         risky = [
-            name for name, c in self._classes.items() if c.has_spread or c.has_default or c.cyclical_default
+            name for name, c in self.classes.items() if c.has_spread or c.has_default or c.cyclical_default
         ]
         why = "has a spread or defaults, which are not modelled for a derivative. Use a class with neither."
         self.table.check(faults, frame["kind"].isin(DERIVATIVES) & frame["class"].isin(risky), "class", why)
@@ -165,49 +164,29 @@ class OpeningAssets:
         """By lot, at the valuation date and before anything is paid."""
         return self.by_lot(self.rows["book"])
 
-    @property
-    def exposures(self) -> dict[str, ForeignEconomy]:
-        """The currencies whose exchange rates matter (SOP 2340.16). Cash is converted at once."""
-        codes = {leg.paid_in for leg in self.legs if leg.key.kind != "cash"} - {self.currency}
-        economies = self.model.economies.items()
-        codes |= {self.currency} if codes else set()
-        return {
-            code: found for code, found in economies if code in codes and isinstance(found, ForeignEconomy)
-        }
+    @cached_property
+    def exchange(self) -> Exchange:
+        """Cash is converted at once, so it has no exposure."""
+        paid_in = {leg.paid_in for leg in self.legs if leg.key.kind != "cash"}
+        return Exchange(self.model, self.currency, paid_in)
 
     def risks(self) -> set[str]:
-        return {"default", "expense", *(["currency"] if self.exposures else [])}
+        return {"default", "expense", *(["currency"] if self.exchange.exposures else [])}
 
     def alternatives(self) -> list[Alternative]:
-        exposures = self.exposures if "currency" in self.model.margins else {}
-        return [Alternative(f"currency direction, {code}", found.moves) for code, found in exposures.items()]
+        return self.exchange.alternatives()
 
     def credit(self, names: Sequence[str], terms: Sequence[int], case: Case) -> Credit:
         """For purchases of these classes and terms."""
         pairs = list(zip(names, terms, strict=True))
-        spreads = {name: credit.spreads(self._classes[name]) for name in set(names)}
-        kept = {(name, term): credit.kept(self._classes[name], term, case) for name, term in set(pairs)}
+        spreads = {name: credit.spreads(self.classes[name]) for name in set(names)}
+        kept = {(name, term): credit.kept(self.classes[name], term, case) for name, term in set(pairs)}
         return Credit(
             vector([spreads[name] for name in names]).swapaxes(0, 1), vector([kept[p] for p in pairs]).T
         )
 
-    def _exchange(self, code: str, case: Case) -> Array:
-        """By month, what a unit of `code` is worth in the segment's currency, which is taken at spot."""
-
-        def rates(code: str) -> Array:
-            if code not in (exposures := self.exposures):
-                return self.model.economies[code].spot * np.ones(12 * MOST_YEARS + 1)
-            margin = "currency" in case.margins
-            move = case.choices.shared[f"currency direction, {code}"] if margin else None
-            return exposures[code].exchange_rates(move)
-
-        spot = self.model.spot_of(self.segment)
-        if code == self.currency:
-            return spot * np.ones(12 * MOST_YEARS + 1)
-        return spot * rates(code) / rates(self.currency)
-
     def _price(self, leg: Leg, names: Sequence[str], scenarios: Scenario) -> Promised:
-        spread = credit.spreads(self._classes[leg.key.asset_class])
+        spread = credit.spreads(self.classes[leg.key.asset_class])
         if leg.by_scenario:
             own = [leg.by_scenario.get(name, next(iter(leg.by_scenario.values()))) for name in names]
             parts = [_kernel(leg.price, False)(scenarios, spread, jax.tree.map(lambda *x: np.stack(x), *own))]
@@ -216,43 +195,34 @@ class OpeningAssets:
         promised = jax.tree.map(lambda *x: sum(x), *parts)
         return promised._replace(book=promised.market - leg.deferred) if leg.key.fair_value else promised
 
-    def promised(self, scenarios: Scenarios) -> list[Promised]:
+    def promised(self, case: Case) -> list[Promised]:
         """By leg, for one batch of scenarios. No margin comes into it."""
-        plain = not traced(scenarios.data)
-        key = plain and (
-            scenarios.names,
-            hash(b"".join(x.tobytes() for x in jax.tree.leaves(scenarios.data))),
-        )
+        names, data = case.scenarios.names, case.scenarios.data
+        rates = None if traced(data) else hash(b"".join(x.tobytes() for x in jax.tree.leaves(data)))
+        key = (names, rates, *self.exchange.pairings(case).items())
         if key in self._priced:
             return self._priced[key]
-        economies = self.model.economies
-        by_currency = {self.currency: scenarios.data} | {
-            code: alongside(scenarios, economies[self.currency], economies[code])
-            for code in {leg.paid_in for leg in self.legs} - {self.currency}
-        }
-        found = [self._price(leg, scenarios.names, by_currency[leg.paid_in]) for leg in self.legs]
-        if plain and not traced(found):
+        by_currency = {code: self.exchange.scenarios(code, case) for code in {leg.paid_in for leg in self.legs}}
+        found = [self._price(leg, names, by_currency[leg.paid_in]) for leg in self.legs]
+        if not traced(data, found):
             self._priced = dict([*self._priced.items(), (key, found)][-_REMEMBERED:])
         return found
 
-    def settled(self, case: Case) -> list[Lots]:
-        """By leg, [scenarios, anniversaries]: after losses, and converted. A derivative bears no loss."""
-
-        def batch(rows: np.ndarray) -> list[Lots]:
-            scenarios, found = case.scenarios.take(rows), []
-            for leg, promised in zip(self.legs, self.promised(scenarios), strict=True):
-                kept = credit.kept(self._classes[leg.key.asset_class], leg.key.term, case)
-                kept = np.ones(len(kept)) if leg.key.kind in DERIVATIVES else kept
-                exchange = self._exchange(leg.paid_in, case)[: promised.flows.shape[1]]
-                found.append(_settle(promised, scenarios.data.par[..., 1], kept, exchange))
-            return found
-
-        return in_batches(batch, np.arange(len(case.scenarios))) if self.legs else []
+    def _settled(self, case: Case) -> list[Lots]:
+        """By leg, for one batch of scenarios: after losses, and converted. A derivative bears no loss."""
+        found = []
+        for leg, promised in zip(self.legs, self.promised(case), strict=True):
+            kept = credit.kept(self.classes[leg.key.asset_class], leg.key.term, case)
+            kept = np.ones(len(kept)) if leg.key.kind in DERIVATIVES else kept
+            rates = self.exchange.rates(leg.paid_in, case)[: promised.flows.shape[1]]
+            found.append(_settle(promised, case.scenarios.data.par[..., 1], kept, rates))
+        return found
 
     def lots(self, case: Case) -> Lots:
         """[scenarios, anniversaries, lots]."""
         if not self.legs:
             return Lots(*np.zeros((3, len(case.scenarios), MOST_YEARS + 1, len(self.pools))))
         inside = np.array([leg.key.lot for leg in self.legs])[:, None] == np.arange(len(self.pools))
-        by_leg = zip(*self.settled(case), strict=True)
+        settled = in_batches(lambda rows: self._settled(case.take(rows)), np.arange(len(case.scenarios)))
+        by_leg = zip(*settled, strict=True)
         return Lots(*(vector(list(parts)).transpose(1, 2, 0) @ (1.0 * inside) for parts in by_leg))

@@ -49,10 +49,13 @@ class Model:
         return Economy(self.spec, self.data, self.rules, self.numbers)
 
     @cached_property
+    def foreign(self) -> dict[str, ForeignEconomy]:
+        return {code: ForeignEconomy(self.economy, code) for code in self.spec.market.currencies}
+
+    @property
     def economies(self) -> dict[str, Economy]:
         """By currency, the valuation's own first."""
-        foreign = {code: ForeignEconomy(self.economy, code) for code in self.spec.market.currencies}
-        return {self.spec.currency: self.economy, **foreign}
+        return {self.spec.currency: self.economy, **self.foreign}
 
     def economy_of(self, segment: str) -> Economy:
         """The market of a segment's own currency (SOP 2330.08)."""
@@ -80,7 +83,7 @@ class Model:
         for package in ("valuers", "tables", "checks"):
             discover(f"calmlib.valuation.{package}")
         faults = self.data.faults
-        if any((*economy.keys, "curve") not in self.numbers for economy in [*self.economies.values()][1:]):
+        if any((*economy.keys, "curve") not in self.numbers for economy in self.foreign.values()):
             faults.raise_any()
         if ("market", "curve") in self.numbers:
             for economy in self.economies.values():

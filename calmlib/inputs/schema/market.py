@@ -66,6 +66,8 @@ class Currency(Model):
     """Its own 91-day and long rates, for its ranges. Without it or `ranges`, the home ranges apply."""
     ranges: Ranges | None = None
     """Its ranges, in place of those that a history would give."""
+    independent: StrictBool = False
+    """Whether its rates are tested apart from those of a segment that holds it (SOP 2330.08)."""
     term_weights: TermWeights | None = None
     """By default those fitted to its history, or else the home market's."""
     inflation: Inflation | None = None

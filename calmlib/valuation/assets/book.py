@@ -1,10 +1,14 @@
 """Book values at later anniversaries, as arrays [assets, years + 1] (SOP 2320.12)."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from calmlib.core.instruments import Options
 
 _MOST_STEPS = 100
+# Forces of interest. A loan that is about to be repaid, and is booked far from that, has a wilder yield.
+_LOWEST, _HIGHEST = -4.0, 40.0
 
 
 def _within_year(flows: np.ndarray, force: np.ndarray) -> np.ndarray:
@@ -32,27 +36,41 @@ def amortized(flows: np.ndarray, book: np.ndarray) -> np.ndarray:
         discount = np.exp(-force[:, None] * np.arange(yearly.shape[1])) if force.any() else 1.0
         price, weighted = ((_within_year(part, force) * discount).sum(1) for part in (yearly, timed))
         step = np.log(price / book) * price / weighted
-        # A loan that is about to be repaid, and is booked far from that, has a yield too wild to compound.
-        force, before = np.clip(force + step, -4, 40), force
+        force, before = np.clip(force + step, _LOWEST, _HIGHEST), force
         if np.abs(force - before).max() < 1e-14:
             break
     return np.column_stack([book, _values(yearly, force)[:, 1:]])
 
 
-def amortized_to_worst(options: Options, book: np.ndarray) -> np.ndarray:
-    """At the constant yield to the date that gives the lowest, so that a premium is gone by a call date."""
-    later = options.allowed.copy()
-    later[:, 0] &= ~options.at_once[:, 0]  # no yield changes the value of a repayment today
-
-    def values(force: np.ndarray) -> np.ndarray:
-        return _values(options.flows, force, np.where(later, _within_year(options.ending, force), np.inf))
-
-    low, high = np.full(len(book), -4.0), np.full(len(book), 40.0)
+def _bisect(too_low: Callable[[np.ndarray], np.ndarray], count: int) -> np.ndarray:
+    low, high = np.full(count, _LOWEST), np.full(count, _HIGHEST)
     for _ in range(56):
         middle = (low + high) / 2
-        above = values(middle)[:, 0] > book
-        low, high = np.where(above, middle, low), np.where(above, high, middle)
-    return np.column_stack([book, values(low)[:, 1:]])
+        below = too_low(middle)
+        low, high = np.where(below, middle, low), np.where(below, high, middle)
+    return low
+
+
+def amortized_to_worst(options: Options, book: np.ndarray) -> np.ndarray:
+    """At the constant yield to the date that gives the lowest, so that a premium is gone by a call date.
+
+    A loan that outlives that date and its last option amortizes from the price at which it wasn't repaid.
+    """
+    loans, years = np.arange(len(book)), np.arange(options.allowed.shape[1])
+    later = options.allowed & ~(options.at_once & (years == 0))  # no yield changes a repayment today
+    last = np.where(later, years, -1).max(1)
+
+    def to_worst(force: np.ndarray) -> np.ndarray:
+        return _values(options.flows, force, np.where(later, _within_year(options.ending, force), np.inf))
+
+    def worth_ending(force: np.ndarray) -> np.ndarray:
+        price = _within_year(options.ending[loans, last, None], force)[:, 0]
+        return _values(options.flows, force)[loans, last] > price
+
+    values = to_worst(_bisect(lambda force: to_worst(force)[:, 0] > book, len(book)))[:, 1:]
+    afterwards = _values(options.flows, _bisect(worth_ending, len(book)))[:, 1:]
+    outlived = (years >= last[:, None]) & (last[:, None] >= 0)
+    return np.column_stack([book, np.where(outlived, np.minimum(values, afterwards), values)])
 
 
 def written_off(amounts: np.ndarray, months: np.ndarray, years: int) -> np.ndarray:

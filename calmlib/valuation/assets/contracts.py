@@ -81,6 +81,11 @@ def has_option(rows: pd.DataFrame) -> pd.Series:
     return rows[["call_month", "prepayment_month", "extension_month"]].notna().any(axis=1)
 
 
+def first_option_month(rows: pd.DataFrame) -> np.ndarray:
+    early = np.fmax(_column(rows, "call_month"), _column(rows, "prepayment_month"))
+    return np.where(np.isnan(early), _column(rows, "months"), early)
+
+
 def options(rows: pd.DataFrame, loans: Loans) -> Options:
     """An option is open on its first date, and then on each anniversary. Book values are left to fill in.
 
@@ -89,9 +94,7 @@ def options(rows: pd.DataFrame, loans: Loans) -> Options:
     """
     maturity, years = _column(rows, "months"), (loans.flows.shape[1] - 1) // 12
     extends = rows["extension_month"].notna().to_numpy()[:, None]
-    opens = np.where(
-        extends, maturity, np.fmax(_column(rows, "call_month"), _column(rows, "prepayment_month"))
-    )
+    opens = first_option_month(rows)
     closes = np.where(extends, maturity, np.fmin(_column(rows, "last_call_month"), maturity - 1))
     start = 12 * np.arange(years)
     date = np.maximum(start, opens).astype(int)

@@ -27,10 +27,14 @@ def spreads(asset_class: DebtClass) -> Array:
     return _grid(asset_class.spread, TERMS[1:])
 
 
+def defaults(asset_class: DebtClass, term: float) -> Array:
+    """The best estimate by year, from the first."""
+    return _grid(asset_class.default, np.array([term]))[:, 0]
+
+
 def kept(asset_class: DebtClass, term: float, case: Case) -> Array:
     """By anniversary, the share that the year before it leaves of a holding that started with `term`."""
-    default = _grid(asset_class.default, np.array([term]))[:, 0]
-    lost = default * (1 + case.margin("default", asset_class.default_margin))
+    lost = defaults(asset_class, term) * (1 + case.margin("default", asset_class.default_margin))
     lost += asset_class.expense * (1 + case.margin("expense", asset_class.expense_margin))
     if asset_class.cyclical_default:
         lost += case.margin("default", padded(vector(asset_class.cyclical_default), MOST_YEARS + 1))

@@ -34,6 +34,7 @@ class Key(NamedTuple):
 
 class Leg(NamedTuple):
     key: Key
+    rows: np.ndarray  # its assets' positions among the segment's
     price: Callable[..., Promised]
     terms: list[tuple[Any, ...]]  # the arguments of `price`. The leg is the sum over them.
     paid_in: str  # a forward has a leg in each of two currencies
@@ -109,7 +110,7 @@ def _imported(source: Source, rows: pd.DataFrame) -> dict[str, tuple[Any, ...]]:
 def _legs_of(source: Source, key: Key, rows: pd.DataFrame) -> Iterator[Leg]:
     months = np.arange(12 * source.years + 1)
     deferred = book.written_off(rows["deferred_gain"].to_numpy(), rows["months"].to_numpy(), source.years)
-    leg = Leg(key, instruments.fixed, [], key.currency, deferred.sum(0))
+    leg = Leg(key, rows.index.to_numpy(), instruments.fixed, [], key.currency, deferred.sum(0))
     if key.kind == "imported":
         yield leg._replace(by_scenario=_imported(source, rows))
     elif key.optional:
@@ -122,7 +123,7 @@ def _legs_of(source: Source, key: Key, rows: pd.DataFrame) -> Iterator[Leg]:
         yield leg._replace(price=price, terms=[_summed(rows, key.kind, months)])
     if key.kind == "currency_forward":
         paid = _summed(rows.assign(par=-rows["par"] * rows["forward_rate"]), key.kind, months)
-        yield Leg(key, instruments.fixed, [paid], source.currency, np.zeros_like(leg.deferred))
+        yield leg._replace(terms=[paid], paid_in=source.currency, deferred=np.zeros_like(leg.deferred))
 
 
 def pool(source: Source, term_ranges: Mapping[str, tuple[float, float]]) -> list[Leg]:

@@ -1,24 +1,108 @@
-"""Findings on asset classes and investment strategies."""
+"""Findings on the classes of fixed income assets, and on the assets held."""
 
 from collections.abc import Iterator
 
 from calmlib.errors import Finding
+from calmlib.inputs.asset_kinds import DERIVATIVES
 from calmlib.inputs.schema.assets import DebtClass
 from calmlib.standards.margins import judge_margin
+from calmlib.valuation.assets import prices
+from calmlib.valuation.assets.contracts import has_option
 from calmlib.valuation.checks import check
 from calmlib.valuation.model import Model
+
+_FAR = 0.02  # of a quoted or fair value: a larger gap to the model's price calls for a look at the spread
+
+
+def _debt_classes(model: Model) -> Iterator[tuple[str, DebtClass]]:
+    return ((name, given) for name, given in model.spec.asset_classes.items() if isinstance(given, DebtClass))
+
+
+def _currencies(model: Model, name: str) -> set[str]:
+    """Those in which a class is held or bought."""
+    frames = (assets.frame for assets in model.data.assets.values())
+    found = {code for frame in frames for code in frame.loc[frame["class"] == name, "currency"].unique()}
+    for segment in model.spec.segments:
+        investments = getattr(getattr(model.valuer(segment), "segment", None), "investments", None)
+        if investments is not None and name in investments.bought_classes:
+            found.add(model.economy_of(segment).currency)
+    return found
+
+
+def _default_margin(model: Model, name: str, given: DebtClass) -> Iterator[Finding]:
+    key, own = f"asset_classes.{name}.default_margin", given.oecd_government
+    consideration = given.considerations.get("default")
+    judged = list(judge_margin(model.rules, "default", key, given.default_margin, consideration))
+    if own is None or "margins" not in model.rules:
+        yield from judged
+    elif others := sorted(_currencies(model, name) - {own}):
+        message = f"Asset class {name} is held or bought in {', '.join(others)}, so it needs a default margin."
+        yield from (Finding("2340.06", "note", f"{message} Its government's own currency is {own}."), *judged)
+    else:
+        yield Finding("2340.06", "met", f"{key} may be zero: this is an OECD government's debt in {own}.")
+        yield from (finding for finding in judged if finding.paragraph != "2340.06")
 
 
 @check(solved=False)
 def margins(model: Model) -> Iterator[Finding]:
-    for name, asset_class in model.spec.asset_classes.items():
-        if not isinstance(asset_class, DebtClass):
-            continue
-        for kind in ("default", "expense"):
-            key, margin = f"asset_classes.{name}.{kind}_margin", getattr(asset_class, f"{kind}_margin")
-            if asset_class.has_default if kind == "default" else asset_class.expense:
-                yield from judge_margin(model.rules, kind, key, margin, asset_class.considerations.get(kind))
-            elif margin or kind in asset_class.considerations:
+    for name, given in _debt_classes(model):
+        if given.has_default:
+            yield from _default_margin(model, name, given)
+        if given.expense:
+            key, consideration = f"asset_classes.{name}.expense_margin", given.considerations.get("expense")
+            yield from judge_margin(model.rules, "expense", key, given.expense_margin, consideration)
+        for kind, assumed in (("default", given.has_default), ("expense", given.expense)):
+            if not assumed and (getattr(given, f"{kind}_margin") or kind in given.considerations):
+                key = f"asset_classes.{name}.{kind}_margin"
                 yield Finding("2320.53", "note", f"{key} has no effect: the class has no {kind}.")
-        if asset_class.has_spread and not asset_class.has_default:
+        if given.has_spread and not given.has_default:
             yield Finding("2340.02", "note", f"Asset class {name} earns a spread, but has no defaults.")
+
+
+@check(solved=False)
+def cycles(model: Model) -> Iterator[Finding]:
+    for name, given in _debt_classes(model):
+        key = f"asset_classes.{name}.cyclical_default"
+        years = max((year for year, rate in enumerate(given.cyclical_default, 1) if rate), default=0)
+        if years and "margins" not in model.rules:
+            yield Finding(model.rules.name, "note", f"{key} is not used: {model.rules.name} has no provisions.")
+        elif years:
+            longest, paragraph = model.rules.rule("cycle_years")
+            message = f"{key} runs to year {years}. A cyclical provision lasts {longest} years at most."
+            yield Finding(paragraph, "met" if years <= longest else "departure", message)
+
+
+@check(solved=False)
+def contracts(model: Model) -> Iterator[Finding]:
+    for segment, assets in model.data.assets.items():
+        kinds = assets.frame["kind"]
+        if count := has_option(assets.frame).sum():
+            message = "each scenario's rates exercise the borrowers' options against the insurer"
+            yield Finding("2340.09", "met", f"Segment {segment}: {message}, on {count:,} of its assets.")
+        if count := kinds.isin(DERIVATIVES).sum():
+            message = f"the flows of its swaps and forwards, {count:,} in all, are in the projection"
+            yield Finding("2320.13", "note", f"Segment {segment}: {message}, with no counterparty default.")
+        if (kinds == "real_return").any() and model.economy_of(segment).inflation.rate is not None:
+            message = "holds real-return bonds, but inflation is the same in every scenario."
+            yield Finding("2330.02", "note", f"Segment {segment} {message}")
+
+
+@check(solved=False)
+def market_values(model: Model) -> Iterator[Finding]:
+    """Assets are sold at the model's prices, so those should be near the market's."""
+    for opening in prices.held(model):
+        rows = opening.rows[~opening.rows["kind"].isin(DERIVATIVES)]
+        if not (rows["market_value"].notna() | (rows["carried_at"] == "fair_value")).any():
+            continue
+        values = prices.opening_values(opening)
+        fair = values["book_value"].where(values["carried_at"] == "fair_value")
+        values = values.assign(given=values["quoted_value"].fillna(fair))[~values["kind"].isin(DERIVATIVES)]
+        far = (values["market_value"] - values["given"]).abs() > _FAR * values["given"].abs()
+        for row in values[far].to_dict("records"):
+            yield Finding(
+                "2320.12",
+                "note",
+                f"Segment {opening.segment}, class {row['class']}, kind {row['kind']}: the curve and the spread "
+                f"give a market value of {row['market_value']:,.0f}, against {row['given']:,.0f} in the file. "
+                "Sales and later fair values are at the model's prices, so check the spread.",
+            )

@@ -1,0 +1,31 @@
+"""Foreign currencies. None of these needs a solve."""
+
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from calmlib.report.context import select
+from calmlib.report.figures.style import LINES, named, panels
+
+_PATHS = {
+    "forward": ("Forward rate", LINES[0]),
+    "down": ("With the margin", LINES[1]),
+    "up": ("With the margin", LINES[1]),
+    "down by volatility": ("One standard deviation", LINES[2]),
+    "up by volatility": ("One standard deviation", LINES[2]),
+}
+
+
+@named
+def exchange_rates(source: Any, years: int = 30) -> Figure:
+    """A panel for each foreign currency: its forward rates, and the adverse paths on either side."""
+    table, home = source.table("exchange_rates"), getattr(source, "valuation", source).spec.currency
+    codes, legend = list(table.currency.unique()), {}
+    figure, axes = panels(len(codes), across=2, height=2.2)
+    for code, panel in zip(codes, axes, strict=True):
+        for path, rows in select(table[table.year <= years], currency=code).groupby("path", sort=False):
+            label, line = _PATHS[str(path)]
+            (legend[label],) = panel.plot(rows.year, rows.rate, **line)
+        panel.set(xlabel="Years from the valuation date", ylabel=f"{home} for 1 {code}", xlim=(0, years))
+    figure.legend(list(legend.values()), list(legend), loc="outside upper right", ncols=len(legend))
+    return figure

@@ -1,0 +1,56 @@
+"""The currencies that a segment's assets pay in, seen from the segment's own (SOP 2340.16-19)."""
+
+from collections.abc import Collection
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from calmlib.core.precision import Array
+from calmlib.core.scenario import Scenario
+from calmlib.scenarios.foreign import MATCHING, TIMES, alongside
+from calmlib.valuation.case import Alternative, Case
+
+if TYPE_CHECKING:
+    from calmlib.valuation.model import Model
+
+
+class Exchange:
+    def __init__(self, model: "Model", own: str, paid_in: Collection[str]) -> None:
+        self.model, self.own = model, own
+        others, foreign = sorted(set(paid_in) - {own}), model.foreign
+        # Each rate is against the valuation's currency, so two foreign currencies have a margin each.
+        self.exposures = {code: e for code, e in foreign.items() if others and code in (own, *others)}
+        apart = {code for code, economy in foreign.items() if economy.market.independent}
+        self.independent = [code for code in others if apart & {own, code}]
+
+    def alternatives(self) -> list[Alternative]:
+        """Which way each exchange rate moves, and which scenario independent rates follow."""
+        exposures = self.exposures if "currency" in self.model.margins else {}
+        pairings = (MATCHING, *self.model.economy.prescribed)
+        return [
+            *(Alternative(f"currency direction, {code}", found.moves) for code, found in exposures.items()),
+            *(Alternative(f"interest rates, {code}", pairings) for code in self.independent),
+        ]
+
+    def pairings(self, case: Case) -> dict[str, str]:
+        return {code: case.choices.shared.get(f"interest rates, {code}", MATCHING) for code in self.independent}
+
+    def scenarios(self, code: str, case: Case) -> Scenario:
+        """The interest rates and prices of one currency, in the case's scenarios."""
+        if code == self.own:
+            return case.scenarios.data
+        own, other = (self.model.economies[name] for name in (self.own, code))
+        return alongside(case.scenarios, own, other, self.pairings(case).get(code, MATCHING))
+
+    def _against_home(self, code: str, case: Case) -> Array:
+        if code not in self.exposures:
+            return self.model.economies[code].spot * np.ones(len(TIMES))
+        move = case.choices.shared[f"currency direction, {code}"] if "currency" in case.margins else None
+        return self.exposures[code].exchange_rates(move)
+
+    def rates(self, code: str, case: Case) -> Array:
+        """By month, what a unit of `code` buys of the segment's currency, which is then taken at spot."""
+        spot = self.model.economies[self.own].spot
+        if code == self.own:
+            return spot * np.ones(len(TIMES))
+        return spot * self._against_home(code, case) / self._against_home(self.own, case)

@@ -1,0 +1,97 @@
+"""Tables of the opening fixed income assets: their values, their credit and their options."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import jax
+import numpy as np
+import pandas as pd
+
+from calmlib.core import instruments
+from calmlib.core.precision import compiled
+from calmlib.inputs.schema.assets import DebtClass, by_term_and_year
+from calmlib.valuation.assets import credit, prices
+from calmlib.valuation.assets.contracts import first_option_month, has_option
+from calmlib.valuation.assets.legs import Leg
+from calmlib.valuation.case import Case, Choices
+from calmlib.valuation.holdings import OpeningAssets
+from calmlib.valuation.model import Model
+from calmlib.valuation.parallel import in_batches
+from calmlib.valuation.tables import stacked, table
+
+if TYPE_CHECKING:
+    from calmlib.valuation.result import Result
+    from calmlib.valuation.valuation import Valuation
+
+_ended = compiled(jax.vmap(lambda *given: instruments.exercise(*given).ended, (0, None, None)))
+
+
+@table("04_assumptions", solved=False, applies=lambda model: any(prices.held(model)))
+def opening_assets(valuation: "Valuation") -> pd.DataFrame:
+    """Fixed income assets at spot, with accrued income: as booked, as the model prices them, and as quoted."""
+    return stacked(map(prices.opening_values, prices.held(valuation.model)), [*prices.KEYS, *prices.AMOUNTS])
+
+
+def _credit_rows(name: str, given: DebtClass, case: Case) -> Iterator[pd.DataFrame]:
+    forms = [by_term_and_year(rates) for rates in (given.spread, given.default)]
+    cycle = len(given.cyclical_default) + 1
+    years = max(cycle, *(len(rates) for form in forms for rates in form.values()))
+    terms = sorted({t for rates in (given.spread, given.default) if isinstance(rates, dict) for t in rates})
+    for term in terms or [np.nan]:
+        whole = int(term) if terms else 1
+        columns = {
+            "class": name,
+            "term": term,
+            "year": np.arange(1, years + 1),
+            "spread": credit.spreads(given)[:years, whole - 1],
+            "default": credit.defaults(given, whole)[:years],
+            "loss_with_margins": 1 - credit.kept(given, whole, case)[1 : years + 1],
+        }
+        yield pd.DataFrame(columns)
+
+
+@table("04_assumptions", solved=False, applies=lambda model: len(model.spec.asset_classes) > 1)
+def credit_assumptions(valuation: "Valuation") -> pd.DataFrame:
+    """By class, term and year, whose last continues. The loss holds defaults, expense and their margins."""
+    model = valuation.model
+    case = Case(model.economy.scenarios, Choices(), model.margins)
+    classes = [(name, given) for name, given in model.spec.asset_classes.items() if isinstance(given, DebtClass)]
+    frames = (frame for name, given in classes for frame in _credit_rows(name, given, case))
+    return stacked(frames, ["class", "term", "year", "spread", "default", "loss_with_margins"])
+
+
+def _has_options(model: Model) -> bool:
+    return any(has_option(assets.frame).any() for assets in model.data.assets.values())
+
+
+def _exercise_rows(opening: OpeningAssets, leg: Leg, case: Case) -> pd.DataFrame:
+    rows = opening.rows.iloc[leg.rows]
+    spread = credit.spreads(opening.classes[leg.key.asset_class])
+    ended = in_batches(
+        lambda batch: np.concatenate([_ended(batch, spread, *terms) for terms in leg.terms], 1),
+        opening.exchange.scenarios(leg.paid_in, case),
+    )[:, : len(rows)]
+    early, extends = ended.any(-1), rows["extension_month"].notna().to_numpy()
+    last = np.fmax(rows["months"], rows["extension_month"]).to_numpy()
+    repaid = np.where(early, np.maximum(12 * ended.argmax(-1), first_option_month(rows).T), last)
+    option = np.where(extends, "extension", "prepayment" if leg.key.kind == "mortgage" else "call")
+    columns = {
+        "scenario": np.array(case.scenarios.names)[:, None],
+        "asset_id": rows["asset_id"].to_numpy(),
+        "option": option,
+        "book_value": rows["book"].to_numpy() * opening.model.economies[leg.paid_in].spot,
+        "exercised": early != extends,
+        "last_month": repaid.astype(int),
+    }
+    frame = pd.DataFrame({name: np.broadcast_to(values, early.shape).ravel() for name, values in columns.items()})
+    return frame.assign(segment=opening.segment)
+
+
+@table("06_calm", applies=_has_options)
+def option_exercise(result: "Result") -> pd.DataFrame:
+    """Whether each call, prepayment or extension is exercised, and the month in which its asset ends."""
+    frames = []
+    for _, valuer, value in result.deterministic():
+        opening = valuer.segment.investments.opening
+        frames += [_exercise_rows(opening, leg, valuer.case(value)) for leg in opening.legs if leg.key.optional]
+    return stacked(frames, ["segment", "scenario", "asset_id", "option", "book_value", "exercised", "last_month"])
