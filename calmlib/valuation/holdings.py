@@ -202,7 +202,9 @@ class OpeningAssets:
         key = (names, rates, *self.exchange.pairings(case).items())
         if key in self._priced:
             return self._priced[key]
-        by_currency = {code: self.exchange.scenarios(code, case) for code in {leg.paid_in for leg in self.legs}}
+        by_currency = {
+            code: self.exchange.scenarios(code, case) for code in {leg.paid_in for leg in self.legs}
+        }
         found = [self._price(leg, names, by_currency[leg.paid_in]) for leg in self.legs]
         if not traced(data, found):
             self._priced = dict([*self._priced.items(), (key, found)][-_REMEMBERED:])

@@ -40,7 +40,9 @@ def _credit(report: Context) -> Iterator[Block]:
     columns = [text("class", "Class")]
     columns += [c for c in (year("term", "Term"), year("year", "From year")) if table[c.key].nunique() > 1]
     columns += [rate("spread", "Spread"), rate("default", "Default", 3), rate("loss_with_margins", "Loss", 3)]
-    note = "Yearly rates. The loss is defaults and investment expense, with margins and any cyclical provision."
+    note = (
+        "Yearly rates. The loss is defaults and investment expense, with margins and any cyclical provision."
+    )
     yield Exhibit("credit_assumptions", "Spreads and defaults", table, columns, note)
 
 
@@ -56,7 +58,11 @@ def _options(report: Context) -> Iterator[Block]:
         in_base=table.book_value * (base & table.exercised),
         in_adopted=table.book_value * ((table.scenario == adopted) & table.exercised),
     )
-    amounts = {"held": "Book value", "in_base": "Exercised in the base", "in_adopted": "In the adopted scenario"}
+    amounts = {
+        "held": "Book value",
+        "in_base": "Exercised in the base",
+        "in_adopted": "In the adopted scenario",
+    }
     totals = table.groupby(["segment", "option"], sort=False)[["assets", *amounts]].sum().reset_index()
     columns = [text("segment", "Segment"), text("option", "Option"), number("assets", "Assets", total=True)]
     columns += [money(key, label, total=True) for key, label in amounts.items()]

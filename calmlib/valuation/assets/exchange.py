@@ -33,7 +33,9 @@ class Exchange:
         ]
 
     def pairings(self, case: Case) -> dict[str, str]:
-        return {code: case.choices.shared.get(f"interest rates, {code}", MATCHING) for code in self.independent}
+        return {
+            code: case.choices.shared.get(f"interest rates, {code}", MATCHING) for code in self.independent
+        }
 
     def scenarios(self, code: str, case: Case) -> Scenario:
         """The interest rates and prices of one currency, in the case's scenarios."""

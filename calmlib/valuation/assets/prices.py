@@ -30,6 +30,8 @@ def opening_values(opening: OpeningAssets) -> pd.DataFrame:
         carried = "fair_value" if key.fair_value else "amortized_cost"
         quoted = (rows["market_value"] + rows["accrued"]).sum(skipna=False)
         amounts = spot * np.array([rows["book"].sum(), promised.market[0, 0] + promised.flows[0, 0], quoted])
-        records.append((opening.segment, key.asset_class, key.kind, key.currency, carried, len(rows), *amounts))
+        records.append(
+            (opening.segment, key.asset_class, key.kind, key.currency, carried, len(rows), *amounts)
+        )
     groups = pd.DataFrame(records, columns=[*KEYS, *AMOUNTS]).groupby(KEYS)
     return groups.agg(lambda amounts: amounts.sum(skipna=False)).reset_index()

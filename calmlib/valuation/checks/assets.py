@@ -1,6 +1,7 @@
 """Findings on the classes of fixed income assets, and on the assets held."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from calmlib.errors import Finding
 from calmlib.inputs.asset_kinds import DERIVATIVES
@@ -22,11 +23,16 @@ def _currencies(model: Model, name: str) -> set[str]:
     """Those in which a class is held or bought."""
     frames = (assets.frame for assets in model.data.assets.values())
     found = {code for frame in frames for code in frame.loc[frame["class"] == name, "currency"].unique()}
-    for segment in model.spec.segments:
-        investments = getattr(getattr(model.valuer(segment), "segment", None), "investments", None)
-        if investments is not None and name in investments.bought_classes:
-            found.add(model.economy_of(segment).currency)
-    return found
+    buyers = (
+        key for key, segment in model.spec.segments.items() if _buys(segment.strategy.model_dump(), name)
+    )
+    return found | {model.economy_of(segment).currency for segment in buyers}
+
+
+def _buys(strategy: Any, name: str) -> bool:
+    if isinstance(strategy, dict):
+        return strategy.get("asset_class") == name or _buys(list(strategy.values()), name)
+    return isinstance(strategy, list) and any(_buys(part, name) for part in strategy)
 
 
 def _default_margin(model: Model, name: str, given: DebtClass) -> Iterator[Finding]:
@@ -36,7 +42,9 @@ def _default_margin(model: Model, name: str, given: DebtClass) -> Iterator[Findi
     if own is None or "margins" not in model.rules:
         yield from judged
     elif others := sorted(_currencies(model, name) - {own}):
-        message = f"Asset class {name} is held or bought in {', '.join(others)}, so it needs a default margin."
+        message = (
+            f"Asset class {name} is held or bought in {', '.join(others)}, so it needs a default margin."
+        )
         yield from (Finding("2340.06", "note", f"{message} Its government's own currency is {own}."), *judged)
     else:
         yield Finding("2340.06", "met", f"{key} may be zero: this is an OECD government's debt in {own}.")
@@ -65,7 +73,9 @@ def cycles(model: Model) -> Iterator[Finding]:
         key = f"asset_classes.{name}.cyclical_default"
         years = max((year for year, rate in enumerate(given.cyclical_default, 1) if rate), default=0)
         if years and "margins" not in model.rules:
-            yield Finding(model.rules.name, "note", f"{key} is not used: {model.rules.name} has no provisions.")
+            yield Finding(
+                model.rules.name, "note", f"{key} is not used: {model.rules.name} has no provisions."
+            )
         elif years:
             longest, paragraph = model.rules.rule("cycle_years")
             message = f"{key} runs to year {years}. A cyclical provision lasts {longest} years at most."
@@ -102,7 +112,7 @@ def market_values(model: Model) -> Iterator[Finding]:
             yield Finding(
                 "2320.12",
                 "note",
-                f"Segment {opening.segment}, class {row['class']}, kind {row['kind']}: the curve and the spread "
-                f"give a market value of {row['market_value']:,.0f}, against {row['given']:,.0f} in the file. "
-                "Sales and later fair values are at the model's prices, so check the spread.",
+                f"Segment {opening.segment}, class {row['class']}, kind {row['kind']}: the curve and the "
+                f"spread give a market value of {row['market_value']:,.0f}, against {row['given']:,.0f} in "
+                "the file. Sales and later fair values are at the model's prices, so check the spread.",
             )

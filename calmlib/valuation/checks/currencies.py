@@ -17,7 +17,9 @@ def _refuse_unconverted(model: Model) -> None:
     for name in model.spec.segments:
         if model.economy_of(name) is not model.economy and not hasattr(model.valuer(name), "segment"):
             where = model.data.where(("segments", name, "currency"))
-            faults.add(f"{where}: a foreign currency is not modelled for this kind of segment. Value it apart.")
+            faults.add(
+                f"{where}: a foreign currency is not modelled for this kind of segment. Value it apart."
+            )
     faults.raise_any()
 
 
@@ -28,7 +30,9 @@ def _margin(model: Model, economy: ForeignEconomy) -> Iterator[Finding]:
     key, given = f"market.currencies.{economy.currency}", economy.market
     if "margins" not in model.rules:
         if given.margin or given.volatility is not None:
-            yield Finding(model.rules.name, "note", f"{key}: {model.rules.name} uses no margin or volatility.")
+            yield Finding(
+                model.rules.name, "note", f"{key}: {model.rules.name} uses no margin or volatility."
+            )
         return
     rule, paragraph = model.rules.rule("currency_margin")
     low, high, stated = rule["low"], rule.get("high"), f"{key}.margin is {given.margin:g}"
@@ -40,12 +44,14 @@ def _margin(model: Model, economy: ForeignEconomy) -> Iterator[Finding]:
     else:
         yield Finding(paragraph, "met", f"{stated}, at or over the minimum of {low:g}.")
     if economy.volatility is not None:
-        message = f"the provision is the larger of the margin's and that of a volatility of {economy.volatility:.2%}"
-        yield Finding("2340.18", "met", f"{key}: {message}.")
+        message = "the provision is the larger of the margin's and that of a volatility of"
+        yield Finding("2340.18", "met", f"{key}: {message} {economy.volatility:.2%}.")
     elif rule["volatility"]:
         yield Finding("2340.18", "note", f"{key} has no volatility, so only its margin is tested.")
     elif given.volatility is not None:
-        yield Finding(paragraph, "note", f"{key}.volatility is not used: {model.rules.name} has only a margin.")
+        yield Finding(
+            paragraph, "note", f"{key}.volatility is not used: {model.rules.name} has only a margin."
+        )
 
 
 def _ranges(model: Model, economy: ForeignEconomy) -> Iterator[Finding]:
@@ -59,7 +65,9 @@ def _ranges(model: Model, economy: ForeignEconomy) -> Iterator[Finding]:
     elif not economy.needs_history:
         yield Finding("2330.16", "note", f"{key} takes the fixed ranges of {name}, whatever its history.")
     elif given.history is None:
-        message = f"{key} has no history or ranges, so it takes the ranges and ultimate rate of the home market."
+        message = (
+            f"{key} has no history or ranges, so it takes the ranges and ultimate rate of the home market."
+        )
         yield Finding("2330.16", "note", message)
     else:
         yield Finding("2330.16", "met", f"{key} has ranges from its own history.")

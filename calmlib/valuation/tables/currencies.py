@@ -21,7 +21,7 @@ def _has_currencies(model: Model) -> bool:
 
 @table("03_scenarios", solved=False, applies=_has_currencies)
 def exchange_rates(valuation: "Valuation") -> pd.DataFrame:
-    """The valuation's currency for one foreign unit: the forward rates, and each adverse path that is tested."""
+    """The valuation's currency for one foreign unit: the forward rates, and each adverse path tested."""
     model = valuation.model
     frames = (
         grid(currency=[code], path=[move or "forward"], year=range(_YEARS + 1)).assign(

@@ -28,7 +28,7 @@ _ended = compiled(jax.vmap(lambda *given: instruments.exercise(*given).ended, (0
 
 @table("04_assumptions", solved=False, applies=lambda model: any(prices.held(model)))
 def opening_assets(valuation: "Valuation") -> pd.DataFrame:
-    """Fixed income assets at spot, with accrued income: as booked, as the model prices them, and as quoted."""
+    """Fixed income assets at spot, with accrued income: as booked, as modelled and as quoted."""
     return stacked(map(prices.opening_values, prices.held(valuation.model)), [*prices.KEYS, *prices.AMOUNTS])
 
 
@@ -55,7 +55,9 @@ def credit_assumptions(valuation: "Valuation") -> pd.DataFrame:
     """By class, term and year, whose last continues. The loss holds defaults, expense and their margins."""
     model = valuation.model
     case = Case(model.economy.scenarios, Choices(), model.margins)
-    classes = [(name, given) for name, given in model.spec.asset_classes.items() if isinstance(given, DebtClass)]
+    classes = [
+        (name, given) for name, given in model.spec.asset_classes.items() if isinstance(given, DebtClass)
+    ]
     frames = (frame for name, given in classes for frame in _credit_rows(name, given, case))
     return stacked(frames, ["class", "term", "year", "spread", "default", "loss_with_margins"])
 
@@ -83,7 +85,9 @@ def _exercise_rows(opening: OpeningAssets, leg: Leg, case: Case) -> pd.DataFrame
         "exercised": early != extends,
         "last_month": repaid.astype(int),
     }
-    frame = pd.DataFrame({name: np.broadcast_to(values, early.shape).ravel() for name, values in columns.items()})
+    frame = pd.DataFrame(
+        {name: np.broadcast_to(values, early.shape).ravel() for name, values in columns.items()}
+    )
     return frame.assign(segment=opening.segment)
 
 
@@ -93,5 +97,9 @@ def option_exercise(result: "Result") -> pd.DataFrame:
     frames = []
     for _, valuer, value in result.deterministic():
         opening = valuer.segment.investments.opening
-        frames += [_exercise_rows(opening, leg, valuer.case(value)) for leg in opening.legs if leg.key.optional]
-    return stacked(frames, ["segment", "scenario", "asset_id", "option", "book_value", "exercised", "last_month"])
+        frames += [
+            _exercise_rows(opening, leg, valuer.case(value)) for leg in opening.legs if leg.key.optional
+        ]
+    return stacked(
+        frames, ["segment", "scenario", "asset_id", "option", "book_value", "exercised", "last_month"]
+    )
