@@ -50,7 +50,8 @@ def plain_value(policy, rates):
     turned = life(result, "margin_directions").query("plan == @policy['plan']")
     turned = turned[turned["scenario"] == result.adopted["life"].scenario]
     lapses = turned.query("risk == 'lapse'").set_index("policy_year")["direction"]
-    index = result.table("scenario_paths").query("scenario == @scenario")["price_index"].to_numpy()
+    paths = result.table("scenario_paths")
+    index = paths.loc[paths["scenario"] == result.adopted["life"].scenario, "price_index"].to_numpy()
     found = plain.project(
         lambda age, year: plain.makeham(age + year),
         PLANS[policy["plan"]],
