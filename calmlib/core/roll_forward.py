@@ -3,54 +3,33 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from calmlib.core.arrays import at_most, ratio, take, within
-from calmlib.core.assets import (
-    Lots,
-    Offers,
-    Purchases,
-    accumulated,
-    price_purchases,
-    running,
+from calmlib.core import tax as taxes
+from calmlib.core import trading
+from calmlib.core.arrays import ratio, take
+from calmlib.core.items import Items, each, total
+from calmlib.core.portfolio import Course, Portfolio, Year, changed, last_year, opening_market, timeline
+from calmlib.core.position import (
+    TAX,
+    Position,
+    a_year_on,
+    carried_values,
+    market_values,
+    opening_book,
+    opening_position,
+    tax_gaps,
+    traded,
 )
 from calmlib.core.precision import Array
 from calmlib.core.root import find_root
-from calmlib.core.scenario import Scenario
-
-
-class Portfolio(NamedTuple):
-    """The opening assets and the investment strategy."""
-
-    book: Array  # [lots] at the valuation date
-    purchases: Purchases
-    sells: Array  # whether a shortfall is met by sales before borrowing
-    borrowing_spread: Array
-    pro_rata: Array  # whether a share of the opening assets is held, or all of them
-
-
-class Year(NamedTuple):
-    """What happens at each anniversary, whatever is held."""
-
-    lots: Lots
-    offers: Offers
-    outgo: Array  # the year's net policy flows, accumulated to its end
-    interest: Array  # the one-year rate of the year that ends
-    borrowing_rate: Array
-    last: Array
-
-
-class Position(NamedTuple):
-    units: Array  # [lots] of the opening assets
-    promised: Array  # [kinds, terms] flows of the bonds bought, by years ahead
-    principal: Array  # [kinds, terms] the repayments among them
-    borrowed: Array
 
 
 class Path(NamedTuple):
-    """By anniversary, after its trades. Values are net of borrowing."""
+    """By anniversary, after its trades and its tax. Values are net of borrowing."""
 
     book: Array
     market: Array
@@ -58,114 +37,226 @@ class Path(NamedTuple):
     sales: Array
     borrowing: Array
     held: Array  # share of each opening lot that is still held
+    investments: Array  # market value of what is held
+    liquid: Array  # the cash balance, had all been sold that may be
+    limited: Array = None  # market value of the assets that can't be sold
+    non_debt: Array = None  # market value of shares and real estate
+    forced: Array = None  # sales of them that their limit asked for
+    duration: Array = None  # of the bonds, in money
+    tax: taxes.Assessment | None = None
 
 
 class Solution(NamedTuple):
-    liability: Array
+    liability: Array  # after the carve-out of future tax
     residual: Array  # the surplus left, valued at the valuation date
     scale: Array  # the size of the problem, to judge the residual by
 
 
 class Account(NamedTuple):
     path: Path
-    income: Array  # [years]
+    income: Array  # [years] before tax
     earned: Array  # [years] the portfolio rate
+    opening_book: Array  # the liability, less any future tax asset
     opening_market: Array
-    asset_flows: Array  # by anniversary, from the opening assets if none is sold
+    owned: Array  # the book value of all the segment's assets
+    asset_flows: Array  # by anniversary, from the opening fixed income assets if none is sold
     last_year: Array
+    interest: Array  # by anniversary, the one-year rate of the year that ends
+    limit: Array = None  # by anniversary, on shares and real estate
+    policy_duration: Array = None
+    opening_reserve: Array = None  # for tax
 
 
 Goal = Callable[[Year, Path], Array]
 
 
-def last_year(net: Array) -> Array:
-    """The first anniversary at or after the last policy flow."""
-    return jnp.max(jnp.where(net != 0, (jnp.arange(len(net)) + 11) // 12, 0))
+def _trade(
+    portfolio: Portfolio, position: Position, year: Year, values: Items, cash: Array
+) -> tuple[trading.Trade, Items]:
+    """What is sold and borrowed, and what is bought."""
+    policy, shares, mix = portfolio.policy, None, year.offers.mix
+    trade = trading.cover(policy, values, cash, year.last)
+    if year.shares is not None:
+        trade, shares = trading.hold_limit(policy, values, year.shares, trade)
+    if year.durations is not None:
+        trade, mix = trading.match(policy, values, _durations(position, year), year.durations, mix, trade)
+    return trade, Items(jnp.zeros(()), trading.spare(trade) * mix, shares)
 
 
-def timeline(portfolio: Portfolio, scenario: Scenario, lots: Lots, net: Array) -> Year:
-    years = len(net) // 12
-    one_year = scenario.par[:years, 1]
-    until = slice(years + 1)
-    lots = take(lots, until)
-    offers = price_purchases(portfolio.purchases, take(scenario, until))
-    outgo = jnp.append(net[0], accumulated(net[1:].reshape(years, 12), one_year))
-    interest, borrowing_rate = jnp.append(0, one_year), jnp.append(0, one_year + portfolio.borrowing_spread)
-    return Year(lots, offers, outgo, interest, borrowing_rate, jnp.arange(years + 1) == last_year(net))
+def _durations(position: Position, year: Year) -> Items:
+    assert year.durations is not None
+    return Items(position.units * year.durations.lots, (position.promised * year.durations.flows).sum(1))
 
 
-def _one_year_on(flows: Array) -> Array:
-    return jnp.pad(flows[:, 1:], ((0, 0), (0, 1)))
+def _taxed(
+    portfolio: Portfolio, position: Position, year: Year, path: Path, flows: tuple[Items, Items]
+) -> tuple[Position, Path]:
+    assert portfolio.tax and year.tax and position.tax
+    gaps, values = (
+        tax_gaps(position, year.tax.gap),
+        carried_values(position, year.lots.book + year.tax.gap, TAX),
+    )
+    state, tax = taxes.assess(portfolio.tax, year.tax, position.tax, path.book, gaps, values, flows)
+    path = path._replace(book=path.book - tax.paid, market=path.market - tax.paid, tax=tax)
+    return position._replace(tax=state), path
 
 
 def anniversary(portfolio: Portfolio, position: Position, year: Year) -> tuple[Position, Path]:
-    """Gather the year's flows into one cash balance, then invest it or cover it (SOP 2330.12, 2330.14)."""
-    purchases = portfolio.purchases
-    promised, principal = (flows * purchases.credit.kept[:, None] for flows in position[1:3])
-    received = position.units @ year.lots.cash + promised[:, 0].sum()
-    cash = received - year.outgo - position.borrowed * (1 + year.borrowing_rate)
-    promised, principal = _one_year_on(promised), _one_year_on(principal)
-    market = position.units @ year.lots.market + (promised * year.offers.discount).sum()
-
-    surplus = jnp.where(cash >= 0, cash, 0.0)
-    shortfall = surplus - cash
-    sales = jnp.where(portfolio.sells | year.last, at_most(shortfall, market), 0.0)
-    kept, borrowed = 1 - ratio(sales, market), shortfall - sales
-    bought = (surplus * year.offers.mix)[:, None]
-    promised = promised * kept + bought * (
-        year.offers.coupon[:, None] * running(purchases) + purchases.repaid
+    """Gather the year's flows into one cash balance, invest it or cover it, and then assess the tax."""
+    position, received, outgo = a_year_on(position, year)
+    values, cash, policy = market_values(position, year), total(received) - outgo, portfolio.policy
+    trade, bought = _trade(portfolio, position, year, values, cash)
+    borrowed, market = trading.spare(trade) - trade.cash, total(values) + cash
+    position = traded(portfolio, position, year, trade.kept, bought)._replace(borrowed=borrowed)
+    purchases = total(bought._replace(lots=None))
+    path = Path(
+        book=market if portfolio.book is None else total(carried_values(position, year.lots.book)) - borrowed,
+        market=market,
+        purchases=jnp.where(year.last, 0.0, purchases),
+        sales=trade.sales,
+        borrowing=jnp.where(year.last, 0.0, borrowed),
+        held=position.units,
+        investments=market + borrowed,
+        liquid=cash + trading.realizable(policy, values, year.last),
+        limited=policy.limited and total(values, policy.limited),
+        non_debt=position.shares and position.shares.market.sum(),
+        forced=trade.forced,
+        duration=year.durations and total(_durations(position, year)),
     )
-    principal, units = principal * kept + bought * purchases.repaid, position.units * kept
-
-    book = units @ year.lots.book + principal.sum() - borrowed
-    path = Path(book, market + cash, surplus, sales, borrowed, units)
-    return Position(units, promised, principal, borrowed), path
-
-
-def opening_share(portfolio: Portfolio, liability: Array) -> Array:
-    """The share of the opening assets that supports `liability`. No asset is invented: it is at most 1."""
-    book = portfolio.book.sum()
-    return jnp.where(portfolio.pro_rata & (book > 0), within(ratio(liability, book), 0.0, 1.0), 1.0)
+    if portfolio.tax is None:
+        return position, path
+    proceeds = each(lambda value, kept, new: value * (1 - kept) - new, values, trade.kept, bought)
+    return _taxed(portfolio, position, year, path, (received, proceeds))
 
 
-def roll_forward(portfolio: Portfolio, years: Year, liability: Array) -> Path:
-    """Hold assets with a book value of `liability`, and follow them through the years."""
-    book = portfolio.book
-    share, nothing = opening_share(portfolio, liability), jnp.zeros_like(portfolio.purchases.repaid)
-    # Opening cash is a negative debt, on which no interest has yet accrued.
-    position = Position(jnp.full_like(book, share), nothing, nothing, share * book.sum() - liability)
+def carved_out(portfolio: Portfolio, years: Year, course: Course, book: Array) -> Array:
+    """The liability that assets of that book value stand for: with the future tax asset (SOP 2320.47)."""
+    if (tax := portfolio.tax) is None:
+        return book
+    if tax.recorded is not None:
+        return book + tax.recorded
+    gaps = tax_gaps(opening_position(portfolio, years, book), tax.gap[0])
+    return book + taxes.future_tax_asset(tax, take(years.tax, 0), course.reserves[0], book, gaps)
+
+
+def supporting_book(portfolio: Portfolio, years: Year, course: Course, liability: Array) -> Array:
+    """The inverse of `carved_out`."""
+    if portfolio.tax is None:
+        return liability
+    scale = jnp.abs(liability) + jnp.abs(course.reserves[0])
+    return find_root(lambda book: carved_out(portfolio, years, course, book) - liability, liability, scale)[0]
+
+
+def roll_forward(portfolio: Portfolio, years: Year, course: Course, book: Array) -> Path:
+    """Hold assets with that book value, and follow them through the years."""
+    position = opening_position(portfolio, years, book)
+    if (tax := portfolio.tax) is not None:
+        values, gaps = (
+            carried_values(position, portfolio.book + tax.gap[0], TAX),
+            tax_gaps(position, tax.gap[0]),
+        )
+        liability = carved_out(portfolio, years, course, book)
+        state = taxes.opening_state(tax, course.reserves[0], book, liability, values, gaps)
+        position = position._replace(tax=state)
     return lax.scan(lambda now, year: anniversary(portfolio, now, year), position, years)[1]
 
 
 def ending_surplus(years: Year, path: Path) -> Array:
+    """The assets run off with the last policy flow (SOP 2320.40)."""
     return jnp.where(years.last, path.market, 0.0).sum()
 
 
-def solve(
-    portfolio: Portfolio, scenario: Scenario, lots: Lots, net: Array, objective: Goal = ending_surplus
-) -> Solution:
-    """The book value of the assets that bring `objective` to zero, for monthly `net` policy outgo."""
-    years = timeline(portfolio, scenario, lots, net)
-    present = years.outgo / jnp.cumprod(1 + years.interest)
-    scale = jnp.abs(present).sum() + jnp.abs(portfolio.book).sum()
+def _lowest(years: Year, amounts: Array, counted: Array) -> Array:
+    running = jnp.arange(len(amounts)) < jnp.argmax(years.last)
+    return amounts[jnp.argmin(jnp.where((running & counted) | years.last, amounts, jnp.inf))]
 
-    def left(liability: Array) -> Array:
-        return objective(years, roll_forward(portfolio, years, liability))
+
+def lowest_surplus(years: Year, path: Path) -> Array:
+    """No deficit at any year end."""
+    return _lowest(years, path.book, jnp.arange(len(path.book)) > 0)
+
+
+def lowest_liquidity(years: Year, path: Path) -> Array:
+    """Sales meet every shortfall, so that nothing is ever borrowed."""
+    # Where only limited assets are held, a year with no flow has no liquidity and needs none.
+    return _lowest(years, path.liquid + (0.0 if path.limited is None else 1e-11 * path.limited), True)
+
+
+def _solved_book(portfolio: Portfolio, years: Year, course: Course, objective: Goal) -> Solution:
+    present = years.outgo / jnp.cumprod(1 + years.interest)
+    lots, owned = opening_book(portfolio, years)
+    scale = jnp.abs(present).sum() + jnp.abs(lots).sum() + (owned - lots.sum())
+    if portfolio.tax is not None:
+        scale += jnp.abs(course.reserves[0]) + jnp.abs(portfolio.tax.permanent[0])
+
+    def left(book: Array) -> Array:
+        return objective(years, roll_forward(portfolio, years, course, book))
 
     return Solution(*find_root(left, present.sum(), scale), scale)
 
 
-def earned_rate(book: Array, liability: Array, net: Array) -> tuple[Array, Array]:
+def solve(portfolio: Portfolio, course: Course, net: Array, change_year: Array, objective: Goal) -> Solution:
+    """The liability whose assets bring `objective` to zero, for monthly `net` policy outgo."""
+    years = changed(portfolio, timeline(portfolio, course, net), change_year)
+    book, residual, scale = _solved_book(portfolio, years, course, objective)
+    return Solution(carved_out(portfolio, years, course, book), residual, scale)
+
+
+def worst_year(portfolio: Portfolio, course: Course, net: Array, objective: Goal) -> Array:
+    """The anniversary at which the change in the value of shares gives the highest liability (SOP 2340.13).
+
+    A year needs more assets exactly when it leaves those of another year short. So solve for one year, test
+    every year with its assets, move to the worst, and stop when none is short.
+    """
+    years = timeline(portfolio, course, net)
+    candidates = jnp.arange(len(years.last) - 1)
+
+    def step(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        year, _, count = state
+        book, _, scale = _solved_book(portfolio, changed(portfolio, years, year), course, objective)
+
+        def left(other: Array) -> Array:
+            return objective(years, roll_forward(portfolio, changed(portfolio, years, other), course, book))
+
+        surplus = jax.vmap(left)(candidates)
+        worst = jnp.argmin(jnp.where(candidates < last_year(net), surplus, jnp.inf))
+        short = surplus[worst] < surplus[year] - 1e-12 * (scale + jnp.abs(surplus).max())
+        return jnp.where(short, worst, year), short & (count < len(candidates)), count + 1
+
+    return lax.while_loop(lambda state: state[1], step, (candidates[0], True, 0))[0]
+
+
+def earned_rate(book: Array, opening_book: Array, net: Array, tax: Array) -> tuple[Array, Array]:
     """Book income by year, with realized gains, and its rate on the year's time-weighted mean book value."""
-    opening, months = jnp.append(liability - net[0], book[1:-1]), net[1:].reshape(-1, 12)
-    income = book[1:] - opening + months.sum(1)
+    opening, months = jnp.append(opening_book - net[0], book[1:-1]), net[1:].reshape(-1, 12)
+    income = book[1:] - opening + months.sum(1) + tax
     return income, ratio(income, opening - months @ (np.arange(11, -1, -1) / 12))
 
 
-def account(portfolio: Portfolio, scenario: Scenario, lots: Lots, net: Array, liability: Array) -> Account:
-    """The whole story of one solved scenario."""
-    years = timeline(portfolio, scenario, lots, net)
-    path = roll_forward(portfolio, years, liability)
-    opening = opening_share(portfolio, liability) * (years.lots.market[0] - years.lots.book[0]).sum()
-    unsold = opening_share(portfolio, liability) * years.lots.cash.sum(1)
-    return Account(path, *earned_rate(path.book, liability, net), liability + opening, unsold, last_year(net))
+def account(
+    portfolio: Portfolio, course: Course, net: Array, change_year: Array, liability: Array
+) -> Account:
+    """The whole story of one scenario: from a solved `liability`, or without one, of the assets as held."""
+    years = changed(portfolio, timeline(portfolio, course, net), change_year)
+    lots, owned = opening_book(portfolio, years)
+    book = owned if liability is None else supporting_book(portfolio, years, course, liability)
+    path, start = roll_forward(portfolio, years, course, book), opening_position(portfolio, years, book)
+    gains = start.units @ (opening_market(years.lots) - lots)
+    if start.shares is not None:
+        gains += (start.shares.market - start.shares.carried[0]).sum()
+    # Tax at year 0 arises only where the segment ends there, and counts in its first year.
+    tax = 0.0 if path.tax is None else path.tax.paid[1:].at[0].add(path.tax.paid[0])
+    return Account(
+        path,
+        *earned_rate(path.book, book, net, tax),
+        opening_book=book,
+        opening_market=book + gains,
+        owned=owned,
+        asset_flows=years.lots.cash @ start.units,
+        last_year=last_year(net),
+        interest=years.interest,
+        limit=years.shares and years.shares.limit,
+        policy_duration=years.durations and years.durations.policies,
+        opening_reserve=portfolio.tax
+        and course.reserves[0] + portfolio.tax.follows * carved_out(portfolio, years, course, book),
+    )

@@ -1,119 +1,238 @@
-"""A segment's assets and strategy, packed for the core's roll-forward."""
+"""A segment's assets, strategy and tax, packed for the core's roll-forward."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import jax
 import numpy as np
 
 from calmlib.core import roll_forward
-from calmlib.core.arrays import padded, size_for, vector
-from calmlib.core.assets import Purchases
-from calmlib.core.curves import LONGEST
-from calmlib.core.precision import Array, compiled, traced
-from calmlib.core.roll_forward import Account, Portfolio, Solution
-from calmlib.errors import CalculationError, Faults, suggestion
-from calmlib.inputs.schema.assets import RISK_FREE
+from calmlib.core.arrays import padded, take, vector
+from calmlib.core.curves import with_spots_moved
+from calmlib.core.items import Items, each
+from calmlib.core.portfolio import Balancing, Course, Portfolio
+from calmlib.core.precision import Array, compiled, float64, on_host, traced
+from calmlib.core.roll_forward import Account, Goal, Solution
+from calmlib.core.trading import Policy
+from calmlib.errors import CalculationError, Faults
+from calmlib.inputs.schema.strategy import BalancingAsset
 from calmlib.valuation.case import Alternative, Case
 from calmlib.valuation.holdings import OpeningAssets
+from calmlib.valuation.non_debt import CHANGE_YEAR, DIRECTION, RISK, NonDebt
 from calmlib.valuation.parallel import in_batches
+from calmlib.valuation.purchases import Buying
+from calmlib.valuation.strategy_faults import check_strategy
+from calmlib.valuation.tax import Taxation, tax_of
 
 if TYPE_CHECKING:
     from calmlib.valuation.model import Model
 
-_solve = compiled(jax.vmap(roll_forward.solve, (None, 0, 0, 0)))
-_account = compiled(jax.vmap(roll_forward.account, (None, 0, 0, 0, 0)))
+OBJECTIVES: dict[str, Goal] = {
+    "ending_surplus": roll_forward.ending_surplus,
+    "lowest_surplus": roll_forward.lowest_surplus,
+    "lowest_liquidity": roll_forward.lowest_liquidity,
+}
 _CONVERGED = 1e-10  # the largest residual, as a share of the problem's scale
 
-Bought = tuple[str, int, Array]  # class, term, share
+
+def _solve_rows(
+    portfolio: Portfolio, course: Course, rows: Any, axis: int | None, objective: Goal
+) -> Solution:
+    solve = partial(roll_forward.solve, objective=objective)
+    return jax.vmap(solve, (None, axis, 0, 0))(portfolio, course, *rows)
+
+
+def _account_rows(portfolio: Portfolio, course: Course, rows: Any, axis: int | None) -> Account:
+    return jax.vmap(roll_forward.account, (None, axis, 0, 0, 0))(portfolio, course, *rows)
+
+
+_solve = compiled(_solve_rows, static=("axis", "objective"))
+_account = compiled(_account_rows, static=("axis",))
+_worst_year = compiled(roll_forward.worst_year, static=("objective",))
+_spots_moved = compiled(with_spots_moved)
 
 
 class Investments:
-    def __init__(self, model: "Model", segment: str) -> None:
+    """Each method takes `net` policy outgo by month: a row for each scenario, or many rows for just one."""
+
+    def __init__(self, model: "Model", segment: str, taxed: bool = True) -> None:
         self.model, self.segment = model, segment
         self.strategy = model.spec.segments[segment].strategy
-        self.opening = OpeningAssets(model, segment)
+        self.named = self.strategy.balancing if isinstance(self.strategy.balancing, BalancingAsset) else None
+        self.opening = OpeningAssets(
+            model, segment, [self.named.asset] if self.named and self.named.asset else []
+        )
+        self.buying = Buying(model, self.strategy)
+        tax = tax_of(model, segment) if taxed else None
+        self.taxation = tax and Taxation(self, tax)
 
     def check(self) -> None:
-        faults, classes = Faults(), self.model.spec.asset_classes
-        for key in ("buy", "ultimate"):
-            for number, purchase in enumerate(getattr(self.strategy, key) or []):
-                if (name := purchase.asset_class) not in classes:
-                    where = self.model.data.where(
-                        ("segments", self.segment, "strategy", key, number, "class")
-                    )
-                    faults.add(f'{where}: "{name}" is not an asset class. {suggestion(name, classes)}')
+        faults = Faults()
+        with faults.collecting():
+            check_strategy(self.model, self.segment)
         with faults.collecting():
             self.opening.check()
         faults.raise_any()
 
+    def rule(self, key: str, otherwise: Any) -> Any:
+        rules = self.model.rules
+        return rules[key] if key in rules else otherwise  # noqa: SIM401
+
     @property
-    def mixes(self) -> tuple[list[Bought], list[Bought]]:
-        """What is bought today, and from year 20 of scenarios 1 to 6 (SOP 2330.17)."""
-        buy, ultimate = (
-            [(p.asset_class, p.term, p.share) for p in mix or []]
-            for mix in (self.strategy.buy, self.strategy.ultimate)
+    def objective(self) -> str:
+        """What the solve brings to zero."""
+        return self.rule(
+            "objective", "ending_surplus" if self.rule("borrowing", True) else "lowest_liquidity"
         )
-        buy, longest = buy or [(RISK_FREE, 1, 1.0)], self.model.rules["ultimate_mix"]["longest"]
-        return buy, ultimate or [(RISK_FREE, min(term, longest), share) for _, term, share in buy]
+
+    @cached_property
+    def non_debt(self) -> NonDebt:
+        return NonDebt(self.model, self.segment, self.opening.non_debt, self.buying.non_debt)
 
     @property
     def classes(self) -> list[str]:
         """The classes that are held or bought."""
-        held = [lot.asset_class for lot in self.opening.pools]
-        return list(dict.fromkeys([*held, *(name for mix in self.mixes for name, *_ in mix)]))
+        items = (*self.opening.pools, *self.buying.bonds, *self.non_debt.holdings)
+        return list(dict.fromkeys(item.asset_class for item in items))
 
     def risks(self) -> set[str]:
-        return self.opening.risks()
+        return self.opening.risks() | ({RISK} if self.non_debt else set())
 
     def alternatives(self) -> list[Alternative]:
         """Choices on the asset side that are the same in every scenario."""
-        return self.opening.alternatives()
+        return [
+            *self.opening.alternatives(),
+            *([DIRECTION] if self.non_debt and RISK in self.model.margins else []),
+        ]
 
-    def choose(self, case: Case, net: Array) -> dict[str, np.ndarray]:
-        """Choices on the asset side that vary by scenario: the most adverse, for these policy flows."""
-        return {}
+    def by_item(self, value: Callable[[str, bool, bool], Any]) -> Items:
+        """`value(class, saleable, derivative)` for all that the portfolio can hold."""
+        shares = [value(name, saleable, False) for name, saleable in self.non_debt.holdings]
+        return Items(
+            vector([value(lot.asset_class, lot.saleable, lot.derivative) for lot in self.opening.pools]),
+            vector([value(kind.asset_class, True, False) for kind in self.buying.bonds]),
+            padded(vector(shares), self.non_debt.size) if shares else None,
+        )
 
-    def _purchases(self, case: Case) -> Purchases:
-        buy, ultimate = self.mixes
-        kinds = size_for(len(buy) + len(ultimate), 8, 2)
-        names, terms, _ = zip(
-            *buy, *ultimate, *[(RISK_FREE, 1, 0)] * (kinds - len(buy) - len(ultimate)), strict=True
+    def _order(self) -> Items | None:
+        """A hedge goes with the last of the assets, and what is limited is in no rank."""
+        first = self.strategy.sell_first
+        if not first and all(item.saleable for item in (*self.opening.pools, *self.non_debt.holdings)):  # type: ignore[attr-defined]
+            return None
+
+        def rank(name: str, saleable: bool, derivative: bool) -> int:
+            return (
+                -1 if not saleable else first.index(name) if name in first and not derivative else len(first)
+            )
+
+        return each(lambda ranks: 1.0 * (ranks == np.arange(len(first) + 1)[:, None]), self.by_item(rank))
+
+    def _policy(self) -> Policy:
+        strategy, borrows, order = self.strategy, self.rule("borrowing", True), self._order()
+        borrowed = {"sell": 0.0, "borrow": 1.0, "mix": strategy.borrowed_share}[strategy.shortfall]
+        limit = strategy.borrowing_limit if borrows else None
+        never_sold = order is not None and "limited_share" in self.model.rules
+        return Policy(
+            sold_share=1 - vector(borrowed if borrows else 0.0),
+            borrowing_limit=None if limit is None else vector(limit),
+            order=order,
+            limited=self.by_item(lambda _, saleable, __: not saleable) if never_sold else None,
+            matching=self.buying.matching,
         )
-        repaid = np.array(terms)[:, None] == np.arange(1, size_for(max(terms), LONGEST, 2) + 1)
-        current = padded(vector([share for *_, share in buy]), kinds)
-        later = padded(vector([0.0] * len(buy) + [share for *_, share in ultimate]), kinds)
-        # Shares are taken over their sum, so that a gradient to one moves money from the others.
-        return Purchases(
-            1.0 * repaid,
-            current / current.sum(),
-            later / later.sum(),
-            self.opening.credit(names, terms, case),
-        )
+
+    def _balancing(self) -> Balancing | None:
+        if (named := self.named) is None or self.rule("as_held", False):
+            return None
+        released = [
+            lot.asset_id == named.asset
+            if named.asset
+            else lot.asset_class == named.asset_class and not lot.derivative
+            for lot in self.opening.pools
+        ]
+        return Balancing(vector(released), self.buying.one(self.buying.balancing))
 
     def portfolio(self, case: Case) -> Portfolio:
-        strategy = self.strategy
+        buying, offered, tax = self.buying, self.non_debt.offered, self.taxation
+        at_market = self.rule("asset_values", "book") == "market"
+        credit = self.opening.credit([kind.asset_class for kind in buying.bonds], buying.terms, case)
         return Portfolio(
-            self.opening.book(case),
-            self._purchases(case),
-            sells=np.bool_(strategy.shortfall == "sell"),
-            borrowing_spread=vector(strategy.borrowing_spread),
-            pro_rata=np.bool_(strategy.balancing == "pro_rata"),
+            book=None if at_market else self.opening.book(case),
+            purchases=buying.purchases(credit, offered),
+            policy=self._policy(),
+            borrowing_spread=vector(self.strategy.borrowing_spread),
+            pro_rata=np.bool_(self.strategy.balancing != "cash" and not self.rule("as_held", False)),
+            schedule=buying.schedule(offered),
+            balancing=self._balancing(),
+            shares=self.non_debt.shares(case, at_market, tax.given.to_market if tax else {}),
+            tax=tax and tax.pack(),
         )
 
-    def _run(self, kernel: Callable[..., Any], case: Case, *by_scenario: Array) -> Any:
+    @float64
+    def _durations(self, case: Case) -> Array:
+        """How each lot's market value falls as spot rates rise, so that a floater's is short."""
+        scenarios = case.scenarios
+
+        def market(rise: Array) -> Array:
+            data = scenarios.data._replace(par=_spots_moved(scenarios.data.par, rise))
+            return self.opening.lots(replace(case, scenarios=replace(scenarios, data=data))).market
+
+        return on_host(jax.jvp(market, (np.zeros(()),), (-np.ones(()),))[1])
+
+    def _course(self, case: Case, years: int) -> Course:
+        capped = None
+        if self.non_debt:
+            capping = self.strategy.cap_at_opening and "non_debt_reinvestment" in self.model.rules
+            capped = capping & np.isin(
+                case.scenarios.names, self.model.economy_of(self.segment).prescribed[1:]
+            )
+        durations = self._durations(case) if self.strategy.match_duration else None
+        reserves = self.taxation and self.taxation.reserves(case, years)
+        return Course(case.scenarios.data, self.opening.lots(case), capped, durations, reserves)
+
+    def _run(self, kernel: Callable[..., Any], case: Case, net: Array, *by_row: Array) -> Any:
         """The opening assets are priced batch by batch too, which bounds the memory."""
-        portfolio = self.portfolio(case)
+        portfolio, years = self.portfolio(case), net.shape[1] // 12
+        if len(case.scenarios) == 1 and len(net) > 1:
+            course = take(self._course(case, years), 0)
+            return in_batches(lambda rows: kernel(portfolio, course, rows, None), (net, *by_row))
 
         def run(batch: tuple[Array, ...]) -> Any:
-            some = case.take(batch[0])
-            return kernel(portfolio, some.scenarios.data, self.opening.lots(some), *batch[1:])
+            return kernel(portfolio, self._course(case.take(batch[0]), years), batch[1:], 0)
 
-        return in_batches(run, (np.arange(len(case.scenarios)), *by_scenario))
+        return in_batches(run, (np.arange(len(net)), net, *by_row))
 
-    def solve(self, case: Case, net: Array) -> Solution:
-        """The liability in each of the case's scenarios, for net policy outgo [scenarios, months]."""
-        solution = self._run(_solve, case, net)
+    @float64
+    def choose(self, case: Case, net: Array) -> dict[str, np.ndarray]:
+        """Choices on the asset side that vary by scenario: the most adverse, for these policy flows."""
+        if not self.non_debt or RISK not in case.margins:
+            return {}
+        found: dict[int, Array] = {}
+
+        def search(portfolio: Portfolio, course: Course, rows: Any, axis: int | None) -> Array:
+            portfolio, course, flows = on_host(jax.lax.stop_gradient((portfolio, course, rows[0])))
+            for place, row in enumerate(rows[1]):
+                if row not in found:  # a batch is filled up with its last row
+                    own = course if axis is None else take(course, place)
+                    found[row] = _worst_year(portfolio, own, flows[place], OBJECTIVES[self.objective])
+            return vector([found[row] for row in rows[1]])
+
+        return {CHANGE_YEAR: self._run(search, case, net, np.arange(len(net)))}
+
+    def _change_years(self, case: Case, net: Array) -> Array:
+        """As chosen, or else found now. Flows that follow the portfolio rate need one year, to settle."""
+        if not self.non_debt:
+            return None
+        chosen = case.choices.by_scenario
+        if CHANGE_YEAR not in chosen and case.earned is None:
+            chosen = self.choose(case, net)
+        return chosen.get(CHANGE_YEAR, 0.0) * np.ones(len(net))
+
+    def solve(self, case: Case, net: Array, objective: str | None = None) -> Solution:
+        """The liability for each row. `objective` names one of `OBJECTIVES`, in place of the rule set's."""
+        kernel = partial(_solve, objective=OBJECTIVES[objective or self.objective])
+        solution = self._run(kernel, case, net, self._change_years(case, net))
         if not traced(solution):
             self.require_convergence(case, solution)
         return solution
@@ -121,12 +240,14 @@ class Investments:
     def require_convergence(self, case: Case, solution: Solution) -> None:
         settled = np.isfinite(solution.liability) & (np.abs(solution.residual) <= _CONVERGED * solution.scale)
         for row in np.flatnonzero(~settled)[:1]:
+            names = case.scenarios.names
+            name = names[row] if len(names) == len(settled) else f"{names[0]}, row {row + 1}"
             raise CalculationError(
-                f"Segment {self.segment}, scenario {case.scenarios.names[row]}: no amount of assets "
+                f"Segment {self.segment}, scenario {name}: no amount of assets "
                 f"was found that ends at zero (residual {solution.residual[row]:.6g}). "
                 "Check the rates and the strategy."
             )
 
-    def account(self, case: Case, net: Array, liability: Array) -> Account:
-        """The roll-forward of solved scenarios."""
-        return self._run(_account, case, net, liability)
+    def account(self, case: Case, net: Array, liability: Array = None) -> Account:
+        """The roll-forward from each row's solved `liability`; or without one, of the assets as held."""
+        return self._run(_account, case, net, self._change_years(case, net), liability)

@@ -1,8 +1,8 @@
 """Shares and real estate, and the limits on them that span segments."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from calmlib.inputs.schema.base import Model, Rate, Share, SharesByYear
 from calmlib.inputs.schema.sources import Source, Text
@@ -12,6 +12,7 @@ class NonDebtClass(Model):
     """A class of shares or of real estate (SOP 2340.11-14)."""
 
     kind: Literal["equity", "real_estate"]
+    """The assets of this class must be of the same kind."""
     growth: Rate = 0.0
     """Best estimate of the yearly capital gain. The rule set gives its margin."""
     income: Share = 0.0
@@ -29,14 +30,21 @@ class NonDebtClass(Model):
     to_market: Share = 1.0
     """The share of its gap to market that book value closes each year: 1 is fair value, and 0 is cost."""
     benchmark: Source | None = None
-    """A history of total returns, whose geometric mean limits the best estimate (SOP 2340.11)."""
+    """A total return index by `month`, whose geometric mean limits the best estimate (SOP 2340.11)."""
     considerations: dict[Literal["income", "expense"], str] = Field(default={})
     """Significant considerations. Each calls for a margin of at least the midpoint (SOP 2320.55)."""
+
+    @model_validator(mode="after")
+    def _only_shares_are_diversified(self) -> Self:
+        if self.diversified and self.kind != "equity":
+            raise ValueError("`diversified` is for common shares; leave it out for real estate")
+        return self
 
 
 class SharedLimit(Model):
     """A limit on shares and real estate that applies to several segments together (SOP 2330.06)."""
 
     segments: Annotated[list[Text], Field(min_length=2)]
+    """Those with no `non_debt_limit` of their own are each held to this one."""
     limit: SharesByYear
     """As a share of the market value of their supporting assets."""

@@ -13,9 +13,11 @@ from calmlib.inputs.schema.guarantees import Guarantees
 from calmlib.inputs.schema.market import Market
 from calmlib.inputs.schema.plans import Plan
 from calmlib.inputs.schema.reporting import Reporting
+from calmlib.inputs.schema.shares import SharedLimit
 from calmlib.inputs.schema.sources import Source, Text
 from calmlib.inputs.schema.stochastic import Stochastic
 from calmlib.inputs.schema.strategy import Strategy
+from calmlib.inputs.schema.tax import Tax
 from calmlib.standards.rules import rule_set_names
 
 
@@ -55,6 +57,9 @@ class Segment(Model):
     currency: Annotated[str, Field(pattern="^[A-Z]{3}$")] | None = None
     """The currency of the policies, where it isn't the valuation's."""
     strategy: Strategy = Strategy()
+    """How its assets are invested and sold."""
+    tax: Tax | None = None
+    """Income tax and alternative taxes. Without it, the liability ignores them."""
     guarantees: Guarantees | None = None
 
 
@@ -75,6 +80,8 @@ class Spec(Model):
     segments: Annotated[dict[Text, Segment], Field(min_length=1)]
     aggregation: list[list[Text]] = Field(default=[])
     """Groups of segments that adopt one scenario together (AA 2.2). Other segments stand alone."""
+    non_debt_limits: list[SharedLimit] = Field(default=[])
+    """Limits on shares and real estate that span segments (SOP 2330.06)."""
     stochastic: Stochastic = Stochastic()
     reporting: Reporting = Reporting()
 

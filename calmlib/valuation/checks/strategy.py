@@ -1,6 +1,7 @@
 """Findings on investment strategies, and on what they lead to."""
 
 from collections.abc import Iterator
+from itertools import groupby
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,6 +10,7 @@ from calmlib.errors import Finding
 from calmlib.inputs.schema.assets import RISK_FREE
 from calmlib.valuation.checks import check
 from calmlib.valuation.model import Model
+from calmlib.valuation.tables.assets import Story, stories
 
 if TYPE_CHECKING:
     from calmlib.valuation.result import Result
@@ -22,16 +24,44 @@ def purchases(model: Model) -> Iterator[Finding]:
             yield Finding(
                 "2330.04", "note", f"Segment {name} has no strategy.buy, so it buys one-year risk-free bonds."
             )
-        longest = rule.value["longest"]
-        if any(
-            p.share and (p.asset_class != RISK_FREE or p.term > longest)
-            for p in segment.strategy.ultimate or []
+        longest, bonds = (
+            rule.value["longest"],
+            [p for p in segment.strategy.ultimate or [] if p.term and p.share],
+        )
+        if (
+            any(p.asset_class != RISK_FREE or (p.term or 0) > longest for p in bonds)
+            and "margins" in model.rules
         ):
             message = f"Segment {name}: the ultimate mix must be risk-free bonds of {longest} years or less."
             yield Finding(rule.paragraph, "departure", message)
 
 
-def _longest_run(flags: np.ndarray) -> int:
+@check(solved=False)
+def overruled(model: Model) -> Iterator[Finding]:
+    """Settings that the rule set leaves no room for."""
+    rules = model.rules
+    for name, segment in model.spec.segments.items():
+        key, strategy = f"segments.{name}.strategy", segment.strategy
+        if (
+            "borrowing" in rules
+            and not rules["borrowing"]
+            and (strategy.shortfall != "sell" or strategy.borrowing_spread)
+        ):
+            message = f"{key}: shortfalls are met by sales, so the settings for borrowing are not used."
+            yield Finding(rules.rule("borrowing").paragraph, "note", message)
+        if "as_held" in rules and "balancing" in strategy.model_fields_set and strategy.balancing != "cash":
+            message = f"{key}.balancing is not used: the assets are projected as they are held."
+            yield Finding(rules.rule("as_held").paragraph, "note", message)
+
+
+def _by_segment(result: "Result") -> Iterator[tuple[str, Iterator[Story]]]:
+    return groupby(result.once(stories), lambda story: story.segment)
+
+
+def _longest_borrowing(story: Story) -> int:
+    path = story.account.path
+    least = 1e-9 * np.abs(path.book[: story.years]).max()
+    flags = ((path.borrowing > least) & (path.investments > least))[: story.years]
     edges = np.flatnonzero(np.diff(np.concatenate([[0], flags.astype(int), [0]])))
     return int((edges[1::2] - edges[::2]).max(initial=0))
 
@@ -39,44 +69,52 @@ def _longest_run(flags: np.ndarray) -> int:
 @check(solved=True)
 def borrowing(result: "Result") -> Iterator[Finding]:
     """Borrowing is to be short term. It counts only while there are assets to sell."""
-    rule, years = result.model.rules.rule("borrowing_years"), result.table("roll_forward")
-    for name, rows in years.groupby("segment", sort=False):
-        least = 1e-9 * rows["book_value"].abs().max()
-        # Year 0 shows the assets before its trades. Later years show them after, net of borrowing.
-        held = np.where(
-            rows["year"] == 0, rows["market_value"] - rows["sales"], rows["market_value"] + rows["borrowing"]
-        )
-        both = rows.assign(both=(rows["borrowing"] > least) & (held > least)).groupby("scenario", sort=False)[
-            "both"
-        ]
-        long = [str(scenario) for scenario, flags in both if _longest_run(flags.to_numpy()) > rule.value]
-        if long:
-            where = ", ".join(long)
-            message = f"Segment {name} borrows for over {rule.value} years while it holds assets, in {where}."
-            yield Finding(rule.paragraph, "departure", message)
+    if "borrowing_years" not in result.model.rules:
+        return
+    years, paragraph = result.model.rules.rule("borrowing_years")
+    for name, found in _by_segment(result):
+        what = f"borrows for over {years} years while it holds assets"
+        if long := [story.scenario for story in found if _longest_borrowing(story) > years]:
+            yield Finding(paragraph, "departure", f"Segment {name} {what}, in {', '.join(long)}.")
         else:
-            yield Finding(
-                rule.paragraph,
-                "met",
-                f"Segment {name} never borrows for over {rule.value} years while it holds assets.",
+            yield Finding(paragraph, "met", f"Segment {name} never {what}.")
+
+
+def _limited_shares(story: Story) -> Iterator[tuple[float, str, int]]:
+    path = story.account.path
+    for year in range(story.years if path.limited is not None else 0):
+        if path.limited[year] > 0:
+            yield path.limited[year] / max(path.investments[year], path.limited[year]), story.scenario, year
+
+
+@check(solved=True)
+def limited_assets(result: "Result") -> Iterator[Finding]:
+    """They can't be sold, so their share grows as the rest runs off."""
+    if "limited_share" not in result.model.rules:
+        return
+    limit, paragraph = result.model.rules.rule("limited_share")
+    for name, found in _by_segment(result):
+        if shares := [share for story in found for share in _limited_shares(story)]:
+            share, scenario, year = max(shares, key=lambda entry: entry[0])
+            message = (
+                f"Segment {name}: limited assets reach {share:.1%} of the portfolio, in {scenario} at year "
+                f"{year}. They must stay under {limit:.0%}."
             )
+            yield Finding(paragraph, "met" if share < limit else "departure", message)
 
 
 @check(solved=True)
 def surplus_assets(result: "Result") -> Iterator[Finding]:
     """Holding every asset against a smaller liability draws the unrealized gains of the rest into it."""
-    years = result.table("roll_forward")
-    for name, valuer, value in result.deterministic():
-        investments, scenario = valuer.segment.investments, result.scenario_of(name)
-        book, liability = (
-            investments.opening.book(valuer.case(value)).sum(),
-            value.liabilities[value.scenarios.index(scenario)],
-        )
-        if investments.strategy.balancing == "cash" and book > 0 and liability < book:
-            opening = years[(years["segment"] == name) & (years["scenario"] == scenario)].iloc[0]
-            gains = (opening["market_value"] - opening["book_value"]) * (1 - max(liability, 0) / book)
+    model = result.model
+    for story in result.once(stories):
+        name, account = story.segment, story.account
+        in_cash = model.spec.segments[name].strategy.balancing == "cash" and "margins" in model.rules
+        owned, needed = account.owned, account.opening_book
+        if in_cash and story.scenario == result.scenario_of(name) and owned > max(needed, 0):
+            gains = (account.opening_market - needed) * (1 - max(needed, 0) / owned)
             message = (
-                f"Segment {name} holds {book - liability:,.2f} more assets than its liability. Balancing in "
+                f"Segment {name} holds {owned - needed:,.2f} more assets than its liability. Balancing in "
                 f"cash draws their unrealized gains, {gains:,.2f}, into it."
             )
             yield Finding("2320.40", "note", message)

@@ -1,66 +1,144 @@
 """Tables of the assets' roll-forward."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from calmlib.core.arrays import take
+from calmlib.core.roll_forward import Account
+from calmlib.inputs.schema.shares import NonDebtClass
+from calmlib.valuation.model import Model
+from calmlib.valuation.non_debt import CHANGE_YEAR, DIRECTION
 from calmlib.valuation.tables import stacked, table
 
 if TYPE_CHECKING:
     from calmlib.valuation.result import Result
 
-
-def _by_year(net: np.ndarray) -> np.ndarray:
-    """Monthly flows by the anniversary that ends their year. Month 0 belongs to the first."""
-    totals = np.append(0.0, net[1:].reshape(-1, 12).sum(1))
-    totals[1] += net[0]
-    return totals
+KEYS = ["segment", "scenario", "year"]
 
 
-def _years(result: "Result") -> list[pd.DataFrame]:
-    frames = []
+class Story(NamedTuple):
+    """One segment in one scenario."""
+
+    segment: str
+    scenario: str
+    account: Account
+    net: np.ndarray
+    liability: float
+
+    @property
+    def years(self) -> int:
+        return max(int(self.account.last_year), 1)
+
+    def frame(self, **columns: Any) -> pd.DataFrame:
+        """Columns by anniversary, up to the segment's end."""
+        keys = {"segment": self.segment, "scenario": self.scenario, "year": np.arange(self.years + 1)}
+        return pd.DataFrame(keys | {name: values[: self.years + 1] for name, values in columns.items()})
+
+
+def stories(result: "Result") -> list[Story]:
+    """Take it through `result.once`."""
+    found = []
     for name, valuer, value in result.deterministic():
-        accounts = valuer.segment.investments.account(valuer.case(value), value.flows.net, value.liabilities)
-        for row, scenario in enumerate(value.scenarios):
-            account = take(accounts, row)
-            path = account.path
-            columns = {
-                "year": np.arange(len(path.book)),
-                "book_value": np.append(value.liabilities[row], path.book[1:]),
-                "market_value": np.append(account.opening_market, path.market[1:]),
-                "income": np.append(0.0, account.income),
-                "outgo": _by_year(value.flows.net[row]),
-                "purchases": path.purchases,
-                "sales": path.sales,
-                "borrowing": path.borrowing,
-                "portfolio_rate": np.append(np.nan, account.earned),
-                "assets": account.asset_flows,
-            }
-            frame = pd.DataFrame({"segment": name, "scenario": scenario, **columns})
-            frames.append(frame.iloc[: max(int(account.last_year), 1) + 1])
-    return frames
+        net, liabilities = value.flows.net, value.liabilities
+        accounts = valuer.segment.investments.account(valuer.case(value), net, liabilities)
+        found += [
+            Story(name, scenario, take(accounts, row), net[row], liabilities[row])
+            for row, scenario in enumerate(value.scenarios)
+        ]
+    return found
+
+
+def in_its_year(amounts: np.ndarray) -> np.ndarray:
+    """Amounts by anniversary, with that of year 0 counted in the first year."""
+    return np.concatenate([[0.0, amounts[0] + amounts[1]], amounts[2:]])
+
+
+def _outgo(story: Story) -> np.ndarray:
+    return in_its_year(np.append(story.net[0], story.net[1:].reshape(-1, 12).sum(1)))
+
+
+def _rolled(story: Story) -> pd.DataFrame:
+    account, path = story.account, story.account.path
+    return story.frame(
+        book_value=np.append(account.opening_book, path.book[1:]),
+        market_value=np.append(account.opening_market, path.market[1:]),
+        income=np.append(0.0, account.income),
+        purchases=path.purchases,
+        sales=path.sales,
+        borrowing=path.borrowing,
+        portfolio_rate=np.append(np.nan, account.earned),
+        outgo=_outgo(story),
+        tax=np.zeros(len(path.book)) if path.tax is None else in_its_year(path.tax.paid),
+    )
 
 
 @table("06_calm")
 def roll_forward(result: "Result") -> pd.DataFrame:
-    """The supporting assets at each anniversary. Book value is last year's, plus income, less outgo."""
-    columns = [
-        "book_value",
-        "market_value",
-        "income",
-        "purchases",
-        "sales",
-        "borrowing",
-        "portfolio_rate",
-        "outgo",
-    ]
-    return stacked(result.once(_years), ["segment", "scenario", "year", *columns])
+    """The supporting assets by anniversary. Book value is last year's, plus income, less outgo and tax."""
+    columns = ["book_value", "market_value", "income", "purchases", "sales", "borrowing", "portfolio_rate"]
+    return stacked(map(_rolled, result.once(stories)), [*KEYS, *columns, "outgo", "tax"])
 
 
 @table("06_calm")
 def asset_flows(result: "Result") -> pd.DataFrame:
-    """By year: what the supporting opening assets pay if none is sold, beside the net policy outgo."""
-    frames = (frame.iloc[1:].rename(columns={"outgo": "policies"}) for frame in result.once(_years))
-    return stacked(frames, ["segment", "scenario", "year", "assets", "policies"])
+    """By year: what the supporting fixed income assets pay if none is sold, beside the net policy outgo."""
+    frames = (
+        story.frame(assets=in_its_year(story.account.asset_flows), policies=_outgo(story)).iloc[1:]
+        for story in result.once(stories)
+    )
+    return stacked(frames, [*KEYS, "assets", "policies"])
+
+
+def _has_non_debt(model: Model) -> bool:
+    return any(isinstance(c, NonDebtClass) for c in model.spec.asset_classes.values())
+
+
+@table("06_calm", applies=_has_non_debt)
+def non_debt(result: "Result") -> pd.DataFrame:
+    """Shares and real estate at market after each anniversary's trades, and the sales that were forced."""
+    frames = [
+        story.frame(
+            market_value=path.non_debt,
+            investments=path.investments,
+            proportion=path.non_debt / np.where(path.investments > 0, path.investments, np.nan),
+            limit=story.account.limit,
+            forced_sales=path.forced,
+        ).iloc[:-1]
+        for story in result.once(stories)
+        if (path := story.account.path).non_debt is not None
+    ]
+    return stacked(frames, [*KEYS, "market_value", "investments", "proportion", "limit", "forced_sales"])
+
+
+def _tests(result: "Result") -> Iterator[pd.DataFrame]:
+    for name, valuer, value in result.deterministic():
+        if CHANGE_YEAR in value.choices.by_scenario:
+            scenario = result.scenario_of(name)
+            case, net = valuer.case(value, scenario), value.flows.net[value.scenarios.index(scenario)]
+            years = np.arange(max((np.flatnonzero(net).max(initial=0) + 11) // 12, 1))
+            each_year = case.choosing({CHANGE_YEAR: 1.0 * years})
+            solution = valuer.segment.investments.solve(each_year, np.tile(net, (len(years), 1)))
+            chosen = years == case.choices.by_scenario[CHANGE_YEAR][0]
+            columns = {"year": years, "liability": solution.liability, "chosen": chosen}
+            direction = value.choices.shared[DIRECTION.name]
+            yield pd.DataFrame({"segment": name, "scenario": scenario, "direction": direction, **columns})
+
+
+@table("06_calm", applies=_has_non_debt)
+def non_debt_change(result: "Result") -> pd.DataFrame:
+    """The adopted scenario's liability, were the change in value of shares to come at each anniversary."""
+    return stacked(_tests(result), [*KEYS, "direction", "liability", "chosen"])
+
+
+@table("06_calm", applies=lambda model: any(s.strategy.match_duration for s in model.spec.segments.values()))
+def duration_matching(result: "Result") -> pd.DataFrame:
+    """After each anniversary's trades: what the bonds and the policies lose for a rise of one basis point."""
+    frames = [
+        story.frame(assets=duration / 1e4, policies=story.account.policy_duration / 1e4).iloc[:-1]
+        for story in result.once(stories)
+        if (duration := story.account.path.duration) is not None
+    ]
+    return stacked(frames, [*KEYS, "assets", "policies"])

@@ -1,0 +1,105 @@
+"""What is held: at the valuation date, a year on, and after an anniversary's trades."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+
+from calmlib.core.arrays import ratio, within
+from calmlib.core.assets import running
+from calmlib.core.items import Items
+from calmlib.core.portfolio import Portfolio, Year, opening_market
+from calmlib.core.precision import Array
+from calmlib.core.shares import ShareHolding, revalued
+from calmlib.core.tax import TaxState
+
+BOOK, TAX = 0, 1  # the rows of the values at which shares are carried
+
+
+class Position(NamedTuple):
+    units: Array  # [lots] of the opening assets
+    promised: Array  # [kinds, terms] flows of the bonds bought, by years ahead
+    principal: Array  # [kinds, terms] the repayments among them
+    borrowed: Array
+    shares: ShareHolding | None = None
+    tax: TaxState | None = None
+
+
+def market_values(position: Position, year: Year) -> Items:
+    bonds = (position.promised * year.offers.discount).sum(1)
+    return Items(position.units * year.lots.market, bonds, position.shares and position.shares.market)
+
+
+def carried_values(position: Position, lots: Array, basis: int = BOOK) -> Items:
+    """Book or tax values, given those of one unit of each lot."""
+    shares = position.shares and position.shares.carried[basis]
+    return Items(position.units * lots, position.principal.sum(1), shares)
+
+
+def tax_gaps(position: Position, lots: Array) -> Items:
+    """Tax values less book values, given that gap for one unit of each lot."""
+    shares = position.shares and position.shares.carried[TAX] - position.shares.carried[BOOK]
+    return Items(position.units * lots, jnp.zeros(len(position.principal)), shares)
+
+
+def _one_year_on(flows: Array) -> Array:
+    return jnp.pad(flows[:, 1:], ((0, 0), (0, 1)))
+
+
+def a_year_on(position: Position, year: Year) -> tuple[Position, Items, Array]:
+    """The position before trades, what each item has paid, and the year's cash outgo."""
+    promised, principal = (flows * year.offers.kept[:, None] for flows in position[1:3])
+    received = Items(position.units * year.lots.cash, promised[:, 0])
+    outgo = year.outgo + position.borrowed * (1 + year.borrowing_rate)
+    position = position._replace(promised=_one_year_on(promised), principal=_one_year_on(principal))
+    if position.shares is not None and year.shares is not None:
+        received = received._replace(shares=position.shares.market * year.shares.income)
+        outgo += position.shares.market @ year.shares.expense
+        position = position._replace(shares=revalued(position.shares, year.shares))
+    if position.tax is not None:
+        outgo += position.tax.due * (1 + year.interest)
+    return position, received, outgo
+
+
+def _new_bonds(portfolio: Portfolio, coupon: Array, amounts: Array) -> tuple[Array, Array]:
+    """The promised flows and the repayments of bonds bought at par."""
+    purchases = portfolio.purchases
+    flows = coupon[:, None] * running(purchases) + purchases.repaid
+    return amounts[:, None] * flows, amounts[:, None] * purchases.repaid
+
+
+def traded(portfolio: Portfolio, position: Position, year: Year, kept: Items, bought: Items) -> Position:
+    promised, principal = _new_bonds(portfolio, year.offers.coupon, bought.bonds)
+    return position._replace(
+        units=position.units * kept.lots,
+        promised=position.promised * kept.bonds[..., None] + promised,
+        principal=position.principal * kept.bonds[..., None] + principal,
+        shares=position.shares and ShareHolding(*(x * kept.shares + bought.shares for x in position.shares)),
+    )
+
+
+def opening_book(portfolio: Portfolio, years: Year) -> tuple[Array, Array]:
+    """Of each lot, and of the whole portfolio."""
+    lots = opening_market(years.lots) if portfolio.book is None else portfolio.book
+    return lots, lots.sum() + (0.0 if portfolio.shares is None else portfolio.shares.carried[BOOK].sum())
+
+
+def opening_position(portfolio: Portfolio, years: Year, book: Array) -> Position:
+    """Assets with that book value. No asset is invented: at most the whole of each is held."""
+    lots, owned = opening_book(portfolio, years)
+    balancing, nothing = portfolio.balancing, jnp.zeros_like(portfolio.purchases.repaid)
+    named = 0.0 if balancing is None else balancing.released @ lots
+    others = owned - named
+    share = jnp.where(portfolio.pro_rata & (others > 0), within(ratio(book, others), 0.0, 1.0), 1.0)
+    units, cash, bonds = jnp.full_like(lots, share), book - share * others, (nothing, nothing)
+    if balancing is not None:
+        first = jnp.where(named > 0, within(ratio(cash, named), 0.0, 1.0), 1.0)
+        units, cash = jnp.where(balancing.released, first, units), cash - first * named
+        amounts = jnp.where(book > owned, cash, 0.0) * balancing.bought
+        # Year 0 moves every flow a year nearer, like any other anniversary.
+        bonds = tuple(jnp.roll(x, 1, 1) for x in _new_bonds(portfolio, years.offers.coupon[0], amounts))  # type: ignore[assignment]
+        cash -= amounts.sum()
+    shares = portfolio.shares and ShareHolding(
+        share * portfolio.shares.market, share * portfolio.shares.carried
+    )
+    # Opening cash is a negative debt, on which no interest has yet accrued.
+    return Position(units, *bonds, -cash, shares)

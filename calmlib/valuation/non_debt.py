@@ -1,0 +1,89 @@
+"""A segment's shares and real estate, with their margins and their limit (SOP 2330.06, 2340.11-14)."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from calmlib.core.arrays import continued, padded, size_for, vector
+from calmlib.core.precision import Array
+from calmlib.core.scenario import YEARS
+from calmlib.core.shares import Shares
+from calmlib.valuation.case import Alternative, Case
+
+if TYPE_CHECKING:
+    from calmlib.valuation.model import Model
+
+RISK = "non_fixed_income"
+CHANGE_YEAR = "year of the change in non-debt values"  # a choice by scenario
+DIRECTION = Alternative("change in non-debt values", ("fall", "rise"))
+
+
+class Holding(NamedTuple):
+    asset_class: str
+    saleable: bool
+
+
+class NonDebt:
+    """`rows` are those held at the valuation date, and `bought` the classes that the strategy buys."""
+
+    def __init__(self, model: "Model", segment: str, rows: pd.DataFrame, bought: Sequence[str]) -> None:
+        self.model, self.segment, self.rows = model, segment, rows
+        self._held = (
+            [Holding(name, not limited) for name, limited in zip(rows["class"], rows["limited"], strict=True)]
+            if len(rows)
+            else []
+        )
+        self.holdings = list(dict.fromkeys([*self._held, *(Holding(name, True) for name in bought)]))
+        self.size = size_for(len(self.holdings), 2, 2) if self.holdings else 0
+
+    def __bool__(self) -> bool:
+        return bool(self.holdings)
+
+    @property
+    def offered(self) -> list[str | None]:
+        """By place in the portfolio, the class that may be bought there."""
+        names = [name if saleable else None for name, saleable in self.holdings]
+        return names + [None] * (self.size - len(names))
+
+    @property
+    def limits(self) -> list[Sequence[Array]]:
+        """The segment's own limit by year; or without one, each limit that it shares with others."""
+        if (own := self.model.spec.segments[self.segment].strategy.non_debt_limit) is not None:
+            return [own]
+        return [shared.limit for shared in self.model.spec.non_debt_limits if self.segment in shared.segments]
+
+    def by_holding(self, values: Sequence[Any]) -> Array:
+        return padded(vector(values), self.size)
+
+    def _total(self, amounts: pd.Series) -> Array:
+        places = np.array([self.holdings.index(holding) for holding in self._held], int)
+        return self.model.spot_of(self.segment) * np.bincount(places, amounts.to_numpy(float), self.size)
+
+    def shares(self, case: Case, at_market: bool, tax_to_market: Mapping[str, Array]) -> Shares | None:
+        if not self:
+            return None
+        spec, rows = self.model.spec, self.rows
+        classes: list[Any] = [spec.asset_classes[name] for name, _ in self.holdings]
+        gains_margin = self.model.rules["non_debt_gains_margin"] if RISK in case.margins else 0.0
+        sign = 1 if case.choices.shared.get(DIRECTION.name) == "rise" else -1
+        book = rows["market_value" if at_market else "book"].astype(float)
+        to_market = [1.0 if at_market else c.to_market for c in classes]
+        for_tax = [
+            tax_to_market.get(name, own) for (name, _), own in zip(self.holdings, to_market, strict=True)
+        ]
+        limits = vector([continued(limit, len(YEARS)) for limit in self.limits or [[1.0]]])
+        return Shares(
+            market=self._total(rows["market_value"]),
+            carried=vector([self._total(book), self._total(rows["tax_value"].astype(float).fillna(book))]),
+            to_market=vector([self.by_holding(to_market), self.by_holding(for_tax)]),
+            growth=self.by_holding([c.growth - gains_margin * abs(c.growth) for c in classes]),
+            income=self.by_holding([c.income * (1 - case.margin(RISK, c.income_margin)) for c in classes]),
+            expense=self.by_holding(
+                [c.expense * (1 + case.margin("expense", c.expense_margin)) for c in classes]
+            ),
+            change=self.by_holding([sign * case.margin(RISK, c.shock) for c in classes]),
+            limit=limits.min(0),
+            exit=np.int64(spec.segments[self.segment].strategy.non_debt_exit),
+        )

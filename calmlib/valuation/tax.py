@@ -1,0 +1,149 @@
+"""A segment's tax position, packed for the roll-forward (SOP 2320.42-48)."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from calmlib.core.arrays import continued, padded, vector
+from calmlib.core.items import Items
+from calmlib.core.precision import Array
+from calmlib.core.projection import Flows
+from calmlib.core.scenario import YEARS
+from calmlib.core.tax import Ledger, Tax
+from calmlib.inputs.schema import tax as schema
+from calmlib.valuation.case import Case
+from calmlib.valuation.products.policies import Policies
+
+if TYPE_CHECKING:
+    from calmlib.valuation.investments import Investments
+    from calmlib.valuation.model import Model
+    from calmlib.valuation.products.block import Block
+
+NEW_RULES = np.datetime64("1996-01-01")  # policies issued from this day have the later tax reserves
+_UNLIMITED = 1e30
+
+
+def tax_of(model: "Model", segment: str) -> schema.Tax | None:
+    """The segment's tax, if the rule set has a use for it. Those that value best estimates are before tax."""
+    return model.spec.segments[segment].tax if "margins" in model.rules else None
+
+
+def prospective(flows: Array, interest: Array) -> Array:
+    """At each anniversary, the value of the monthly `flows` still to come. Year 0 counts month 0."""
+    months, years = np.arange(flows.shape[1])[:, None], np.arange(flows.shape[1] // 12 + 1)
+    ahead = (months > 12 * years) | (years == 0)
+    return flows @ (ahead * (1 + interest) ** -(ahead * (months / 12 - years)))
+
+
+def _issued_before_1996(policies: Policies) -> Policies:
+    return Policies(policies.table, policies.rows[policies["issue_date"] < NEW_RULES])
+
+
+class Taxation:
+    def __init__(self, investments: "Investments", given: schema.Tax) -> None:
+        self.investments, self.model, self.given = investments, investments.model, given
+
+    @property
+    def spot(self) -> Array:
+        return self.model.spot_of(self.investments.segment)
+
+    @property
+    def segment(self) -> Any:
+        return self.model.valuer(self.investments.segment).segment  # type: ignore[attr-defined]
+
+    @cached_property
+    def old_blocks(self) -> list["Block"]:
+        """The policies issued before 1996, by plan."""
+
+        def old(block: "Block") -> Policies:
+            key = (_issued_before_1996, block.policies)
+            return self.model.data.keep(key, lambda _: _issued_before_1996(block.policies))
+
+        return [
+            type(block)(self.model, block.name, old(block))
+            for block in self.segment.blocks
+            if len(old(block))
+        ]
+
+    @property
+    def bases(self) -> dict[str, schema.TaxReserves]:
+        """The tax reserves that aren't simply the liability, by their keys."""
+        return {
+            key: basis for key in ("reserves", "pre_1996", "post_1995") if (basis := getattr(self.given, key))
+        }
+
+    def _flows(self, key: str, case: Case, known: dict[str, Flows]) -> Flows:
+        if key not in known:
+            if key == "post_1995":
+                whole, old = (self._flows(part, case, known) for part in ("reserves", "pre_1996"))
+                known[key] = Flows(*(a - b for a, b in zip(whole, old, strict=True)))
+            else:
+                known[key] = self.segment.flows(case, self.old_blocks if key == "pre_1996" else None)
+        return known[key]
+
+    def reserves(self, case: Case, years: int) -> Array:
+        """[scenarios, anniversaries]: the tax reserves, or their excess over a liability they follow."""
+        found, known = np.zeros((len(case.scenarios), years + 1)), dict[str, Flows]()
+
+        def valued(flows: Array, interest: Array) -> Array:
+            return prospective(padded(flows[:, : 12 * years + 1], 12 * years + 1, 1), interest)
+
+        for key, basis in self.bases.items():
+            if basis.amounts is not None:
+                found = found + self.spot * continued(basis.amounts, years + 1)
+            else:
+                premiums, benefits, expenses = self._flows(key, case, known)
+                outgo = benefits + basis.expenses * expenses - basis.premium_share * premiums
+                found = found + valued(outgo, basis.interest)
+            if (interest := getattr(basis, "liability_interest", None)) is not None:
+                found = found - valued(self._flows(key, case, known).net, interest)
+        return found
+
+    def _gaps(self) -> Array:
+        """Tax value less book value, [years, lots]. Each asset's runs off evenly to its maturity."""
+        opening = self.investments.opening
+        rows, none = opening.rows, np.zeros(len(opening.pools))
+        gaps = (rows["tax_value"].astype(float) - rows["book"].astype(float)).fillna(0).to_numpy()
+        if not gaps.any():
+            return np.zeros((len(YEARS), len(none)))
+        months = np.maximum(rows["months"].to_numpy(float), 1)
+        left = (gaps * np.maximum(1 - 12 * year / months, 0) for year in YEARS)
+        return vector([opening.by_lot(amounts) if amounts.any() else none for amounts in left])
+
+    def _exempt(self) -> tuple[Items, Items]:
+        """A bond's income and gains are one return: its repayments are among what it pays."""
+        given = self.given
+        income = self.investments.by_item(lambda name, *_: given.exempt_income.get(name, 0.0))
+        gains = self.investments.by_item(lambda name, *_: given.exempt_gains.get(name, 0.0))
+        return income, income._replace(shares=gains.shares)
+
+    def pack(self) -> Tax:
+        given, count = self.given, len(YEARS)
+        losses, alternative = given.losses, given.alternative_tax
+
+        def on_capital(tax: schema.CapitalTax | schema.AlternativeTax | None) -> Array:
+            return np.zeros(count) if tax is None else tax.capital * continued(tax.rate, count)
+
+        spans = (
+            losses and losses.carry_forward,
+            losses and losses.carry_back,
+            alternative and alternative.carry_forward,
+        )
+        exempt_income, exempt_gains = self._exempt()
+        return Tax(
+            rate=continued(given.rate, count),
+            permanent=self.spot * continued(given.permanent, count),
+            recoverable=self.spot * continued(losses.recoverable, count)
+            if losses
+            else np.full(count, _UNLIMITED),
+            capital_tax=on_capital(given.capital_tax),
+            alternative_tax=on_capital(alternative),
+            gap=self._gaps(),
+            exempt_income=exempt_income,
+            exempt_gains=exempt_gains,
+            ledger=Ledger(*(np.zeros(span or 0) for span in spans)),
+            follows=vector(not (given.reserves or (given.pre_1996 and given.post_1995))),
+            carves_out=np.bool_(given.carve_out),
+            recorded=None if given.future_tax_asset is None else vector(self.spot * given.future_tax_asset),
+        )
