@@ -7,7 +7,7 @@ import numpy as np
 from jax import lax
 
 from calmlib.core.arrays import at_most, ratio, within
-from calmlib.core.precision import Array
+from calmlib.core.precision import Array, namespace
 from calmlib.core.projection import Flows, Now
 
 # A mean book value is thin under this share of the year's gross policy flows plus this share of its peak.
@@ -60,7 +60,8 @@ def declared_rates(policy: Policy, followed: Array) -> Array:
 
 def monthly(annual: Array) -> Array:
     """The interest for a month at an annual effective rate."""
-    return jnp.expm1(jnp.log1p(annual) / 12)
+    xp = namespace(annual)
+    return xp.expm1(xp.log1p(annual) / 12)
 
 
 def responding(lapse: Array, credited: Array, now: Now) -> Array:
@@ -68,6 +69,8 @@ def responding(lapse: Array, credited: Array, now: Now) -> Array:
     if "market" not in now.rate:
         return lapse
     rate = now.rate
-    gap = rate["market"] - credited
-    beyond = gap - within(gap, -rate["tolerance"], rate["tolerance"])
-    return at_most(lapse * within(1 + rate["sensitivity"] * beyond, rate["lowest"], rate["highest"]), 1.0)
+    gap = rate["market"] - rate.get("reference", credited)
+    beyond = gap - within(gap, -rate["threshold"], rate["threshold"])
+    return at_most(
+        lapse * within(1 + rate["sensitivity"] * beyond, rate["least_lapse"], rate["most_lapse"]), 1.0
+    )

@@ -1,0 +1,91 @@
+"""A user's own product: their month for one policy, with the library's deaths and lapses around it."""
+
+import functools
+from collections.abc import Callable, Mapping
+from types import SimpleNamespace
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+
+from calmlib.core.arrays import within
+from calmlib.core.precision import Array
+from calmlib.core.projection import Cells, Flows, Now, Product, Step, period_starts, total
+
+# What a month may give, for one policy. The first four are paid as it starts, and the next four as it ends.
+AMOUNTS = ("premium", "benefit", "expense", "commission", "death", "surrender", "maturity", "survival")
+OUTCOMES = (*AMOUNTS, "lapse")
+SHOWN = "shown "  # starts the name of each member and rate that the user's functions are given
+OfPolicy = Callable[[Any], Any]
+
+
+class Formulas(NamedTuple):
+    month: Callable[[Any, Any, Any], tuple[Any, Mapping[str, Array]]]
+    opening: OfPolicy | None
+    cash_value: OfPolicy | None
+
+
+def _shown(values: Mapping[str, Array]) -> dict[str, Array]:
+    return {name.removeprefix(SHOWN): x for name, x in values.items() if name.startswith(SHOWN)}
+
+
+def _as_floats(tree: Any) -> Any:
+    return jax.tree.map(lambda x: jnp.asarray(x, float), tree)
+
+
+def first_state(formulas: Formulas, policy: Mapping[str, Array]) -> Any:
+    return _as_floats(formulas.opening(SimpleNamespace(**policy)) if formulas.opening else None)
+
+
+def cash_value(formulas: Formulas, policy: Mapping[str, Array]) -> Array:
+    assert formulas.cash_value is not None
+    return jnp.asarray(formulas.cash_value(SimpleNamespace(**policy)), float).reshape(())
+
+
+def one_month(formulas: Formulas, policy: Mapping[str, Array], state: Any, now: Mapping[str, Array]) -> Any:
+    return _as_floats(formulas.month(SimpleNamespace(**policy), state, SimpleNamespace(**now)))
+
+
+def _now(cells: Cells, now: Now) -> dict[str, Array]:
+    frequency = cells.tile["frequency"]
+    return _shown(now.rate) | {
+        "month": now.month,
+        "policy_month": now.policy_month,
+        "premium_due": period_starts(now.policy_month, frequency) / frequency,
+        "anniversary": now.policy_month % 12 == 11,
+        "death": now.rate["death"],
+        "lapse": period_starts(now.policy_month + 1, frequency) * now.rate["lapse"],
+    }
+
+
+@functools.cache
+def own_product(formulas: Formulas) -> Product:
+    def opening(cells: Cells, constant: dict[str, Array]) -> tuple[Array, Any]:
+        each = jax.vmap(jax.vmap(functools.partial(first_state, formulas)))
+        return jnp.ones(cells.member["life"].shape), each(_shown(cells.member))
+
+    def month(cells: Cells, state: tuple[Array, Any], now: Now) -> tuple[Any, Step]:
+        in_force, own = state
+        seen = {name: jnp.broadcast_to(x, in_force.shape) for name, x in _now(cells, now).items()}
+        each = jax.vmap(jax.vmap(functools.partial(one_month, formulas)))
+        moved, given = each(_shown(cells.member), own, seen)
+        # Once a policy has ended its state stands still, and whatever its formulas give is unused.
+        covered = now.month < cells.member["cover"]
+        own = jax.tree.map(lambda new, old: jnp.where(covered.T, new.T, old.T).T, moved, own)
+        amount = {name: jnp.where(covered, given.get(name, 0.0), 0.0) for name in AMOUNTS}
+
+        deaths = in_force * now.rate["death"]
+        maturities = (in_force - deaths) * (cells.member["cover"] == now.month + 1)
+        lapses = (in_force - deaths - maturities) * within(given.get("lapse", seen["lapse"]), 0.0, 1.0)
+        takers = (in_force,) * 4 + (deaths, lapses, maturities, in_force - deaths)
+        paid = {
+            name: total(cells, "count", who * amount[name]) for name, who in zip(AMOUNTS, takers, strict=True)
+        }
+        expenses = paid["expense"] * now.rate["loading"] + paid["commission"]
+        end = Flows(benefits=sum(paid[name] for name in AMOUNTS[4:]))
+        lives = {"in_force": in_force, "deaths": deaths, "lapses": lapses, "matured": maturities}
+        detail = paid | {name: total(cells, "count", x) for name, x in lives.items()}
+        step = Step(Flows(paid["premium"], paid["benefit"], expenses), end, detail)
+        return (in_force - deaths - maturities - lapses, own), step
+
+    return Product(opening, month)

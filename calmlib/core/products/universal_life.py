@@ -1,0 +1,125 @@
+"""Universal life: an account that takes premiums and interest, and pays for the cover each month.
+
+Money is for one policy, and `cells.size["count"]` scales it. Funds that policyholders choose are held apart,
+so the flows are the insurer's own: what goes into those funds is no premium, and what leaves them no benefit.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+
+from calmlib.core.arrays import at_least, ratio
+from calmlib.core.crediting import responding
+from calmlib.core.decrements import with_margin
+from calmlib.core.precision import Array
+from calmlib.core.projection import Cells, Flows, Now, Product, Step, period_starts, total
+
+
+class Account(NamedTuple):
+    in_force: Array
+    fund: Array
+    amount: Array
+
+
+class Funded(NamedTuple):
+    """The month's start."""
+
+    in_force: Array  # after those whose fund has run out have lapsed
+    fund: Array
+    premiums: Array  # this and the next are for all the policies
+    charges: Array
+
+
+def opening(cells: Cells, constant: dict[str, Array]) -> Account:
+    return Account(jnp.ones(cells.member["life"].shape), cells.member["fund"], cells.member["amount"])
+
+
+def at_risk(amount: Array, fund: Array, now: Now) -> Array:
+    """The death benefit less the fund. `level` is 1 if the benefit includes the fund, and 0 if it adds it."""
+    return at_least(amount - now.rate["level"] * fund, 0.0)
+
+
+def withdrawn_share(rate: Array, amount: Array, margins: Array, signs: Array) -> Array:
+    """Of the fund in a month, [scenarios, policy years, classes], for `signs` [scenarios, classes, years]."""
+    direction = jnp.swapaxes(signs, 1, 2)
+    return with_margin(rate, margins[0] * direction) / 12 * with_margin(amount, margins[1] * direction)
+
+
+def _own(cells: Cells, name: str, otherwise: Array) -> Array:
+    """A policy's own figure, which is negative where it has none."""
+    return (
+        jnp.where(cells.member[name] < 0, otherwise, cells.member[name])
+        if name in cells.member
+        else otherwise
+    )
+
+
+def _funded(cells: Cells, state: Account, now: Now) -> Funded:
+    """A fund that can pay only a share of the month's charges keeps that share of its policies in force."""
+    rate, frequency = now.rate, cells.tile["frequency"]
+    premium = cells.member["premium"] * (
+        period_starts(now.policy_month, frequency) * rate["paid"] / frequency
+    )
+    available = state.fund + premium * (1 - rate["load"])
+    cost = _own(cells, "cost", rate["cost"] + rate.get("table_cost", 0.0))
+    charges = rate["fee"] + cost * at_risk(state.amount, available, now)
+    short = at_least(charges - available, 0.0)
+    in_force = state.in_force * (1 - (1 - rate["top_up"]) * ratio(short, charges))
+    premiums = state.in_force * (premium + short * (rate["top_up"] / (1 - rate["load"])))
+    return Funded(
+        in_force, available + short - charges, premiums, in_force * charges + premiums * rate["load"]
+    )
+
+
+def month(cells: Cells, state: Account, now: Now) -> tuple[Account, Step]:
+    rate, (in_force, invested, premiums, charges) = now.rate, _funded(cells, state, now)
+    chosen = _own(cells, "chosen", rate.get("chosen", 0.0))
+    growth, fund_fee = rate.get("growth", 0.0), rate.get("fund_fee", 0.0)
+    fund = invested * (1 + (1 - chosen) * rate["interest"] + chosen * (growth - fund_fee))
+
+    # The month ends: deaths, the anniversary's bonus, and then maturity, or surrenders and withdrawals.
+    deaths = in_force * rate["death"]
+    survivors, bonus = in_force - deaths, fund * (rate["bonus"] * (now.policy_month % 12 == 11))
+    maturities = survivors * (cells.member["cover"] == now.month + 1)
+    lapses = (survivors - maturities) * responding(rate["lapse"], rate["credited"], now)
+    staying, kept = survivors - maturities - lapses, 1 - rate["charge_of_fund"]
+    cash_value = at_least((fund + bonus) * kept - state.amount * rate["charge_of_amount"], 0.0)
+    withdrawn = (fund + bonus) * rate.get("withdrawal", 0.0)
+    after = Account(
+        staying, fund + bonus - withdrawn, at_least(state.amount - rate["level"] * withdrawn, 0.0)
+    )
+
+    risk = at_risk(state.amount, fund, now)
+    paid = {
+        "death_claims": deaths * (fund + risk),
+        "maturities": maturities * (fund + bonus),
+        "surrenders": lapses * cash_value,
+        "withdrawals": staying * withdrawn * kept,
+    }
+    deposited = chosen * (in_force * invested - state.in_force * state.fund)
+    fees = chosen * in_force * invested * fund_fee
+    released = chosen * (in_force * invested * (1 + growth - fund_fee) - staying * after.fund)
+    expenses = premiums * rate["of_premium"] + in_force * (rate["per_policy"] * rate["index"])
+    start = Flows(total(cells, "count", premiums - deposited), expenses=total(cells, "count", expenses))
+    end = Flows(total(cells, "count", fees), total(cells, "count", sum(paid.values()) - released))
+
+    shown = paid | {
+        "in_force": state.in_force,
+        "exhausted": state.in_force - in_force,
+        "deaths": deaths,
+        "lapses": lapses,
+        "matured": maturities,
+        "fund": state.in_force * state.fund,
+        "held_apart": chosen * state.in_force * state.fund,
+        "deposits": premiums,
+        "charges": charges,
+        "interest": in_force * (fund - invested),
+        "bonuses": survivors * bonus,
+        "fund_on_death": deaths * fund,
+        "surrender_charges": lapses * (fund + bonus - cash_value) + staying * withdrawn * (1 - kept),
+    }
+    detail = {name: total(cells, "count", x) for name, x in shown.items()}
+    return after, Step(start, end, detail | {"at_risk": cells.size["count"] * in_force * risk})
+
+
+UNIVERSAL_LIFE = Product(opening, month)

@@ -1,0 +1,91 @@
+"""What the plans with dividends or account values share: declared rates, and lapses that respond to them."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from calmlib.inputs.reading.column import Column
+from calmlib.inputs.schema.base import Model, Rate, Share, Years
+from calmlib.inputs.schema.keyed import KeyedShares
+from calmlib.inputs.schema.plans.base import Directions, PlanBase
+from calmlib.inputs.schema.plans.behaviour import Cliffs, DynamicLapse
+
+BEST_ESTIMATE = "best estimate"
+FUND_VALUE = Column("fund_value", "number", required=False, minimum=0, blank_ok=True)
+Term = Annotated[Years, Field(le=30)]
+
+
+class DeclaredRate(Model):
+    """An interest rate that the insurer sets each year, within policyholders' reasonable expectations."""
+
+    rate: Rate
+    """Today's rate, which holds for the first year from the valuation date."""
+    follows: Literal["portfolio", "new_money"] = "portfolio"
+    """The rate that the segment's assets earn in the year, or the scenario's risk-free yield as it starts."""
+    term: Term | None = None
+    """The term of that yield, for `new_money`."""
+    spread: Rate = 0.0
+    """What the insurer keeps of the rate followed."""
+    pass_through: Share = 1.0
+    """The share of a change from today's rate that is passed on (SOP 2320.49). With 0 the rate is fixed."""
+    inertia: Share = 0.0
+    """The share of each year's due change that is put off (SOP 2320.37)."""
+    step: Share | None = None
+    """The largest change in one year."""
+    minimum: Rate | None = None
+    """The rate that is guaranteed, or that policyholders reasonably expect at the least."""
+    maximum: Rate | None = None
+    """The highest rate that would be declared."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (self.follows == "new_money") != (self.term is not None):
+            raise ValueError("give a term with `follows: new_money`, and only with it")
+        if self.minimum is not None and self.rate < self.minimum:
+            raise ValueError(f"today's rate {self.rate:g} is under the minimum {self.minimum:g}")
+        if self.maximum is not None and self.rate > self.maximum:
+            raise ValueError(f"today's rate {self.rate:g} is over the maximum {self.maximum:g}")
+        return self
+
+
+class CreditedLapse(DynamicLapse):
+    """Surrenders that rise as the market pays more than the policy is credited (SOP 2350.19)."""
+
+    reference: Rate | None = None
+    """The rate at which lapses are as given. By default, the rate that the policy is credited at the time."""
+    spread: Rate = 0.0
+    """What competitors pay over the risk-free rate."""
+
+
+class Surrenders(Model):
+    """The part of a plan that says when its policies are surrendered."""
+
+    lapse: KeyedShares = Field(default=[0.0])
+    """Yearly rates, by policy year."""
+    dynamic_lapse: CreditedLapse | None = None
+    """Without it, the rates don't depend on the scenario."""
+    cliffs: Cliffs | None = None
+    """Policy years that end in a bonus or a fall in charges, before which the rates grade to zero."""
+
+
+class Covered(PlanBase):
+    """A plan that ends after a term, at an age or at death, and whose policies may lapse."""
+
+    term: Years | None = None
+    """Years from issue to maturity. With neither this nor `to_age`, the policy is for life."""
+    to_age: Years | None = None
+    """The age at maturity."""
+    directions: Directions = Directions()
+    """The directions of the margins."""
+
+    @model_validator(mode="after")
+    def _one_end(self) -> Self:
+        if self.term and self.to_age:
+            raise ValueError("give term or to_age, not both")
+        return self
+
+
+def named_apart(alternatives: dict[str, Model]) -> dict[str, Model]:
+    if BEST_ESTIMATE in alternatives:
+        raise ValueError(f'"{BEST_ESTIMATE}" names the assumption itself: call the alternative otherwise')
+    return alternatives

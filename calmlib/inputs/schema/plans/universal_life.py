@@ -1,0 +1,139 @@
+"""Universal life plans."""
+
+from typing import Annotated, ClassVar, Literal, Self
+
+from pydantic import AfterValidator, Field, StrictBool, model_validator
+
+from calmlib.inputs.reading.column import Column
+from calmlib.inputs.schema.base import Model, NonNegative, Rate, Share, SharesByYear, Years
+from calmlib.inputs.schema.keyed import KeyedAmounts, KeyedFactors, KeyedShares
+from calmlib.inputs.schema.plans.declared import FUND_VALUE, Covered, DeclaredRate, Surrenders, named_apart
+from calmlib.inputs.schema.plans.life import Expense, LifeMargins
+from calmlib.inputs.schema.plans.reinsurance import Reinsurable
+
+
+class CostOfInsurance(Model):
+    """The monthly charge on the net amount at risk."""
+
+    kind: Literal["yearly", "level"]
+    """A level rate stays that of the first policy year. A policy's `level_cost`, per 1,000, replaces it."""
+    per_1000: KeyedAmounts | None = None
+    """A year, by policy year."""
+    of_table: NonNegative | None = None
+    """For `yearly`: a multiple of the plan's mortality table, with any rating. It adds to `per_1000`."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.kind == "yearly" and self.per_1000 is None and self.of_table is None:
+            raise ValueError("a yearly cost needs per_1000, of_table or both")
+        if self.kind == "level" and self.of_table is not None:
+            raise ValueError("a level cost doesn't follow the table: give per_1000, or the column level_cost")
+        if self.kind == "level" and isinstance(self.per_1000, list) and len(self.per_1000) > 1:
+            raise ValueError("a level cost has one rate: give a number, or a table by issue_age")
+        return self
+
+
+def _under_one(loads: list[float]) -> list[float]:
+    if max(loads) >= 1:
+        raise ValueError("give shares under 1")
+    return loads
+
+
+class Charges(Model):
+    of_premium: Annotated[SharesByYear, AfterValidator(_under_one)] = Field(default=[0.0])
+    """The share of each premium that doesn't reach the fund, by policy year."""
+    per_policy: NonNegative = 0.0
+    """A year, taken monthly."""
+
+
+class SurrenderCharge(Model):
+    of_fund: KeyedShares = Field(default=[0.0])
+    """By policy year. Partial withdrawals bear it too."""
+    per_1000: KeyedAmounts = Field(default=[0.0])
+    """Of the amount, by policy year."""
+
+
+class Withdrawals(Model):
+    """Partial withdrawals, which also reduce a level death benefit (SOP 2350.25)."""
+
+    rate: KeyedShares
+    """The share of policyholders who withdraw in a year, by policy year."""
+    amount: KeyedShares
+    """The share of the fund that each of them takes."""
+
+
+class Funding(Model):
+    paid: KeyedFactors = Field(default=[1.0])
+    """What is paid, as a multiple of the policy's planned premium, by policy year."""
+    top_up: Share = 0.0
+    """Of those whose fund runs out, the share who pay the month's charges and so don't lapse."""
+
+
+class FlexiblePremiums(Funding):
+    alternatives: Annotated[dict[str, Funding], AfterValidator(named_apart)] = Field(default={})
+    """Other plausible patterns, by name. That with the highest liability is adopted (SOP 2350.43)."""
+
+
+class ChosenFunds(Model):
+    """Funds that policyholders choose. They are matched unit for unit, outside the segment's assets."""
+
+    share: Share
+    """Their share of the account, which stays the same. A policy's `chosen_share` replaces it."""
+    growth: Rate
+    """Their yearly return, before the fee."""
+    over_risk_free: StrictBool = False
+    """Whether `growth` is added to the scenario's one-year rate."""
+    fee: Share = 0.0
+    """What the insurer takes of them in a year."""
+
+
+class UniversalLifeMargins(LifeMargins):
+    withdrawal_rate: Share = 0.0
+    """As a share of the partial withdrawal rate (SOP 2350.25)."""
+    withdrawal_amount: Share = 0.0
+    """As a share of the amount withdrawn (SOP 2350.25)."""
+    growth: Share = 0.0
+    """As a share of the chosen funds' `growth` (SOP 2350.01)."""
+
+
+class UniversalLifePlan(Covered, Surrenders, Reinsurable):
+    """Insurance whose charges are taken monthly from an account. Policies give their `fund_value`."""
+
+    has_amount_at_risk: ClassVar[bool] = True
+    takes_uniform_deaths: ClassVar[bool] = True
+    takes_joint_lives: ClassVar[bool] = True
+    columns: ClassVar[tuple[Column, ...]] = (
+        FUND_VALUE,
+        Column("level_cost", "number", required=False, minimum=0, maximum=1000, blank_ok=True),
+        Column("chosen_share", "rate", required=False, minimum=0, maximum=1, blank_ok=True),
+    )
+
+    kind: Literal["universal_life"]
+    premium_term: Years | None = None
+    """Years of planned premiums. Without it, they last as long as the cover."""
+    death_benefit: Literal["level", "increasing"] = "level"
+    """The greater of the amount and the fund, or their sum."""
+    cost_of_insurance: CostOfInsurance
+    """What the cover is charged."""
+    charges: Charges = Charges()
+    """What else is taken from premiums and the fund."""
+    crediting: DeclaredRate
+    """The interest on the part of the account that the insurer's own assets support."""
+    surrender_charge: SurrenderCharge = SurrenderCharge()
+    """What is kept of the fund on surrender."""
+    bonus: KeyedShares = Field(default=[0.0])
+    """The persistency bonus: a share of the fund that is added at the end of each policy year."""
+    premiums: FlexiblePremiums = FlexiblePremiums()
+    """What policyholders choose to pay."""
+    withdrawals: Withdrawals | None = None
+    """Without it, there are no partial withdrawals."""
+    chosen_funds: ChosenFunds | None = None
+    """Without it, the whole account is credited the declared rate."""
+    expense: Expense = Expense()
+    """The insurer's own expenses."""
+    commission: KeyedFactors = Field(default=[0.0])
+    """As a share of the premium, by policy year."""
+    premium_tax: Share = 0.0
+    """As a share of the premium."""
+    margins: UniversalLifeMargins
+    """The margins for adverse deviations."""

@@ -1,0 +1,167 @@
+"""What the blocks with dividends or account values share. Each of their policies has a state of its own."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+from calmlib.core import crediting
+from calmlib.core.arrays import vector
+from calmlib.core.precision import Array, compiled
+from calmlib.core.projection import Basis
+from calmlib.core.scenario import MOST_YEARS
+from calmlib.errors import CalculationError, Faults
+from calmlib.inputs.schema.plans.declared import BEST_ESTIMATE, DeclaredRate
+from calmlib.inputs.schema.plans.life import acts
+from calmlib.valuation.case import Alternative, Case
+from calmlib.valuation.layout import SINGLE
+from calmlib.valuation.products import lapse
+from calmlib.valuation.products.block import Block, Description, Signs
+from calmlib.valuation.products.policies import Policies
+from calmlib.valuation.products.treaties import assumed_share
+
+if TYPE_CHECKING:
+    from calmlib.valuation.model import Model
+
+T = TypeVar("T")
+_declared_rates = compiled(crediting.declared_rates)
+
+
+def or_else(limit: Array | None, otherwise: float) -> Array:
+    return vector(otherwise if limit is None else limit)
+
+
+class AccountBlock(Block):
+    """Money is in `Cells.member`, for one policy, so only identical policies are pooled."""
+
+    shapes = SINGLE
+
+    def __init__(self, model: "Model", name: str, policies: Policies, pool: bool = True) -> None:
+        super().__init__(model, name, policies, pool)
+        self.follows_earned_rate = self.declared is not None and self.declared.follows == "portfolio"
+
+    @property
+    def declared(self) -> DeclaredRate | None:
+        """The interest rate that the insurer sets, if there is one."""
+        return None
+
+    @property
+    def has_guarantees(self) -> bool:
+        """Whether `Case.guarantees` has anything to leave out."""
+        return self.declared is not None and self.declared.minimum is not None
+
+    def declared_rates(self, case: Case, minimum: bool = True) -> Array:
+        """[scenarios, years], yearly. Without `minimum`, that is left for the product to apply."""
+        rule = self.declared
+        assert rule is not None
+        followed = case.earned if self.follows_earned_rate else case.scenarios.data.par[..., rule.term]
+        if followed is None:
+            raise CalculationError(f"Plan {self.name} follows the portfolio rate, so run its segment first.")
+        least = rule.minimum if minimum and case.guarantees else None
+        limits = or_else(rule.step, np.inf), or_else(least, -np.inf), or_else(rule.maximum, np.inf)
+        settings = map(vector, (rule.rate, rule.spread, rule.pass_through, rule.inertia, *limits))
+        return _declared_rates(crediting.Policy(*settings), followed[:, : self.years])
+
+    def risks(self) -> set[str]:
+        return super().risks() | {"lapse"}
+
+    def ranges(self) -> dict[str, str]:
+        used = {
+            "lapse": acts(self.plan.lapse),
+            "expense": any(dict(getattr(self.plan, "expense", {})).values()),
+        }
+        return super().ranges() | {name: name for name, has in used.items() if has}
+
+    def signs(self) -> dict[str, Signs]:
+        directions = self.plan.directions
+        return {
+            f"lapse, {self.name}": Signs("lapse", lapse.band_names(directions.lapse_bands), directions.lapse)
+        }
+
+    def fund_values(self) -> np.ndarray:
+        """The account values of each row's policies at the valuation date, before any surrender charge."""
+        return self.cash_values()
+
+    def for_rows(self, values: np.ndarray) -> np.ndarray:
+        """Amounts for one policy, as those of each row's policies, or of the share that is assumed."""
+        assumed = self.plan.assumed
+        return values * self.policies["count"] * (assumed_share(assumed, self.policies) if assumed else 1)
+
+    def today(self, table: Array) -> np.ndarray:
+        """Each policy's entry, in the policy year now in force, of a table by policy year."""
+        return table[np.minimum(self.policies["elapsed"] // 12, MOST_YEARS - 1), self.arranged.rate_class]
+
+    def _years_of_cover(self) -> np.ndarray:
+        plan, issue_age = self.plan, self.policies["issue_age"]
+        return (
+            plan.to_age - issue_age if plan.to_age else np.full(len(issue_age), plan.term or 2 * MOST_YEARS)
+        )
+
+    def cover(self) -> np.ndarray:
+        """Months to each policy's maturity."""
+        return 12 * self._years_of_cover() - self.policies["elapsed"]
+
+    def required(self, faults: Faults, column: str) -> np.ndarray:
+        values = self.policies[column].astype(float)
+        why = f"is empty or missing, but plan {self.name} needs it. Give it, even if it is 0."
+        self.policies.refuse(faults, np.isnan(values), column, why)
+        return values
+
+    def unused(self, faults: Faults, column: str, needs: str) -> None:
+        why = f"would be ignored, since plan {self.name} has no {needs}. Add that, or empty the cell."
+        self.policies.refuse(faults, np.nan_to_num(self.policies[column]) != 0, column, why)
+
+    def described(self, member: dict[str, np.ndarray], months: np.ndarray, faults: Faults) -> Description:
+        """With what every such product needs: the count, the cover, the frequency and the lapse classes."""
+        policies, plan, frequency = self.policies, self.plan, self.policies["frequency"]
+        why = f"means that it has matured under plan {self.name}. Remove the policy, or correct it."
+        policies.refuse(faults, self.cover() <= 0, "issue_date", why)
+        band = lapse.band_of(policies["issue_age"], plan.directions.lapse_bands)
+        classes = {"frequency": frequency, "band": band}
+        if (cliffs := getattr(plan, "cliffs", None)) and "expiry" in cliffs.at:
+            classes["expiry"] = self._years_of_cover()
+        member = {"cover": self.cover(), **member}
+        return Description({"count": policies["count"]}, member, {"frequency": frequency}, classes, months)
+
+    def paying(self) -> Array:
+        """By policy year: 1 within the premium term."""
+        term = self.plan.premium_term
+        return self.by_policy_year([1.0] * term + [0.0] if term else [1.0])
+
+    def expenses(self, case: Case) -> tuple[Array, Array]:
+        """The share of premiums that is spent, by policy year, and a month's expense for one policy."""
+        plan, loading = self.plan, 1 + case.margin("expense", self.plan.margins.expense)
+        of_premium = (
+            self.by_policy_year(plan.commission) + plan.premium_tax + plan.expense.of_premium * loading
+        )
+        return of_premium, vector(plan.expense.per_policy * loading / 12)
+
+    def lapses(self, case: Case, periods: Array, may_lapse: Array = 1.0) -> tuple[Basis, Basis]:
+        """The rates for one of `periods` a year, and what makes them respond to the scenario."""
+        plan, classes = self.plan, self.arranged.classes
+        annual = self.by_policy_year(plan.lapse) * may_lapse
+        if cliffs := getattr(plan, "cliffs", None):
+            annual = annual * lapse.before_cliffs(cliffs, classes.get("expiry"))
+        signs, margin = (
+            case.choices.by_scenario[f"lapse, {self.name}"],
+            case.margin("lapse", plan.margins.lapse),
+        )
+        periods = np.broadcast_to(periods, classes["band"].shape)
+        rates = {"lapse": lapse.lapse_rates(annual, vector(margin), signs, classes["band"], periods)}
+        if (dynamic := getattr(plan, "dynamic_lapse", None)) is None:
+            return Basis({}, {}, {}, {}), Basis({}, rates, {}, {})
+        given = {name: getattr(dynamic, name) for name in ("sensitivity", "threshold", "reference")}
+        constant = {name: vector(x) for name, x in given.items() if x is not None}
+        constant |= {"least_lapse": vector(dynamic.floor), "most_lapse": or_else(dynamic.cap, np.inf)}
+        market = case.scenarios.data.par[..., dynamic.term] + dynamic.spread
+        return Basis({}, {}, {}, constant), Basis({}, rates, {"market": market}, {})
+
+    def option(self, choice: str, alternatives: Mapping[str, Any]) -> list[Alternative]:
+        """A policyholder option's best estimate, and the alternatives that are tested (SOP 2350.43)."""
+        tested = alternatives and self.model.margins
+        return [Alternative(choice, (BEST_ESTIMATE, *alternatives), thorough=True)] if tested else []
+
+    def adopted(self, case: Case, choice: str, best: T, alternatives: Mapping[str, T]) -> T:
+        """The alternative that is adopted is a margin, for the risk `other`."""
+        name = case.choices.shared.get(choice, BEST_ESTIMATE) if "other" in case.margins else BEST_ESTIMATE
+        return best if name == BEST_ESTIMATE else alternatives[name]

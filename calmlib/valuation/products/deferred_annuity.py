@@ -1,0 +1,145 @@
+"""The block of a deferred annuity or GIC plan."""
+
+from functools import cached_property
+
+import numpy as np
+
+from calmlib.core.arrays import vector
+from calmlib.core.curves import LONG
+from calmlib.core.precision import Array, compiled
+from calmlib.core.products.deferred_annuity import DEFERRED_ANNUITY, guaranteed, not_renewing, take_up
+from calmlib.core.projection import Basis, merged
+from calmlib.core.scenario import MOST_YEARS
+from calmlib.errors import Faults
+from calmlib.inputs.schema.plans.declared import DeclaredRate
+from calmlib.inputs.schema.plans.deferred_annuity import DeferredAnnuityPlan, TakeUp
+from calmlib.valuation.case import Alternative, Case
+from calmlib.valuation.products.accounts import AccountBlock, or_else
+from calmlib.valuation.products.block import Description
+from calmlib.valuation.products.deposit_terms import DepositTerms
+from calmlib.valuation.products.lives import Insured
+
+_guaranteed, _not_renewing, _take_up = compiled(guaranteed), compiled(not_renewing), compiled(take_up)
+
+
+def _forms(name: str, annual: Array) -> dict[str, Array]:
+    return {f"{name}_{form}": x for form, x in _guaranteed(annual)._asdict().items()}
+
+
+class DeferredAnnuityBlock(AccountBlock):
+    kind = "deferred_annuity"
+    product = DEFERRED_ANNUITY
+    mortality_kind = "annuity"
+    plan: DeferredAnnuityPlan
+
+    @property
+    def declared(self) -> DeclaredRate | None:
+        return self.plan.renewal
+
+    @property
+    def has_guarantees(self) -> bool:
+        return super().has_guarantees or self.plan.annuitization is not None
+
+    @cached_property
+    def renewals(self) -> DepositTerms:
+        return DepositTerms(self)
+
+    def describe(self, insured: Insured, faults: Faults) -> Description:
+        policies, first, last = self.policies, self.renewals.coming, self.renewals.first_unconstrained
+        why = "is a premium a year, but this plan takes a single deposit. Make it 0."
+        policies.refuse(faults, policies["premium"] != 0, "premium", why)
+        policies.refuse(faults, first < 0, "renewal_date", "is before the valuation date. Give the next one.")
+        why = (
+            f"is further off than plan {self.name}'s period of {self.plan.period} years. Correct one of them."
+        )
+        policies.refuse(faults, first > 12 * self.plan.period, "renewal_date", why)
+        member = {
+            "fund": self.required(faults, "fund_value"),
+            "rate": self.required(faults, "credited_rate"),
+            "renewal": first,
+            "unconstrained": last,
+        }
+        paid_out = np.minimum(self.cover(), last + 1)
+        annuitized = (self.plan.annuitization is not None) & (self.cover() <= last)
+        return self.described(
+            member, np.where(annuitized, insured.months, paid_out).clip(max=insured.months), faults
+        )
+
+    def risks(self) -> set[str]:
+        option = self.plan.annuitization
+        return super().risks() | ({"other"} if option and option.alternatives else set())
+
+    def ranges(self) -> dict[str, str]:
+        leaving = self.plan.renewal and self.has_guarantees and self.plan.renewal.share < 1
+        return super().ranges() | ({"lapse": "lapse"} if leaving else {})
+
+    def alternatives(self) -> list[Alternative]:
+        found = list(self.renewals.terms().values())
+        if option := self.plan.annuitization:
+            found += self.option(f"annuitization, plan {self.name}", option.alternatives)
+        return super().alternatives() + found
+
+    def fund_values(self) -> np.ndarray:
+        return self.for_rows(self.policies["fund_value"])
+
+    def _adjustment_limits(self) -> dict[str, Array]:
+        adjustment = self.plan.market_value_adjustment
+        assert adjustment is not None
+        limit = or_else(adjustment.limit, np.inf)
+        return {
+            "least_adjustment": 1 - limit,
+            "most_adjustment": 1 + limit if adjustment.upward else vector(1),
+        }
+
+    def cash_values(self) -> np.ndarray:
+        plan, left = self.plan, np.minimum(self.renewals.coming, self.cover()) / 12
+        value = 1 - self.today(self.by_policy_year(plan.surrender_charge))
+        if plan.market_value_adjustment and plan.renewal:
+            current = plan.renewal.rate + plan.market_value_adjustment.spread
+            adjustment = ((1 + self.policies["credited_rate"]) / (1 + current)) ** left
+            value = value * adjustment.clip(*self._adjustment_limits().values())
+        return np.where(left > 0, value, 1) * self.fund_values()
+
+    def _renewals(self, case: Case) -> tuple[Basis, Basis]:
+        plan, renewal, period = self.plan, self.plan.renewal, 12 * self.plan.period
+        offer = (
+            self.declared_rates(case, minimum=False)
+            if renewal
+            else np.zeros((len(case.scenarios), self.years))
+        )
+        by_year, constant = (
+            _forms("offer", offer),
+            {"commission": vector(renewal.commission if renewal else 0)},
+        )
+        constant["period"] = np.int32(period)
+        constant["months_renewed"] = np.int32(period * case.choices.shared[self.renewals.name])
+        if renewal and renewal.minimum is not None and case.guarantees:
+            constant |= _forms("minimum", vector(renewal.minimum))
+            constant["minimum_months"] = np.int32(12 * (renewal.minimum_years or 2 * MOST_YEARS))
+        if plan.market_value_adjustment:
+            by_year["current_force"] = _guaranteed(offer + plan.market_value_adjustment.spread).force
+            constant |= self._adjustment_limits()
+        signs = case.choices.by_scenario[f"lapse, {self.name}"][:, self.arranged.classes["band"]]
+        share, margin = (
+            vector(renewal.share if renewal else 0),
+            vector(case.margin("lapse", plan.margins.lapse)),
+        )
+        by_policy_year = {"not_renewing": _not_renewing(share, margin, signs)}
+        return Basis({}, {}, {}, constant), Basis({}, by_policy_year, by_year, {})
+
+    def bases(self, case: Case) -> tuple[Basis, Basis]:
+        plan, loading = self.plan, 1 + case.margin("expense", self.plan.margins.expense)
+        pairs = zip(self.lapses(case, 12), self._renewals(case), strict=True)
+        shared, own = (merged(*pair) for pair in pairs)
+        shared.by_life["death"] = self.mortality.monthly(case, self.years)
+        shared.by_policy_year["surrender_charge"] = self.by_policy_year(plan.surrender_charge)
+        shared.constant.update({name: vector(x * loading / 12) for name, x in plan.expense})
+        own.by_year["index"] = case.scenarios.data.index
+        if (option := plan.annuitization) and case.guarantees:
+            taken: TakeUp = self.adopted(
+                case, f"annuitization, plan {self.name}", option, option.alternatives
+            )
+            shared.by_policy_year["income"] = self.by_policy_year(option.per_1000) / 12_000
+            under = or_else(option.at_the_money, 0.0) - case.scenarios.data.par[..., LONG]
+            own.by_year["take_up"] = _take_up(vector(taken.share), vector(taken.sensitivity), under)
+        return shared, own

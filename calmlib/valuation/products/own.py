@@ -1,0 +1,169 @@
+"""A user's own products: their register, and the block of a plan that names one."""
+
+from collections.abc import Callable, Mapping
+from functools import cached_property, partial
+from typing import Any, TypeVar
+
+import jax
+import numpy as np
+
+from calmlib.core.arrays import vector
+from calmlib.core.curves import LONG, SHORT
+from calmlib.core.precision import Array, float64
+from calmlib.core.products import own
+from calmlib.core.products.own import OUTCOMES, SHOWN, Formulas, OfPolicy
+from calmlib.core.projection import Basis, Product
+from calmlib.errors import Faults, InputError, suggestion
+from calmlib.inputs.schema.plans.declared import DeclaredRate
+from calmlib.inputs.schema.plans.own import NOW, POLICY, OwnPlan
+from calmlib.valuation.case import Alternative, Case
+from calmlib.valuation.products.accounts import AccountBlock
+from calmlib.valuation.products.block import Description
+from calmlib.valuation.products.lives import Insured
+from calmlib.valuation.products.mortality import SIGNS
+
+F = TypeVar("F", bound=Callable[..., Any])
+_REGISTER: dict[str, Formulas] = {}
+_KINDS = {"month": int, "policy_month": int, "anniversary": bool}
+
+
+def own_product(
+    name: str, *, opening: OfPolicy | None = None, cash_value: OfPolicy | None = None
+) -> Callable[[F], F]:
+    """Register a month, `(policy, state, now) -> (state, amounts)`, for plans of kind `own` to name.
+
+    It is a JAX function of one policy in force. `opening(policy)` gives its state at the valuation date,
+    and `cash_value(policy)` what it would be paid on surrender then.
+    A valuation keeps the functions that it was loaded with: after changing them, load it again.
+    """
+    if not isinstance(name, str):
+        raise TypeError('Give the product a name, as in @calmlib.own_product("saver").')
+
+    def register(month: F) -> F:
+        _REGISTER[name] = Formulas(month, opening, cash_value)
+        return month
+
+    return register
+
+
+def _shapes(tree: Any) -> Any:
+    return jax.tree.structure(tree), [leaf.shape for leaf in jax.tree.leaves(tree)]
+
+
+def _fault_in(formulas: Formulas, policy: Mapping[str, Array], now: Mapping[str, Array]) -> str | None:
+    """What is wrong with the functions, found by following shapes through them."""
+    try:
+        state = jax.eval_shape(partial(own.first_state, formulas), policy)
+        given = jax.eval_shape(partial(own.one_month, formulas), policy, state, now)
+        if formulas.cash_value:
+            jax.eval_shape(partial(own.cash_value, formulas), policy)
+    except jax.errors.ConcretizationTypeError:
+        return "branches on a value. Use jax.numpy.where in place of if, min and max."
+    except AttributeError as error:
+        return f"fails: {error}. `policy` has {', '.join(policy)}, and `now` has {', '.join(now)}."
+    except Exception as error:  # the user's code may raise anything
+        return f"fails with {type(error).__name__}: {error}"
+    if not (isinstance(given, tuple) and len(given) == 2 and isinstance(given[1], dict)):
+        return "must return its next state and a dict of amounts."
+    if _shapes(given[0]) != _shapes(state):
+        return "must return a state of the same form as `opening` gives, or None if it has no opening."
+    for name, amount in given[1].items():
+        if name not in OUTCOMES:
+            return f'gives "{name}", which is no amount. {suggestion(name, OUTCOMES)}'
+        if getattr(amount, "shape", None) != ():
+            return f'must give one number for "{name}".'
+    return None
+
+
+class OwnBlock(AccountBlock):
+    kind = "own"
+    plan: OwnPlan
+
+    @property
+    def mortality_kind(self) -> Any:  # type: ignore[override]
+        return "annuity" if self.plan.annuity else "life"
+
+    @property
+    def declared(self) -> DeclaredRate | None:
+        return self.plan.crediting
+
+    @cached_property
+    def formulas(self) -> Formulas:
+        name = self.plan.product
+
+        def registered(_: Any) -> Formulas:
+            if name not in _REGISTER:
+                raise InputError(
+                    f'{self._where}: "{name}" is not registered. {suggestion(name, _REGISTER)} A valuation '
+                    "file runs no code: call calmlib.own_product in Python before calmlib.load."
+                )
+            return _REGISTER[name]
+
+        return self.model.data.keep((own_product, name), registered)
+
+    @property
+    def _where(self) -> str:
+        return self.model.data.where(("plans", self.name, "product"))
+
+    @property
+    def product(self) -> Product:  # type: ignore[override]
+        return own.own_product(self.formulas)
+
+    @cached_property
+    def _inputs(self) -> tuple[dict[str, Array], dict[str, Array]]:
+        """Stand-ins for what the month finds in `policy` and in `now`."""
+        now = [*NOW, *self.plan.assumptions, *(["credited"] if self.declared else [])]
+        policy = dict.fromkeys([*POLICY, *self.plan.policy_columns], np.zeros(()))
+        return policy, {name: np.zeros((), _KINDS.get(name, float)) for name in now}
+
+    def describe(self, insured: Insured, faults: Faults) -> Description:
+        if fault := _fault_in(self.formulas, *self._inputs):
+            faults.add(f'{self._where}: the product "{self.plan.product}" {fault}')
+        member = {SHOWN + name: self.required(faults, name) for name in self._inputs[0]}
+        return self.described(member, np.minimum(self.cover(), insured.months), faults)
+
+    @cached_property
+    def _gives(self) -> set[str]:
+        policy, now = self._inputs
+        state = jax.eval_shape(partial(own.first_state, self.formulas), policy)
+        return set(jax.eval_shape(partial(own.one_month, self.formulas), policy, state, now)[1])
+
+    def risks(self) -> set[str]:
+        return super().risks() | ({"other"} if self.plan.margin_on else set())
+
+    def ranges(self) -> dict[str, str]:
+        used = {"expense": "expense" in self._gives, "other": bool(self.plan.margin_on)}
+        return super().ranges() | {name: name for name, has in used.items() if has}
+
+    def _direction(self, assumption: str) -> str:
+        return f"{assumption} direction, plan {self.name}"
+
+    def alternatives(self) -> list[Alternative]:
+        names = self.plan.margin_on if self.model.margins else []
+        return [
+            *super().alternatives(),
+            *(Alternative(self._direction(x), ("up", "down"), True) for x in names),
+        ]
+
+    @float64
+    def cash_values(self) -> np.ndarray:
+        """The product's `cash_value(policy)`, or nothing where it has none."""
+        if self.formulas.cash_value is None:
+            return np.zeros(len(self.policies))
+        policies = {name: self.policies[name].astype(float) for name in self._inputs[0]}
+        return self.for_rows(np.asarray(jax.vmap(partial(own.cash_value, self.formulas))(policies)))
+
+    def bases(self, case: Case) -> tuple[Basis, Basis]:
+        plan, data = self.plan, case.scenarios.data
+        shared, by_scenario = self.lapses(case, self.arranged.classes["frequency"])
+        shared.by_life["death"] = self.mortality.monthly(case, self.years)
+        shared.constant["loading"] = vector(1 + case.margin("expense", plan.margins.expense))
+        for name, values in plan.assumptions.items():
+            sign = SIGNS.get(case.choices.shared.get(self._direction(name), ""), 0.0)
+            margin = sign * case.margin("other", plan.margins.other)
+            shared.by_policy_year[SHOWN + name] = self.by_policy_year(values) * (1 + margin)
+        market = {"index": data.index, "short": data.par[..., SHORT], "long": data.par[..., LONG]}
+        if self.declared:
+            market["credited"] = self.declared_rates(case)
+        by_scenario.by_year.update({SHOWN + name: path for name, path in market.items()})
+        return shared, by_scenario

@@ -1,0 +1,162 @@
+"""The blocks of participating and adjustable life insurance plans."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from calmlib.core.arrays import vector
+from calmlib.core.crediting import monthly
+from calmlib.core.precision import Array, compiled, namespace
+from calmlib.core.products.participating import ADJUSTABLE, PARTICIPATING, single_premiums
+from calmlib.core.projection import Basis, merged
+from calmlib.errors import Faults
+from calmlib.inputs.schema.plans.declared import DeclaredRate
+from calmlib.inputs.schema.plans.participating import AdjustablePlan, Experience, ParticipatingPlan
+from calmlib.valuation.case import Case, Choices
+from calmlib.valuation.products.accounts import AccountBlock
+from calmlib.valuation.products.block import Description, a_year_earlier
+from calmlib.valuation.products.lives import Insured
+from calmlib.valuation.products.mortality import PlanMortality
+
+_single_premiums = compiled(single_premiums)
+
+
+class SharingBlock(AccountBlock):
+    """Life insurance that passes a share of its `experience` back to policyholders."""
+
+    @property
+    def experience(self) -> Experience:
+        raise TypeError(f"{type(self).__name__} must say what experience it shares")
+
+    @property
+    def declared(self) -> DeclaredRate:
+        return self.experience.interest
+
+    def describe(self, insured: Insured, faults: Faults) -> Description:
+        member = {name: self.policies[name].astype(float) for name in ("amount", "premium")}
+        return self.described(member, np.minimum(self.cover(), insured.months), faults)
+
+    @cached_property
+    def expected_deaths(self) -> Array:
+        """Monthly rates with no margin, on which today's scale rests."""
+        mortality = PlanMortality(self.model, self.name, self.arranged.insured, "life")
+        choices = Choices({choice.name: choice.options[0] for choice in mortality.alternatives()})
+        return mortality.monthly(Case(self.model.economy.scenarios, choices, frozenset()), self.years)
+
+    def _between_anniversaries(self, last: np.ndarray, coming: np.ndarray) -> np.ndarray:
+        return last + (coming - last) * (self.policies["elapsed"] % 12) / 12
+
+    def cash_values(self) -> np.ndarray:
+        scale = self.by_policy_year(self.plan.cash_value) / 1000
+        unit = self._between_anniversaries(self.today(a_year_earlier(scale)), self.today(scale))
+        return self.for_rows(unit * self.policies["amount"])
+
+    def bases(self, case: Case) -> tuple[Basis, Basis]:
+        plan, experience, paying = self.plan, self.experience, self.paying()
+        cash_value = self.by_policy_year(plan.cash_value) / 1000
+        fund = cash_value if experience.fund is None else self.by_policy_year(experience.fund) / 1000
+        of_premium, per_policy = self.expenses(case)
+        expected_of_premium, expected_per_policy = self.expenses(case.without("expense"))
+        shared = Basis(
+            by_life={
+                "death": self.mortality.monthly(case, self.years),
+                "expected_death": self.expected_deaths,
+            },
+            by_policy_year={
+                "paying": paying,
+                "of_premium": of_premium,
+                "expected_of_premium": expected_of_premium,
+                "cash_value": cash_value,
+                "last_cash_value": a_year_earlier(cash_value),
+                "fund": fund,
+                "last_fund": a_year_earlier(fund),
+            },
+            by_year={},
+            constant={
+                "per_policy": per_policy,
+                "expected_per_policy": expected_per_policy,
+                "expected_interest": monthly(vector(experience.interest.rate)),
+                "maturity": vector(plan.maturity),
+                "mortality_share": vector(experience.mortality),
+                "expense_share": vector(experience.expense),
+            },
+        )
+        credited = self.declared_rates(case)
+        by_year = {"index": case.scenarios.data.index, "credited": credited, "interest": monthly(credited)}
+        # A paid-up policy with nothing to surrender doesn't lapse (SOP 2350.24).
+        may_lapse = (paying > 0) | (cash_value > 0).any(0)
+        response, lapses = self.lapses(case, self.arranged.classes["frequency"], may_lapse)
+        return merged(shared, response), merged(Basis({}, {}, by_year, {}), lapses)
+
+
+class ParticipatingBlock(SharingBlock):
+    kind = "participating"
+    product = PARTICIPATING
+    plan: ParticipatingPlan
+
+    @property
+    def experience(self) -> Experience:
+        return self.plan.dividends
+
+    @property
+    def has_guarantees(self) -> bool:
+        return super().has_guarantees or self.plan.dividends.minimum is not None
+
+    def _balance(self, column: str) -> np.ndarray:
+        """An empty cell is a policy that has none."""
+        return np.nan_to_num(self.policies[column].astype(float))
+
+    def describe(self, insured: Insured, faults: Faults) -> Description:
+        if self.plan.dividends.additions is None:
+            self.unused(faults, "additions", "dividends.additions")
+        description = super().describe(insured, faults)
+        description.member.update(
+            additions=self._balance("additions"), terminal=self._balance("terminal_dividend")
+        )
+        return description
+
+    @cached_property
+    def _single_premiums(self) -> dict[str, Array]:
+        """For 1 of additions, as each policy year from now starts and ends."""
+        additions, insured = self.plan.dividends.additions, self.arranged.insured
+        if additions is None:
+            return {}
+        years_left = np.zeros(len(insured.lives.rating), int)
+        years_left[insured.life] = (self.policies["elapsed"] % 12 + self.cover()) // 12
+        settings = vector(additions.interest), years_left, vector(self.plan.maturity)
+        single = _single_premiums(self.expected_deaths, *settings)
+        return {"last_single": single, "single": namespace(single).concatenate([single[1:], single[-1:]])}
+
+    def cash_values(self) -> np.ndarray:
+        """With those of additions and the terminal dividend, but not the year's dividend so far."""
+        values = self._balance("terminal_dividend")
+        if singles := [x[0, self.arranged.insured.life] for x in self._single_premiums.values()]:
+            values = values + self._balance("additions") * self._between_anniversaries(*singles)
+        return super().cash_values() + self.for_rows(values)
+
+    def bases(self, case: Case) -> tuple[Basis, Basis]:
+        dividends, (shared, own) = self.plan.dividends, super().bases(case)
+        scales = {"scale": dividends.scale, "minimum": dividends.minimum if case.guarantees else None}
+        by_year = {
+            name: self.by_policy_year(scale) / 1000 for name, scale in scales.items() if scale is not None
+        }
+        shares: dict[str, Any] = {"payout": dividends.payout, "terminal": dividends.terminal}
+        shares["additions"] = dividends.additions.share if dividends.additions else 0.0
+        constant = {name: vector(share) for name, share in shares.items()}
+        return merged(shared, Basis(self._single_premiums, by_year, {}, constant)), own
+
+
+class AdjustableBlock(SharingBlock):
+    kind = "adjustable"
+    product = ADJUSTABLE
+    plan: AdjustablePlan
+
+    @property
+    def experience(self) -> Experience:
+        return self.plan.adjustment
+
+    def bases(self, case: Case) -> tuple[Basis, Basis]:
+        adjustment, (shared, own) = self.plan.adjustment, super().bases(case)
+        limits = {"lowest": vector(adjustment.lowest), "highest": vector(adjustment.highest)}
+        return merged(shared, Basis({}, {}, {}, limits)), own

@@ -1,0 +1,152 @@
+"""The block of a universal life plan."""
+
+import functools
+
+import numpy as np
+
+from calmlib.core.arrays import vector
+from calmlib.core.crediting import monthly
+from calmlib.core.precision import Array, compiled, namespace
+from calmlib.core.products.universal_life import UNIVERSAL_LIFE, withdrawn_share
+from calmlib.core.projection import Basis, merged
+from calmlib.errors import Faults
+from calmlib.inputs.schema.plans.declared import DeclaredRate
+from calmlib.inputs.schema.plans.life import acts
+from calmlib.inputs.schema.plans.universal_life import Funding, UniversalLifePlan
+from calmlib.valuation.case import Alternative, Case
+from calmlib.valuation.products.accounts import AccountBlock
+from calmlib.valuation.products.block import Description, Signs
+from calmlib.valuation.products.lives import Insured
+from calmlib.valuation.products.mortality import SIGNS
+
+_withdrawn_share = compiled(withdrawn_share)
+
+
+class UniversalLifeBlock(AccountBlock):
+    kind = "universal_life"
+    product = UNIVERSAL_LIFE
+    plan: UniversalLifePlan
+
+    @property
+    def declared(self) -> DeclaredRate:
+        return self.plan.crediting
+
+    def describe(self, insured: Insured, faults: Faults) -> Description:
+        policies, cost = self.policies, self.plan.cost_of_insurance
+        member = {name: policies[name].astype(float) for name in ("amount", "premium")}
+        member["fund"] = self.required(faults, "fund_value")
+        if cost.kind == "yearly":
+            self.unused(faults, "level_cost", "level cost of insurance")
+        else:
+            given = self.required(faults, "level_cost") if cost.per_1000 is None else policies["level_cost"]
+            member["cost"] = np.nan_to_num(given / 12_000, nan=-1.0)
+        if self.plan.chosen_funds:
+            member["chosen"] = np.nan_to_num(policies["chosen_share"], nan=-1.0)
+        else:
+            self.unused(faults, "chosen_share", "chosen_funds")
+        return self.described(member, np.minimum(self.cover(), insured.months), faults)
+
+    def risks(self) -> set[str]:
+        return super().risks() | (
+            {"other"} if self.plan.premiums.alternatives or self.plan.chosen_funds else set()
+        )
+
+    def ranges(self) -> dict[str, str]:
+        withdrawals, funds, ranges = self.plan.withdrawals, self.plan.chosen_funds, super().ranges()
+        if withdrawals and acts(withdrawals.rate) and acts(withdrawals.amount):
+            ranges |= {"withdrawal_rate": "lapse", "withdrawal_amount": "lapse"}
+        return ranges | ({"growth": "other"} if funds and funds.growth else {})
+
+    def alternatives(self) -> list[Alternative]:
+        found = super().alternatives() + self.option(
+            f"premiums, plan {self.name}", self.plan.premiums.alternatives
+        )
+        if self.plan.chosen_funds and self.model.margins:
+            found.append(Alternative(f"growth direction, plan {self.name}", ("down", "up")))
+        return found
+
+    def signs(self) -> dict[str, Signs]:
+        """The two margins on withdrawals multiply, so they share a direction."""
+        signs = super().signs()
+        if self.plan.withdrawals:
+            signs[f"withdrawal, {self.name}"] = signs[f"lapse, {self.name}"]._replace(risk="withdrawal")
+        return signs
+
+    def _chosen_share(self) -> np.ndarray:
+        funds = self.plan.chosen_funds
+        return np.nan_to_num(self.policies["chosen_share"], nan=funds.share if funds else 0.0)
+
+    def fund_values(self) -> np.ndarray:
+        return self.for_rows(self.policies["fund_value"])
+
+    def held_apart(self) -> np.ndarray:
+        """The chosen funds of each row's policies, which are no part of the segment's liability."""
+        return self._chosen_share() * self.fund_values()
+
+    def cash_values(self) -> np.ndarray:
+        """What the insurer's own assets would pay: like the liability, it leaves out the chosen funds."""
+        charge, fund = self.plan.surrender_charge, self.policies["fund_value"]
+        of_fund, per_1000 = (self.today(self.by_policy_year(x)) for x in (charge.of_fund, charge.per_1000))
+        value = fund * (1 - of_fund) - per_1000 * self.policies["amount"] / 1000
+        return self.for_rows(np.maximum(value - self._chosen_share() * fund, 0))
+
+    def _cost(self) -> Basis:
+        cost = self.plan.cost_of_insurance
+        rate = self.by_policy_year([0.0] if cost.per_1000 is None else cost.per_1000) / 12_000
+        if cost.kind == "level":
+            rate = namespace(rate).broadcast_to(rate[:1], rate.shape)
+        table = {} if cost.of_table is None else {"table_cost": cost.of_table * self._table_rates}
+        return Basis(table, {"cost": rate}, {}, {})
+
+    @functools.cached_property
+    def _table_rates(self) -> Array:
+        return self.mortality.table_rates(self.years)
+
+    def _contract(self, case: Case) -> Basis:
+        plan, by_year = self.plan, self.by_policy_year
+        funding: Funding = self.adopted(
+            case, f"premiums, plan {self.name}", plan.premiums, plan.premiums.alternatives
+        )
+        of_premium, per_policy = self.expenses(case)
+        return Basis(
+            by_life={"death": self.mortality.monthly(case, self.years)},
+            by_policy_year={
+                "paid": self.paying() * by_year(funding.paid),
+                "load": by_year(plan.charges.of_premium),
+                "bonus": by_year(plan.bonus),
+                "charge_of_fund": by_year(plan.surrender_charge.of_fund),
+                "charge_of_amount": by_year(plan.surrender_charge.per_1000) / 1000,
+                "of_premium": of_premium,
+            },
+            by_year={},
+            constant={
+                "level": vector(plan.death_benefit == "level"),
+                "fee": vector(plan.charges.per_policy / 12),
+                "top_up": vector(funding.top_up),
+                "per_policy": per_policy,
+            },
+        )
+
+    def _growth(self, case: Case) -> Array:
+        """The chosen funds' monthly return, [scenarios, years]."""
+        funds, one_year = self.plan.chosen_funds, case.scenarios.data.par[..., 1]
+        assert funds is not None
+        sign = SIGNS[case.choices.shared.get(f"growth direction, plan {self.name}", "down")]
+        growth = funds.growth * (1 + sign * case.margin("other", self.plan.margins.growth))
+        return monthly(growth + funds.over_risk_free * one_year)
+
+    def bases(self, case: Case) -> tuple[Basis, Basis]:
+        plan, credited = self.plan, self.declared_rates(case)
+        response, own = self.lapses(case, 12)
+        shared = functools.reduce(merged, [self._contract(case), self._cost(), response])
+        own.by_year.update(index=case.scenarios.data.index, credited=credited, interest=monthly(credited))
+        if funds := plan.chosen_funds:
+            shared.constant.update(chosen=vector(funds.share), fund_fee=vector(funds.fee / 12))
+            own.by_year["growth"] = self._growth(case)
+        if taken := plan.withdrawals:
+            sizes = plan.margins.withdrawal_rate, plan.margins.withdrawal_amount
+            signs = case.choices.by_scenario[f"withdrawal, {self.name}"][:, self.arranged.classes["band"]]
+            rates = self.by_policy_year(taken.rate), self.by_policy_year(taken.amount)
+            margins = vector([case.margin("lapse", size) for size in sizes])
+            own.by_policy_year["withdrawal"] = _withdrawn_share(*rates, margins, signs)
+        return shared, own
