@@ -1,0 +1,129 @@
+"""A real Dask scheduler with two worker processes, all on the loopback address."""
+
+import json
+import socket
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from builders import SULT, Builder, by_scenario, flows, policy
+from distributed import Client
+
+import calmlib
+from calmlib.valuation import clusters
+
+PARAMETERS = ["plans.A.mortality.multiplier", "plans.A.lapse"]
+
+
+def dask(*words):
+    command = [sys.executable, "-m", "dask", *map(str, words), "--host", "127.0.0.1", "--no-dashboard"]
+    return subprocess.Popen([*command, "--dashboard-address", "127.0.0.1:0"], stderr=subprocess.DEVNULL)
+
+
+@pytest.fixture(scope="module")
+def farm(tmp_path_factory):
+    """The scheduler's address, a client, and the workers' processes."""
+    file = tmp_path_factory.mktemp("dask") / "scheduler.json"
+    processes = [dask("scheduler", "--port", 0, "--scheduler-file", file)]
+    processes += [dask("worker", "--scheduler-file", file, "--nthreads", 1, "--no-nanny") for _ in range(2)]
+    try:
+        with Client(scheduler_file=str(file), set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=120)
+            yield json.loads(file.read_text())["address"], client, processes[1:]
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+@pytest.fixture(scope="module")
+def valuation(tmp_path_factory):
+    """Two segments, one with several chunks of policies."""
+    issued = (np.datetime64("2011-12") - np.arange(60)).astype("datetime64[D]")
+    rows = [
+        policy(policy_id=n, issue_date=day, issue_age=30 + n % 30, premium=300)
+        for n, day in enumerate(issued)
+    ]
+    plan = {"kind": "life", "term": 10, "lapse": [0.1, 0.05], "mortality": {"table": SULT, "multiplier": 0.9}}
+    plan |= {"margins": {"mortality": 7.5, "lapse": 0.1}}
+    segments = {"s": {"policies": rows}, "t": {"cash_flows": flows(y3=1000)}}
+    loaded = Builder(tmp_path_factory.mktemp("valuation"))(plans={"A": plan}, segments=segments)
+    assert len(loaded.model.valuer("s").segment.blocks[0].arranged.layout.chunks) > 1
+    return loaded
+
+
+@pytest.fixture(scope="module")
+def alone(valuation):
+    return valuation.value()
+
+
+def tasks_done(client):
+    return client.run(lambda dask_worker: dask_worker.state.executed_count)
+
+
+def assert_same(result, expected):
+    assert result.liability == pytest.approx(expected.liability, rel=1e-10)
+    for segment in "st":
+        pd.testing.assert_series_equal(
+            by_scenario(result, segment), by_scenario(expected, segment), rtol=1e-10
+        )
+
+
+def test_a_cluster_gives_the_single_machine_figures(farm, valuation, alone, monkeypatch):
+    address, client, _ = farm
+    sent, submit = [], clusters.Remote._submit
+
+    def counting(remote, function, *arguments):
+        if function is clusters._kept and isinstance(arguments[0].content, list):
+            sent.extend(map(id, arguments[0].content))
+        return submit(remote, function, *arguments)
+
+    monkeypatch.setattr(clusters.Remote, "_submit", counting)
+    assert_same(valuation.value(scheduler=address), alone)
+    assert len(tasks_done(client)) == 2 and all(tasks_done(client).values())
+    assert sent and len(sent) == len(set(sent))
+
+
+def test_gradients_are_spread_too(farm, valuation, alone):
+    _, client, _ = farm
+    expected, before = alone.gradient(PARAMETERS), sum(tasks_done(client).values())
+    pd.testing.assert_frame_equal(valuation.gradient(PARAMETERS, scheduler=client), expected, rtol=1e-10)
+    assert sum(tasks_done(client).values()) > before
+    assert client.status == "running"
+
+
+def test_a_worker_that_is_killed_midway_changes_nothing(farm, valuation, alone):
+    address, client, workers = farm
+
+    def kill_one(step):
+        if step.startswith("s: mortality direction"):
+            workers[0].kill()
+
+    assert_same(valuation.value(kill_one, scheduler=address), alone)
+    assert workers[0].wait(10) != 0 and len(tasks_done(client)) == 1
+
+
+def test_an_unreachable_scheduler_is_a_clear_error(valuation, monkeypatch):
+    monkeypatch.setattr(clusters, "CONNECT_SECONDS", 1)
+    with socket.socket() as deaf:  # ours, and not listening
+        deaf.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
+        with pytest.raises(calmlib.InputError, match=f'no Dask scheduler answers at "{address}"'):
+            valuation.value(scheduler=address)
+
+
+def test_a_local_cluster_listens_on_the_loopback_address_alone():
+    with calmlib.cluster(workers=1):
+        client = clusters.active().client
+        addresses = [client.scheduler.address, client.dashboard_link, *client.nthreads()]
+        addresses += client.run(lambda dask_worker: f"//{dask_worker.http_server.address}:").values()
+    assert len(addresses) == 4 and all("//127.0.0.1:" in address for address in addresses)
+    assert clusters.active() is None
+
+
+@pytest.mark.parametrize("asked", [{"workers": 0}, {"workers": 1.5}, {"workers": 2, "scheduler": "a"}])
+def test_bad_requests_are_refused(valuation, asked):
+    with pytest.raises(calmlib.InputError, match="workers"):
+        valuation.value(**asked)
