@@ -77,7 +77,7 @@ def test_a_cluster_gives_the_single_machine_figures(farm, valuation, alone, monk
 
     def counting(remote, function, *arguments):
         if function is clusters._kept and isinstance(arguments[0].content, list):
-            sent.extend(map(id, arguments[0].content))
+            sent.extend(id(chunk.member["life"]) for chunk in arguments[0].content)
         return submit(remote, function, *arguments)
 
     monkeypatch.setattr(clusters.Remote, "_submit", counting)

@@ -11,7 +11,7 @@ from typing import Any
 import jax
 
 import calmlib
-from calmlib.core.precision import float64
+from calmlib.core.precision import float64, on_host
 from calmlib.errors import CalculationError, InputError
 
 CONNECT_SECONDS = 4
@@ -26,10 +26,11 @@ class _Sealed:
     """Dask looks inside lists and tuples for tasks. It leaves this alone."""
 
     def __init__(self, content: Any) -> None:
-        self.content = content
+        self.content = on_host(content)  # a JAX array would be unpickled in single precision
 
 
 @functools.lru_cache(256)
+@float64
 def _unpickled(task: bytes) -> Callable[..., Any]:
     """The same object each time, since a new function would be compiled again."""
     import cloudpickle
@@ -41,10 +42,11 @@ def _kept(sealed: _Sealed) -> _Sealed:
     return sealed
 
 
+@float64
 def _project_parcel(parcel: _Sealed, job: _Sealed) -> Any:
     task, shared, combine = job.content
-    shared = float64(jax.device_put)(shared)
-    return combine(_unpickled(task)(chunk, *shared) for chunk in parcel.content)
+    shared = jax.device_put(shared)
+    return on_host(combine(_unpickled(task)(chunk, *shared) for chunk in parcel.content))
 
 
 def _run_kernel(job: _Sealed) -> Any:
