@@ -12,7 +12,7 @@ from calmlib.inputs.assets import read_assets
 from calmlib.inputs.cash_flows import read_cash_flows
 from calmlib.inputs.curve import read_curve
 from calmlib.inputs.exchange_rates import read_volatility
-from calmlib.inputs.files import Files, Total
+from calmlib.inputs.files import Files, Spread, Total
 from calmlib.inputs.history import History, read_history
 from calmlib.inputs.paths import Keys, fingerprint
 from calmlib.inputs.policies import read_policies
@@ -49,8 +49,9 @@ class Dataset:
         where: Callable[[Keys], str],
         moved: Mapping[str, Path] | None = None,
         earlier: "Dataset | None" = None,
+        spread: Spread = map,
     ) -> None:
-        self.folder, self.where, self.moved = folder, where, moved
+        self.folder, self.where, self.moved, self.spread = folder, where, moved, spread
         self.faults = Faults()
         self.files: dict[str, Path] = {}
         self.totals: list[Total] = []
@@ -87,7 +88,7 @@ class Dataset:
     def keep(self, key: Hashable, make: Callable[[Files], T]) -> T:
         """`make(files)`, done once. `key` must hold all that the outcome depends on."""
         if key not in self._kept:
-            files = Files(self.folder, self.moved)
+            files = Files(self.folder, self.moved, self.spread)
             if key in self._earlier:
                 kept = self._earlier[key]
             else:

@@ -1,12 +1,15 @@
 """Finds the files that a valuation names, and remembers which ones were read."""
 
 import difflib
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from calmlib.errors import Faults, InputError
 from calmlib.inputs import limits, soa
+
+# Like `map`. It may send the function and the items to other machines.
+Spread = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 
 
 class Total(NamedTuple):
@@ -21,12 +24,15 @@ class Total(NamedTuple):
 class Files:
     """The files of one valuation. `moved` gives the place of those that aren't at `folder / name`."""
 
-    def __init__(self, folder: Path, moved: Mapping[str, Path] | None = None) -> None:
-        self.folder = Path(folder)
+    def __init__(self, folder: Path, moved: Mapping[str, Path] | None = None, spread: Spread = map) -> None:
+        self.folder, self.spread = Path(folder), spread
         self.moved = dict(moved or {})
         self.faults = Faults()
         self.used: dict[str, Path] = {}
         self.totals: list[Total] = []
+
+    def place(self, name: str) -> Path:
+        return Path(self.moved.get(name) or self.folder / name.replace("\\", "/"))
 
     def path(self, name: str) -> Path:
         """Where to read `name`: a path as written in the valuation file, or a table of the SOA collection."""
@@ -34,7 +40,7 @@ class Files:
             name = soa.identify(name)
             path = Path(self.moved.get(name) or soa.path(name))
         else:
-            path = Path(self.moved.get(name) or self.folder / name.replace("\\", "/"))
+            path = self.place(name)
         check_file(path, name, limits.FILE_BYTES)
         self.used[name] = path
         return path

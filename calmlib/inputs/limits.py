@@ -8,6 +8,9 @@ COLUMNS = 2_000
 CELLS = 400_000_000
 TITLE_ROWS = 500  # above a table's header
 
+PARTITIONS = 20_000  # the Parquet files of one folder
+FOLDER_ROWS = 500_000_000
+
 WORKBOOK_BYTES = 1024 * MEGABYTE  # once unpacked
 SHEET_CELLS = 30_000_000  # the rectangle from A1 to the last value
 XML_BYTES = 20 * MEGABYTE

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from calmlib.errors import Faults, InputError, suggestion
+from calmlib.errors import Faults, Finding, InputError, suggestion
 from calmlib.inputs.files import Files
 from calmlib.inputs.reading import convert
 from calmlib.inputs.reading.column import Column
@@ -18,6 +18,7 @@ from calmlib.inputs.reading.convert import Why
 from calmlib.inputs.reading.formats import open_sheet
 from calmlib.inputs.reading.headers import header_score, match_columns, read_header
 from calmlib.inputs.reading.numbers import decimal_mark
+from calmlib.inputs.reading.partitions import Partition, find_partitions, with_keys
 from calmlib.inputs.reading.sheet import Cells, Sheet, more_rows
 from calmlib.inputs.reading.text import holds, quoted
 from calmlib.inputs.reading.totals import check_totals
@@ -39,6 +40,7 @@ class Table:
     rows: np.ndarray = field(repr=False)
     identity: tuple[str, str] | None = None  # the column that names a row, and what a row is
     written: dict[str, pa.Array] = field(default_factory=dict, repr=False)  # the cells as typed
+    parts: dict[int, str] = field(default_factory=dict, repr=False)  # a folder's files, by first position
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -61,7 +63,10 @@ class Table:
         """The file, the row and the row's id."""
         name = self._value(self.identity[0], position) if self.identity else ""
         owner = f" ({self.identity[1]} {quoted(name)[1:-1]})" if self.identity and name else ""
-        return f"{self.label}, row {self.rows[position]}{owner}"
+        return f"{self.file_of(position)}, row {self.rows[position]}{owner}"
+
+    def file_of(self, position: int) -> str:
+        return next((name for first, name in reversed(self.parts.items()) if first <= position), self.label)
 
     def _value(self, column: str, position: int) -> str:
         if column in self.written:
@@ -106,6 +111,10 @@ def read_table(
 
     Given `faults`, bad cells are reported there and left missing, so that the caller can add its own checks.
     """
+    if partitions := find_partitions(source, files):
+        read = partial(_read_partition, source, columns, identity, tags)
+        table, found = _joined(list(files.spread(read, partitions)), source.label, files)
+        return _finished(table, source, files, columns, found, faults)
     sheet = open_sheet(source, files, header_score(columns, source))
     return to_table(sheet, source, files, columns, identity=identity, tags=tags, faults=faults)
 
@@ -122,6 +131,71 @@ def to_table(
 ) -> Table:
     """`read_table` for a sheet that is already open."""
     found = Faults()
+    table = _converted(sheet, source, files, columns, identity, tags, found)
+    return _finished(table, source, files, columns, found, faults)
+
+
+class _Part(NamedTuple):
+    table: Table | None  # None if its columns can't be made out
+    faults: list[str]
+    notes: list[Finding]
+
+
+def _read_partition(
+    source: Source, columns: Sequence[Column], identity: tuple[str, str] | None, tags: bool, part: Partition
+) -> _Part:
+    """All the work that needs no other partition. It may run on another machine."""
+    files, found, table = Files(part.path.parent, {part.name: part.path}), Faults(), None
+    source = source.model_copy(update={"file": part.name})
+    with found.collecting():
+        sheet = with_keys(open_sheet(source, files, header_score(columns, source)), part.keys)
+        table = _converted(sheet, source, files, columns, identity, tags, found)
+    return _Part(table, found.messages, files.faults.findings)
+
+
+def _joined(parts: list[_Part], label: str, files: Files) -> tuple[Table, Faults]:
+    """The partitions one under another, and their faults."""
+    found, tables = Faults(), [part.table for part in parts if part.table is not None]
+    found.messages = [message for part in parts for message in part.faults]
+    names = [{*table.given, *table.tags} for table in tables]
+    unlike = next((n for n, own in enumerate(names) if own != names[0]), None)
+    if unlike is not None:
+        found.messages.insert(
+            0,
+            f"{tables[0].label} and {tables[unlike].label} have different columns: only one has "
+            f"{', '.join(sorted(names[unlike] ^ names[0]))}. Give every file the same.",
+        )
+    if unlike is not None or len(tables) < len(parts):
+        raise InputError(*_shortened(found.messages, label))
+    notes = {
+        note.message.removeprefix(table.label): note
+        for table, part in zip(tables, parts, strict=True)
+        for note in part.notes
+    }
+    files.faults.findings += notes.values()
+    first, starts = tables[0], np.cumsum([0, *map(len, tables[:-1])]).tolist()
+    return Table(
+        pd.concat([table.frame for table in tables], ignore_index=True),
+        label,
+        first.given,
+        first.tags,
+        np.concatenate([table.rows for table in tables]),
+        first.identity,
+        {name: pa.concat_arrays([table.written[name] for table in tables]) for name in first.written},
+        {start: table.label for start, table in zip(starts, tables, strict=True)},
+    ), found
+
+
+def _converted(
+    sheet: Sheet,
+    source: Source,
+    files: Files,
+    columns: Sequence[Column],
+    identity: tuple[str, str] | None,
+    tags: bool,
+    found: Faults,
+) -> Table:
+    """Each cell as a value. Bad cells go to `found`; a fault in the columns themselves is raised."""
     layout = match_columns(sheet, source, columns, found)
     if not found.messages and not len(sheet.rows):
         found.add(f"{sheet.label}: there are no rows under the header.")
@@ -135,14 +209,8 @@ def to_table(
 
     cells = {name: sheet.columns[n] for name, n in layout.found.items()}
     values = _convert(table, cells, present, source, units, sheet.delimiter, found)
-    if identity and identity[0] in cells:
-        _check_identity(
-            table,
-            identity[0],
-            convert.recode(cells[identity[0]], source.values.get(identity[0], {}), {}),
-            found,
-        )
     if not complete:
+        _check_identity(table, source, found)
         raise InputError(*found.messages)
     values = {c.name: values[c.name] if c.name in values else _absent(c, len(sheet.rows)) for c in columns}
     values |= {name: convert.as_text(sheet.columns[n].text) for name, n in others.items()}
@@ -151,10 +219,28 @@ def to_table(
         files.faults.note(
             f"{sheet.label}: these columns were not read: {', '.join(map(quoted, layout.others))}."
         )
+    return table
+
+
+def _shortened(messages: list[str], label: str) -> list[str]:
+    extra = len(messages) - _MESSAGES
+    return [*messages[:_MESSAGES], f"{label}: there are {extra:,} more faults."] if extra > 1 else messages
+
+
+def _finished(
+    table: Table,
+    source: Source,
+    files: Files,
+    columns: Sequence[Column],
+    found: Faults,
+    faults: Faults | None,
+) -> Table:
+    """The checks that need every row."""
+    _check_identity(table, source, found)
     if not found.messages:
-        check_totals(source, sheet.label, table.frame, present, files, found)
-    if (extra := len(found.messages) - _MESSAGES) > 1:
-        found.messages[_MESSAGES:] = [f"{sheet.label}: there are {extra:,} more faults in its later columns."]
+        present = [column for column in columns if column.name in table.given]
+        check_totals(source, table.label, table.frame, present, files, found)
+    found.messages = _shortened(found.messages, table.label)
     if faults is None:
         found.raise_any()
     else:
@@ -236,7 +322,10 @@ def _absent(column: Column, length: int) -> Any:
     return np.full(length, column.default, dtype=np.int64 if column.kind == "whole" else float)
 
 
-def _check_identity(table: Table, name: str, cells: Cells, faults: Faults) -> None:
+def _check_identity(table: Table, source: Source, faults: Faults) -> None:
+    if not table.identity or (name := table.identity[0]) not in table.written:
+        return
+    cells = convert.recode(Cells(table.written[name]), source.values.get(name, {}), {})
     ids = cells.text
     if holds(ids, "+"):
         rounded = pc.match_substring_regex(ids, r"^\d[.,]\d+E\+\d+$").to_numpy(zero_copy_only=False)
@@ -246,9 +335,10 @@ def _check_identity(table: Table, name: str, cells: Cells, faults: Faults) -> No
     if pc.all(pc.less(ids[:-1], ids[1:])).as_py() or len(pc.unique(ids)) == len(ids):
         return
     repeated = convert.as_text(ids).duplicated().to_numpy() & ~cells.blank
-    table.check(
-        faults,
-        repeated,
-        name,
-        lambda n: f"is a duplicate of row {table.rows[pc.index(ids, ids[n]).as_py()]}.",
-    )
+
+    def why(position: int) -> str:
+        first = pc.index(ids, ids[position]).as_py()
+        file = f"{table.file_of(first)}, " if table.parts else ""
+        return f"is a duplicate of {file}row {table.rows[first]}."
+
+    table.check(faults, repeated, name, why)

@@ -45,6 +45,7 @@ class Source(Model):
     """A table: a file's name, a pandas DataFrame, or `{file: ...}` with the settings below."""
 
     file: Any
+    """A CSV, XLSX or Parquet file, relative to the valuation file. Policies may be a folder of Parquet."""
     sheet: Text | None = None
     """The sheet of a workbook. It is needed only where several sheets hold such a table."""
     header_row: Annotated[Whole, Field(ge=1, le=limits.TITLE_ROWS + 1)] | None = None
@@ -95,7 +96,9 @@ class CurveSource(Source):
     """A risk-free curve: a row for each term, or a row for each date and a column for each term."""
 
     kind: Literal["spot", "par"]
+    """Whether the rates are of zero-coupon bonds, or the coupons of bonds at par."""
     compounding: Compounding
+    """How the rates are quoted."""
 
 
 class HistorySource(Source):
