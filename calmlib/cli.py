@@ -49,9 +49,12 @@ def _exit_statuses() -> Iterator[None]:
         except DepartureError as error:
             _fail(error, DEPARTURE)
         except InputError as error:
-            _fail(error, BAD_INPUT)
+            count = f"\n{len(error.faults):,} faults." if len(error.faults) > 1 else ""
+            _fail(f"{error}{count}", BAD_INPUT)
         except (StepError, CalculationError, OSError) as error:
             _fail(error, FAILED)
+        except MemoryError:
+            _fail("This machine has too little memory for the valuation.", FAILED)
     except KeyboardInterrupt:
         _fail("Stopped. An unfinished run can go on with --resume.", INTERRUPTED)
 
@@ -76,7 +79,7 @@ def _progress() -> Iterator[Callable[[str], None]]:
 
 
 def _overrides(settings: list[str] | None) -> dict[str, object]:
-    from ruamel.yaml import YAML
+    from calmlib.inputs.document import parse_value
 
     overrides = {}
     for setting in settings or []:
@@ -86,9 +89,9 @@ def _overrides(settings: list[str] | None) -> dict[str, object]:
         if key in overrides:
             raise InputError(f'--set "{setting}": {key} is set twice. Keep one.')
         try:
-            overrides[key] = YAML(typ="safe", pure=True).load(text)
-        except Exception:
-            raise InputError(f'--set "{setting}": write the value as in the valuation file.') from None
+            overrides[key] = parse_value(text)
+        except InputError as error:
+            raise InputError(*(f"--set {key}: {fault}" for fault in error.faults)) from None
     return overrides
 
 
@@ -115,9 +118,9 @@ def check(file: File = None, settings: Settings = None) -> None:
         from calmlib.workbook.project import default_valuation_file
 
         valuation = calmlib.load(file or default_valuation_file(), _overrides(settings))
-        _ = valuation.previous
+        _, findings = valuation.previous, valuation.findings
     data = valuation.data
-    for finding in valuation.findings:
+    for finding in findings:
         if finding.status != "met":
             print(f"{finding.status.capitalize()} ({finding.paragraph}): {finding.message}")
     policies, assets = (sum(map(len, tables.values())) for tables in (data.policies, data.assets))

@@ -115,6 +115,8 @@ def _clear(folder: RunFolder, kept: set[str]) -> None:
     """Remove what earlier attempts left, but for the steps that are kept."""
     for step in set(folder.recorded_steps()) - kept:
         folder.forget(step)
+    for part in () if kept else ("notebooks", "tables", "figures"):  # with the files that no step recorded
+        shutil.rmtree(folder / part, ignore_errors=True)
     for part in SUBFOLDERS:
         for path in list((folder / part).rglob(f"*{UNFINISHED}")):
             shutil.rmtree(path) if path.is_dir() else path.unlink(missing_ok=True)

@@ -84,6 +84,7 @@ class Kernels:
         self._give_way()
         path = self.folder / f"notebooks/{notebook.name}.ipynb"
         path.parent.mkdir(exist_ok=True)
+        warm = bool(notebook.after) and any("calmlib" in source for _, source in notebook.cells)
         try:
             with tempfile.TemporaryDirectory(prefix="calm", ignore_cleanup_errors=True) as scratch:
                 executed = NBClientEngine.execute_notebook(
@@ -92,9 +93,7 @@ class Kernels:
                     progress_bar=False,
                     start_timeout=600,
                     stdout_file=_Lines(say),
-                    kernel_manager_class=self._manager_class(
-                        Path(scratch), path.parent, bool(notebook.after)
-                    ),
+                    kernel_manager_class=self._manager_class(Path(scratch), path.parent, warm),
                     shutdown_kernel="immediate",
                     on_notebook_start=lambda **_: wait(),
                     on_cell_start=lambda **_: self._give_way(),

@@ -14,6 +14,8 @@ from calmlib.workbook.folder import MANIFEST, SUBFOLDERS, UNFINISHED, RunFolder
 @contextmanager
 def locked(out: Path, wait: float = 0) -> Iterator[None]:
     """Hold the folder's lock, which the system frees if the process is killed."""
+    if not out.name or any(folder.is_file() for folder in out.parents):
+        raise InputError(f"{out} can't be a run folder. Name a new folder.")
     out.parent.mkdir(parents=True, exist_ok=True)
     lock = FileLock(out.with_name(f".{out.name}.lock"))
     try:
