@@ -15,9 +15,10 @@ from calmlib.inputs.dataset import Dataset
 from calmlib.inputs.document import read_document, validate
 from calmlib.inputs.paths import Keys, assigned, dotted
 from calmlib.inputs.schema.valuation import Spec, WhatIf
-from calmlib.valuation import gradients
+from calmlib.valuation import gradients, subset
 from calmlib.valuation.checks import findings
 from calmlib.valuation.clusters import cluster
+from calmlib.valuation.display import ShownValuation
 from calmlib.valuation.model import Model
 from calmlib.valuation.parallel import side_by_side
 from calmlib.valuation.result import Result
@@ -26,7 +27,7 @@ from calmlib.valuation.tables import registered
 _DEEPEST = 20  # files that extend one another
 
 
-class Valuation:
+class Valuation(ShownValuation):
     """Make one with `calmlib.load`. It never changes: `replace` gives another."""
 
     @float64
@@ -87,6 +88,7 @@ class Valuation:
 
     @float64
     def table(self, name: str) -> pd.DataFrame:
+        """One of `table_names`. The others come from `value()`."""
         if name in self.table_names:
             return registered()[name].make(self)
         if name not in registered():
@@ -102,6 +104,13 @@ class Valuation:
             changes
         )
         return Valuation(self.path, document, self._where, overrides, self._moved, self.data)
+
+    def only(self, *segments: str) -> "Valuation":
+        """Another valuation, of these segments and any that are grouped with them. Each reports as before."""
+        kept = subset.with_groups(self.model, segments)
+        if len(kept) == len(self.spec.segments):
+            return self
+        return self.replace(subset.changes_to_keep(self.model, self._document, kept))
 
     @float64
     def value(

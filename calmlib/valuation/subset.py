@@ -1,0 +1,55 @@
+"""Cutting a valuation down to some segments, without changing what any of them reports."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from calmlib.errors import Faults, InputError, suggestion
+from calmlib.valuation.model import Model
+
+# Under `reporting`, the keys that have an entry for each segment.
+_BY_SEGMENT = ("allocation", "aggregation_reasons", "actual")
+
+
+def with_groups(model: Model, names: Iterable[str]) -> list[str]:
+    """These segments, and those that adopt a scenario or a CTE together with one of them."""
+    wanted, known, faults = list(names), model.spec.segments, Faults()
+    for name in (name for name in wanted if name not in known):
+        faults.add(f'"{name}" is not a segment. {suggestion(name, known)}')
+    faults.raise_any()
+    if not wanted:
+        raise InputError(f"Name at least one segment. {suggestion('', known)}")
+    groups = [*model.spec.aggregation, *(getattr(model.valuer(name), "group", [name]) for name in wanted)]
+    kept = {name for group in groups if set(group) & set(wanted) for name in group}
+    return [name for name in known if name in kept]
+
+
+def _among(entries: Mapping[Any, Any], kept: list[str]) -> dict[Any, Any]:
+    return {name: entry for name, entry in entries.items() if str(name) in kept}
+
+
+def changes_to_keep(model: Model, document: Mapping[str, Any], kept: list[str]) -> dict[str, Any]:
+    """The overrides that remove every other segment, each mention of one, and the previous valuation."""
+    spec = model.spec
+    changes: dict[str, Any] = {"segments": _among(document["segments"], kept)}
+    if spec.aggregation:
+        changes["aggregation"] = [group for group in spec.aggregation if set(group) & set(kept)]
+    for key in (key for key in _BY_SEGMENT if getattr(spec.reporting, key)):
+        changes[f"reporting.{key}"] = _among(document["reporting"][key], kept)
+    if spec.reporting.previous:
+        changes["reporting.previous"] = None
+    if spec.reporting.splits:
+        columns = {column for name in kept if name in model.data.policies for column in _columns(model, name)}
+        anywhere = {column for name in model.data.policies for column in _columns(model, name)}
+        changes["reporting.splits"] = [x for x in spec.reporting.splits if x in columns or x not in anywhere]
+    for key, part, without in (
+        ("market.worst_path", spec.market.worst_path, {"search": False}),
+        ("stochastic.interest", spec.stochastic.interest, None),
+    ):
+        if part is not None and part.segments:
+            left = [name for name in part.segments if name in kept]
+            changes |= {f"{key}.segments": left} if left else {key: without}
+    return changes
+
+
+def _columns(model: Model, segment: str) -> list[str]:
+    return list(model.data.policies[segment].frame.columns)
