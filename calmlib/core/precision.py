@@ -86,8 +86,8 @@ def float64(function: F) -> F:
     return cast(F, entered)
 
 
-# Where set, it is given each kernel with its arguments, to run on another machine.
-ELSEWHERE: ContextVar[Callable[..., Any] | None] = ContextVar("elsewhere", default=None)
+# Where set, it is given each kernel with its arguments, which it may run on another machine.
+RUNNER: ContextVar[Callable[..., Any] | None] = ContextVar("runner", default=None)
 
 
 class _Kernel:
@@ -96,13 +96,15 @@ class _Kernel:
         self._recipe, self._run = (function, static), float64(jax.jit(function, static_argnames=static))
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
-        elsewhere = ELSEWHERE.get()
-        if elsewhere is None or traced(args, kwargs):
-            return on_host(self._run(*args, **kwargs))
-        return elsewhere(self, *args, **kwargs)
+        runner = RUNNER.get()
+        return (run_here if runner is None or traced(args, kwargs) else runner)(self, *args, **kwargs)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _Kernel, self._recipe
+
+
+def run_here(kernel: _Kernel, /, *args: Any, **kwargs: Any) -> Any:
+    return on_host(kernel._run(*args, **kwargs))
 
 
 def compiled(function: F, static: tuple[str, ...] = ()) -> F:

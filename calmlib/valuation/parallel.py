@@ -2,8 +2,9 @@
 
 import functools
 import os
+import threading
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from itertools import chain
 from typing import Any, TypeVar
 
@@ -11,31 +12,48 @@ import jax
 import numpy as np
 
 from calmlib.core.arrays import concatenate, take
-from calmlib.core.precision import ELSEWHERE, compiled, float64, traced
+from calmlib.core.precision import RUNNER, compiled, float64, run_here, traced
 from calmlib.core.projection import Basis, Cells, Flows, Product, project
 from calmlib.valuation import clusters
 
 T = TypeVar("T")
+_MOST_AT_ONCE = 8  # segments, or batches of one segment's scenarios, each of which takes memory
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @functools.cache
 def _threads() -> ThreadPoolExecutor:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return ThreadPoolExecutor(cores, thread_name_prefix="calmlib")
+    return ThreadPoolExecutor(_cores(), thread_name_prefix="calmlib")
 
 
 def side_by_side(function: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
-    """`function` of each item. On a cluster they go at once, and their kernels run on its workers."""
-    remote = clusters.active()
-    if remote is None or len(items) < 2:
-        return [function(item) for item in items]
+    """`function` of each item, several at once. On a cluster their kernels run on its workers.
 
-    def away(item: Any) -> T:
-        ELSEWHERE.set(remote.call)
+    After an error or Ctrl-C, those that are under way stop at their next kernel.
+    """
+    remote, stopping = clusters.active(), threading.Event()
+    width = remote.width if remote else min(_cores(), _MOST_AT_ONCE)
+    if width < 2 or len(items) < 2:
+        return [function(item) for item in items]
+    runner = RUNNER.get() or (remote.call if remote else run_here)
+
+    def run_kernel(*args: Any, **kwargs: Any) -> Any:
+        if stopping.is_set():
+            raise CancelledError
+        return runner(*args, **kwargs)
+
+    def work(item: Any) -> T:
+        RUNNER.set(run_kernel)
         return float64(function)(item)
 
-    with ThreadPoolExecutor(remote.width) as threads:
-        return list(threads.map(away, items))
+    with ThreadPoolExecutor(width) as threads:
+        try:
+            return list(threads.map(work, items))
+        finally:
+            stopping.set()
 
 
 def in_batches(function: Callable[[Any], T], by_scenario: Any) -> T:

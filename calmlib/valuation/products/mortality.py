@@ -3,11 +3,12 @@
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
 from calmlib.core import decrements, status
-from calmlib.core.arrays import vector
+from calmlib.core.arrays import padded, vector
 from calmlib.core.decrements import Lives, Mortality
 from calmlib.core.precision import Array, compiled, namespace, traced
 from calmlib.core.projection import Basis, Product, merged
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from calmlib.valuation.model import Model
 
 SIGNS = {"up": 1.0, "down": -1.0}
+_SLAB = 512  # lives, of which every padded size is a multiple
 
 
 class _Settings(NamedTuple):
@@ -55,6 +57,23 @@ _status_rates = compiled(_status, static=("last",))
 _per_period = compiled(decrements.per_period)
 
 
+def _in_slabs(insured: Insured, settings: _Settings, years: int) -> Array:
+    """Monthly rates for the columns that hold a life, a slab at a time. The padding gets zeros."""
+
+    def slab(start: int) -> Array:
+        lives, multiplier = jax.tree.map(
+            lambda x: x[..., start : start + _SLAB] if x.ndim else x,
+            (insured.lives, settings.multiplier),
+        )
+        return _monthly_rates(lives, settings._replace(multiplier=multiplier), years)
+
+    used = int(insured.life.max()) + 1
+    slabs = [slab(start) for start in range(0, used, _SLAB)]
+    rates = slabs[0] if len(slabs) == 1 else namespace(slabs).concatenate(slabs, 1)
+    width = len(insured.lives.rating)
+    return rates if rates.shape[1] == width else padded(rates, width, 1)
+
+
 class PlanMortality:
     """`kind` says which margin the plan takes. Life and annuity plans never share a direction."""
 
@@ -68,7 +87,7 @@ class PlanMortality:
         # Plans whose best estimate is the base scale are tested together, as their direction is.
         own = self.plan.mortality.improvement != "base" or self.plan.mortality.foreign or self.fixed
         self.improvement_name = f"improvement, {f'plan {name}' if own else group}"
-        self._monthly: dict[bool, tuple[Any, Array]] = {}
+        self._monthly: dict[tuple[Any, ...], Array] = {}  # there are few bases, and the search repeats them
 
     def alternatives(self) -> list[Alternative]:
         """Both directions are valued in full. Prescribed improvement is a minimum, so try the plan's."""
@@ -148,12 +167,11 @@ class PlanMortality:
         insured = (second and self.insured.second) or self.insured
         settings = self._settings(case, insured)
         if traced(insured.lives, settings):
-            return _monthly_rates(insured.lives, settings, years)
-        key = (settings.margins.tobytes(), id(settings.scale), settings.turn, years)
-        held = self._monthly.get(second)
-        if held is None or held[0] != key:
-            held = self._monthly[second] = key, _monthly_rates(insured.lives, settings, years)
-        return held[1]
+            return _in_slabs(insured, settings, years)
+        key = (second, settings.margins.tobytes(), id(settings.scale), settings.turn, years)
+        if key not in self._monthly:
+            self._monthly[key] = _in_slabs(insured, settings, years)
+        return self._monthly[key]
 
     def monthly(self, case: Case, years: int) -> Array:
         """Monthly death rates, [policy years 0 to `years` from now, lives]. For joint cover, the status's."""
