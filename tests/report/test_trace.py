@@ -88,7 +88,7 @@ def test_names_stay_text_and_every_step_is_a_formula(books):
             "Discount at the end",
         ):
             assert {cell.data_type for cell in column(book["Months"], label)} == {"f"}, label
-        for label in ("Opening book value", "Book income", "Opening book value needed to end at zero"):
+        for label in ("Opening book value", "Book income", "Opening book value needed"):
             assert {cell.data_type for cell in column(book["Years"], label)} == {"f"}, label
 
 
@@ -112,6 +112,6 @@ def test_libreoffice_recalculates_to_our_figures(books, tmp_path):
     for name, segment in (("003", "life"), ("A2", "annuities")):
         assert figure(name, "Policy", "Present value of outgo") == pytest.approx(liability(name), rel=1e-10)
         reported = valued().adopted[segment].reported
-        assert figure(name, "Segment", "Liability worked back from zero") == pytest.approx(reported, rel=1e-9)
+        assert figure(name, "Segment", "Liability worked back from the end") == pytest.approx(reported, rel=1e-9)
         assert figure(name, "Segment", "Book value left at the end") == pytest.approx(0, abs=1e-4)
     assert figure("heavier", "Policy", "Present value of outgo") < liability("A2") - 1

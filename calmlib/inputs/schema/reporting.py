@@ -36,19 +36,24 @@ class CapitalClasses(Model):
     """A plan's class for each component of required capital (AA 3.1), in the actuary's words."""
 
     mortality: Words | None = None
+    """Mortality risk, such as the length of the guarantee."""
     morbidity: Words | None = None
+    """Morbidity risk, such as the length of the benefit period."""
     pricing: Words | None = None
     """Interest pricing risk, C-2."""
     interest: Words | None = None
     """Interest rate environment risk, C-3."""
     lapse: Words | None = None
+    """Lapse risk, where it differs from the lapse support that the valuation finds."""
 
 
 class Actual(Model):
-    """A segment's actual cash flows since the previous valuation, net of reinsurance."""
+    """A segment's actual cash flows since the previous valuation: net of reinsurance, in the valuation's currency."""
 
     premiums: Number
+    """With those of new business. For segregated funds, the fees that the valuation counts."""
     benefits: Number
+    """Claims, surrenders, annuity payments and dividends."""
     expenses: Number
     """With commission and premium tax."""
     investment_income: Number

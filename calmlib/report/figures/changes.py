@@ -11,6 +11,12 @@ from calmlib.report.wording import label
 
 _CAUSES = {
     "expected_outgo": "Expected net policy outgo",
+    "expected_tax": "Expected tax",
+    "exchange": "Exchange rate of foreign segments",
+    "contracts_ended": "Segregated funds: contracts ended",
+    "transfers": "Policies added, but issued earlier",
+    "funds": "Segregated funds: markets and time, not split",
+    "beyond_scenario": "CTE or group share, beyond one scenario",
     "assets": "Assets, against expected",
     "terminations": "Terminations, against expected",
     "segments": "Segments added or removed",

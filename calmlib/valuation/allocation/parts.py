@@ -15,6 +15,7 @@ from calmlib.valuation.allocation import characteristics, discounts
 from calmlib.valuation.case import Case
 from calmlib.valuation.products.block import Block
 from calmlib.valuation.products.policies import Policies
+from calmlib.valuation.products.treaties import assumed_share, treaties_of
 from calmlib.valuation.valuers.deterministic import Deterministic
 
 if TYPE_CHECKING:
@@ -47,10 +48,29 @@ class Part:
     provision: float
     method: str = ""
     margin: float = 0.0
+    guarantees: float = 0.0  # of `provision`: what only the plans with guarantees of interest bear
 
     @property
     def liability(self) -> float:
         return self.base + self.provision
+
+
+class Balances(NamedTuple):
+    """By anniversary."""
+
+    liability: np.ndarray  # the assets' book value, with any future tax asset
+    taxed: np.ndarray  # what tax has added to it so far: the rise in that asset, less the tax paid
+
+
+def has_guarantees(block: Block | None) -> bool:
+    """Whether its plan guarantees a rate of interest or of annuity."""
+    return getattr(block, "has_guarantees", False)
+
+
+def retained(block: Block) -> np.ndarray:
+    """The share of each policy's fund and cash value that isn't ceded."""
+    treaty = treaties_of(block.plan).get("ceded")
+    return 1 - assumed_share(treaty, block.policies) if treaty else np.ones(len(block.policies))
 
 
 def reconciled(amounts: np.ndarray, total: float) -> np.ndarray:
@@ -59,13 +79,16 @@ def reconciled(amounts: np.ndarray, total: float) -> np.ndarray:
 
 
 def values_of(block: Block, method: str) -> np.ndarray:
-    """Each row's fund or cash value."""
+    """Each row's fund or cash value: the company's share of it, less any funds that are held apart."""
     if method == "cash_value":
-        return block.cash_values()
+        return block.cash_values() * retained(block)
     if method not in block.policies.table.frame:
         return np.zeros(len(block.policies))
     funds = characteristics.numbers_in(block.policies.table, method)[block.policies.rows]
-    return np.nan_to_num(funds) * block.policies["count"]
+    funds = np.nan_to_num(funds) * block.policies["count"]
+    if treaty := treaties_of(block.plan).get("assumed"):
+        funds = funds * assumed_share(treaty, block.policies)
+    return (funds - getattr(block, "held_apart", float)()) * retained(block)
 
 
 class Allocator:
@@ -89,12 +112,26 @@ class Allocator:
         """Net outgo in the valuation's currency, [scenarios, the segment's months]."""
         return self.segment.flows(case, [block]).net
 
+    def balances(self, scenario: int) -> Balances:
+        def rows(name: str) -> pd.DataFrame:
+            table = self.result.table(name)
+            return table[
+                (table["segment"] == self.name) & (table["scenario"] == self.value.scenarios[scenario])
+            ]
+
+        years = rows("roll_forward")
+        book = years["book_value"].to_numpy(float)
+        if "tax_flows" not in self.result.table_names or (taxes := rows("tax_flows")).empty:
+            return Balances(book, np.zeros_like(book))
+        asset = taxes["future_tax_asset"].to_numpy(float)
+        return Balances(book + asset, asset - asset[0] - years["tax"].to_numpy(float).cumsum())
+
     def rates(self, scenario: int) -> np.ndarray:
-        """A scenario's portfolio rates, by year."""
-        table, name = self.result.table("roll_forward"), self.value.scenarios[scenario]
-        book = table.loc[(table["segment"] == self.name) & (table["scenario"] == name), "book_value"]
+        """A scenario's portfolio rates, by year, after any tax."""
         one_year = np.asarray(self.segment.economy.scenarios.data.par[scenario, :, 1])
-        return discounts.portfolio_rates(book.to_numpy(float), self.value.flows.net[scenario], one_year)
+        return discounts.portfolio_rates(
+            self.balances(scenario).liability, self.value.flows.net[scenario], one_year
+        )
 
     @cached_property
     def base_rates(self) -> np.ndarray:
@@ -103,16 +140,41 @@ class Allocator:
     @cached_property
     def parts(self) -> list[Part]:
         adopted, units = self.result.adopted[self.name], self._units()
-        provision = adopted.reported - self.value.base
+        provision, guarantees = adopted.reported - self.value.base, self._guarantees()
         if len(units) == 1:
-            parts = [Part(*next(iter(units.items())), self.value.base, adopted.standalone, provision)]
+            whole = Part(*next(iter(units.items())), self.value.base, adopted.standalone, provision)
+            parts = [replace(whole, guarantees=guarantees)]
         else:
             tested = self._tested(list(units.values()))
             base = reconciled(tested[:, 0], self.value.base)
             standalone = share((tested - tested[:, :1])[:, self.value.adoptable]).standalone
-            shares = pro_rata(provision, standalone if standalone.any() else np.abs(base))
-            parts = list(map(Part, units, units.values(), base, standalone, shares))
+            shares = pro_rata(provision - guarantees, standalone if standalone.any() else np.abs(base))
+            own = pro_rata(guarantees, [self._guaranteed(each) for each in units.values()])
+            parts = list(map(Part, units, units.values(), base, standalone, shares + own))
+            parts = [replace(part, guarantees=amount) for part, amount in zip(parts, own, strict=True)]
         return [self._discounted(part) for part in parts]
+
+    def _guarantees(self) -> float:
+        """What guarantees of interest cost at a CTE beyond their cost in the flows that are discounted.
+
+        It matters only where the segment also has business without them (AA 3.4).
+        """
+        kinds = {has_guarantees(block) for block in self.segment.blocks}
+        if self.segment.imported:
+            kinds.add(False)
+        if self.value.sample is None or len(kinds) < 2:
+            return 0.0
+        costs = self.result.table("stochastic_guarantee_cost")
+        costs = costs[costs["segment"] == self.name].set_index("basis")["cost"]
+        without = self.segment.run(replace(self.case, guarantees=False, recent={})).solution.liability[0]
+        adopted = costs.get(self.result.adopted[self.name].scenario, costs["base"])
+        return float(adopted - (self.value.liabilities[self.adverse] - without))
+
+    def _guaranteed(self, units: list[Unit]) -> float:
+        """The exposure to interest of those that have guarantees."""
+        factors = discounts.discount(self.base_rates)
+        weights = factors * np.arange(len(factors))
+        return sum(abs(unit.net @ weights) for unit in units if has_guarantees(unit.block))
 
     def _units(self) -> dict[str, list[Unit]]:
         """By the part's name."""
@@ -180,12 +242,24 @@ class Allocator:
         if method in BY_VALUES and not any(u.block and values_of(u.block, method).any() for u in part.units):
             method = "flat_margin"
 
-        def gap(margin: float) -> float:
-            return sum(unit.net @ family(margin, unit) for unit in part.units) - part.liability
+        def margin_for(units: list[Unit], amount: float) -> float:
+            scale = sum(np.abs(unit.net) @ family(0.0, unit) for unit in units)
+            return discounts.nearest_root(
+                lambda margin: sum(unit.net @ family(margin, unit) for unit in units) - amount,
+                _MOST_BLEND if method == "blend" else _MOST_MARGIN,
+                scale,
+            )
 
-        scale = sum(np.abs(unit.net) @ family(0.0, unit) for unit in part.units)
-        margin = discounts.nearest_root(gap, _MOST_BLEND if method == "blend" else _MOST_MARGIN, scale)
-        units = [unit._replace(discount=family(margin, unit)) for unit in part.units]
+        margin = own = margin_for(part.units, part.liability - part.guarantees)
+        if part.guarantees:
+            bearing = [unit for unit in part.units if has_guarantees(unit.block)]
+            own = margin_for(
+                bearing, sum(unit.net @ family(margin, unit) for unit in bearing) + part.guarantees
+            )
+        units = [
+            unit._replace(discount=family(own if has_guarantees(unit.block) else margin, unit))
+            for unit in part.units
+        ]
         return replace(part, units=units, method=method, margin=margin)
 
     def share_of_values(self, part: Part) -> float:

@@ -6,7 +6,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from calmlib.valuation.aggregation import pro_rata
-from calmlib.valuation.allocation.parts import BY_VALUES, Allocator, Part, allocators, reconciled, values_of
+from calmlib.valuation.allocation.parts import (
+    BY_VALUES,
+    Allocator,
+    Part,
+    allocators,
+    reconciled,
+    retained,
+    values_of,
+)
 
 if TYPE_CHECKING:
     from calmlib.valuation.result import Result
@@ -18,6 +26,7 @@ class Allocated(NamedTuple):
     liability: np.ndarray
     gross: np.ndarray
     cash_value: np.ndarray
+    net_cash_value: np.ndarray  # less the reinsurer's share
     remainders: list[float]  # by part: what its method left to be spread
 
 
@@ -57,13 +66,15 @@ def _ceded(allocator: Allocator, count: int, total: float) -> np.ndarray:
 
 
 def _by_discounting(allocator: Allocator, count: int, ceded: float) -> Allocated:
-    liability, cash_value, remainders = np.zeros(count + 1), np.zeros(count + 1), []
+    (liability, cash_value, net_cash_value), remainders = np.zeros((3, count + 1)), []
     for part in allocator.parts:
         rows, liability[rows], remainder = _of_part(allocator, part, count)
         remainders.append(remainder)
     for block in allocator.segment.blocks:
         cash_value[block.policies.rows] = allocator.spot * block.cash_values()
-    return Allocated(liability, liability + _ceded(allocator, count + 1, ceded), cash_value, remainders)
+        net_cash_value[block.policies.rows] = cash_value[block.policies.rows] * retained(block)
+    gross = liability + _ceded(allocator, count + 1, ceded)
+    return Allocated(liability, gross, cash_value, net_cash_value, remainders)
 
 
 def _by_valuer(result: "Result", name: str, ceded: float) -> Allocated:
@@ -74,7 +85,7 @@ def _by_valuer(result: "Result", name: str, ceded: float) -> Allocated:
     net = reconciled(shares, reported)
     columns = (net, reconciled(net, reported + ceded), valuer.cash_values())
     liability, gross, cash_value = (np.append(column, 0.0) for column in columns)
-    return Allocated(liability, gross, cash_value, [reported - shares.sum()])
+    return Allocated(liability, gross, cash_value, cash_value, [reported - shares.sum()])
 
 
 def allocated(result: "Result") -> dict[str, Allocated]:

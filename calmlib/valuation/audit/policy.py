@@ -1,7 +1,8 @@
 """A policy's trace as sheets of formulas.
 
 The formulas are those of a plain life policy and of a plain annuity. A column that they don't reproduce,
-because the plan has some further feature, holds the valuation's figures, and the formulas after it go on.
+because the plan has some further feature or is of another kind, holds the valuation's figures, and the
+formulas after it go on.
 """
 
 from typing import NamedTuple
@@ -30,7 +31,17 @@ _LABELS = {
     "maturity": "Maturity benefit per unit",
     "guarantee": "Years certain",
 }
-_COUNTS = ("in_force", "deaths", "lapses", "expiries", "conversions", "not_renewed")
+_COUNTS: tuple[str, ...] = (
+    "in_force",
+    "deaths",
+    "lapses",
+    "expiries",
+    "conversions",
+    "not_renewed",
+    "matured",
+    "exhausted",
+)
+_COUNTS += ("second_deaths", "disabled", "new_claims", "recoveries", "annuitants")
 _LIFE = {"death", "lapse", "paying", "of_premium", "cash_value", "last_cash_value", "index", "per_policy"}
 _LIFE |= {
     "maturity",
@@ -54,7 +65,18 @@ class Months(NamedTuple):
 
 
 def _words(name: str) -> str:
-    return _LABELS.get(name, name.replace("_", " ").capitalize())
+    return name.replace("_", " ").capitalize()
+
+
+def _rate_words(trace: Trace, name: str) -> str:
+    """Other products, and dynamic lapses, give some of the same names other meanings."""
+    plan = trace.block.plan
+    if name == "death" and (plan.mortality.joint or plan.mortality.within_year == "uniform"):
+        return "Death rate, the policy year's average month"
+    if name == "lapse" and getattr(plan, "dynamic_lapse", None):
+        return "Lapse rate, before its response to the scenario"
+    plain = name in ("death", "index") or trace.block.kind in ("life", "annuity")
+    return _LABELS[name] if plain and name in _LABELS else f"Assumption: {_words(name).lower()}"
 
 
 def _mortality(trace: Trace, terms: Sheet, sheet: Sheet) -> Formula:
@@ -132,7 +154,7 @@ def _months(trace: Trace, terms: Sheet, sheet: Sheet) -> Months:
     elapsed = terms.given("Months since issue", policy["elapsed"], WHOLE)
     named["policy_month"] = sheet.worked("Month from issue", named["month"] + elapsed, WHOLE)
     for name, values in trace.rates.items():
-        named.setdefault(name, (sheet if values.ndim else terms).given(_words(name), values))
+        named.setdefault(name, (sheet if values.ndim else terms).given(_rate_words(trace, name), values))
     for name, values in trace.step.detail.items():
         named.setdefault(name, sheet.given(_words(name), values, RATE if name in _COUNTS else MONEY))
 
@@ -184,9 +206,9 @@ def policy_sheets(trace: Trace) -> list[Sheet]:
     months = _months(trace, terms, sheet)
     if "death" in months.named:
         sheet.derive(months.named["death"], _mortality(trace, terms, mortality).at(trace.years_on))
-    if months.named.keys() >= _LIFE:
+    if trace.block.kind == "life" and months.named.keys() >= _LIFE:
         _life(months)
-    elif months.named.keys() >= _ANNUITY:
+    elif trace.block.kind == "annuity" and months.named.keys() >= _ANNUITY:
         _annuity(months, trace)
     spot = terms.given(f"{spec.currency} for one unit of the policy's currency", trace.spot)
     value = terms.worked("Present value of outgo", _present_value(trace, months) * spot, MONEY)

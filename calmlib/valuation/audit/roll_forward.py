@@ -44,7 +44,11 @@ def roll_forward_sheets(result: "Result", name: str, scenario: str | None = None
     )
     summary = Sheet("Segment", title, listed=True)
     sheet, flows = Sheet("Years", f"{title}: supporting assets"), Sheet("Flows", f"{title}: policy flows")
-    liability = summary.given("Liability in the table scenario_liabilities", book[0], MONEY)
+    tested = result.values[name].liabilities[names.index(scenario)]
+    liability = held = summary.given("Liability in the table scenario_liabilities", tested, MONEY)
+    if carved_out := abs(tested - book[0]) > 1e-11 * np.abs(book).max():
+        tax_asset = summary.given("Future tax asset, carved out of it", tested - book[0], MONEY)
+        held = summary.worked("Book value of the supporting assets", liability - tax_asset, MONEY)
     yearly, weighted = _policy_flows(result, name, scenario, len(later), flows)
 
     sheet.given("Year", later["year"], WHOLE)
@@ -64,17 +68,25 @@ def roll_forward_sheets(result: "Result", name: str, scenario: str | None = None
     closing = sheet.given("Closing book value", book[1:], MONEY)
     sheet.derive(income, mean * rate)
     sheet.derive(closing, opening + income - outgo)
-    sheet.derive(opening, closing.shifted(-1, liability))
+    sheet.derive(opening, closing.shifted(-1, held))
 
-    needed = np.zeros(len(later) + 1)
+    # A rule set that forbids any deficit on the way can leave a surplus at the end.
+    spare = book[-1] if abs(book[-1]) > 1e-7 * np.abs(book).max() else 0.0
+    kept = summary.given("Surplus that the rule set leaves at the end", spare, MONEY) if spare else 0
+    needed = np.append(np.zeros(len(later)), spare)
     for year in reversed(range(len(later))):
         paid = outgo.values[year] + earned[year] * absent.values[year]
         needed[year] = (needed[year + 1] + paid) / (1 + earned[year])
-    back = sheet.given("Opening book value needed to end at zero", needed[:-1], MONEY)
-    sheet.derive(back, (back.shifted(1, 0) + outgo + rate * absent) / (1 + rate))
+    back = sheet.given("Opening book value needed", needed[:-1], MONEY)
+    sheet.derive(back, (back.shifted(1, kept) + outgo + rate * absent) / (1 + rate))
     for column in _SHOWN:
         sheet.given(f"{column.replace('_', ' ').capitalize()} at the anniversary", later[column], MONEY)
     summary.worked("Book value left at the end", closing.at(len(later) - 1), MONEY)
-    redone = summary.worked("Liability worked back from zero", back.at(0), MONEY)
+    redone = back.at(0) + tax_asset if carved_out else back.at(0)
+    redone = summary.worked("Liability worked back from the end", redone, MONEY)
     summary.worked("Difference", liability - redone, MONEY)
+    adopted = result.adopted[name]
+    summary.given(
+        f"Reported liability: {adopted.scenario}, with any share of a group's", adopted.reported, MONEY
+    )
     return [summary, sheet, flows]

@@ -8,6 +8,7 @@ import pandas as pd
 
 from calmlib.core.arrays import take
 from calmlib.core.projection import Flows, merged
+from calmlib.core.status import uniform_month
 from calmlib.errors import InputError
 from calmlib.valuation.allocation.parts import allocators
 
@@ -77,32 +78,51 @@ class Trace:
         table = self.result.table("policies")
         return float(table.loc[table["segment"] == self.segment, "liability"].iloc[self.row])
 
-    def liabilities(self) -> np.ndarray:
+    def _ahead(self, start: np.ndarray, end: np.ndarray) -> np.ndarray:
         """As each month starts: the value of its flows and all later ones, in the valuation's currency."""
-        present = self.step.start.net * self.discount[:-1] + self.step.end.net * self.discount[1:]
+        present = start * self.discount[:-1] + end * self.discount[1:]
         later = self.spot * present[::-1].cumsum()[::-1]
         return np.append(later[0], later[1:] / np.where(self.discount[1:-1] == 0, 1, self.discount[1:-1]))
 
+    def _values(self) -> dict[str, np.ndarray]:
+        """What a share of values or a remainder adds to the flows' value runs off as they do."""
+        start, end = self.step.start.net, self.step.end.net
+        value, size = self._ahead(start, end), self._ahead(np.abs(start), np.abs(end))
+        left = size / size[0] if size[0] else 1.0
+        return {"present_value": value, "liability": value + (self.allocated - value[0]) * left}
+
+    def _decrements(self) -> dict[str, np.ndarray]:
+        """A rate that the product's month works out for itself isn't shown. The counts of lives follow it."""
+        plan, death, found = self.block.plan, self.rates.get("death"), {}
+        if death is not None:
+            found["annual_rate"] = 1 - (1 - death) ** 12
+        if death is not None and not plan.mortality.joint:
+            uniform = plan.mortality.within_year == "uniform"
+            found["monthly_rate"] = (
+                uniform_month(death, self.policy["elapsed"] + self.month) if uniform else death
+            )
+        if "lapse" in self.rates and not getattr(plan, "dynamic_lapse", None) and self.block.kind != "own":
+            found["lapse_rate"] = self.rates["lapse"]
+        return found
+
     def frame(self) -> pd.DataFrame:
-        start, end, death = self.step.start, self.step.end, self.rates.get("death", np.nan)
+        start, end = self.step.start, self.step.end
         columns = {
             "month": self.month,
             "policy_year": self.policy_year,
             "age": int(self.policy["issue_age"]) + self.policy_year - 1,
             "table_rate": np.asarray(self.block.arranged.insured.lives.table)[self.years_on, self.life],
-            "annual_rate": 1 - (1 - death) ** 12,
-            "monthly_rate": death,
-            **({"lapse_rate": self.rates["lapse"]} if "lapse" in self.rates else {}),
+            **self._decrements(),
             **self.step.detail,
             **{name: first + second for name, first, second in zip(Flows._fields, start, end, strict=True)},
             "outgo_at_start": start.net,
             "outgo_at_end": end.net,
             "discount_at_start": self.discount[:-1],
             "discount_at_end": self.discount[1:],
-            "liability": self.liabilities(),
+            **self._values(),
         }
         frame = pd.DataFrame(columns)
         frame.attrs = {"policy_id": self.policy_id, "segment": self.segment, "plan": self.block.name}
         frame.attrs |= {"scenario": self.case.scenarios.names[0], "method": self.part.method}
-        frame.attrs["allocated"] = self.allocated
+        frame.attrs |= {"currency": self.result.model.economy_of(self.segment).currency, "spot": self.spot}
         return frame

@@ -9,7 +9,7 @@ from calmlib.errors import Faults, Finding, suggestion
 from calmlib.inputs.schema.reporting import Allocation
 from calmlib.inputs.table import Table
 from calmlib.valuation.allocation import characteristics
-from calmlib.valuation.allocation.parts import BY_VALUES, values_of
+from calmlib.valuation.allocation.parts import BY_VALUES, has_guarantees, values_of
 from calmlib.valuation.checks import check
 from calmlib.valuation.model import ON_LOAD, Model
 from calmlib.valuation.valuers.deterministic import Deterministic
@@ -109,6 +109,12 @@ def settings(model: Model) -> Iterator[Finding]:
                 message = (
                     f"Segment {name} is allocated by {setting.method}, which {without:,} of its rows lack. "
                     "They get no liability, unless their whole block has none and is discounted instead."
+                )
+                yield Finding("AA 3.4", "note", message)
+            if len(set(map(has_guarantees, valuer.segment.blocks))) > 1 and "plan" not in setting.blocks:
+                message = (
+                    f"Segment {name} is allocated by {setting.method}, which spreads the cost of interest "
+                    "guarantees over plans that have none. Add `blocks: [plan]` to keep it with its own."
                 )
                 yield Finding("AA 3.4", "note", message)
 

@@ -131,9 +131,8 @@ class Comparison:
                 "investment_income": actual.investment_income - unwind.base_interest,
             }
             rows += [(name, source, "", float(amount)) for source, amount in sources.items()]
-            moves = self.changes[
-                (self.changes["segment"] == name) & ~self.changes["cause"].str.startswith("expected")
-            ]
+            moves = self.changes[self.changes["segment"] == name]
+            moves = moves[~moves["cause"].isin(experience.UNWIND)]
             rows += [(name, row.cause, row.detail, 0.0 - row.amount) for row in moves.itertuples()]
         return pd.DataFrame(rows, columns=["segment", "source", "detail", "amount"])
 

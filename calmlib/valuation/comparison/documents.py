@@ -15,17 +15,26 @@ if TYPE_CHECKING:
 _ABSENT = object()
 _NO_EFFECT = ("format", "company", "valuation_date", "reporting")
 _WORDS = ("line", "considerations")
+_RATES = ("curve", "history", "term_weights")
 # What is observed, not assumed. A star stands for any name.
 _OBSERVED = {
     "markets": [
-        ("market", key)
-        for key in ("curve", "curve_shift", "history", "term_weights", "currencies", "scenario_file")
+        *(("market", key) for key in (*_RATES, "curve_shift", "scenario_file")),
+        *(("market", "currencies", "*", key) for key in (*_RATES, "spot", "forwards")),
+        ("market", "indices", "*", "history"),
+        *(("stochastic", "interest", key) for key in ("history", "file")),
     ],
-    "policies": [("segments", "*", "policies"), ("segments", "*", "cash_flows")],
+    "policies": [
+        ("segments", "*", "policies"),
+        ("segments", "*", "cash_flows"),
+        ("segments", "*", "guarantees", "allowance"),
+        *(("segments", "*", "tax", key, "amounts") for key in ("reserves", "pre_1996", "post_1995")),
+    ],
     "assets": [
         ("segments", "*", "assets"),
         ("segments", "*", "asset_flows"),
         ("segments", "*", "guarantees", "hedges"),
+        ("segments", "*", "tax", "future_tax_asset"),
     ],
 }
 
@@ -49,7 +58,10 @@ def _renamed(node: Any, names: Mapping[str, str]) -> Any:
     return names.get(node, node) if isinstance(node, str) else node
 
 
-def _observed_as(keys: Keys) -> str | None:
+def _observed_as(edit: Edit) -> str | None:
+    keys = edit.keys
+    if keys[2:] == ("tax", "reserves") and isinstance(edit.new, list | float | int):
+        keys = (*keys, "amounts")  # for which it is short
     for kind, patterns in _OBSERVED.items():
         for pattern in patterns:
             if len(keys) >= len(pattern) and all(p in ("*", k) for p, k in zip(pattern, keys, strict=False)):
@@ -99,19 +111,26 @@ class Difference:
                 ours, theirs = {RISK_FREE: {}} | ours, {RISK_FREE: {}} | theirs
                 ours = theirs | ours
             self.document[key], before[key] = ours, {name: theirs.get(name, ours[name]) for name in ours}
+        for key in ("currencies", "indices"):
+            ours, theirs = (each["market"].get(key) or {} for each in (self.document, before))
+            if ours or theirs:
+                before["market"] = before["market"] | {
+                    key: {name: theirs.get(name, ours[name]) for name in ours}
+                }
+                self.document["market"] = self.document["market"] | {key: ours}
         self.edits = [edit for edit in _edits(before, self.document) if edit.keys[0] not in _NO_EFFECT]
 
     def observed(self, segment: str) -> set[str]:
         """Which of `markets`, `policies` and `assets` differ for a segment."""
-        own = (edit.keys for edit in self.edits if edit.keys[0] != "segments" or str(edit.keys[1]) == segment)
-        return {kind for keys in own if (kind := _observed_as(keys))}
+        own = (edit for edit in self.edits if edit.keys[0] != "segments" or str(edit.keys[1]) == segment)
+        return {kind for edit in own if (kind := _observed_as(edit))}
 
     def assumptions(self) -> list[list[Edit]]:
         """The changes, in the file's order. The same change to several plans or classes counts as one."""
         found: dict[Any, list[Edit]] = {}
         for edit in self.edits:
             named = edit.keys[0] in ("plans", "asset_classes")
-            if not _observed_as(edit.keys) and not (named and edit.keys[2:3] and edit.keys[2] in _WORDS):
+            if not _observed_as(edit) and not (named and edit.keys[2:3] and edit.keys[2] in _WORDS):
                 place = (edit.keys[0], *edit.keys[2:]) if named else edit.keys
                 found.setdefault((place, fingerprint(edit.old), fingerprint(edit.new)), []).append(edit)
         return list(found.values())

@@ -11,39 +11,50 @@ from calmlib.core.projection import Flows
 from calmlib.valuation.allocation import discounts
 from calmlib.valuation.allocation.parts import Allocator, allocators, reconciled
 from calmlib.valuation.case import Case
+from calmlib.valuation.comparison import portions
 from calmlib.valuation.layout import horizon_for
-from calmlib.valuation.products.policies import Policies
+from calmlib.valuation.non_debt import CHANGE_YEAR
 from calmlib.valuation.valuers.deterministic import Deterministic
 
 if TYPE_CHECKING:
     from calmlib.valuation.result import Result
 
-CAUSES = ("expected_interest", "expected_outgo", "assets", "terminations", "new_business", "markets")
+UNWIND = ("expected_interest", "expected_outgo")
+# In the order in which they are measured. Every segment has a row for the usual ones.
+CAUSES = (
+    *UNWIND,
+    "expected_tax",
+    "exchange",
+    "assets",
+    "terminations",
+    "contracts_ended",
+    "transfers",
+    "new_business",
+    "markets",
+    "funds",
+    "beyond_scenario",
+)
+USUAL = (*UNWIND, "assets", "terminations", "new_business", "markets")
 
 
 class Expected(NamedTuple):
     """What the old valuation expected of the period, in its adopted scenario unless it says otherwise."""
 
-    interest: float
+    interest: float  # before tax
     outgo: float
+    tax: float  # the rise in the future tax asset, less the tax paid
     later: np.ndarray  # net outgo by month from the new date
     base_interest: float
     best_estimate: Flows  # totals
 
 
-NOTHING = Expected(0.0, 0.0, np.zeros(1), 0.0, Flows())
+NOTHING = Expected(0.0, 0.0, 0.0, np.zeros(1), 0.0, Flows())
 
 
 def _in_advance(allocator: Allocator, case: Case, month: int) -> np.ndarray:
-    """By kind of flow, the share of that at `month` that opens the next month, and so is still to come.
-
-    Premiums and expenses do. Benefits do as far as the block also pays them on the valuation date.
-    """
-    opening, value = np.zeros(3), allocator.value
-    for block in allocator.segment.blocks:
-        premiums, benefits, expenses = (x[0] for x in allocator.segment.flows(case, [block]))
-        annuity = block.mortality_kind == "annuity" and benefits[0] > 0
-        opening += premiums[month], benefits[month] if annuity else min(benefits[[0, month]]), expenses[month]
+    """By kind of flow, the share of that at `month` that opens the next month, and so is still to come."""
+    value, blocks = allocator.value, allocator.segment.blocks
+    opening = allocator.spot * sum((portions.in_advance(block, case, month) for block in blocks), np.zeros(3))
     whole = np.array(value.flows)[:, value.scenarios.index(case.scenarios.names[0]), month]
     return np.divide(opening, whole, out=np.zeros(3), where=whole != 0)
 
@@ -59,16 +70,19 @@ def expected(old: "Result", name: str, months: int) -> Expected:
     def split(flows: Flows, share: np.ndarray) -> Flows:
         return Flows(*padded(np.array(flows), length, 1) * share)
 
-    def interest(row: int) -> float:
+    def interest_and_tax(row: int) -> tuple[float, float]:
         if allocator is None or not months:
-            return 0.0
+            return 0.0, 0.0
         factors = padded(discounts.discount(allocator.rates(row)), length, mode="edge")
         paid, opening = split(take(value.flows, row), past).net, value.liabilities[row]
-        return (opening - paid @ factors) / factors[months] - opening + paid.sum()
+        by_year = allocator.balances(row).taxed
+        tax = float(np.interp(months / 12, np.arange(len(by_year)), by_year))
+        return (opening - paid @ factors) / factors[months] - opening + paid.sum() - tax, tax
 
     paid, later = (split(take(value.flows, row), share).net for share in (past, 1 - past))
     best_estimate = Flows(*(x.sum() for x in split(value.best_estimate_flows, past)))
-    return Expected(interest(row), paid.sum(), later[months:], interest(0), best_estimate)
+    interest, tax = interest_and_tax(row)
+    return Expected(interest, paid.sum(), tax, later[months:], interest_and_tax(0)[0], best_estimate)
 
 
 def _only_in(result: "Result", other: "Result", name: str) -> np.ndarray:
@@ -79,6 +93,13 @@ def _only_in(result: "Result", other: "Result", name: str) -> np.ndarray:
     return ~ours.frame["policy_id"].isin(theirs.frame["policy_id"]).to_numpy()
 
 
+def _entrants(old: "Result", new: "Result", name: str, months: int) -> dict[str, np.ndarray]:
+    """Rows with a new id. One that was issued before the old date was bought, moved or renumbered."""
+    fresh, table = _only_in(new, old, name), new.model.data.policies.get(name)
+    earlier = table.frame["elapsed"].to_numpy() > months if table and months else np.zeros_like(fresh)
+    return {"transfers": fresh & earlier, "new_business": fresh & ~earlier}
+
+
 def _carried_on(before: Case, case: Case, years: int) -> Case:
     """The new `case`, in what is left of the old scenario after `years`, and with the old directions."""
     data = jax.tree.map(
@@ -86,41 +107,74 @@ def _carried_on(before: Case, case: Case, years: int) -> Case:
     )
     held = case.choices.by_scenario
     same = {k: x for k, x in before.choices.by_scenario.items() if k in held and x.shape == held[k].shape}
+    if CHANGE_YEAR in same:
+        same[CHANGE_YEAR] = np.maximum(same[CHANGE_YEAR] - years, 0)
     shared = {key: option for key, option in before.choices.shared.items() if key in case.choices.shared}
     return replace(case.choosing(same, shared), scenarios=replace(case.scenarios, data=data))
 
 
-def _in_old_scenario(old: "Result", new: "Result", name: str, later: np.ndarray, months: int) -> list[float]:
-    """With the new assets: the liability of the expected flows, of the policies that stayed, and of all."""
+def _in_old_scenario(
+    old: "Result", new: "Result", name: str, later: np.ndarray, months: int
+) -> dict[str, float]:
+    """With the new assets, the liability after each cause: of the expected flows first, and last of all."""
     was: Any = old.model.valuer(name)
     valuer: Any = new.model.valuer(name)
-    scenario, segment, fresh = old.scenario_of(name), valuer.segment, _only_in(new, old, name)
+    scenario, segment = old.scenario_of(name), valuer.segment
     row = scenario if scenario in new.values[name].scenarios else new.scenario_of(name)
     case = _carried_on(
         was.case(old.values[name], scenario), valuer.case(new.values[name], row), round(months / 12)
     )
     outcome = segment.run(case)
     case = replace(case, earned=outcome.earned)
-    written = [
-        type(block)(block.model, block.name, Policies(block.policies.table, rows))
-        for block in segment.blocks
-        if len(rows := block.policies.rows[fresh[block.policies.rows]])
-    ]
-    stayed = outcome.flows.net - segment.flows(case, written).net
-    length = max(stayed.shape[1], 12 * horizon_for(np.flatnonzero(later).max(initial=0)) + 1)
-    nets = (padded(later[:length], length)[None], stayed)
-    solved = [segment.investments.solve(case, net).liability[0] for net in nets[: 1 + bool(written)]]
-    return [
-        solved[0],
-        solved[-1] if written else outcome.solution.liability[0],
-        outcome.solution.liability[0],
-    ]
+
+    def solved(net: np.ndarray) -> float:
+        return float(segment.investments.solve(case, net).liability[0])
+
+    net, liability, backwards = outcome.flows.net, float(outcome.solution.liability[0]), {}
+    for cause, rows in reversed(_entrants(old, new, name, months).items()):
+        backwards[cause] = liability
+        if rows.any():
+            entering = [(block, rows[block.policies.rows]) for block in segment.blocks]
+            net = net - segment.flows(case, [portions.only(*pair) for pair in entering if pair[1].any()]).net
+            liability = solved(net)
+    length = max(net.shape[1], 12 * horizon_for(np.flatnonzero(later).max(initial=0)) + 1)
+    backwards |= {"terminations": liability, "assets": solved(padded(later[:length], length)[None])}
+    return dict(reversed(backwards.items()))
 
 
-def _held_by(result: "Result", name: str, rows: np.ndarray) -> float:
-    valuer: Any = result.model.valuer(name)
-    shares = np.asarray(valuer.contract_shares(result.values[name]), float)
-    return float(reconciled(shares, result.adopted[name].reported)[rows].sum())
+def _in_scenario(result: "Result", name: str) -> float:
+    value = result.values[name]
+    return float(value.liabilities[value.scenarios.index(result.scenario_of(name))])
+
+
+def _by_scenario(
+    old: "Result", new: "Result", name: str, months: int, differing: set[str], unwind: Expected
+) -> dict[str, float]:
+    """A segment's reported liability is one scenario's, and whatever a CTE or a group adds to that."""
+    level = _in_scenario(old, name) + unwind.interest - unwind.outgo + unwind.tax
+    exchange = float(new.model.spot_of(name) / old.model.spot_of(name))
+    found, level = {"exchange": level * (exchange - 1)}, level * exchange
+    for cause, after in _in_old_scenario(old, new, name, exchange * unwind.later, months).items():
+        found[cause] = (after - level) * (("assets" if cause == "assets" else "policies") in differing)
+        level = after
+    before, now = (each.adopted[name].reported - _in_scenario(each, name) for each in (old, new))
+    return found | {"beyond_scenario": now - before if abs(now - before) > 1e-12 * abs(level) else 0.0}
+
+
+def _by_contract(old: "Result", new: "Result", name: str, months: int) -> dict[str, float]:
+    """Guarantees on funds: the contracts that came and went take their shares of the liability."""
+
+    def shares(result: "Result") -> np.ndarray:
+        valuer: Any = result.model.valuer(name)
+        held = np.asarray(valuer.contract_shares(result.values[name]), float)
+        return reconciled(held, result.adopted[name].reported)
+
+    ended, entrants = _only_in(old, new, name), _entrants(old, new, name, months)
+    found = {"contracts_ended": -float(shares(old)[ended].sum())} if ended.any() else {}
+    if any(rows.any() for rows in entrants.values()):
+        now = shares(new)
+        found |= {cause: float(now[rows].sum()) for cause, rows in entrants.items()}
+    return found
 
 
 def causes(
@@ -130,21 +184,22 @@ def causes(
 
     Markets come last, and take the move from the old scenario to a new set drawn from today's curve.
     """
-    found = dict.fromkeys(CAUSES, 0.0) | {
+    found = dict.fromkeys(CAUSES, 0.0)
+    found |= {
         "expected_interest": unwind.interest,
         "expected_outgo": -unwind.outgo,
+        "expected_tax": unwind.tax,
     }
     differing = {"markets", "policies", "assets"} if months else differing
-    scenarios = all(isinstance(result.model.valuer(name), Deterministic) for result in (old, new))
-    if scenarios and ("policies" in differing or len(differing) > 1):
-        value = old.values[name]
-        start = value.liabilities[value.scenarios.index(old.scenario_of(name))] + sum(found.values())
-        steps = np.diff([start, *_in_old_scenario(old, new, name, unwind.later, months)])
-        found["assets"] = steps[0] * ("assets" in differing)
-        found["terminations"], found["new_business"] = steps[1:] * ("policies" in differing)
-    elif "policies" in differing:
-        found["terminations"] = -_held_by(old, name, _only_in(old, new, name))
-        found["new_business"] = _held_by(new, name, _only_in(new, old, name))
-    if last := "markets" if "markets" in differing else "assets" if differing == {"assets"} else None:
+    last = "markets" if "markets" in differing else "assets" if differing == {"assets"} else None
+    if "policies" in differing or len(differing) > 1:
+        by_scenario = [isinstance(result.model.valuer(name), Deterministic) for result in (old, new)]
+        if all(by_scenario):
+            found |= _by_scenario(old, new, name, months, differing, unwind)
+        elif any(by_scenario):
+            last = None  # the segment holds other business now, and its change is left as a remainder
+        else:
+            found, last = found | _by_contract(old, new, name, months), "funds"
+    if last:
         found[last] = new.adopted[name].reported - old.adopted[name].reported - sum(found.values())
-    return found
+    return {cause: amount for cause, amount in found.items() if amount or cause in USUAL}

@@ -28,9 +28,20 @@ def policies(result: "Result") -> pd.DataFrame:
             rows.append(pd.DataFrame({"policy_id": [NO_POLICY], "plan": NO_PLAN, "count": 0.0}))
         frame = pd.concat(rows, ignore_index=True)
         lines = {plan: line_of(spec, name, plan) for plan in [*spec.plans, NO_PLAN]}
-        amounts = {key: getattr(shares, key)[: len(frame)] for key in ("liability", "cash_value", "gross")}
+        keys = ("liability", "cash_value", "gross", "net_cash_value")
+        amounts = {key: getattr(shares, key)[: len(frame)] for key in keys}
         frames.append(frame.assign(segment=name, line=by_plan(frame["plan"], lines).astype(str), **amounts))
-    columns = ["policy_id", "segment", "plan", "liability", "cash_value", "gross", "line", "count"]
+    columns = [
+        "policy_id",
+        "segment",
+        "plan",
+        "liability",
+        "cash_value",
+        "gross",
+        "net_cash_value",
+        "line",
+        "count",
+    ]
     return stacked(frames, columns)
 
 
@@ -40,22 +51,27 @@ def allocation(result: "Result") -> pd.DataFrame:
 
     `margin` comes off the rates; for `blend` it is the adverse scenario's weight, and for a share of values,
     that share. `remainder` is what the method missed, which is spread by the policies' absolute amounts.
+    `guarantees` is the part of a CTE's provision that only the plans with guarantees of interest bear.
     """
     rows, discounted = [], result.once(allocators)
     for name, shares in result.once(allocated).items():
         if name not in discounted:
             adopted, base = result.adopted[name], result.values[name].base
             amounts = (base, adopted.standalone, adopted.reported - base, adopted.reported)
-            rows.append((name, WHOLE, "contribution", adopted.scenario, *amounts, np.nan, *shares.remainders))
+            rows.append(
+                (name, WHOLE, "contribution", adopted.scenario, *amounts, np.nan, *shares.remainders, 0.0)
+            )
             continue
         allocator = discounted[name]
         for part, remainder in zip(allocator.parts, shares.remainders, strict=True):
             margin = allocator.share_of_values(part) if part.method in BY_VALUES else part.margin
             amounts = (part.base, part.standalone, part.provision, part.liability)
             scenario = allocator.case.scenarios.names[0]
-            rows.append((name, part.name, part.method, scenario, *amounts, margin, remainder))
+            rows.append(
+                (name, part.name, part.method, scenario, *amounts, margin, remainder, part.guarantees)
+            )
     columns = ["segment", "block", "method", "scenario", "base", "standalone", "provision", "liability"]
-    return pd.DataFrame(rows, columns=[*columns, "margin", "remainder"])
+    return pd.DataFrame(rows, columns=[*columns, "margin", "remainder", "guarantees"])
 
 
 def _last_year(net: np.ndarray) -> int:

@@ -16,16 +16,17 @@ if TYPE_CHECKING:
 
 AMOUNTS = ["policies", "gross", "ceded", "liability", "negative", "cash_value", "deficiency"]
 _SUPPORT = {1: "Not lapse-supported", 0: "No lapse margin", -1: "Lapse-supported"}
+_UNTESTED = "Segregated funds: not tested"
 
 
 def _amounts(policies: pd.DataFrame) -> pd.DataFrame:
-    """A deficiency is a cash value's excess over the liability or zero, policy by policy."""
+    """A deficiency is a cash value's excess over the liability or zero, policy by policy and both net."""
     liability = policies["liability"]
     return policies.assign(
         policies=policies["count"],
         ceded=policies["gross"] - liability,
         negative=liability.clip(upper=0),
-        deficiency=(policies["cash_value"] - liability.clip(lower=0)).clip(lower=0),
+        deficiency=(policies["net_cash_value"] - liability.clip(lower=0)).clip(lower=0),
     )[AMOUNTS]
 
 
@@ -60,8 +61,8 @@ def _groupings(result: "Result", segment: str, plans: pd.Series) -> Iterator[tup
     yield "plan", plans
     for name in ("cohort", "tax_era"):
         yield name, column(name, own_first=False)
-    allocator = result.once(allocators).get(segment)
-    yield "lapse_support", by_plan(plans, _lapse_support(allocator) if allocator else {})
+    allocator, untested = result.once(allocators).get(segment), dict.fromkeys(spec.plans, _UNTESTED)
+    yield "lapse_support", by_plan(plans, _lapse_support(allocator) if allocator else untested)
     for component in CapitalClasses.model_fields:
         given = {plan: getattr(entry, component) for plan, entry in spec.reporting.capital_classes.items()}
         if any(given.values()):
