@@ -12,6 +12,8 @@ from calmlib.errors import InputError, suggestion
 from calmlib.valuation import gradients, storage
 from calmlib.valuation.adoption import adopt
 from calmlib.valuation.audit.trace import Trace
+from calmlib.valuation.display import ShownResult
+from calmlib.valuation.function import LiabilityFunction
 from calmlib.valuation.tables import registered
 from calmlib.valuation.valuers.base import SegmentValue
 from calmlib.valuation.valuers.deterministic import Deterministic
@@ -23,7 +25,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 
-class Result:
+class Result(ShownResult):
     """The reported liability, and the tables behind it. Each table is computed when it is first asked for."""
 
     def __init__(
@@ -63,6 +65,10 @@ class Result:
         The adopted scenarios and the margins' directions are held fixed, and the column `held` names them.
         """
         return gradients.gradient(self, parameters)
+
+    def function(self, parameters: Iterable[str] | str) -> LiabilityFunction:
+        """`liability` as a pure JAX function of the assumptions at or under each dotted key."""
+        return LiabilityFunction(self, parameters)
 
     @float64
     def explain(self, policy_id: object, segment: str | None = None) -> pd.DataFrame:

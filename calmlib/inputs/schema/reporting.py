@@ -48,7 +48,7 @@ class CapitalClasses(Model):
 
 
 class Actual(Model):
-    """A segment's actual cash flows since the previous valuation: net of reinsurance, in the valuation's currency."""
+    """A segment's flows since the previous valuation, net of reinsurance and in the valuation's currency."""
 
     premiums: Number
     """With those of new business. For segregated funds, the fees that the valuation counts."""
