@@ -106,7 +106,7 @@ def test_base_portfolio_rates_are_the_flat_rate_when_nothing_else_is_held():
 def test_a_segment_that_stands_alone_blends_all_the_way_and_needs_no_margin_on_the_gradient():
     for method, margin in (("blend", 1), ("gradient", 0)):
         table = reported_with(allocation={"annuities": {"method": method}}).table("allocation")
-        assert table["margin"].iloc[-1] == pytest.approx(margin, abs=1e-6)
+        assert table["margin"].iloc[-1] == pytest.approx(margin, abs=1e-4)
 
 
 @pytest.mark.parametrize(

@@ -112,6 +112,8 @@ def test_libreoffice_recalculates_to_our_figures(books, tmp_path):
     for name, segment in (("003", "life"), ("A2", "annuities")):
         assert figure(name, "Policy", "Present value of outgo") == pytest.approx(liability(name), rel=1e-10)
         reported = valued().adopted[segment].reported
-        assert figure(name, "Segment", "Liability worked back from the end") == pytest.approx(reported, rel=1e-9)
+        assert figure(name, "Segment", "Liability worked back from the end") == pytest.approx(
+            reported, rel=1e-9
+        )
         assert figure(name, "Segment", "Book value left at the end") == pytest.approx(0, abs=1e-4)
     assert figure("heavier", "Policy", "Present value of outgo") < liability("A2") - 1
