@@ -17,6 +17,8 @@ import numpy as np
 import pandas as pd
 
 import calmlib
+from calmlib.core.precision import float64
+from calmlib.valuation.segfund.run import Run
 
 SIZES = {"speed": (2_000, 2_560), "memory": (10_000, 5_000)}
 REPEATS = 3
@@ -74,18 +76,18 @@ def timed(task: Callable[[], object]) -> tuple[float, float]:
 
 
 def speed(valuation: calmlib.Valuation, scenarios: int) -> None:
-    """Each side draws its returns, projects every flow and values it, once. Loading isn't counted."""
+    """Each side draws its returns, projects every flow and values it, once. Its quickest run counts."""
     import lifelib
     import modelx
 
     peer = modelx.read_model(Path(lifelib.__file__).parent / "libraries" / "savings" / "CashValue_ME_EX1")
-    valuer, value = valuation.model.valuer("funds"), valuation.value().values["funds"]
-    ours, theirs = [], []
+    book, ours, theirs = valuation.model.valuer("funds").book, [], []
+    once = float64(lambda: Run(book, book.returns.numbers).value(book.opening_case()))
     for _ in range(REPEATS):
         peer.clear_all()
         theirs.append(timed(peer.Projection.result_pv))
-        ours.append(timed(lambda: valuer.liability(value, value.adopted)))
-    rows = valuer.book.blocks[0].rows
+        ours.append(timed(once))
+    rows = book.blocks[0].rows
     work = {
         "calmlib": (rows.dates["last"] @ rows.real * scenarios, ours),
         "lifelib": (len(peer.Projection.model_point()) * peer.Projection.max_proj_len(), theirs),

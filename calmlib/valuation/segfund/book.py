@@ -133,7 +133,10 @@ class Book:
         return Case(self.model.economy_of(self.name).scenarios.take([0]), choices, self.model.margins)
 
     def opening_case(self) -> Case:
-        """Each alternative's first option, the contracts' whole term, and no lapse margin yet."""
+        """Each alternative's first option, the contracts' whole term, and no lapse margin yet.
+
+        The assets' own choices start as the worst for claims of a tenth of the guarantees, spread evenly.
+        """
         shared = {choice.name: choice.options[0] for choice in self.alternatives()}
         signs = {
             block.signs_name: np.full(
@@ -141,7 +144,10 @@ class Book:
             )
             for block in self.blocks
         }
-        return self.case(Choices(shared | {group.term_name: self.months for group in self.groups}, signs))
+        case = self.case(Choices(shared | {group.term_name: self.months for group in self.groups}, signs))
+        monthly = sum(block.guaranteed().sum() for block in self.blocks) / 10 / self.months
+        claims = monthly * (np.arange(12 * self.years + 1) <= self.months)
+        return case.choosing(self.investments.choose(case, claims[None]))
 
     def check(self) -> None:
         faults = Faults()

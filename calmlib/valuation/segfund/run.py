@@ -125,9 +125,7 @@ class Run:
         """With the group's share of the assets. The solve is homogeneous, so the flows are scaled instead."""
         interest = self.markets[batch].interest
         paired = replace(case.take(np.zeros(len(interest), int)), scenarios=interest)
-        if len(interest) == 1:
-            paired = paired.take(np.zeros(SCENARIOS, int))
-        solution = self.book.investments.solve(paired, net / group.share)
+        solution = self.book.investments.solve(paired, net / group.share, "ending_surplus")
         hedges = sum(hedge.book_value for hedge in self.book.settings.hedges)
         return solution._replace(
             liability=group.share * (solution.liability + hedges), residual=group.share * solution.residual
