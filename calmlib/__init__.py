@@ -6,11 +6,14 @@ from typing import TYPE_CHECKING, Any
 from calmlib.errors import CalculationError, InputError
 
 if TYPE_CHECKING:
+    from calmlib.inputs.json_schema import json_schema
     from calmlib.valuation.aggregation import aggregate
     from calmlib.valuation.clusters import cluster
+    from calmlib.valuation.products.own import own_product
     from calmlib.valuation.result import Result
     from calmlib.valuation.valuation import Valuation, load
     from calmlib.workbook import open_run, run, verify
+    from calmlib.workbook.exploring import explore
 
 __version__ = "0.1.0"
 __all__ = [
@@ -20,8 +23,11 @@ __all__ = [
     "Valuation",
     "aggregate",
     "cluster",
+    "explore",
+    "json_schema",
     "load",
     "open_run",
+    "own_product",
     "run",
     "verify",
 ]
@@ -32,8 +38,11 @@ _HOMES = {
     "Valuation": "valuation.valuation",
     "aggregate": "valuation.aggregation",
     "cluster": "valuation.clusters",
+    "explore": "workbook.exploring",
+    "json_schema": "inputs.json_schema",
     "load": "valuation.valuation",
     "open_run": "workbook",
+    "own_product": "valuation.products.own",
     "run": "workbook",
     "verify": "workbook",
 }

@@ -21,10 +21,12 @@ from calmlib.valuation.clusters import cluster
 from calmlib.valuation.display import ShownValuation
 from calmlib.valuation.model import Model
 from calmlib.valuation.parallel import side_by_side
+from calmlib.valuation.reading import spread
 from calmlib.valuation.result import Result
 from calmlib.valuation.tables import registered
 
 _DEEPEST = 20  # files that extend one another
+_NO_FILE = "(a dictionary)"
 
 
 class Valuation(ShownValuation):
@@ -43,7 +45,7 @@ class Valuation(ShownValuation):
         self.path, self.overrides = path, dict(overrides)
         self._document, self._where, self._moved = document, where, moved
         self.spec = validate(Spec, dict(document), self._locate)
-        self.data = Dataset(self.spec, path.parent, self._locate, moved, earlier)
+        self.data = Dataset(self.spec, path.parent, self._locate, moved, earlier, spread)
         self.model = Model(self.spec, self.data)
         self.model.check()
         self._result: Result | None = None
@@ -157,16 +159,20 @@ def _with(document: Any, changes: Mapping[str, Any]) -> Any:
 
 
 def load(
-    path: str | PathLike[str],
+    path: str | PathLike[str] | Mapping[str, Any],
     overrides: Mapping[str, Any] | None = None,
     *,
     files: Mapping[str, Path] | None = None,
 ) -> Valuation:
     """Read and check a valuation file and its data. `InputError` lists every fault.
 
-    `overrides` are as for `Valuation.replace`. `files` says where files are that have moved, by their names
-    in the valuation file.
+    A dictionary may stand for the file, with paths from the working folder, and a DataFrame for any data
+    file. `overrides` are as for `Valuation.replace`. `files` says where files are that have moved, by their
+    names in the valuation file.
     """
+    if isinstance(path, Mapping):
+        data = _with(copy.deepcopy(dict(path)), overrides or {})
+        return Valuation(Path.cwd() / _NO_FILE, data, lambda x: dotted(x) or _NO_FILE, overrides or {}, files)
     file, layers = Path(path), [dict(overrides or {})]
     while "extends" in (document := read_document(file)).data:
         what_if = validate(WhatIf, document.data, document.where)

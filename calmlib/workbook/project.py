@@ -1,13 +1,17 @@
 """The notebooks and the example that come with the package, and starting a project from them."""
 
+import json
 import shutil
 from pathlib import Path
 
+import calmlib
 from calmlib.errors import InputError
 from calmlib.workbook.folder import files_under
 
 PACKAGE = Path(__file__).resolve().parents[1]
 VALUATION_FILE = Path("parameters", "valuation.yaml")
+SCHEMA_FILE = VALUATION_FILE.with_name("valuation.schema.json")
+EDITOR_LINE = f"# yaml-language-server: $schema={SCHEMA_FILE.name}\n"  # editors complete keys from it
 
 
 def installed(name: str) -> Path:
@@ -41,10 +45,13 @@ def init(folder: Path, minimal: bool = False) -> Path:
     }
     if folder.is_file():
         raise InputError(f"{folder} is a file. Name a folder.")
-    if taken := [target for target in copies if target.exists()]:
+    if taken := [target for target in [*copies, folder / SCHEMA_FILE] if target.exists()]:
         more = f" (and {len(taken) - 1} more)" if len(taken) > 1 else ""
         raise InputError(f"{taken[0]} already exists{more}, so nothing was copied. Name another folder.")
     for target, source in copies.items():
         target.parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(source, target)
-    return folder / VALUATION_FILE
+    file = folder / VALUATION_FILE
+    file.write_text(EDITOR_LINE + file.read_text(encoding="utf-8"), encoding="utf-8")
+    (folder / SCHEMA_FILE).write_text(json.dumps(calmlib.json_schema()) + "\n", encoding="utf-8")
+    return file

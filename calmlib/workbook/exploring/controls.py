@@ -1,0 +1,88 @@
+"""One segment's sliders, as widgets."""
+
+from collections.abc import Callable
+
+import ipywidgets as widgets
+
+from calmlib.workbook.exploring import views
+from calmlib.workbook.exploring.levers import (
+    ASSUMPTIONS,
+    CURVE,
+    DRAWING,
+    MARGINS,
+    MIX,
+    Lever,
+    Levers,
+    Position,
+)
+
+_HELP = {
+    CURVE: "Added to today's spot rates. The prescribed ranges come from past rates, and stay.",
+    ASSUMPTIONS: "As a share of the best estimate, in every year. A lapse rate stops at 100%.",
+    MARGINS: "As a share of the year-end margin.",
+    MIX: "What spare cash buys. The weights are scaled to add to 100%.",
+    DRAWING: "Rates are linear from today's through these points, and level after the last.",
+}
+
+
+def _slider(lever: Lever) -> widgets.FloatSlider:
+    upright = lever.group == DRAWING
+    return widgets.FloatSlider(
+        lever.start,
+        min=lever.low,
+        max=lever.high,
+        step=lever.step,
+        description=lever.label,
+        readout_format=lever.pattern,
+        orientation="vertical" if upright else "horizontal",
+        style={} if upright else {"description_width": "170px"},
+        layout={"height": "170px", "width": "58px"} if upright else {"width": "600px", "max_width": "98%"},
+    )
+
+
+class Controls:
+    """`pages` holds a box for each group of levers. `changed` hears of every move."""
+
+    def __init__(self, levers: Levers, changed: Callable[[], None]) -> None:
+        self._levers = levers
+        self.sliders = {name: _slider(lever) for name, lever in levers.all.items()}
+        plans = [("All of the segment's", None), *((name, name) for name in levers.plans)]
+        self.plan = widgets.Dropdown(options=plans, description="Plans", style={"description_width": "170px"})
+        self.draw = widgets.Checkbox(description="Value my scenario", indent=False)
+        self.adopt = widgets.Checkbox(description="It may be adopted", indent=False)
+        for name in self._names(DRAWING):
+            self.sliders[name].observe(lambda _: setattr(self.draw, "value", True), "value")
+        self.adopt.observe(lambda change: change["new"] and setattr(self.draw, "value", True), "value")
+        for control in (*self.sliders.values(), self.plan, self.draw, self.adopt):
+            control.observe(lambda _: changed(), "value")
+        self.pages = {group: self._page(group) for group in _HELP if self._names(group)}
+
+    def _names(self, group: str) -> list[str]:
+        return [name for name, lever in self._levers.all.items() if lever.group == group]
+
+    def _page(self, group: str) -> widgets.VBox:
+        lines, rows = [_HELP[group]], [self.sliders[name] for name in self._names(group)]
+        if group in (ASSUMPTIONS, MARGINS):
+            rows = [self.plan, *rows]
+        if group == ASSUMPTIONS and self._levers.fixed:
+            lines.append(
+                f"These are tables in files, and no slider moves them: {', '.join(self._levers.fixed)}."
+            )
+        if group == DRAWING:
+            half = len(rows) // 2
+            ends = [
+                widgets.VBox([widgets.Label(label), widgets.HBox(part)], layout={"margin": "0 30px 0 0"})
+                for label, part in (("Long rate", rows[:half]), ("Short rate", rows[half:]))
+            ]
+            rows = [widgets.HBox([self.draw, self.adopt]), widgets.HBox(ends)]
+        return widgets.VBox([widgets.HTML(views.sentences(*lines)), *rows])
+
+    @property
+    def position(self) -> Position:
+        moved = {name: slider.value for name, slider in self.sliders.items()}
+        return Position(moved, self.plan.value, self.draw.value, self.adopt.value)
+
+    def reset(self) -> None:
+        for name, slider in self.sliders.items():
+            slider.value = self._levers.all[name].start
+        self.plan.value, self.adopt.value, self.draw.value = None, False, False

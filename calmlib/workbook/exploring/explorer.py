@@ -1,0 +1,267 @@
+"""The explorer's panel. Valuations run on one background thread, so the sliders never wait for them."""
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import ipywidgets as widgets
+import pandas as pd
+
+from calmlib.errors import CalculationError, InputError
+from calmlib.valuation.result import Result
+from calmlib.valuation.subset import with_groups
+from calmlib.valuation.valuation import Valuation, load
+from calmlib.workbook.exploring import views
+from calmlib.workbook.exploring.controls import Controls
+from calmlib.workbook.exploring.drill import Drill
+from calmlib.workbook.exploring.saving import save_what_if
+from calmlib.workbook.exploring.what_if import Revalued, WhatIf
+from calmlib.workbook.manifest import open_run
+from calmlib.workbook.project import default_valuation_file, project_folder
+
+DRILL = "Drill down"
+
+
+class Explorer:
+    """Make one with `calmlib.explore`, and display it."""
+
+    def __init__(self, source: Valuation | Result, segment: str | None = None) -> None:
+        self._run = source if isinstance(source, Result) else None
+        self._valuation = source.valuation if isinstance(source, Result) else source
+        names = list(self._valuation.spec.segments)
+        with_groups(self._valuation.model, [names[0] if segment is None else segment])
+        self._valued: dict[str, Result] = {}
+        self._what_ifs: dict[str, WhatIf] = {}
+        self._open: tuple[WhatIf, Controls] | None = None
+        self._revalued: Revalued | None = None
+        self._error: Exception | None = None
+        self._turn, self._lock = 0, threading.RLock()  # work for an earlier turn is dropped
+        self._worker = ThreadPoolExecutor(1, thread_name_prefix="calmlib-explorer")
+        self.segment = widgets.Dropdown(options=names, value=segment or names[0], description="Segment")
+        self.scenario = widgets.Dropdown(description="Scenario")
+        self.drill = Drill()
+        self._lay_out()
+        self._choose_segment()
+
+    def _lay_out(self) -> None:
+        self._tabs = widgets.Tab()
+        self._figures, self._flags, self._status, self._saved = (widgets.HTML() for _ in range(4))
+        self._chart = widgets.Image(format="png", layout={"max_width": "100%", "display": "none"})
+        self._file = widgets.Text("parameters/what-if.yaml", description="Save as")
+        reset, save = widgets.Button(description="Reset"), widgets.Button(description="Save the what-if")
+        reset.on_click(lambda _: self.reset())
+        save.on_click(lambda _: self._worker.submit(self._save_from_panel))
+        self.segment.observe(lambda _: self._choose_segment(), "value")
+        self.scenario.observe(lambda _: self._moved(), "value")
+        self._tabs.observe(lambda _: self._later(self._drill_down), "selected_index")
+        self.drill.value_all.on_click(lambda _: self._later(self._value_all))
+        top, bottom = widgets.HBox([self.segment, self.scenario, reset]), widgets.HBox([self._file, save])
+        answer = [self._status, self._figures, self._flags, self._chart]
+        self.panel = widgets.VBox(
+            [top, self._tabs, *answer, bottom, self._saved], layout={"max_width": "900px"}
+        )
+
+    def _repr_mimebundle_(self, **options: Any) -> Any:
+        return self.panel._repr_mimebundle_(**options) | {"text/plain": "<Explorer: open it in JupyterLab>"}
+
+    def wait(self) -> "Explorer":
+        """Wait until the panel is up to date. An error that it shows is raised here too."""
+        while True:
+            turn = self._turn
+            self._worker.submit(lambda: None).result()
+            if turn == self._turn:
+                break
+        if self._error is not None:
+            raise self._error
+        return self
+
+    @property
+    def controls(self) -> Controls:
+        """The segment's `sliders` by name, and `plan`, `draw` and `adopt`. Each has a `value` to set."""
+        return self._opened()[1]
+
+    @property
+    def comparison(self) -> pd.DataFrame:
+        """The panel's table, once the revaluation has ended."""
+        what_if, controls = self._opened()
+        return views.comparison(what_if, controls.position, self.scenario.value, self.result)
+
+    @property
+    def result(self) -> Result:
+        """The what-if's own result, for the segment and any that are grouped with it."""
+        self.wait()
+        assert self._revalued is not None
+        return self._revalued.result
+
+    @property
+    def flags(self) -> list[str]:
+        """The changes of adopted scenario and of direction."""
+        self.wait()
+        assert self._revalued is not None
+        return self._revalued.flags
+
+    def reset(self) -> None:
+        with self._lock:
+            if self._open:
+                self._open[1].reset()
+
+    def save(self, file: str | PathLike[str]) -> Path:
+        """Write the what-if for `calm run`, which values the whole company with it."""
+        what_if, controls = self._opened()
+        save_what_if(self._valuation, what_if.levers.overrides(controls.position), Path(file))
+        return Path(file)
+
+    def _opened(self) -> tuple[WhatIf, Controls]:
+        if self._open is None:
+            self.wait()
+        assert self._open is not None
+        return self._open
+
+    def _save_from_panel(self) -> None:
+        name = self._file.value.strip()
+        try:
+            if self._open is None:
+                raise InputError("No segment is open, so there is no what-if to save.")
+            file = self.save(project_folder() / name)
+            command = f'calm run "{name}" --out "outputs/{file.stem}"'
+            self._saved.value = views.sentences(f"Saved {file}. To value the company with it: {command}")
+        except (InputError, OSError) as error:
+            self._saved.value = views.sentences(*str(error).splitlines(), alert=True)
+
+    def _later(self, work: Callable[[], None], turn: int | None = None) -> None:
+        def guarded() -> None:
+            try:
+                if turn in (None, self._turn):
+                    work()
+            except Exception as error:  # a widget would swallow it
+                if turn in (None, self._turn):
+                    self._error, known = error, isinstance(error, InputError | CalculationError)
+                    words = str(error) if known else f"{type(error).__name__}: {error}"
+                    self._status.value = views.sentences(*words.splitlines(), alert=True)
+
+        self._worker.submit(guarded)
+
+    def _next_turn(self, status: str) -> int:
+        """What was shown for the last position goes, so that no figure outlives its inputs."""
+        self._turn += 1
+        self._error = self._revalued = None
+        self._status.value, self._flags.value = views.sentences(status), ""
+        self._chart.layout.visibility = "hidden"
+        return self._turn
+
+    def _year_end(self, segment: str) -> Result:
+        if segment not in self._valued:
+            part = self._valuation.only(segment)
+            if self._run is None:
+                result = part.value(lambda line: setattr(self._status, "value", views.sentences(f"{line}…")))
+            else:
+                result = Result(part, {name: self._run.values[name] for name in part.spec.segments})
+            self._valued |= dict.fromkeys(part.spec.segments, result)
+        return self._valued[segment]
+
+    def _choose_segment(self) -> None:
+        with self._lock:
+            name, self._open = self.segment.value, None
+            self.scenario.options, self._tabs.children, self._figures.value = (), (), ""
+            self.drill.clear()
+            turn = self._next_turn(f"Valuing {name}. The first time, its kernels are compiled too.")
+            self._later(lambda: self._open_segment(name, turn), turn)
+
+    def _open_segment(self, name: str, turn: int) -> None:
+        if name not in self._what_ifs:
+            self._what_ifs[name] = WhatIf(self._year_end(name), name)
+        what_if = self._what_ifs[name]
+        with self._lock:
+            if turn != self._turn:
+                return
+            controls = Controls(what_if.levers, self._moved)
+            pages = controls.pages | {DRILL: self.drill.page}
+            self._tabs.children = list(pages.values())
+            self._tabs.titles, self._tabs.selected_index = list(pages), 0
+            self.scenario.options = what_if.scenarios
+            self.scenario.value = what_if.year_end.scenario_of(name) if what_if.scenarios else None
+            self._open = what_if, controls
+            self._moved()
+
+    def _moved(self) -> None:
+        """The estimate shows now, and the revaluation is queued."""
+        with self._lock:
+            if self._open is None:
+                return
+            what_if, controls = self._open
+            position = controls.position
+            names = what_if.scenarios + [what_if.levers.drawn] * position.draw
+            if names != list(self.scenario.options):
+                self._open = None
+                self.scenario.options = names
+                self.scenario.value = (
+                    names[-1] if position.draw else what_if.start.scenario_of(what_if.segment)
+                )
+                self._open = what_if, controls
+            scenario, turn = self.scenario.value, self._next_turn("Revaluing…")
+
+            def show(after: Result | None) -> None:
+                self._figures.value = views.table(views.comparison(what_if, position, scenario, after))
+
+            def revalue() -> None:
+                for shown in (None, scenario):
+                    what_if.prepare(shown)
+                with self._lock:
+                    if turn != self._turn:
+                        return
+                    show(None)
+                found = what_if.revalue(position, scenario)
+                picture = views.chart(what_if, scenario, found.result) if scenario else b""
+                with self._lock:
+                    if turn == self._turn:
+                        show(found.result)
+                        self._finish(what_if, found, picture)
+
+            show(None)
+            self._later(revalue, turn)
+
+    def _finish(self, what_if: WhatIf, found: Revalued, picture: bytes) -> None:
+        self._revalued, self._chart.value = found, picture
+        self._chart.layout.display, self._chart.layout.visibility = None if picture else "none", "visible"
+        self._flags.value = views.sentences(*found.flags, alert=True)
+        names, spec = " + ".join(what_if.year_end.values), self._valuation.spec
+        self._status.value = views.sentences(f"{names} at {spec.valuation_date}, in {spec.currency}.")
+
+    def _drill_down(self) -> None:
+        name = self.segment.value
+        if self._tabs.children and self._tabs.selected_index == len(self._tabs.children) - 1:
+            self._show_company()
+            self.drill.plans.value = views.sentences("Allocating the liability to policies…")
+            result = self._run or self._year_end(name)
+            result.table("policies")
+            with self._lock:
+                if name == self.segment.value:
+                    self.drill.show_segment(result, name)
+
+    def _show_company(self) -> None:
+        names = list(self._valuation.spec.segments)
+        self.drill.show_company(names, dict.fromkeys(names, self._run) if self._run else self._valued)
+
+    def _value_all(self) -> None:
+        status = self._status.value
+        for name in self._valuation.spec.segments:
+            self._year_end(name)
+            self._show_company()
+        self._status.value = status
+
+
+def explore(
+    source: Valuation | Result | str | PathLike[str] | None = None, segment: str | None = None
+) -> Explorer:
+    """A panel of what-if sliders for JupyterLab, on one segment at a time.
+
+    `source` is a `Valuation`, a `Result`, a valuation file or a finished run folder. By default it is
+    parameters/valuation.yaml, or else the example company.
+    """
+    if not isinstance(source, Valuation | Result):
+        path = Path(source or default_valuation_file())
+        source = open_run(path) if path.is_dir() else load(path)
+    return Explorer(source, segment)

@@ -1,0 +1,94 @@
+"""One segment's what-if: the gradient's estimate, the full revaluation, and what changed between them."""
+
+from typing import NamedTuple
+
+import jax
+import numpy as np
+
+from calmlib.core.precision import Array, float64
+from calmlib.inputs.paths import Keys
+from calmlib.valuation.result import Result
+from calmlib.workbook.exploring.levers import Levers, Position
+
+
+def total(result: Result, scenario: str | None) -> float:
+    """The liability in one scenario, or with None the reported one."""
+    if scenario is None:
+        return result.liability
+    return float(sum(x.liabilities[x.scenarios.index(scenario)] for x in result.values.values()))
+
+
+class Revalued(NamedTuple):
+    result: Result
+    flags: list[str]  # the discrete changes, which no gradient sees
+
+
+class WhatIf:
+    """`year_end` holds the segment and any that are grouped with it. Every figure is their total."""
+
+    def __init__(self, year_end: Result, segment: str) -> None:
+        self.year_end, self.segment = year_end, segment
+        valuation, value = year_end.valuation, year_end.values[segment]
+        at_home = valuation.spec.segments[segment].currency in (None, valuation.spec.currency)
+        self.levers = Levers(valuation, segment, drawable=value.reported is None and at_home)
+        neutral = valuation.replace(self.levers.neutral)
+        self.start = neutral.value() if self.levers.drawn else Result(neutral, year_end.values)
+        self._slopes: dict[tuple[str, ...], dict[Keys, float]] = {}
+
+    @property
+    def scenarios(self) -> list[str]:
+        """Those that can be chosen. Guarantees have no liability in one named scenario."""
+        named = [value.scenarios for name, _, value in self.year_end.deterministic() if name == self.segment]
+        return list(named[0]) if named else []
+
+    def before(self, scenario: str | None) -> float:
+        """The year-end figure. A drawn scenario has none, and takes that of its starting path."""
+        return total(self.start if scenario and scenario == self.levers.drawn else self.year_end, scenario)
+
+    def _held(self, scenario: str | None) -> tuple[str, ...]:
+        return tuple(scenario or adopted.scenario for adopted in self.start.adopted.values())
+
+    @float64
+    def prepare(self, scenario: str | None) -> None:
+        """One reverse pass gives the slope of every lever, for `estimate`."""
+        held, start = self._held(scenario), self.levers.start
+
+        def liability(numbers: list[Array]) -> Array:
+            model = self.start.model.with_numbers(dict(zip(start, numbers, strict=True)))
+            pairs = zip(self.start.values.items(), held, strict=True)
+            return 1.0 * sum(model.valuer(name).liability(value, adopted) for (name, value), adopted in pairs)
+
+        if held not in self._slopes:
+            slopes = jax.grad(liability)([np.asarray(value, float) for value in start.values()])
+            self._slopes[held] = dict(zip(start, map(float, slopes), strict=True))
+
+    def estimate(self, position: Position, scenario: str | None) -> float | None:
+        """To first order, with the adopted scenario and the directions held. None before `prepare`."""
+        slopes, start = self._slopes.get(self._held(scenario)), self.levers.start
+        if slopes is None:
+            return None
+        moved = self.levers.numbers(position)
+        return self.before(scenario) + sum(slopes[keys] * (moved[keys] - start[keys]) for keys in moved)
+
+    def revalue(self, position: Position, scenario: str | None) -> Revalued:
+        """A whole valuation, which searches for the directions and adopts a scenario again."""
+        changes = self.levers.overrides(position)
+        result = self.year_end.valuation.replace(changes).value() if changes else self.year_end
+        flags = [flag for name in result.values for flag in _flags(self.start, result, name, scenario)]
+        return Revalued(result, flags)
+
+
+def _flags(before: Result, after: Result, segment: str, scenario: str | None) -> list[str]:
+    old, new = before.values[segment], after.values[segment]
+    adopted = before.adopted[segment].scenario, after.adopted[segment].scenario
+    flags = [f"{segment} adopts {adopted[1]} in place of {adopted[0]}."] * (adopted[0] != adopted[1])
+    for name, option in new.choices.shared.items():
+        if (was := old.choices.shared.get(name, option)) != option:
+            flags.append(f"In {segment}, the choice “{name}” turns from {was} to {option}.")
+    for shown in dict.fromkeys([after.scenario_of(segment), scenario or after.scenario_of(segment)]):
+        for name in (name for name in new.choices.by_scenario if name in old.choices.by_scenario):
+            signs = [x.choices.by_scenario[name][x.scenarios.index(shown)] for x in (old, new)]
+            if turned := int(np.sum(signs[0] != signs[1])):
+                count = f" in {turned} of its policy years" if np.ndim(signs[0]) == 2 else ""
+                flags.append(f"In {segment} under {shown}, the choice “{name}” changes{count}.")
+    return flags
