@@ -19,7 +19,7 @@ def day(month):
 def asset(kind="bond", months=120, **more):
     row = {"asset_id": kind, "class": "risk_free", "kind": kind, "book_value": 1000}
     dated = {"par": 1000, "maturity": day(months)}
-    if kind not in ("cash", "imported", "equity"):
+    if kind not in ("cash", "imported", "imported_derivative", "equity"):
         row |= dated if kind in ("strip", "currency_forward") else dated | {"coupon": 0.06, "frequency": 2}
     return row | more
 

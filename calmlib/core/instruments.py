@@ -1,6 +1,7 @@
 """What fixed income assets pay and are worth in one scenario of their own currency, before any loss.
 
-Flows run from month 0. A value at an anniversary is that of the flows after it.
+Flows run from month 0. A value at an anniversary is that of the flows after it. Every function that prices
+takes the scenario and its `discounts`, which all the assets of a class share.
 """
 
 from typing import NamedTuple
@@ -43,28 +44,28 @@ def _times(years: int) -> np.ndarray:
     return np.arange(1, 12 * years + 1) / 12
 
 
-def _discount(scenario: Scenario, spread: Array, years: int) -> Array:
+def discounts(scenario: Scenario, spread: Array, years: int) -> Array:
     """[anniversaries, months after each], for a class whose spreads are [years, terms]."""
     scenario, spread = take((scenario, spread), slice(years + 1))
     return risky_discount(scenario, spread[:, None], _times(years))[:, 0]
 
 
-def fixed(scenario: Scenario, spread: Array, flows: Array, book: Array) -> Promised:
-    return Promised(flows, (_ahead(flows) * _discount(scenario, spread, len(book) - 1)).sum(1), book)
+def fixed(scenario: Scenario, discount: Array, flows: Array, book: Array) -> Promised:
+    return Promised(flows, (_ahead(flows) * discount).sum(1), book)
 
 
-def indexed(scenario: Scenario, spread: Array, real: Array, book: Array) -> Promised:
+def indexed(scenario: Scenario, discount: Array, real: Array, book: Array) -> Promised:
     """Flows that follow prices. Each anniversary's market expects that year's inflation to last."""
     years = len(book) - 1
     index = scenario.index[: years + 1]
     growth = jnp.append(index[1:] / index[:-1], 1.0)
     expected = index[:, None] * growth[:, None] ** _times(years)
-    market = (_ahead(real) * expected * _discount(scenario, spread, years)).sum(1)
+    market = (_ahead(real) * expected * discount).sum(1)
     return Promised(real * jnp.append(1.0, expected[:-1, :12]), market, book * index)
 
 
 def floating(
-    scenario: Scenario, spread: Array, flows: Array, book: Array, notional: Array, period: Array
+    scenario: Scenario, discount: Array, flows: Array, book: Array, notional: Array, period: Array
 ) -> Promised:
     """Fixed `flows`, and in each month the risk-free interest on `notional` for the `period` before it.
 
@@ -79,17 +80,17 @@ def floating(
     year_set = jnp.maximum(months - period, 0) // 12
     paid = flows + notional * forward[year_set, months - 12 * year_set]
     expected = jnp.where(months[1:] < period, _ahead(paid), _ahead(flows) + _ahead(notional) * forward[:, 1:])
-    return Promised(paid, (expected * _discount(scenario, spread, years)).sum(1), book)
+    return Promised(paid, (expected * discount).sum(1), book)
 
 
-def exercise(scenario: Scenario, spread: Array, options: Options) -> Exercise:
+def exercise(discount: Array, options: Options) -> Exercise:
     """Borrowers choose the date that makes their loans worth least to the insurer (SOP 2340.09).
 
     They choose again at each anniversary, on its curve. The market value is that of the choice.
     """
     years = options.allowed.shape[1]
     now, later = np.arange(years)[:, None], np.arange(years)
-    discount = jnp.pad(_discount(scenario, spread, years), ((0, 0), (1, 0)), constant_values=1.0)
+    discount = jnp.pad(discount, ((0, 0), (1, 0)), constant_values=1.0)
     months = 12 * np.maximum(later - now, 0)[..., None] + np.arange(13)
     discount = discount[now[..., None], months] * (later >= now)[..., None]  # [now, later, 13]
 
@@ -107,9 +108,9 @@ def exercise(scenario: Scenario, spread: Array, options: Options) -> Exercise:
     return Exercise(1.0 * (running & chosen), 1.0 * (running & ~chosen), market)
 
 
-def optional(scenario: Scenario, spread: Array, options: Options) -> Promised:
+def optional(scenario: Scenario, discount: Array, options: Options) -> Promised:
     """The total of loans with options, with the penalties that their exercise brings (SOP 2340.10)."""
-    ended, goes_on, market = exercise(scenario, spread, options)
+    ended, goes_on, market = exercise(discount, options)
     paid = (goes_on[..., None] * options.flows + ended[..., None] * options.ending[..., 1:]).sum(0)
     at_once = jnp.pad((ended * options.ending[..., 0]).sum(0)[:, None], ((0, 0), (0, 11)))
     held = goes_on + ended * ~options.at_once

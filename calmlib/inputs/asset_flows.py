@@ -8,13 +8,13 @@ from calmlib.inputs.table import Column, Table, read_table
 _COLUMNS = [
     Column("asset_id", "text", False, aliases=("asset", "cusip", "isin")),
     Column("month", "whole", aliases=("mois",), minimum=1, maximum=12 * limits.PROJECTION_YEARS),
-    Column("amount", "number", aliases=("montant",), minimum=0),
+    Column("amount", "number", aliases=("montant",)),
     Column("scenario", "text", False, "all"),
 ]
 
 
 def read_asset_flows(source: Source, files: Files) -> Table:
-    """What each asset of the kind `imported` pays, by `month` from the valuation date and by `scenario`."""
+    """What each imported asset pays, by `month` from the valuation date and by `scenario`."""
     table = read_table(source, files, _COLUMNS)
     repeated = table.frame.duplicated(["asset_id", "month", "scenario"])
     why = "comes more than once for its asset and scenario, and the amounts are added."

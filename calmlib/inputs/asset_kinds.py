@@ -36,10 +36,13 @@ KINDS = {
     ),
     "currency_forward": _kind("par maturity currency direction forward_rate"),
     "imported": _kind("", "carried_at"),
+    "imported_derivative": _kind(""),
     "equity": _kind("market_value"),
     "real_estate": _kind("market_value"),
 }
-NON_DEBT, DERIVATIVES = ("equity", "real_estate"), ("swap", "currency_forward")
+NON_DEBT = ("equity", "real_estate")
+DERIVATIVES = ("swap", "currency_forward", "imported_derivative")
+IMPORTED = ("imported", "imported_derivative")
 SPELLINGS = spelled(
     strip="zero zerocoupon",
     floater="frn floating floatingratenote",

@@ -8,28 +8,15 @@ import pandas as pd
 
 from calmlib.errors import Faults
 from calmlib.inputs import limits
+from calmlib.inputs.asset_features import note_classes, refuse_features
 from calmlib.inputs.asset_kinds import DERIVATIVES, KINDS, NON_DEBT, SPELLINGS, check_kinds
 from calmlib.inputs.files import Files
 from calmlib.inputs.policies import FREQUENCIES
 from calmlib.inputs.reading.column import Kind
 from calmlib.inputs.reading.dates import months_from
-from calmlib.inputs.reading.text import fold, quoted, words
 from calmlib.inputs.schema.sources import Source
 from calmlib.inputs.table import Column, Table, read_table
 
-# Any other column with one of these words changes an asset's cash flows, so it can't pass as a tag.
-_FEATURES = {
-    "calls, other than by call_date and call_price": "call callable makewhole",
-    "puts": "put putable puttable retractable",
-    "extensions, other than by extension_date": "extendible extendable extension",
-    "foreign currency, other than by the column currency": "currency fx",
-    "floating rates, other than by the kinds floater and swap": "floating floater reset",
-    "caps and floors": "cap floor collar",
-    "stepped coupons": "step stepup",
-    "indexation, other than by the kind real_return": "indexed inflation",
-    "repayment before maturity, other than by the kind mortgage": "sinking amortizing prepayment",
-    "conversion": "convertible conversion",
-}
 _DATES = {
     "maturity": "months",
     "call_date": "call_month",
@@ -38,6 +25,7 @@ _DATES = {
     "extension_date": "extension_month",
 }
 _DIRECTIONS = ("pay_fixed", "receive_fixed", "buy", "sell")
+_WITH_PAR = [name for name, kind in KINDS.items() if "par" in kind.needs]
 
 
 def _optional(name: str, kind: Kind, *aliases: str, **more: object) -> Column:
@@ -97,7 +85,7 @@ def read_assets(
     """
     faults, columns = Faults(), _columns(list(classes), list(dict.fromkeys(currencies)))
     table = read_table(source, files, columns, identity=("asset_id", "asset"), tags=True, faults=faults)
-    _refuse_features(table, source, faults)
+    refuse_features(table, source.tags, valuation_date, faults)
     check_kinds(table, faults, files.faults)
     _count_months(table, valuation_date, faults)
     faults.raise_any()
@@ -106,12 +94,13 @@ def read_assets(
     _check_terms(table, faults)
     faults.raise_any()
     _note_implausible(table, files.faults)
+    note_classes(table, files.faults)
     return table
 
 
 def _count_months(table: Table, today: date, faults: Faults) -> None:
     frame = table.frame
-    matured = (frame["maturity"] <= pd.Timestamp(today)) & ~frame["kind"].isin([*NON_DEBT, "cash"])
+    matured = (frame["maturity"] <= pd.Timestamp(today)) & frame["kind"].isin(_WITH_PAR)
     table.check(faults, matured, "maturity", f"is not after the valuation date, {today}: it has matured.")
     for column, name in _DATES.items():
         months = np.where(frame[column].isna(), np.nan, months_from(today, frame[column].to_numpy()))
@@ -186,7 +175,7 @@ def _check_values(table: Table, classes: Mapping[str, str], currency: str, fault
 
 def _check_terms(table: Table, faults: Faults) -> None:
     frame = table.frame
-    months, period, dated = frame["months"], 12 // frame["frequency"], frame["kind"].map(_has_par)
+    months, period, dated = frame["months"], 12 // frame["frequency"], frame["kind"].isin(_WITH_PAR)
     extra, last = frame["extension_month"] - months, frame["last_call_month"]
     for wrong, column, why in (
         (
@@ -218,23 +207,9 @@ def _check_terms(table: Table, faults: Faults) -> None:
         table.check(faults, wrong, column, why)
 
 
-def _has_par(kind: str) -> bool:
-    return "par" in KINDS[kind].needs
-
-
-def _refuse_features(table: Table, source: Source, faults: Faults) -> None:
-    declared = {fold(tag) for tag in source.tags}
-    for tag in table.tags:
-        for feature, names in _FEATURES.items():
-            if fold(tag) not in declared and set(words(tag)) & set(names.split()):
-                hint = f"To value the assets without it, list {quoted(tag)} under `ignore`."
-                why = f"describes a feature that is not modelled: {feature}. {hint}"
-                table.check(faults, table.frame[tag] != "", tag, why)
-
-
 def _note_implausible(table: Table, notes: Faults) -> None:
     frame = table.frame
-    loan = frame["kind"].map(_has_par) & ~frame["kind"].isin(DERIVATIVES)
+    loan = frame["kind"].isin(_WITH_PAR) & ~frame["kind"].isin(DERIVATIVES)
     par, book = frame["par"] * frame["index_ratio"].fillna(1), frame["book_value"]
     far = loan & ((book > 2 * par) | ((book < par / 2) & (frame["coupon"] > 0)))
     table.warn(notes, far, "book_value", lambda n: f"is far from the par value, {par[n]:,.0f}.")
@@ -243,6 +218,7 @@ def _note_implausible(table: Table, notes: Faults) -> None:
     table.warn(notes, loan & (frame["impairment"] > book), "impairment", "is above the book value.")
     tiny = (frame["coupon"] > 0) & (frame["coupon"] < 0.001)
     table.warn(notes, tiny, "coupon", lambda n: f"was read as {frame['coupon'][n]:.4%} a year.")
+    table.warn(notes, frame["last_call_month"] < 0, "last_call_date", "has passed, so there is no call.")
     whole = loan & (frame["impairment"] > 0) & (frame["recovery"] == 1)
     why = "lowers the book value, but not the flows. Give a recovery, or a class whose defaults allow for it."
     if message := table.fault(whole, "impairment", why):

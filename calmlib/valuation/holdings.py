@@ -3,24 +3,25 @@
 import functools
 from collections.abc import Callable, Collection, Sequence
 from functools import cached_property
+from itertools import groupby
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import numpy as np
 import pandas as pd
 
+from calmlib.core import instruments
 from calmlib.core.arrays import size_for, vector
 from calmlib.core.assets import Credit, Lots, Promised, settle
 from calmlib.core.precision import Array, compiled, traced
 from calmlib.core.scenario import MOST_YEARS, Scenario
 from calmlib.errors import Faults
-from calmlib.inputs.asset_kinds import DERIVATIVES, NON_DEBT
+from calmlib.inputs.asset_kinds import DERIVATIVES, IMPORTED, NON_DEBT
 from calmlib.inputs.schema.assets import RISK_FREE, DebtClass
 from calmlib.valuation.assets import credit, imported
 from calmlib.valuation.assets.exchange import Exchange
 from calmlib.valuation.assets.legs import Leg, Source, pool
 from calmlib.valuation.case import Alternative, Case
-from calmlib.valuation.layout import horizon_for
 from calmlib.valuation.parallel import in_batches
 
 if TYPE_CHECKING:
@@ -31,11 +32,18 @@ _REMEMBERED = 4  # batches of scenarios whose prices are kept. A search asks for
 _settle = compiled(jax.vmap(settle, (0, 0, None, None)))
 
 
+def _of_batch(scenarios: Scenario, spread: Array, years: int) -> Array:
+    return jax.vmap(lambda scenario: instruments.discounts(scenario, spread, years))(scenarios)
+
+
+_discounts = compiled(_of_batch, static=("years",))
+
+
 @functools.cache
 def _kernel(price: Callable[..., Promised], shared: bool) -> Callable[..., Promised]:
     """`price` over a batch of scenarios, for terms that they share or that each has of its own."""
-    axes = (0, None, None if shared else 0)
-    return compiled(jax.vmap(lambda scenario, spread, terms: price(scenario, spread, *terms), axes))
+    axes = (0, 0, None if shared else 0)
+    return compiled(jax.vmap(lambda scenario, discount, terms: price(scenario, discount, *terms), axes))
 
 
 class Lot(NamedTuple):
@@ -96,13 +104,12 @@ class OpeningAssets:
         lots = [
             Lot(name, bool(sold), bool(other), own or None) for name, sold, other, own in groups.size().index
         ]
-        months = rows["months"].mask(rows["kind"].isin(["cash", "imported"]), 0)
+        months = rows["months"].mask(rows["kind"].isin(["cash", *IMPORTED]), 0)
         if self.flows is not None:
             last = self.flows.frame["month"].groupby(imported.owners(self.flows, rows)).max()
             months = ids.map(last).fillna(months)
         rows = rows.assign(lot=groups.ngroup(), months=months).reset_index(drop=True)
-        years = horizon_for(int(rows[["months", "extension_month"]].max().max()))
-        legs = pool(Source(rows, self.flows, required, self.currency, years), ranges)
+        legs = pool(Source(rows, self.flows, required, self.currency), ranges)
         return Pooled(lots + [Lot(RISK_FREE)] * (size_for(len(lots), 4) - len(lots)), rows, legs)
 
     def check(self) -> None:
@@ -185,14 +192,17 @@ class OpeningAssets:
             vector([spreads[name] for name in names]).swapaxes(0, 1), vector([kept[p] for p in pairs]).T
         )
 
-    def _price(self, leg: Leg, names: Sequence[str], scenarios: Scenario) -> Promised:
-        spread = credit.spreads(self.classes[leg.key.asset_class])
+    def discounts(self, leg: Leg, scenarios: Scenario) -> Array:
+        """For a batch of the scenarios of the currency that `leg` pays in."""
+        return _discounts(scenarios, credit.spreads(self.classes[leg.key.asset_class]), leg.key.years)
+
+    def _price(self, leg: Leg, names: Sequence[str], *market: Any) -> Promised:
         if leg.by_scenario:
             own = [leg.by_scenario.get(name, next(iter(leg.by_scenario.values()))) for name in names]
-            parts = [_kernel(leg.price, False)(scenarios, spread, jax.tree.map(lambda *x: np.stack(x), *own))]
+            parts = [_kernel(leg.price, False)(*market, jax.tree.map(lambda *x: np.stack(x), *own))]
         else:
-            parts = [_kernel(leg.price, True)(scenarios, spread, terms) for terms in leg.terms]
-        promised = jax.tree.map(lambda *x: sum(x), *parts)
+            parts = [_kernel(leg.price, True)(*market, terms) for terms in leg.terms]
+        promised = jax.tree.map(lambda first, *others: sum(others, first), *parts)
         return promised._replace(book=promised.market - leg.deferred) if leg.key.fair_value else promised
 
     def promised(self, case: Case) -> list[Promised]:
@@ -205,7 +215,12 @@ class OpeningAssets:
         by_currency = {
             code: self.exchange.scenarios(code, case) for code in {leg.paid_in for leg in self.legs}
         }
-        found = [self._price(leg, names, by_currency[leg.paid_in]) for leg in self.legs]
+        found = []
+        for _, group in groupby(self.legs, lambda leg: leg.market):
+            alike = list(group)
+            scenarios = by_currency[alike[0].paid_in]
+            discount = self.discounts(alike[0], scenarios)
+            found += [self._price(leg, names, scenarios, discount) for leg in alike]
         if not traced(data, found):
             self._priced = dict([*self._priced.items(), (key, found)][-_REMEMBERED:])
         return found

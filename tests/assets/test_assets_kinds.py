@@ -158,6 +158,36 @@ def test_values_today_and_a_note_on_a_far_quote(build):
     assert "market value of 784, against 700" in notes(valuation)
 
 
+def test_a_derivative_that_is_booked_the_wrong_way_round_is_noted(build):
+    swap = asset("swap", 12, frequency=1, coupon=0.155, floating_rate=0.05, book_value=100)
+    right, wrong = (
+        notes(build({"assets": [swap | {"direction": direction}], "cash_flows": NOTHING}))
+        for direction in ("receive_fixed", "pay_fixed")
+    )
+    assert "value of -100, against a book value of 100" in wrong
+    assert "against a book value" not in right
+
+
+def test_a_gain_deferred_on_an_asset_already_sold_stays_with_the_segment(build):
+    gain = asset("cash", book_value=0, deferred_gain=30, impairment=0)
+    rows = [asset("strip", 60, book_value=750), gain]
+    result = build({"assets": rows, "cash_flows": flows(y5=1000)}).value()
+    assert by_scenario(result).to_numpy() == pytest.approx(720)
+
+
+def test_a_long_bond_beside_a_short_one(build):
+    rows = [
+        asset("strip", months, asset_id=months, book_value=1000 / 1.04 ** (months / 12))
+        for months in (24, 480)
+    ]
+    opening = OpeningAssets((model := build({"assets": rows, "cash_flows": NOTHING}).model), "s")
+    case = Case(model.economy.scenarios, Choices(), frozenset())
+    cash, market, book = (part[case.scenarios.index("P9")].sum(-1) for part in opening.lots(case))
+    assert cash[[2, 40]].tolist() == [1000, 1000]
+    assert market[[1, 35]] == pytest.approx([1000 / 1.05 + 1000 / 1.05**39, 1000 / 1.05**5])
+    assert book[[1, 35]] == pytest.approx([1000 / 1.04 + 1000 / 1.04**39, 1000 / 1.04**5])
+
+
 def test_lots_keep_limited_assets_and_shares_apart(build):
     shares = asset("equity", market_value=900, tax_value=500, **{"class": "e"})
     rows = [asset(limited="N"), asset(asset_id="tied", limited="Y", book_value=990), shares]
@@ -187,9 +217,19 @@ def test_imported_flows_by_scenario(build, tmp_path):
     assert ours.book["P1"][1] == pytest.approx(1000)  # it yields 10% in that scenario
 
 
+def test_an_imported_derivative_may_pay_out_or_pay_nothing(build, tmp_path):
+    rows = [
+        {"month": 24, "amount": {"P1": -50, "P2": 80}.get(name, 0), "scenario": name} for name in PRESCRIBED
+    ]
+    ours = seen(imported(build, tmp_path, rows, [asset("imported_derivative", book_value=0)]))
+    assert [ours.cash[name][2] for name in ("base", "P1", "P2")] == [0, -50, 80]
+    assert [ours.book["P1"][1], ours.market["P1"][1]] == pytest.approx([-50 / 1.045] * 2)
+
+
 @pytest.mark.parametrize(
     ("row", "assets", "words"),
     [
+        ({"amount": -100}, None, "is negative"),
         ({"scenario": "base"}, None, "no rows for P1"),
         ({"scenario": "P11"}, None, "is not a scenario"),
         ({"asset_id": "other"}, None, "is not an asset of the kind imported"),
@@ -207,6 +247,12 @@ def test_imported_flows_that_leave_a_gap_are_refused(build, tmp_path, row, asset
     [
         (asset("cdo"), '"cdo" is not a kind of asset that is modelled'),
         (asset(put_date="2015-01-01"), "not modelled: puts"),
+        (asset(PutDate="2015-01-01"), "not modelled: puts"),
+        (asset(callable="Y"), "not modelled: calls"),
+        (asset(call_date="2015-01-01", call_price=102, call_price_2=101), "not modelled: calls"),
+        (asset(security_type="CDO tranche"), '"CDO tranche" .* not modelled: securitizations'),
+        (asset(coupon_type="Floating"), "not modelled: floating rates"),
+        (asset("swap", direction="pay_fixed", floating_rate=0, start="2013-01-01"), "a start after"),
         (asset("floater", quoted_margin=0, rate_cap=0.08), "not modelled: caps and floors"),
         (asset(quoted_margin=0.01), "quoted_margin: .* is not modelled for the kind bond"),
         (asset("strip", coupon=0.05), "coupon: .* is not modelled for the kind strip"),
@@ -235,3 +281,18 @@ def test_imported_flows_that_leave_a_gap_are_refused(build, tmp_path, row, asset
 def test_what_is_not_modelled_is_refused_by_name(build, row, words):
     with pytest.raises(InputError, match=words):
         build({"assets": [row], "cash_flows": NOTHING}, asset_classes={"c": {"spread": 0.01}})
+
+
+def test_columns_that_agree_with_what_is_modelled_pass(build):
+    rows = [
+        asset(callable="N", type="Non-callable", issue_date="2001-01-01"),
+        asset(asset_id="called", callable="Y", type="Callable", call_date="2015-01-01", call_price=100),
+        asset("floater", quoted_margin=0, type="FRN"),
+    ]
+    assert len(build({"assets": rows, "cash_flows": NOTHING}).data.assets["s"]) == 3
+
+
+def test_a_class_that_is_named_for_another_kind_is_noted(build):
+    row = {name: value for name, value in asset(**{"class": "mortgages"}).items() if name != "kind"}
+    valuation = build({"assets": [row], "cash_flows": NOTHING}, asset_classes={"mortgages": {}})
+    assert '"mortgages" is valued as a plain bond' in notes(valuation)

@@ -44,6 +44,7 @@ class DebtClass(Model):
     """A class of fixed income assets."""
 
     kind: Literal["debt"] = "debt"
+    """Bonds, mortgages and other loans, as opposed to `equity` and `real_estate`."""
     spread: Spreads = 0.0
     """Yield over the risk-free spot rate: one number, a list by year, or either by the term to each flow."""
     default: Defaults = 0.0

@@ -15,9 +15,13 @@ class Averages(Model):
     """Moving averages of the 91-day and long rates, annual effective, over 60 and 120 months."""
 
     short_60: Rate
+    """Of the 91-day rate, over 60 months."""
     short_120: Rate
+    """Of the 91-day rate, over 120 months."""
     long_60: Rate
+    """Of the long rate, over 60 months."""
     long_120: Rate
+    """Of the long rate, over 120 months."""
 
 
 def _form_of_history(value: Any) -> str:
@@ -81,6 +85,8 @@ class Currency(Model):
 
 
 class Market(Model):
+    """Rates and prices at the valuation date, and the scenarios that start from them."""
+
     curve: CurveSource
     """Risk-free rates at the valuation date."""
     curve_shift: Shift | None = None
@@ -90,12 +96,15 @@ class Market(Model):
     term_weights: TermWeights | None = None
     """By term: where its rate lies between the short rate (0) and the long rate (1)."""
     inflation: Inflation = Inflation(rate=0.0)
+    """Of expenses and indexed amounts (SOP 2330.02). By default there is none."""
     other_scenarios: StrictBool = True
     """Whether to value the rule set's scenarios beyond the prescribed ones (SOP 2330.30)."""
     scenario_file: ScenarioSource | None = None
+    """The actuary's own scenarios, as rates in a file."""
     scenarios: dict[Text, OwnScenario] = Field(default={})
     """The actuary's own scenarios, and changes to those that aren't prescribed, by name."""
     worst_path: WorstPath = WorstPath()
+    """Limits on the search for the rate path with the highest liability."""
     currencies: dict[Code, Currency] = Field(default={})
     """Foreign currencies, by their codes."""
     indices: dict[str, Index] = Field(default={})

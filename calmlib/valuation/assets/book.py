@@ -42,7 +42,8 @@ def amortized(flows: np.ndarray, book: np.ndarray) -> np.ndarray:
     return np.column_stack([book, _values(yearly, force)[:, 1:]])
 
 
-def _bisect(too_low: Callable[[np.ndarray], np.ndarray], count: int) -> np.ndarray:
+def find_force(too_low: Callable[[np.ndarray], np.ndarray], count: int) -> np.ndarray:
+    """By bisection, for each of `count` assets: the highest force of interest that is `too_low`."""
     low, high = np.full(count, _LOWEST), np.full(count, _HIGHEST)
     for _ in range(56):
         middle = (low + high) / 2
@@ -67,8 +68,8 @@ def amortized_to_worst(options: Options, book: np.ndarray) -> np.ndarray:
         price = _within_year(options.ending[loans, last, None], force)[:, 0]
         return _values(options.flows, force)[loans, last] > price
 
-    values = to_worst(_bisect(lambda force: to_worst(force)[:, 0] > book, len(book)))[:, 1:]
-    afterwards = _values(options.flows, _bisect(worth_ending, len(book)))[:, 1:]
+    values = to_worst(find_force(lambda force: to_worst(force)[:, 0] > book, len(book)))[:, 1:]
+    afterwards = _values(options.flows, find_force(worth_ending, len(book)))[:, 1:]
     outlived = (years >= last[:, None]) & (last[:, None] >= 0)
     return np.column_stack([book, np.where(outlived, np.minimum(values, afterwards), values)])
 

@@ -26,13 +26,13 @@ def _end(rows: pd.DataFrame) -> np.ndarray:
     return np.fmax(_column(rows, "months"), _column(rows, "extension_month"))
 
 
-def _principal(rows: pd.DataFrame) -> np.ndarray:
+def principal(rows: pd.DataFrame) -> np.ndarray:
     """An impaired asset pays a share of every flow, as a smaller one would."""
     return (rows["par"] * rows["recovery"] * rows["index_ratio"].fillna(1)).to_numpy()[:, None]
 
 
 def bonds(rows: pd.DataFrame, months: np.ndarray) -> Loans:
-    par, end, frequency = _principal(rows), _end(rows), _column(rows, "frequency")
+    par, end, frequency = principal(rows), _end(rows), _column(rows, "frequency")
     coupon = np.where(
         months > _column(rows, "months"), _column(rows, "extension_coupon"), _column(rows, "coupon")
     )
@@ -54,7 +54,7 @@ def mortgages(rows: pd.DataFrame, months: np.ndarray) -> Loans:
     left = np.ceil(np.maximum(_column(rows, "amortization_months") - months, 0) * frequency / 12)
     annuity = np.where(rate > 0, -np.expm1(-left * np.log1p(rate)) / np.where(rate > 0, rate, 1), left)
     staying = (1 - _column(rows, "prepayment_rate")) ** ((left[:, :1] - left) / frequency)
-    balance = _principal(rows) * annuity / annuity[:, :1] * staying * (months < end)
+    balance = principal(rows) * annuity / annuity[:, :1] * staying * (months < end)
     before = np.roll(balance, 1, 1)
     return Loans(_due(end, frequency, months) * (before * (1 + rate) - balance), balance)
 
@@ -65,11 +65,11 @@ def floating_leg(rows: pd.DataFrame, rate: str, frequency: str, months: np.ndarr
     due = _due(_end(rows), times, months)
     unset = due & (months > 12 // times)
     known = np.where(unset, _column(rows, "quoted_margin"), due * _column(rows, rate)) / times
-    return Loans(_principal(rows) * known, _principal(rows) * unset)
+    return Loans(principal(rows) * known, principal(rows) * unset)
 
 
 def repayment(rows: pd.DataFrame, months: np.ndarray) -> np.ndarray:
-    return _principal(rows) * (months == _end(rows))
+    return principal(rows) * (months == _end(rows))
 
 
 def signs(rows: pd.DataFrame) -> np.ndarray:

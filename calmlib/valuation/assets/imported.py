@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from calmlib.errors import Faults, suggestion
+from calmlib.inputs.asset_kinds import IMPORTED
 from calmlib.inputs.table import Table
 
 EVERY = "all"
@@ -13,7 +14,7 @@ EVERY = "all"
 
 def owners(flows: Table, assets: pd.DataFrame) -> pd.Series:
     """The asset that each row is for. With one imported asset, the file needn't name it."""
-    ids = assets.loc[assets["kind"] == "imported", "asset_id"]
+    ids = assets.loc[assets["kind"].isin(IMPORTED), "asset_id"]
     only = ids.iloc[0] if len(ids) == 1 else None
     return flows.frame["asset_id"] if "asset_id" in flows.given else pd.Series(only, flows.frame.index)
 
@@ -24,7 +25,7 @@ def named(flows: Table) -> list[str]:
 
 def check_assets(flows: Table | None, assets: Table | None, where: str) -> None:
     faults = Faults()
-    imported = None if assets is None else assets.frame["kind"] == "imported"
+    imported = None if assets is None else assets.frame["kind"].isin(IMPORTED)
     if flows is None:
         if assets is not None:
             assets.check(faults, imported, "kind", f"needs its flows. Give them as {where}.")
@@ -42,7 +43,10 @@ def check_assets(flows: Table | None, assets: Table | None, where: str) -> None:
             return f"is not an asset of the kind imported. {suggestion(owner.iloc[row], ids)}"
 
         flows.check(faults, ~owner.isin(ids), "asset_id", unknown)
-        idle = imported & ~assets.frame["asset_id"].isin(owner[flows.frame["amount"] > 0])
+        loans = assets.frame.loc[assets.frame["kind"] == "imported", "asset_id"]
+        why = "is negative. Give what the insurer receives; only an imported_derivative can also pay out."
+        flows.check(faults, owner.isin(loans) & (flows.frame["amount"] < 0), "amount", why)
+        idle = imported & ~assets.frame["asset_id"].isin(owner[flows.frame["amount"] != 0])
         assets.check(faults, idle, "kind", f"has no flows in {flows.label}.")
     faults.raise_any()
 

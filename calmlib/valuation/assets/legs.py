@@ -11,9 +11,10 @@ from calmlib.core import instruments
 from calmlib.core.arrays import padded, take
 from calmlib.core.assets import Promised
 from calmlib.errors import InputError
-from calmlib.inputs.asset_kinds import DERIVATIVES
+from calmlib.inputs.asset_kinds import DERIVATIVES, IMPORTED
 from calmlib.inputs.table import Table
-from calmlib.valuation.assets import book, contracts, imported
+from calmlib.valuation.assets import book, bullets, contracts, imported
+from calmlib.valuation.layout import horizon_for
 
 _CHUNK = 32  # loans with options that are priced together
 _ROWS = 2048  # contracts that are written out together, which bounds the memory
@@ -30,6 +31,7 @@ class Key(NamedTuple):
     fair_value: bool
     optional: bool
     period: int  # of a floating rate, in months
+    years: int  # that it is followed for
 
 
 class Leg(NamedTuple):
@@ -41,6 +43,11 @@ class Leg(NamedTuple):
     deferred: np.ndarray  # by anniversary: the deferred gains, which a fair value doesn't hold
     by_scenario: Mapping[str, tuple[Any, ...]] = {}  # for imported flows, in place of `terms`
 
+    @property
+    def market(self) -> tuple[str, str, int]:
+        """What its discount factors depend on."""
+        return self.key.asset_class, self.paid_in, self.key.years
+
 
 class Source(NamedTuple):
     """A segment's assets, and what is needed to write out their flows."""
@@ -49,7 +56,6 @@ class Source(NamedTuple):
     flows: Table | None
     required: Sequence[str]  # scenarios, the base first
     currency: str
-    years: int
 
 
 def _loans(rows: pd.DataFrame, kind: str, months: np.ndarray) -> contracts.Loans:
@@ -63,22 +69,26 @@ def _contracts(rows: pd.DataFrame, kind: str, months: np.ndarray) -> tuple[np.nd
         return (rows["book"] + rows["deferred_gain"]).to_numpy()[:, None] * (months == 0), nothing
     if kind == "currency_forward":
         return contracts.signs(rows) * contracts.repayment(rows, months), nothing
-    flows = _loans(rows, kind, months).flows
     if kind == "swap":
-        floating, sign = (
-            contracts.floating_leg(rows, "floating_rate", "floating_frequency", months),
-            contracts.signs(rows),
+        floating = contracts.floating_leg(rows, "floating_rate", "floating_frequency", months)
+        coupons = contracts.bonds(rows, months).flows - contracts.repayment(rows, months)
+        return (
+            contracts.signs(rows) * (coupons - floating.flows),
+            nothing,
+            -contracts.signs(rows) * floating.balance,
         )
-        coupons = flows - contracts.repayment(rows, months)
-        return sign * (coupons - floating.flows), nothing, -sign * floating.balance
-    values = book.amortized(flows, today)
     if kind == "floater":  # its premium or discount amortizes as if today's coupon lasted
         floating = contracts.floating_leg(rows, "coupon", "frequency", months)
+        values = bullets.amortized(bullets.of(rows), today, len(months) // 12)
         return floating.flows + contracts.repayment(rows, months), values, floating.balance
-    return flows, values
+    flows = contracts.mortgages(rows, months).flows
+    return flows, book.amortized(flows, today)
 
 
 def _summed(rows: pd.DataFrame, kind: str, months: np.ndarray) -> tuple[np.ndarray, ...]:
+    if kind in ("bond", "strip", "real_return"):
+        bonds, years = bullets.of(rows), len(months) // 12
+        return bullets.flows(bonds, years), bullets.amortized(bonds, rows["book"].to_numpy(), years).sum(0)
     parts = [
         [array.sum(0) for array in _contracts(rows.iloc[start : start + _ROWS], kind, months)]
         for start in range(0, len(rows), _ROWS)
@@ -95,12 +105,15 @@ def _chunks(rows: pd.DataFrame, kind: str, months: np.ndarray) -> Iterator[tuple
             yield (jax.tree.map(lambda x: padded(x, _CHUNK), take(options, slice(start, start + _CHUNK))),)
 
 
-def _imported(source: Source, rows: pd.DataFrame) -> dict[str, tuple[Any, ...]]:
+def _imported(source: Source, key: Key, rows: pd.DataFrame) -> dict[str, tuple[Any, ...]]:
     assert source.flows is not None
     found = {}
     for name in dict.fromkeys([*source.required, *imported.named(source.flows)]):
-        monthly = imported.monthly(source.flows, source.rows, name, source.required, source.years)
+        monthly = imported.monthly(source.flows, source.rows, name, source.required, key.years)
         flows = monthly.loc[rows["asset_id"]].to_numpy()
+        if key.kind in DERIVATIVES:
+            found[name] = flows.sum(0), np.zeros(key.years + 1)
+            continue
         for asset in rows["asset_id"][flows.sum(1) == 0][:1]:
             raise InputError(f"{source.flows.label}: asset {asset} pays nothing in {name}. Give its flows.")
         found[name] = flows.sum(0), book.amortized(flows, rows["book"].to_numpy()).sum(0)
@@ -108,11 +121,11 @@ def _imported(source: Source, rows: pd.DataFrame) -> dict[str, tuple[Any, ...]]:
 
 
 def _legs_of(source: Source, key: Key, rows: pd.DataFrame) -> Iterator[Leg]:
-    months = np.arange(12 * source.years + 1)
-    deferred = book.written_off(rows["deferred_gain"].to_numpy(), rows["months"].to_numpy(), source.years)
+    months = np.arange(12 * key.years + 1)
+    deferred = book.written_off(rows["deferred_gain"].to_numpy(), rows["months"].to_numpy(), key.years)
     leg = Leg(key, rows.index.to_numpy(), instruments.fixed, [], key.currency, deferred.sum(0))
-    if key.kind == "imported":
-        yield leg._replace(by_scenario=_imported(source, rows))
+    if key.kind in IMPORTED:
+        yield leg._replace(by_scenario=_imported(source, key, rows))
     elif key.optional:
         yield leg._replace(price=instruments.optional, terms=list(_chunks(rows, key.kind, months)))
     elif key.period:
@@ -132,6 +145,7 @@ def pool(source: Source, term_ranges: Mapping[str, tuple[float, float]]) -> list
     kind = rows["kind"]
     shortest, longest = (rows["class"].map({n: r[end] for n, r in term_ranges.items()}) for end in (0, 1))
     frequency = rows["floating_frequency"].where(kind == "swap", rows["frequency"])
+    ends = np.fmax(rows["months"], rows["extension_month"])
     keys = Key(
         rows["lot"],
         rows["class"],
@@ -141,5 +155,7 @@ def pool(source: Source, term_ranges: Mapping[str, tuple[float, float]]) -> list
         ((rows["carried_at"] == "fair_value") & (kind != "cash")) | kind.isin(DERIVATIVES),
         contracts.has_option(rows),
         (12 // frequency).where(kind.isin(["floater", "swap"]), 0).astype(int),
+        ends.map({end: horizon_for(end) for end in ends.unique()}),
     )
-    return [leg for key, group in rows.groupby(list(keys)) for leg in _legs_of(source, Key(*key), group)]
+    legs = (leg for key, group in rows.groupby(list(keys)) for leg in _legs_of(source, Key(*key), group))
+    return sorted(legs, key=lambda leg: leg.market)

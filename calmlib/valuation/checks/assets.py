@@ -13,6 +13,7 @@ from calmlib.valuation.checks import check
 from calmlib.valuation.model import Model
 
 _FAR = 0.02  # of a quoted or fair value: a larger gap to the model's price calls for a look at the spread
+_FAR_OF_NOTIONAL = 0.01  # the same for derivatives, whose values are near nothing
 
 
 def _debt_classes(model: Model) -> Iterator[tuple[str, DebtClass]]:
@@ -90,7 +91,7 @@ def contracts(model: Model) -> Iterator[Finding]:
             message = "each scenario's rates exercise the borrowers' options against the insurer"
             yield Finding("2340.09", "met", f"Segment {segment}: {message}, on {count:,} of its assets.")
         if count := kinds.isin(DERIVATIVES).sum():
-            message = f"the flows of its swaps and forwards, {count:,} in all, are in the projection"
+            message = f"the flows of its derivatives, {count:,} in all, are in the projection"
             yield Finding("2320.13", "note", f"Segment {segment}: {message}, with no counterparty default.")
         if (kinds == "real_return").any() and model.economy_of(segment).inflation.rate is not None:
             message = "holds real-return bonds, but inflation is the same in every scenario."
@@ -116,3 +117,24 @@ def market_values(model: Model) -> Iterator[Finding]:
                 f"spread give a market value of {row['market_value']:,.0f}, against {row['given']:,.0f} in "
                 "the file. Sales and later fair values are at the model's prices, so check the spread.",
             )
+
+
+@check(solved=False)
+def derivative_values(model: Model) -> Iterator[Finding]:
+    """A wrong direction, or a forward rate that is upside down, shows as a gap to the booked fair value."""
+    for opening in prices.held(model):
+        rows = opening.rows[opening.rows["kind"].isin(DERIVATIVES)]
+        if rows.empty:
+            continue
+        values = prices.opening_values(opening).groupby(["kind", "currency"])[["market_value", "book_value"]]
+        for (kind, code), group in rows.groupby(["kind", "currency"]):
+            market, book = values.get_group((kind, code)).sum()
+            notional = group["par"].sum() * model.economies[str(code)].spot
+            if abs(market - book) > max(_FAR_OF_NOTIONAL * notional, _FAR * abs(book)):
+                yield Finding(
+                    "2320.13",
+                    "note",
+                    f"Segment {opening.segment}, kind {kind} in {code}: the model gives a value of "
+                    f"{market:,.0f}, against a book value of {book:,.0f}. Unless they are off the balance "
+                    "sheet, check their directions and rates.",
+                )

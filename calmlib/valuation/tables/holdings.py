@@ -9,6 +9,7 @@ import pandas as pd
 
 from calmlib.core import instruments
 from calmlib.core.precision import compiled
+from calmlib.core.scenario import Scenario
 from calmlib.inputs.schema.assets import DebtClass, by_term_and_year
 from calmlib.valuation.assets import credit, prices
 from calmlib.valuation.assets.contracts import first_option_month, has_option
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
     from calmlib.valuation.result import Result
     from calmlib.valuation.valuation import Valuation
 
-_ended = compiled(jax.vmap(lambda *given: instruments.exercise(*given).ended, (0, None, None)))
+_ended = compiled(jax.vmap(lambda *given: instruments.exercise(*given).ended, (0, None)))
 
 
 @table("04_assumptions", solved=False, applies=lambda model: any(prices.held(model)))
@@ -68,11 +69,12 @@ def _has_options(model: Model) -> bool:
 
 def _exercise_rows(opening: OpeningAssets, leg: Leg, case: Case) -> pd.DataFrame:
     rows = opening.rows.iloc[leg.rows]
-    spread = credit.spreads(opening.classes[leg.key.asset_class])
-    ended = in_batches(
-        lambda batch: np.concatenate([_ended(batch, spread, *terms) for terms in leg.terms], 1),
-        opening.exchange.scenarios(leg.paid_in, case),
-    )[:, : len(rows)]
+
+    def exercised(batch: Scenario) -> np.ndarray:
+        discount = opening.discounts(leg, batch)
+        return np.concatenate([_ended(discount, *terms) for terms in leg.terms], 1)
+
+    ended = in_batches(exercised, opening.exchange.scenarios(leg.paid_in, case))[:, : len(rows)]
     early, extends = ended.any(-1), rows["extension_month"].notna().to_numpy()
     last = np.fmax(rows["months"], rows["extension_month"]).to_numpy()
     repaid = np.where(early, np.maximum(12 * ended.argmax(-1), first_option_month(rows).T), last)
