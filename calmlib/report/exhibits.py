@@ -130,7 +130,7 @@ class Units:
     @classmethod
     def suited_to(cls, amount: float, currency: str) -> "Units":
         """Cents for a textbook case, and thousands where whole amounts would crowd the page."""
-        if abs(amount) >= 1e9:
+        if abs(amount) >= 1e8:
             return cls(currency, divisor=1000)
         return cls(currency, decimals=2 if abs(amount) < 1e4 else 0)
 

@@ -4,6 +4,7 @@ import functools
 import tempfile
 from pathlib import Path
 
+import pytest
 from builders import SULT, Builder, flat, policy, zero
 
 COMPANY, TERM, ENDOWMENT, ANNUITY = "=1+1", "<script>", '#import "x"', "=2+2"
@@ -63,3 +64,10 @@ def valued():
 def reported_with(**reporting):
     """The same solves under other `reporting` settings."""
     return type(valued())(valued().valuation.replace({"reporting": reporting}), valued().values)
+
+
+def causes(old, new):
+    table = new.compare(old).changes
+    assert table["amount"].sum() == pytest.approx(new.liability - old.liability, abs=1e-6)
+    sums = table.groupby(table["cause"] + " " + table["detail"], sort=False)["amount"].sum()
+    return {cause.strip(): amount for cause, amount in sums.items() if abs(amount) > 1e-6}

@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 from builders import SULT, flat, flows, policy
-from small_company import ANNUITANTS, ANNUITY, PLANS, SEGMENTS, TERM, build, reported_with, valued
+from small_company import ANNUITANTS, ANNUITY, PLANS, SEGMENTS, TERM, build, causes, reported_with, valued
 
 import calmlib
 from calmlib import InputError
@@ -12,13 +12,6 @@ STILL = flat(0.05) | {"inflation": {"rate": 0.0}}
 # With no deaths for years to come, and no margins, a year's outcome is certain.
 TABLE = [{"age": age, "q": float(age == 70)} for age in range(60, 71)]
 CERTAIN = {"kind": "annuity", "mortality": {"table": {"file": TABLE}, "improvement": "none"}, "margins": {}}
-
-
-def causes(old, new):
-    table = new.compare(old).changes
-    assert table["amount"].sum() == pytest.approx(new.liability - old.liability, abs=1e-6)
-    sums = table.groupby(table["cause"] + " " + table["detail"], sort=False)["amount"].sum()
-    return {cause.strip(): amount for cause, amount in sums.items() if abs(amount) > 1e-6}
 
 
 def test_a_run_compared_with_itself_gives_zeros():

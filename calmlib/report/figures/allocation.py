@@ -19,7 +19,8 @@ def projected_liabilities(result: Any) -> Figure:
     paths = spread(table, "year", "line", "liability").sort_index().astype(float)
     largest = paths.abs().max().nlargest(MOST_LINES).index
     paths = paths[[line for line in paths if line in largest]]
-    figure, axes = panels(max(paths.shape[1], 1), across=2 if paths.shape[1] in (2, 4) else 3, height=1.5)
+    count = max(paths.shape[1], 1)
+    figure, axes = panels(count, 2 if count in (2, 4) else 3 if count < 10 else 4, 1.5 if count < 7 else 1.2)
     if paths.empty:
         style.nothing_to_show(axes[0], "No segment is allocated by discounting.")
         return figure
@@ -30,7 +31,7 @@ def projected_liabilities(result: Any) -> Figure:
         panel.plot(path.index, path, color=NAVY, linewidth=1.1)
         panel.axhline(0, color="black", linewidth=0.7)
         panel.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
-        panel.set_title(short(line, 28))
+        panel.set_title(short(line, 28 if count < 10 else 22))
     figure.supxlabel("Years from the valuation date")
     figure.supylabel(unit)
     return figure

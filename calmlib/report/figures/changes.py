@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from calmlib.report.figures.margins import waterfall
 from calmlib.report.figures.style import in_style, named
 from calmlib.report.wording import label
+from calmlib.valuation.comparison.experience import CAUSES
 
 _CAUSES = {
     "expected_outgo": "Expected net policy outgo",
@@ -27,14 +28,17 @@ _CAUSES = {
 }
 
 
-def causes(table: pd.DataFrame, column: str) -> list[str]:
-    """Each row's cause or source in words, with its detail."""
-    pairs = zip(table[column], table["detail"], strict=True)
-    return [_CAUSES.get(cause, label(cause)) + f": {detail}" * bool(detail) for cause, detail in pairs]
+def in_order(table: pd.DataFrame, column: str) -> pd.DataFrame:
+    """The rows as they are measured, whichever segments have them, with each cause or source in words."""
+    places = {cause: place for place, cause in enumerate([*CAUSES, "segments", "assumption", "remainder"])}
+    table = table.sort_values(column, key=lambda causes: causes.map(places).fillna(-1), kind="stable")
+    pairs = zip(table[column], table["detail"].fillna(""), strict=True)
+    words = [_CAUSES.get(cause, label(cause)) + f": {detail}" * bool(detail) for cause, detail in pairs]
+    return table.assign(**{column: words})
 
 
 def bridge(result: Any, table: pd.DataFrame, opening: float) -> Figure:
-    amounts = table["amount"].groupby(causes(table, "cause"), sort=False).sum()
+    amounts = in_order(table, "cause").groupby("cause", sort=False)["amount"].sum()
     with in_style():
         steps = [(str(cause), amount) for cause, amount in amounts.items() if abs(amount) >= 0.005]
         return waterfall(result, ("Previous liability", opening), steps, "Reported liability")

@@ -38,7 +38,9 @@ def in_force(source: Any) -> Figure:
 def mortality_rates(source: Any) -> Figure:
     """Each plan's largest policy: its best-estimate mortality, and the two bases with margins."""
     lives = list(source.table("mortality_rates").groupby(["segment", "plan"], sort=False))[:MOST_PLANS]
-    figure, axes = panels(len(lives), across=3, height=1.6)
+    figure, axes = panels(
+        len(lives), across=3 if len(lives) < 10 else 4, height=1.6 if len(lives) < 10 else 1.2
+    )
     bases = {"best_estimate": "Best estimate", "up": "Up", "down": "Down"}
     for ((_, plan), rates), panel in zip(lives, axes, strict=True):
         for (column, name), line in zip(bases.items(), LINES, strict=False):

@@ -11,6 +11,7 @@ from calmlib.report.figures import inputs, margins
 from calmlib.report.wording import as_typed, label, per_cent
 
 ORDER = 55
+_ASSET_RISKS = {"default": "default", "expense": "investment_expense", "income": "investment_income"}
 _ELSEWHERE = ("margins", "line", "considerations")
 
 
@@ -49,11 +50,11 @@ def _given(entries: Mapping[str, Any]) -> Iterator[tuple[str, str, str]]:
 def _asset_margins(report: Context) -> Iterator[tuple[str, str, float, float, float, str]]:
     ranges = report.result.model.rules.group("margins")
     for name, entry in report.spec.asset_classes.items():
-        for risk in ("default", "expense", "income"):
+        for risk in _ASSET_RISKS:
             if risk in ranges and getattr(entry, risk, None) and hasattr(entry, f"{risk}_margin"):
                 limits, paragraph = ranges[risk]
                 margin = getattr(entry, f"{risk}_margin")
-                yield f"Assets: {name}", risk, margin, limits["low"], limits["high"], str(paragraph)
+                yield name, _ASSET_RISKS[risk], margin, limits["low"], limits["high"], str(paragraph)
 
 
 def _margins(report: Context) -> list[Block]:
@@ -67,7 +68,11 @@ def _margins(report: Context) -> list[Block]:
     if not rows:
         return []
     table = pd.DataFrame(rows, columns=[*keys, "place"])
-    headings = ["Plan or class", "Risk", "Margin", "Low", "High", "Paragraph", "In the range"]
+    table = (
+        table.groupby([*keys[1:], "place"], sort=False)["plan"].agg(", ".join).reset_index()[table.columns]
+    )
+    table = table.sort_values("risk", key=lambda risks: pd.factorize(risks)[0], kind="stable")
+    headings = ["Plans or classes", "Risk", "Margin", "Low", "High", "Paragraph", "In the range"]
     note = "The insurance mortality margin is deaths per 1,000, over the curtate expectation of life, e."
     columns, outside = list(map(text, table.columns, headings)), list(table["place"] != "Within")
     return [Exhibit("margins", "Margins against their ranges", table, columns, note, outside, limit=None)]

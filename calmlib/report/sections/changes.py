@@ -7,7 +7,7 @@ import pandas as pd
 from calmlib.report.context import Context, across
 from calmlib.report.exhibits import Block, Chart, Exhibit, Heading, Paragraph, Section, money, text
 from calmlib.report.figures import changes as drawn
-from calmlib.report.figures.changes import causes
+from calmlib.report.figures.changes import in_order
 from calmlib.report.wording import label, long_date
 
 ORDER = 30
@@ -25,9 +25,11 @@ def section(report: Context) -> Section | None:
         f"{report.amount(report.result.liability)} at {long_date(now)}. Each cause is measured after those "
         "above it. Assets, terminations and new business are measured in what is left of the scenario that "
         "was adopted then. Markets take the move to today's scenarios. Each assumption is then changed in a "
-        "full valuation."
+        "full valuation. Terminations take in every other change to the policies that were in force."
     )
-    rows = table.assign(cause=causes(table, "cause"))
+    if (table["cause"] == "funds").any():
+        words += " For segregated funds, market returns are not told apart from the passage of time."
+    rows = in_order(table, "cause")
     blocks: list[Block] = [
         Paragraph(words),
         Chart("changes", title, drawn.bridge(report.result, table, opening)),
@@ -47,7 +49,7 @@ def _earnings(report: Context) -> list[Block]:
         "Before tax; gains are positive. The expected profit is the release of margins. Actual flows include "
         "new business, and are set against the previous best estimate. Later rows are liability changes."
     )
-    rows = table.assign(source=causes(table, "source"))
+    rows = in_order(table, "source")
     exhibit = across("earnings", "Sources of earnings", rows, ("source", "Source"), "segment", note)
     return [Heading("Sources of earnings"), exhibit]
 

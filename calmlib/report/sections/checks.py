@@ -4,6 +4,7 @@ from calmlib.report.context import Context
 from calmlib.report.exhibits import Block, Exhibit, Paragraph, Section, text
 
 ORDER = 90
+MOST_MET = 30
 TITLES = {"departure": "Departures", "note": "Notes for the actuary", "met": "Requirements met"}
 
 
@@ -17,7 +18,11 @@ def section(report: Context) -> Section:
     ]
     for status, title in TITLES.items():
         found = report.table("checks", status=status)
+        columns, note, limit = [text("paragraph", "Paragraph"), text("message", "Finding")], "", None
+        if status == "met" and len(found) > MOST_MET:
+            repeated = found["paragraph"].duplicated()
+            found, limit = found.loc[repeated.sort_values(kind="stable").index], int((~repeated).sum())
+            note = "One finding is shown for each paragraph."
         if not found.empty:
-            columns = [text("paragraph", "Paragraph"), text("message", "Finding")]
-            blocks.append(Exhibit(f"checks_{status}", title, found, columns, limit=None))
+            blocks.append(Exhibit(f"checks_{status}", title, found, columns, note, limit=limit))
     return Section("Checks", blocks)

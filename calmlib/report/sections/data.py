@@ -1,11 +1,14 @@
 """What was valued, and how it ties to the ledger."""
 
+import pandas as pd
+
 from calmlib.report.context import Context
 from calmlib.report.exhibits import Block, Chart, Exhibit, Paragraph, Section, money, number, text
 from calmlib.report.figures import inputs
 from calmlib.report.wording import counted
 
 ORDER = 10
+MOST_TOTALS = 30
 
 
 def section(report: Context) -> Section:
@@ -20,7 +23,7 @@ def section(report: Context) -> Section:
             money("amount", "Amount"),
             money("premium", "Premium a year", total=not report.has_other_currencies),
         ]
-        note = "The amount is the face amount of insurance, or an annuity's income a year."
+        note = "The amount is the face amount of insurance, the income a year, or a guarantee's base."
         note += " Each segment is in its own currency." * report.has_other_currencies
         blocks.append(Exhibit("in_force", "Policies in force", plans, columns, note))
         if len(plans) > 1 and not report.has_other_currencies:
@@ -38,7 +41,7 @@ def _control_totals(report: Context) -> list[Block]:
         else "The valuation file gives no control total, so nothing here has been tied to the ledger. "
         "Give them under each file's key totals."
     )
-    shown = totals[tied | (totals["total"] != 0)]
+    shown = pd.concat([totals[tied], totals[~tied & (totals["total"] != 0)]])
     columns = [
         text("file", "File"),
         text("item", "Item"),
@@ -48,4 +51,6 @@ def _control_totals(report: Context) -> list[Block]:
     ]
     table = shown.assign(difference=shown["total"] - shown["control"])
     note = "Counts of rows and plain sums of columns, in each file's own units."
-    return [Paragraph(words), Exhibit("control_totals", "Control totals", table, columns, note)]
+    note += " Those with a control total come first." * bool(0 < tied.sum() < len(shown))
+    limit = int(tied.sum()) if len(shown) > MOST_TOTALS and tied.any() else MOST_TOTALS
+    return [Paragraph(words), Exhibit("control_totals", "Control totals", table, columns, note, limit=limit)]

@@ -1,8 +1,10 @@
 """The liability by line of business and by other splits, and how it was allocated."""
 
+from collections.abc import Iterator
+
 import pandas as pd
 
-from calmlib.report.context import Context, spread
+from calmlib.report.context import Context, select, spread
 from calmlib.report.exhibits import (
     Block,
     Chart,
@@ -18,19 +20,21 @@ from calmlib.report.exhibits import (
 )
 from calmlib.report.figures import allocation
 from calmlib.report.wording import label
+from calmlib.valuation.allocation.parts import WHOLE
 
 ORDER = 20
 YEARS = (0, 1, 5, 10, 20, 40)
 SPLITS = {
-    "plan": "plan",
-    "cohort": "cohort: new business was issued in the last twelve months",
-    "tax_era": "date of issue, for tax",
-    "lapse_support": "lapse support",
-    "capital_mortality": "capital class: mortality",
-    "capital_morbidity": "capital class: morbidity",
-    "capital_pricing": "capital class: interest pricing risk (C-2)",
-    "capital_interest": "capital class: interest rate environment risk (C-3)",
-    "capital_lapse": "capital class: lapse",
+    "cohort": "Cohort",
+    "tax_era": "Issued",
+    "lapse_support": "Lapses",
+}
+CAPITAL = {
+    "capital_mortality": "Mortality",
+    "capital_morbidity": "Morbidity",
+    "capital_pricing": "Pricing (C-2)",
+    "capital_interest": "Interest (C-3)",
+    "capital_lapse": "Lapse",
 }
 
 
@@ -43,20 +47,36 @@ def section(report: Context) -> Section:
     blocks: list[Block] = [
         Exhibit("lines", "Liability by line of business", report.table("lines"), columns, note)
     ]
-    for name, rows in report.table("splits").groupby("split", sort=False):
-        sums = rows.drop(columns=["split", "segment"]).groupby("group", sort=False, as_index=False).sum()
-        title = f"Liability by {SPLITS.get(str(name), name)}"
-        if len(sums) > 1 or name != "plan":
-            blocks.append(Exhibit(f"by {name}", title, sums, [text("group", "Group"), *_amounts()]))
-    return Section("Liabilities by line", [*blocks, *_allocation(report), *_projection(report)])
+    return Section(
+        "Liabilities by line", [*blocks, *_splits(report), *_allocation(report), *_projection(report)]
+    )
 
 
-def _amounts() -> list[Column]:
+def _splits(report: Context) -> Iterator[Exhibit]:
+    table = report.table("splits").drop(columns="segment")
+    sums = table.groupby(["split", "group"], sort=False, as_index=False).sum()
+    sums = sums.sort_values("split", key=lambda names: pd.factorize(names)[0], kind="stable")
+    group, whole = text("group", "Group"), "Each split holds the whole liability."
+    if len(plans := select(sums, split="plan")) > 1:
+        yield Exhibit("by_plan", "Liability by plan", plans, [text("group", "Plan"), *_amounts()])
+    cohorts = " New business was issued in the last twelve months. Lapse-supported plans gain by more lapses."
+    for name, title, labels, note in (
+        ("by_cohort", "Liability by cohort, tax era and lapse support", SPLITS, whole + cohorts),
+        ("by_capital_class", "Liability by class for required capital", CAPITAL, whole),
+    ):
+        if len(rows := sums[sums["split"].isin(labels)]):
+            rows = rows.assign(split=rows["split"].map(labels).mask(rows["split"].duplicated(), ""))
+            yield Exhibit(name, title, rows, [text("split", "Split"), group, *_amounts(total=False)], note)
+    for tag, rows in sums[~sums["split"].isin(["plan", *SPLITS, *CAPITAL])].groupby("split", sort=False):
+        yield Exhibit(f"by tag {tag}", f"Liability by {tag}", rows, [group, *_amounts()], limit=40)
+
+
+def _amounts(total: bool = True) -> list[Column]:
     headings = {"gross": "Gross", "ceded": "Ceded", "liability": "Net", "negative": "Negative liabilities"}
     headings["deficiency"] = "Cash value deficiencies"
     return [
-        number("policies", "Policies", total=True),
-        *(money(*pair, total=True) for pair in headings.items()),
+        number("policies", "Policies", total=total),
+        *(money(*pair, total=total) for pair in headings.items()),
     ]
 
 
@@ -65,7 +85,8 @@ def _allocation(report: Context) -> list[Block]:
     words = (
         "The method values segments, not policies. To allocate a segment's liability, each policy's flows in "
         "the segment's most adverse scenario are discounted at rates that reproduce the total, unless the "
-        "method is a share of values (AA 3.4). A guarantee's cost is thus in its own product's flows."
+        "method is a share of values (AA 3.4). A guarantee's cost stays with its own product. A segregated "
+        "fund contract takes its own contribution to the CTE."
     )
     columns = [
         text("segment", "Segment"),
@@ -81,7 +102,9 @@ def _allocation(report: Context) -> list[Block]:
         "The provision is for interest, or for guarantees. The margin comes off the rates. For a blend it "
         "is the adverse scenario's weight, and for a fund or cash value, the share held."
     )
-    shown = table.assign(method=table["method"].map(label))
+    if guarantees := table["guarantees"].sum():
+        note += f" Plans with guarantees of interest bear {report.amount(guarantees)} of it alone."
+    shown = table.assign(method=table["method"].map(label), block=table["block"].replace(WHOLE, "All"))
     return [
         Heading("Allocation"),
         Paragraph(words),

@@ -35,8 +35,9 @@ def section(report: Context) -> Section:
         number("duration", "Duration (years)", 2, total=True),
     ]
     note = (
-        "Today's risk-free curve, as quoted. The liability is the book value of its assets, so these "
-        "measure the mismatch with the assets held, not the length of the policy flows."
+        f"Today's risk-free {report.spec.currency} curve, as quoted. The liability is the book value of its "
+        "assets, so these measure the mismatch with the assets held, not the length of the policy flows."
     )
+    note += " Foreign curves are held still." * bool(report.spec.market.currencies)
     blocks.append(Exhibit("key_rates", "Key-rate durations", report.table("key_rates"), columns, note))
     return Section("Sensitivities", blocks)

@@ -62,6 +62,6 @@ def departures(report: Context) -> list[Block]:
     found = checks[checks.status == "departure"]
     notes = counted((checks.status == "note").sum(), "note")
     tally = f"The {counted(len(checks), 'check')} found {counted(len(found), 'departure')}"
-    tally += f", and left {notes} for the actuary. All are listed under “Checks”."
+    tally += f", and left {notes} for the actuary. See “Checks”."
     items = [f"{row.paragraph}: {row.message}" for row in found.itertuples()]
     return [Heading("Departures from the standards"), Paragraph(tally), *([Bullets(items)] if items else [])]
