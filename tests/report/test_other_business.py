@@ -10,7 +10,7 @@ from calmlib.core.precision import float64
 from calmlib.valuation.comparison import portions
 
 LIVES = {"mortality": {"table": SULT, "base_year": 2011}, "margins": {}}
-RATE = {"rate": 0.04, "follows": "new_money", "term": 5, "spread": 0.008}
+RATE = {"rate": 0.045, "follows": "new_money", "term": 5, "spread": 0.008}
 GIC = LIVES | {"kind": "deferred_annuity", "term": 20, "period": 5, "lapse": 0.03}
 GIC["renewal"] = RATE | {"minimum": 0.045, "share": 0.9}
 DEPOSIT = policy(policy_id="D", plan="GIC", issue_date="2008-01-01", fund_value=20_000, credited_rate=0.04)
@@ -45,7 +45,7 @@ def test_a_trace_of_any_product_gives_its_allocated_liability(others, policy_id,
     assert others.write_trace(tmp_path / "trace.xlsx", policy_id).stat().st_size > 0
 
 
-@pytest.mark.parametrize("month", [12, 42])
+@pytest.mark.parametrize("month", [12, 41])
 @float64
 def test_flows_that_open_a_month_are_told_from_those_that_close_the_last(others, month):
     """A deposit that renews at the date is repaid as the month opens, beside surrenders that close one."""

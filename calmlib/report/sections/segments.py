@@ -93,7 +93,7 @@ def _outcome(report: Context, name: str) -> Iterator[str]:
 
 
 def _share(share: float) -> str:
-    return per_cent(share, 0 if round(100 * share, 6).is_integer() else 1)
+    return per_cent(share, 0 if round(100.0 * share, 6).is_integer() else 1)
 
 
 def _assets(report: Context, name: str) -> Iterator[str]:
@@ -160,4 +160,4 @@ def _balancing(balancing: str | BalancingAsset) -> Iterator[str]:
     elif balancing == "cash":
         yield "The liability is supported by all the assets and a cash balance."
     else:
-        yield "The liability is supported by the same share of every asset, and by cash where they fall short."
+        yield "The liability is supported by the same share of every asset, and by cash if they fall short."
