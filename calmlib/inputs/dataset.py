@@ -16,6 +16,7 @@ from calmlib.inputs.files import Files, Spread, Total
 from calmlib.inputs.history import History, read_history
 from calmlib.inputs.paths import Keys, fingerprint
 from calmlib.inputs.policies import read_policies
+from calmlib.inputs.schema.assets import every_rate
 from calmlib.inputs.schema.market import Currency, Market
 from calmlib.inputs.schema.sources import HistorySource, Source
 from calmlib.inputs.schema.valuation import Spec
@@ -68,6 +69,7 @@ class Dataset:
         self._read_currencies(spec)
         self._read_segments(spec)
         self._check_groups(spec)
+        self._note_spreads(spec)
 
     @property
     def curve(self) -> Numbers:
@@ -151,6 +153,14 @@ class Dataset:
             if segment.cash_flows is not None:
                 with self.faults.collecting():
                     self.cash_flows[name] = self.read(read_cash_flows, segment.cash_flows)
+
+    def _note_spreads(self, spec: Spec) -> None:
+        for name, given in spec.asset_classes.items():
+            if (lowest := min(every_rate(getattr(given, "spread", 0.0)))) < 0:
+                self.faults.note(
+                    f"asset_classes.{name}.spread: a negative spread, {lowest:.2%}, earns less than a "
+                    "risk-free bond. Check its sign."
+                )
 
     def _check_groups(self, spec: Spec) -> None:
         seen = set()

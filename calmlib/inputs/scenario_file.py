@@ -32,6 +32,10 @@ def read_scenario_file(source: Source, files: Files) -> dict[str, GivenRates]:
     table.check(faults, frame["year"] == 0, "year", "is today, whose rates are market.curve. Start at 1.")
     repeated = frame.duplicated(["scenario", "year", "term"])
     table.check(faults, repeated, "term", "has a rate in an earlier row for that scenario and year.")
+    spelt = frame["scenario"].groupby(frame["scenario"].str.casefold()).transform("first")
+    table.check(
+        faults, frame["scenario"] != spelt, "scenario", lambda n: f'is "{spelt[n]}" above. Spell it one way.'
+    )
     if (count := frame["scenario"].nunique()) > _MOST:
         faults.add(f"{table.label} has {count:,} scenarios. Give over {_MOST} as stochastic.interest.file.")
     faults.raise_any()

@@ -153,6 +153,8 @@ def _advice(error: Any) -> str:
     kind, value, context = error["type"], error["input"], error.get("ctx", {})
     if kind.startswith("date_"):
         return "give a date that exists, as 2011-12-31"
+    if context.get("pattern") == "^[A-Z]{3}$":
+        return "give a currency's three capital letters, such as CAD"
     if kind not in _ADVICE:
         return error["msg"].removeprefix("Value error, ").replace("Input should", "it should")
     advice = _ADVICE[kind].format(**{k: f"{v:,g}" if isinstance(v, float) else v for k, v in context.items()})

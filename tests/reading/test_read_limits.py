@@ -137,3 +137,9 @@ def test_damaged_files_are_read_or_refused_but_never_crash(desk):
         )
         with contextlib.suppress(InputError):
             desk.cash_flows(content)
+
+
+def test_parquet_is_measured_with_its_repeated_text_written_out(desk, monkeypatch):
+    content = pd.DataFrame({"month": 1, "amount": [1.0] * 2000, "note": "x" * 1000}).to_parquet()
+    monkeypatch.setattr(limits, "FILE_BYTES", limits.MEGABYTE)
+    assert "unpacked, it is over the limit" in desk.refusal(desk.cash_flows, content)

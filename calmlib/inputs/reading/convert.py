@@ -14,7 +14,7 @@ from calmlib.inputs.reading.column import Column, spelled
 from calmlib.inputs.reading.dates import DateStyle, parse_dates
 from calmlib.inputs.reading.numbers import POWERS, parse_numbers, why_not_number
 from calmlib.inputs.reading.sheet import Cells
-from calmlib.inputs.reading.text import fold
+from calmlib.inputs.reading.text import composed, fold
 from calmlib.inputs.schema.sources import Source
 
 Why = str | Callable[[int], str]
@@ -33,6 +33,7 @@ def recode(cells: Cells, codes: Mapping[str, str], spellings: Mapping[str, str])
     if not codes and not spellings:
         return cells
     distinct, positions = cells.distinct
+    codes = {composed(code): value for code, value in codes.items()} | dict(codes)
     new = [codes.get(text, text) for text in distinct]
     new = [spellings.get(fold(text), text) if re.fullmatch(r"\w|[^\W\d].*", text) else text for text in new]
     if new == distinct:

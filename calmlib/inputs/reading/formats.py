@@ -16,6 +16,7 @@ from calmlib.inputs.reading.spreadsheet import read_workbook
 from calmlib.inputs.reading.text import to_utf8, trimmed
 from calmlib.inputs.schema.sources import Source
 
+_BATCH_ROWS = 8192
 _UNREAD = {
     b"\xd0\xcf\x11\xe0": "an old (XLS) or password-protected workbook. Save it as XLSX or CSV",
     b"\x1f\x8b": "a compressed file. Unpack it first",
@@ -62,15 +63,17 @@ def _from_parquet(path: Path, label: str) -> Sheet:
     import pyarrow.parquet  # slow to import, and seldom needed
 
     try:
-        with pyarrow.parquet.ParquetFile(path) as file:
+        with path.open("rb") as stream, pyarrow.parquet.ParquetFile(stream) as file:
             about = file.metadata
             check_size(label, about.num_rows, about.num_columns)
-            if (
-                sum(about.row_group(n).total_byte_size for n in range(about.num_row_groups))
-                > limits.FILE_BYTES
-            ):
-                raise InputError(f"{label}: unpacked, it is over the limit of {limits.FILE_BYTES:,} bytes.")
-            table = file.read()
+            _check_unpacked(
+                label, sum(about.row_group(n).total_byte_size for n in range(about.num_row_groups))
+            )
+            batches, size = [], 0
+            for batch in file.iter_batches(_BATCH_ROWS):  # the declared size counts a repeated text once
+                _check_unpacked(label, size := size + batch.nbytes)
+                batches.append(batch)
+            table = pa.Table.from_batches(batches, file.schema_arrow)
         table.validate(full=True)
         names = [name for name in table.column_names if not name.startswith("__index_level_")]
         columns = [_cells(table[name].combine_chunks()) for name in names]
@@ -79,6 +82,14 @@ def _from_parquet(path: Path, label: str) -> Sheet:
     except (pa.ArrowException, OSError, ValueError, KeyError):
         raise InputError(f"{label}: the Parquet file is damaged, or holds more than plain columns.") from None
     return Sheet(label, [name.strip() for name in names], columns, np.arange(table.num_rows) + 1)
+
+
+def _check_unpacked(label: str, size: int) -> None:
+    if size > limits.FILE_BYTES:
+        raise InputError(
+            f"{label}: unpacked, it is over the limit of {limits.FILE_BYTES // limits.MEGABYTE:,} MB. "
+            "Split it into a folder of Parquet files."
+        )
 
 
 def _from_frame(frame: pd.DataFrame, label: str) -> Sheet:
@@ -96,7 +107,7 @@ def _series_cells(series: pd.Series) -> Cells:
     except (pa.ArrowException, OverflowError):  # a mix of types
         text = ["" if pd.isna(value) is True else str(value).strip() for value in series]
         typed = np.array([isinstance(value, int | float) for value in series], dtype=bool)
-        return Cells(pa.array(text, pa.large_string()), typed)
+        return Cells(trimmed(pa.array(text, pa.large_string())), typed)
 
 
 def _cells(array: pa.Array) -> Cells:

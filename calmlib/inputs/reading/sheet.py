@@ -133,12 +133,15 @@ def _footer_length(sheet: Sheet, kept: np.ndarray) -> int:
     """How many of the last rows are totals or remarks. A row that might be a damaged record is not."""
     length = 0
     for n in range(1, min(len(kept), _FOOTER_ROWS + 1)):
-        first, *others = filter(None, sheet.row(kept[-n]))
+        row = sheet.row(kept[-n])
+        first, *others = filter(None, row)
         apart = kept[-n] - kept[-n - 1] > 1
         figures = [bool(_FIGURE.fullmatch(cell)) for cell in others]
-        total = _TOTAL.match(first) and all(figures)
+        above = sheet.row(kept[-n - 1])
+        like_above = not apart and len(others) >= 2 and list(map(bool, above)) == list(map(bool, row))
+        total = _TOTAL.match(first) and all(figures) and not (like_above and first in above)
         remark = _REMARK.fullmatch(first) or (first.isalpha() and (apart or first.upper() in ("END", "EOF")))
-        caption = first.endswith(":") or first.startswith("# ")
+        caption = (first.endswith(":") or first.startswith("# ")) and not (like_above and any(figures))
         prose = len(others) <= 1 and not any(figures)
         if total or caption or (remark and (not others or (apart and prose))):
             length = n

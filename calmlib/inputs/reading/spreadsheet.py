@@ -17,7 +17,7 @@ from python_calamine import CalamineError, CalamineWorkbook
 from calmlib.errors import InputError, suggestion
 from calmlib.inputs import limits
 from calmlib.inputs.reading.sheet import Cells, HeaderScore, Sheet, check_size, find_header
-from calmlib.inputs.reading.text import quoted
+from calmlib.inputs.reading.text import quoted, trimmed
 from calmlib.inputs.schema.sources import Source
 
 _CELL = re.compile(rb"<(?:\w+:)?c(\s[^>]*[^/>]|)>((?:[^<]++|<(?!/?(?:\w+:)?c[\s>]))*+)</")
@@ -176,7 +176,7 @@ def _sheet(label: str, rows: list[list], header: int) -> Sheet:
     body = rows[header + 1 :]
     columns = [
         Cells(
-            pa.array([_text(row[n]) for row in body], pa.large_string()),
+            trimmed(pa.array([_text(row[n]) for row in body], pa.large_string())),
             np.array([type(row[n]) in (int, float, _Shown) for row in body], dtype=bool),
         )
         for n in range(len(names))

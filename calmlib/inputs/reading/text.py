@@ -17,6 +17,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _BLANKS = " \t\r\n\v\f\u00a0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
+_COMBINING = 0xCC  # starts the UTF-8 of an accent that is written apart
 _UTF8_LETTER = re.compile(rb"\xc3[\x80-\xbf]|\xe2\x80[\x80-\xbf]")
 
 
@@ -75,9 +76,20 @@ def holds(text: pa.Array, character: str) -> bool:
 
 
 def trimmed(text: pa.Array) -> pa.Array:
-    """A `large_string` column without the spaces around its cells."""
-    printable = (_bytes(text) > ord(" ")).all()  # the bytes beyond ASCII are negative
-    return text if printable else pc.utf8_trim(text, _BLANKS)
+    """A `large_string` column without the spaces around its cells, and with one code for each é."""
+    data = _bytes(text)
+    if (data > ord(" ")).all():  # the bytes beyond ASCII are negative
+        return text
+    text = pc.utf8_trim(text, _BLANKS)
+    if not (data.view(np.uint8) == _COMBINING).any():
+        return text
+    coded = text.dictionary_encode()
+    return pa.array(map(composed, coded.dictionary.to_pylist()), text.type).take(coded.indices)
+
+
+def composed(text: str) -> str:
+    """Some systems write a letter and its accent apart. It looks the same, so it must compare the same."""
+    return unicodedata.normalize("NFC", text)
 
 
 def words(text: str) -> list[str]:
