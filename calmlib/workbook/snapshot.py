@@ -4,13 +4,16 @@ import io
 import os
 import re
 import shutil
+import sys
 from collections.abc import Mapping
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from ruamel.yaml import YAML
+from ruamel.yaml import YAML, YAMLError
+from ruamel.yaml.representer import SafeRepresenter
 
 import calmlib
 from calmlib.errors import InputError
@@ -52,6 +55,8 @@ class Snapshot:
             return [self._plain(item) for item in value]
         if isinstance(value, np.ndarray | np.generic):
             return value.tolist()
+        if isinstance(value, datetime):  # the schema has let only midnight pass
+            return value.date()
         return os.fspath(value) if isinstance(value, os.PathLike) else value
 
     def fingerprint(self) -> str:
@@ -94,12 +99,35 @@ class Snapshot:
         return places
 
 
+class _Representer(SafeRepresenter):
+    """Writes no alias, a list of numbers on one line, and in quotes any text that is not a plain word."""
+
+    def ignore_aliases(self, data: Any) -> bool:
+        return True
+
+    def numbers(self, data: list) -> Any:
+        flat = all(isinstance(item, int | float) for item in data)
+        return self.represent_sequence("tag:yaml.org,2002:seq", data, flow_style=flat)
+
+    def text(self, data: str) -> Any:
+        plain = re.fullmatch(r"(?!(null|true|false)$)[a-z][\w./-]*", data, re.IGNORECASE)
+        return self.represent_scalar("tag:yaml.org,2002:str", data, style=None if plain else '"')
+
+
+_Representer.add_representer(list, _Representer.numbers)
+_Representer.add_representer(str, _Representer.text)
+
+
 def _to_yaml(data: object) -> str:
     yaml = YAML(typ="safe", pure=True)
+    yaml.Representer = _Representer
+    yaml.default_flow_style, yaml.width = False, sys.maxsize  # a folded line is not always read back
     yaml.representer.sort_base_mapping_type_on_output = False
-    yaml.width = 110
     stream = io.StringIO()
-    yaml.dump(data, stream)
+    try:
+        yaml.dump(data, stream)
+    except YAMLError as error:
+        raise InputError(f"A run keeps its inputs as files, and {error}. Give plain data.") from None
     return stream.getvalue()
 
 

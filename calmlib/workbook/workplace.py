@@ -94,6 +94,7 @@ class Workplace:
         except BaseException:
             with suppress(OSError):
                 self.earlier.path.rename(self.out.path)
+                (self.work / MANIFEST).unlink()
             raise
         (self.earlier / MANIFEST).unlink()
         shutil.rmtree(self.earlier.path, ignore_errors=True)
