@@ -9,4 +9,16 @@ set:
   segments.life.assets: 2010/life-assets.csv
   segments.annuities.policies: 2010/annuities-policies.csv
   segments.annuities.assets: 2010/annuities-assets.csv
-  reporting: {}
+  market.currencies.USD.spot: 0.99
+  market.currencies.USD.curve.file: 2010/usd-curve.csv   # US Treasury par yields
+  segments.life.asset_flows: 2010/life-asset-flows.csv
+  segments.us.policies: 2010/us-policies.csv
+  segments.us.assets: 2010/us-assets.csv
+  segments.funds.policies: 2010/funds-policies.csv
+  segments.funds.assets: 2010/funds-assets.csv
+  segments.funds.guarantees.allowance: {brought_forward: funds-allowance.csv}
+  segments.settlements.cash_flows: 2010/settlements-flows.csv
+  segments.settlements.assets: 2010/settlements-assets.csv
+  segments.closed.policies: 2010/closed-policies.csv
+  segments.closed.assets: 2010/closed-assets.csv
+  reporting.previous: null

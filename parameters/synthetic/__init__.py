@@ -1,0 +1,1 @@
+"""The example company's synthetic data. Each module's `files` gives its tables at a year-end, by name."""
