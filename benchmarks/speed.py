@@ -1,0 +1,197 @@
+"""Speed and memory beside the peers, in one run: python benchmarks/speed.py [PART ...] [--scale 0.01]
+
+It needs the `benchmark` extra. The parts are projection, valuation, size, gradient, example and start.
+Each figure comes from a process of its own. Cold is the first call, with nothing compiled beforehand.
+"""
+
+import argparse
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import mix
+import numpy as np
+import term
+from measure import Measure, alone, machine, measure, timed
+
+Work = Callable[[], Any]
+AGREEMENT = 1e-10
+
+
+def show(name: str, found: Measure, remark: str = "") -> None:
+    times = f"ready {found.setup:6.1f} s  cold {found.cold:7.2f} s  warm {found.warm:7.3f} s"
+    print(f"{name:<46}{times}  peak {found.peak:4.1f} GB  {remark}", flush=True)
+
+
+def agree(name: str, ours: np.ndarray, theirs: np.ndarray) -> None:
+    gap = np.abs(ours - theirs).max() / np.abs(theirs).max()
+    if not gap < AGREEMENT:
+        sys.exit(f"{name}: the monthly premiums and claims differ by {gap:.1e} of the largest.")
+
+
+@cache
+def lifelib_pass() -> float:
+    found = measure(term.lifelib_pass)
+    show("lifelib, one pass over its 10,000 rows", found)
+    return found.warm
+
+
+def projection(million: int) -> None:
+    """lifelib and heavylight keep every month's arrays, so they get a tenth of the policies."""
+
+    def rate(name: str, prepare: Any, count: int | None, *more: Any) -> tuple[float, np.ndarray]:
+        found = measure(prepare, count, *more)
+        speed = term.policy_months(count) / found.warm
+        show(f"{name}, {count or 'its own'} policies", found, f"{speed / 1e6:,.1f} M policy-months/s")
+        return speed, found.answer
+
+    small, expected = rate("lifelib", term.lifelib, None)
+    agree("lifelib's own points", rate("calmlib, pooled", term.ours, None, True)[1], expected)
+    tenth = million // 10
+    large, expected = rate("lifelib", term.lifelib, tenth)
+    light, answer = rate("heavylight", term.heavylight, tenth)
+    agree("heavylight", answer, expected)
+    lifelib = max(small, large)
+    for count in (tenth, million):
+        scan, scanned = rate("plain scan", term.plain_scan, count)
+        if count == tenth:
+            agree("plain scan", scanned, expected)
+        for pool in (False, True):
+            ours, answer = rate(f"calmlib, {'pooled' if pool else 'no pooling'}", term.ours, count, pool)
+            agree("calmlib", answer, scanned)
+            print(
+                f"  {ours / lifelib:,.0f} × lifelib, {ours / light:,.0f} × heavylight, {ours / scan:.1f} × the scan"
+            )
+
+
+def _complete(load: Callable[[Any], Any], source: Any) -> Work:
+    """Policies are read and pooled beforehand. All else is done afresh, down to each policy's liability."""
+    loaded = load(source)
+    return lambda: float(loaded.replace({}).value().table("policies")["liability"].sum())
+
+
+@cache
+def _mix_folder(count: int) -> tempfile.TemporaryDirectory[str]:
+    folder = tempfile.TemporaryDirectory()
+    alone(mix.write_policies, count, folder.name)
+    return folder
+
+
+@cache
+def _mix(count: int) -> float:
+    found = measure(_complete, mix.valuation, _mix_folder(count).name)
+    show(
+        f"value(), {count:,} of the mix, pooled", found, f"{found.warm / lifelib_pass():.1f} × lifelib's pass"
+    )
+    return found.warm
+
+
+def valuation(million: int) -> None:
+    unit, found = lifelib_pass(), measure(_complete, term.valuation, million)
+    show(f"value(), {million:,} term policies, pooled", found, f"{found.warm / unit:.1f} × lifelib's pass")
+    _mix(million)
+
+
+def size(million: int) -> None:
+    print(f"  {_mix(10 * million) / _mix(million):.1f} × the time for a tenth of the policies")
+
+
+def _adopted(folder: str, differentiate: bool) -> Work:
+    from calmlib.valuation import gradients
+
+    result = mix.valuation(folder).value()
+    return (
+        (lambda: len(result.gradient())) if differentiate else lambda: float(gradients.reported(result, {}))
+    )
+
+
+def gradient(million: int) -> None:
+    value, slopes = (measure(_adopted, _mix_folder(million).name, flag) for flag in (False, True))
+    show("the mix in its adopted scenarios", value)
+    show(f"its gradient to {slopes.answer} assumptions", slopes, f"{slopes.warm / value.warm:.1f} × that")
+
+
+def _what_if(segments: tuple[str, ...] | None) -> Work:
+    """The answer is how many kernels had to be compiled once a first valuation was done."""
+    import jax
+
+    loaded, compiled = mix.deterministic(segments), []
+    loaded.value()
+    jax.monitoring.register_event_duration_secs_listener(lambda event, *_, **__: compiled.append(event))
+    multipliers = iter(np.linspace(0.9, 1, 10).tolist())
+
+    def work() -> int:
+        loaded.replace({"plans.T100.mortality.multiplier": next(multipliers)}).value()
+        return sum("backend_compile" in event for event in compiled)
+
+    return work
+
+
+def _example_value() -> Work:
+    import calmlib
+
+    loaded = calmlib.load(mix.EXAMPLE / "valuation.yaml")
+    return lambda: loaded.replace({}).value().liability
+
+
+def _empty_kernel() -> Work:
+    import nbclient
+    import nbformat
+
+    cell = nbformat.v4.new_code_cell("from calmlib.workbook import Step\nfrom calmlib import report")
+    return lambda: len(nbclient.execute(nbformat.v4.new_notebook(cells=[cell])).cells)
+
+
+def _chain() -> Work:
+    def work() -> int:
+        with tempfile.TemporaryDirectory() as folder:
+            command = ["run", str(mix.EXAMPLE / "valuation.yaml"), "--out", f"{folder}/run"]
+            subprocess.run([sys.executable, "-m", "calmlib", *command], check=True, capture_output=True)
+            return len(list(Path(folder).glob("run/notebooks/*.ipynb")))
+
+    return work
+
+
+def example(_: int) -> None:
+    unit = lifelib_pass()
+    for name, segments in {"life and annuities": mix.SEGMENTS, "all deterministic": None}.items():
+        found = measure(_what_if, segments)
+        show(
+            f"replace and value(), {name}",
+            found,
+            f"{found.warm / unit:.1f} × the pass, {found.answer} compiled",
+        )
+    value, kernel, chain = measure(_example_value), measure(_empty_kernel), measure(_chain)
+    show("value() of the example", value)
+    show("an empty kernel with our imports", kernel)
+    show(
+        "calm run",
+        chain,
+        f"{chain.warm / (value.warm + chain.answer * kernel.warm):.1f} × value() and kernels",
+    )
+
+
+def start(_: int) -> None:
+    command = [sys.executable, "-X", "importtime", "-m", "calmlib", "--help"]
+    seconds, done = timed(lambda: subprocess.run(command, check=True, capture_output=True, text=True))
+    modules = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    print(f"calm --help: {seconds:.2f} s, {'with' if 'jax' in modules else 'without'} JAX")
+
+
+PARTS = {part.__name__: part for part in (projection, valuation, size, gradient, example, start)}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART")
+    parser.add_argument("--scale", type=float, default=1, help="of the numbers of policies")
+    given = parser.parse_args()
+    if unknown := set(given.parts) - set(PARTS):
+        parser.error(f"no such part: {', '.join(sorted(unknown))}")
+    print(machine())
+    for name in given.parts or PARTS:
+        print(f"\n{name}")
+        PARTS[name](round(1_000_000 * given.scale))
