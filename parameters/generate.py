@@ -6,10 +6,10 @@ Run `python parameters/generate.py [FOLDER]`. The seed is fixed, so the files co
 import sys
 from pathlib import Path
 
-from synthetic import assets, branch, closed, funds, policies
+from synthetic import accounts, assets, branch, closed, covers, funds, policies
 
 YEAR_ENDS = {2011: ".", 2010: "2010"}  # and their folders
-PARTS = (policies, assets, branch, closed, funds)
+PARTS = (policies, assets, branch, closed, covers, accounts, funds)
 
 
 def write(folder: Path) -> None:

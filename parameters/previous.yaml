@@ -21,4 +21,12 @@ set:
   segments.settlements.assets: 2010/settlements-assets.csv
   segments.closed.policies: 2010/closed-policies.csv
   segments.closed.assets: 2010/closed-assets.csv
+  segments.protection.policies: 2010/protection-policies.csv
+  segments.protection.assets: 2010/protection-assets.csv
+  segments.benefits.policies: 2010/benefits-policies.csv
+  segments.benefits.assets: 2010/benefits-assets.csv
+  segments.par.policies: 2010/par-policies.csv
+  segments.par.assets: 2010/par-assets.csv
+  segments.accounts.policies: 2010/accounts-policies.csv
+  segments.accounts.assets: 2010/accounts-assets.csv
   reporting.previous: null

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -10,7 +11,7 @@ from calmlib.core import curves
 from calmlib.core import scenario as shapes
 from calmlib.core.arrays import at_least, at_most, ratio
 from calmlib.core.curves import LONG, SHORT, TERMS, Curve, forward_par
-from calmlib.core.precision import Array, compiled
+from calmlib.core.precision import Array, compiled, on_host, traced
 from calmlib.core.scenario import YEARS
 from calmlib.standards.rules import RuleSet
 
@@ -23,10 +24,11 @@ class Start(NamedTuple):
     curve: Curve
     bounds: Any  # `Bounds`, or None where the rule set has no ranges
     weights: Array
+    implied: Array = None  # [years, TERMS] forward par yields, which `draw` fills in
 
     @property
     def today(self) -> Array:
-        return forward_par(self.curve, YEARS[:1])[0]
+        return self.implied[0]
 
 
 def level(start: Start) -> Array:
@@ -35,13 +37,13 @@ def level(start: Start) -> Array:
 
 def forward(start: Start, until: int, ultimate_from: int, times: float = 1.0) -> Array:
     """Forward rates, then a uniform transition to the ultimate rate (SOP 2330.09.1)."""
-    implied = forward_par(start.curve, jnp.minimum(YEARS, until))
+    implied = jnp.where(until > YEARS[:, None], start.implied, start.implied[until])
     return times * shapes.graded(implied, start.bounds.ultimate, until, ultimate_from)
 
 
 def implied(start: Start) -> Array:
     """Forward rates for ever (GL 4)."""
-    return forward_par(start.curve, YEARS)
+    return start.implied
 
 
 def to_bound(start: Start, bound: str, year: int, first: float | None = None) -> Array:
@@ -120,19 +122,45 @@ def listed(rules: RuleSet) -> dict[str, dict[str, Any]]:
     return {name: rule.value for group in groups for name, rule in group.items()}
 
 
+def _path(start: Start, rules: RuleSet, name: str) -> Array:
+    entry = listed(rules)[name]
+    if "rule" in entry:
+        settings = {key: value for key, value in entry.items() if key not in _NOT_RATES}
+        later = RULES[entry["rule"]](start, **settings)
+    else:
+        later = _path(start, rules, entry["like"])
+        if "short" in entry:
+            later = _moved(later, shapes.between(entry["short"], entry["long"], start.weights))
+    return shapes.from_today(start.today, later)
+
+
 def _draw(start: Start, rules: RuleSet) -> Array:
-    drawn: dict[str, Array] = {}
-    for name, entry in listed(rules).items():
-        if "rule" in entry:
-            settings = {key: value for key, value in entry.items() if key not in _NOT_RATES}
-            later = RULES[entry["rule"]](start, **settings)
-        elif "short" in entry:
-            later = _moved(drawn[entry["like"]], shapes.between(entry["short"], entry["long"], start.weights))
-        else:
-            later = drawn[entry["like"]]
-        drawn[name] = shapes.from_today(start.today, later)
-    return jnp.stack(list(drawn.values()))
+    return jnp.stack([_path(start, rules, name) for name in listed(rules)])
 
 
-# The rates of every scenario that is `listed`: [scenarios, years, TERMS].
-draw = compiled(_draw, static=("rules",))
+def _pull(start: Start, weights: Array, rules: RuleSet, name: str) -> Start:
+    return jax.vjp(lambda start: _path(start, rules, name), start)[1](weights)[0]
+
+
+_forward_par, _drawn = compiled(forward_par), compiled(_draw, static=("rules",))
+_pulled = compiled(_pull, static=("rules", "name"))
+
+
+def draw(start: Start, rules: RuleSet) -> Array:
+    """The rates of every scenario that is `listed`: [scenarios, years, TERMS].
+
+    A gradient goes back only through the scenarios that have weight: all of them are slow to compile.
+    """
+    start = start._replace(implied=_forward_par(start.curve, YEARS))
+    if not traced(start):
+        return _drawn(start, rules)
+
+    def pull_back(start: Start, weights: Array) -> tuple[Start]:
+        weights, names = on_host(weights), list(listed(rules))
+        rows = [row for row in range(len(names)) if traced(weights) or weights[row].any()] or [0]
+        parts = [_pulled(start, weights[row], rules, names[row]) for row in rows]
+        return (jax.tree.map(lambda *slopes: sum(slopes), *parts),)
+
+    rates = jax.custom_vjp(lambda start: _drawn(start, rules))
+    rates.defvjp(lambda start: (_drawn(start, rules), start), pull_back)
+    return rates(start)
