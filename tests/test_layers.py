@@ -23,7 +23,9 @@ def imports(layer):
 
 
 def test_every_part_of_the_package_has_a_layer():
-    assert {path.stem for path in PACKAGE.iterdir() if not path.name.startswith(("_", "."))} - {"py"} == {*LAYERS}
+    assert {path.stem for path in PACKAGE.iterdir() if not path.name.startswith(("_", "."))} - {"py"} == {
+        *LAYERS
+    }
 
 
 @pytest.mark.parametrize("layer", LAYERS)

@@ -47,5 +47,8 @@ def files(year: int) -> dict[str, pd.DataFrame]:
     made = {}
     for segment, portfolio in BONDS.items():
         plans = [with_balances(plan, year) for plan, sales in ACCOUNTS.items() if sales.segment == segment]
-        made |= {f"{segment}-policies": pd.concat(plans), f"{segment}-assets": bonds(segment, portfolio, year)}
+        made |= {
+            f"{segment}-policies": pd.concat(plans),
+            f"{segment}-assets": bonds(segment, portfolio, year),
+        }
     return made

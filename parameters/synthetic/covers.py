@@ -67,7 +67,7 @@ def rate_tables() -> dict[str, pd.DataFrame]:
     disability = 0.003 * 1.06 ** (age - 30) * np.where(female, 1.4, 1)
     illness = 0.0008 * 1.09 ** (age - 30) * np.where(smoker, 1.9, 1)
     return {
-        "renewal-premiums": lives.assign(rate=renewal.round(2))[age >= 35],
+        "renewal-premiums": lives.assign(rate=renewal.round(2)),
         "disability-incidence": lives[["age", "sex"]].assign(rate=disability.round(5))[~smoker & (age < 65)],
         "illness-incidence": lives[["age", "smoker"]].assign(rate=illness.round(5))[~female & (age < 65)],
     }
