@@ -1,7 +1,6 @@
 """The example company's plain life and annuity plans, with as many synthetic policies as are wanted."""
 
 import sys
-import tempfile
 from dataclasses import replace
 from pathlib import Path
 from typing import Any

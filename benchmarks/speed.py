@@ -63,9 +63,8 @@ def projection(million: int) -> None:
         for pool in (False, True):
             ours, answer = rate(f"calmlib, {'pooled' if pool else 'no pooling'}", term.ours, count, pool)
             agree("calmlib", answer, scanned)
-            print(
-                f"  {ours / lifelib:,.0f} × lifelib, {ours / light:,.0f} × heavylight, {ours / scan:.1f} × the scan"
-            )
+            peers = {"lifelib": lifelib, "heavylight": light, "the plain scan": scan}
+            print("  " + ", ".join(f"{ours / speed:,.1f} × {peer}" for peer, speed in peers.items()))
 
 
 def _complete(load: Callable[[Any], Any], source: Any) -> Work:
