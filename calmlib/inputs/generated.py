@@ -103,7 +103,7 @@ def read_levels(source: IndexHistory, files: Files, valuation_date: date) -> Pas
             f"{table.label} has no level for {month}. Every month from {span[0]} to {span[-1]} is needed."
         )
     if len(span) <= FEWEST_MONTHS:
-        raise InputError(f"{table.label}: a fit needs over {FEWEST_MONTHS} months, and it has {len(span)}.")
+        raise InputError(f"{table.label} has {len(span)} months, and over {FEWEST_MONTHS} are needed.")
     logs = np.diff(np.log(levels.to_numpy(float)))
     if logs.std() < 1e-8:
         raise InputError(f"{table.label}: every month has the same return, so there is nothing to fit.")

@@ -59,6 +59,11 @@ class Indices:
     def past(self, name: str) -> PastReturns:
         return self.data.read(read_levels, self.given[name].history, self.economy.spec.valuation_date)
 
+    def benchmark(self, name: str) -> PastReturns | None:
+        index = self.given[name]
+        source = getattr(index, "benchmark", None) or getattr(index, "history", None)
+        return source and self.data.read(read_levels, source, self.economy.spec.valuation_date)
+
     def fit(self, name: str) -> Fit:
         index, logs = self.given[name], self.past(name).logs
         if index.model == "lognormal":
@@ -130,6 +135,7 @@ class Indices:
         for name in self.given:
             with faults.collecting():
                 self._check_circle([name])
+                self.benchmark(name)
                 if self.given[name].model in PARAMETERS:
                     self.parameters(name)
         faults.raise_any()

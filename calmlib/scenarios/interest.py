@@ -75,6 +75,12 @@ class InterestScenarios:
         for name in (name for name in self.settings.segments or [] if name not in spec.segments):
             where = self.data.where((*KEYS, "segments"))
             faults.add(f'{where}: "{name}" is not a segment. {suggestion(name, spec.segments)}')
+        imported = [name for name, segment in spec.segments.items() if segment.cash_flows]
+        for name in (name for name in self.settings.cash_values if name not in imported):
+            faults.add(
+                f'{self.data.where((*KEYS, "cash_values"))}: "{name}" is not a segment with imported '
+                f"cash_flows. {suggestion(name, imported)}"
+            )
         with faults.collecting():
             numbers = self.numbers
             if self.settings.file:

@@ -58,6 +58,13 @@ class Returns:
         chosen = random.uniforms(self.settings.seed, "strata", np.zeros(1, int), len(strata))[0]
         return np.sort(strata[np.arange(len(strata)), (chosen * strata.shape[1]).astype(int)])
 
+    def mean_factor(self, name: str) -> float:
+        """Of a month, in the index's own currency: the model's, or that of the imported scenarios."""
+        if self.indices.given[name].model == "imported":
+            return float(self._imported(name)[self.numbers - 1].mean())
+        model = self.indices.model(name)
+        return float(model.stationary @ np.exp(model.mu + model.sigma**2 / 2))
+
     def batches(self, numbers: np.ndarray) -> list[np.ndarray]:
         size = self.settings.chunk
         return [numbers[start : start + size] for start in range(0, len(numbers), size)]

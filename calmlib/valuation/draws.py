@@ -10,6 +10,7 @@ from calmlib.core.arrays import concatenate, take
 from calmlib.core.precision import Array, namespace
 from calmlib.scenarios.interest import InterestScenarios
 from calmlib.valuation.case import Case, Choices
+from calmlib.valuation.products.treaties import assumed_share, treaties_of
 from calmlib.valuation.search import adverse_directions
 from calmlib.valuation.segment import Segment
 
@@ -70,14 +71,20 @@ def draw(segment: Segment, shared: Mapping[str, Any], held: Draws | None = None,
     return concatenate([solved(batch) for batch in batches(rows, segment.model.spec.stochastic.chunk)])
 
 
-def cash_value(segment: Segment) -> Array:
-    """What all of the segment's policies would be paid on surrender at the valuation date."""
-    return sum((block.cash_values().sum() for block in segment.blocks), 0.0)
+def cash_value(segment: Segment, gross: bool = False) -> Array:
+    """What the segment would pay if every policy were surrendered at the valuation date."""
+    interest = segment.model.spec.stochastic.interest
+    total = interest.cash_values.get(segment.name, 0.0) if interest else 0.0
+    for block in segment.blocks:
+        treaty = None if gross else treaties_of(block.plan).get("ceded")
+        kept = 1 - assumed_share(treaty, block.policies) if treaty else 1.0
+        total = total + (block.cash_values() * kept).sum()
+    return total
 
 
-def floored(segment: Segment, liabilities: Array) -> Array:
+def floored(segment: Segment, liabilities: Array, gross: bool = False) -> Array:
     """Each scenario's liability, and no less than the cash value where the rule set says so."""
     if "cash_value_floor" not in segment.model.rules:
         return liabilities
-    floor = cash_value(segment)
+    floor = cash_value(segment, gross)
     return namespace(liabilities, floor).where(liabilities >= floor, liabilities, floor)

@@ -110,3 +110,8 @@ def test_the_report_shows_the_guarantees_and_the_allowance(first):
     assert {"guarantees", "guarantee_terms", "allowance_test", "allowance"} <= {
         getattr(b, "name", "") for b in blocks
     }
+
+
+def test_a_change_of_approach_is_noted(build, first):
+    later = a_year_on(build, first.table("allowance"), approach="whole_contract")
+    assert any("was last valued by the bifurcated one" in finding.message for finding in later.findings)

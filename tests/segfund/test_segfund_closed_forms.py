@@ -91,7 +91,7 @@ def ending_at(*levels):
 
 def known(build, levels, plans=None, policies=None, **more):
     plans = plans or {"A": PLAIN | {"mer": 0}}
-    settings = {"scenarios": len(levels), "cte": 0.75}
+    settings = more.pop("stochastic", {"cte": 0.75}) | {"scenarios": len(levels)}
     return funds(
         build, plans, policies or [contract()], {"a": ending_at(*levels)}, stochastic=settings, **more
     )
@@ -178,3 +178,35 @@ def test_factors_are_interpolated_and_may_be_adopted(build):
     assert "names no regulator" in findings(adopted.value(), "departure")
     approved = adopted.replace({"segments.s.guarantees.factors.approved_by": "the supervisor"})
     assert "2320.10.1" in findings(approved.value(), "met")
+
+
+def test_a_scenario_of_returns_pairs_with_the_rates_of_its_number(build):
+    levels, rates = np.array([0.9, 0.5, 1.2, 0.6]), np.array([0.02, 0.08, 0.03, 0.01])
+    rows = [
+        {"scenario": n, "year": 1, "term": t, "rate": r} for n, r in enumerate(rates, 1) for t in (0.25, 20)
+    ]
+    result = known(build, levels, stochastic={"cte": 0.75, "interest": {"file": rows}}).value()
+    expected = 100 * np.maximum(1 - levels, 0) / 1.04 / (1 + rates) ** 9
+    assert result.table("stochastic").liability.to_numpy() == pytest.approx(expected)
+    assert result.liability == pytest.approx(expected[3])
+
+
+def test_the_level_follows_the_moneyness(build):
+    """A guarantee of 100 on a fund of 80 is midway between the formula's points."""
+    formula = {"cte_formula": {"moneyness": {1: 0.8, 1.5: 0.6}}}
+    levels = np.linspace(0.5, 1.4, 10)
+    result = known(build, levels, policies=[contract(fund_value=80)], stochastic=formula).value()
+    assert result.table("liabilities").scenario.item() == "CTE(70)"
+    assert result.liability == pytest.approx((100 - 80 * 0.6) * DISCOUNT)
+
+
+def test_a_reduced_set_is_adopted_and_its_error_measured(build):
+    levels = np.random.default_rng(1).permutation(np.linspace(0.3, 1.5, 40))
+    losses = 100 * np.maximum(1 - levels, 0) * DISCOUNT
+    result = known(build, levels, stochastic={"cte": 0.7, "reduce_to": 10, "materiality": 0.001}).value()
+    used = result.table("stochastic").scenario.to_numpy() - 1
+    assert sorted(levels.argsort().argsort()[used] // 4) == list(range(10))  # one from each stratum
+    assert result.liability == pytest.approx(np.sort(losses[used])[-3:].mean())
+    error = result.table("reduction").set_index("level").error[0.7]
+    assert error == pytest.approx(result.liability - np.sort(losses)[-12:].mean())
+    assert "2360.06 Segment s: reducing 40 scenarios to 10" in findings(result, "departure")

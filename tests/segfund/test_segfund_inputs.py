@@ -1,8 +1,10 @@
 """What a segregated fund segment refuses."""
 
+import numpy as np
+import pandas as pd
 import pytest
 from builders import flows
-from funds import INCOME, MORTALITY, PLAIN, contract, funds
+from funds import INCOME, LOGNORMAL, MORTALITY, PLAIN, contract, funds
 
 from calmlib import InputError
 
@@ -76,3 +78,30 @@ def test_it_shares_no_scenario_with_other_segments(build):
     valuation = funds(build, {"A": PLAIN}, [contract()])
     with pytest.raises(InputError, match="adopts a CTE"):
         valuation.replace({"segments.t": {}, "aggregation": [["s", "t"]]})
+
+
+def test_another_currency_is_refused(build):
+    valuation = funds(build, {"A": PLAIN}, [contract()])
+    foreign = {"spot": 1.2, "curve": valuation.spec.market.curve.model_dump(exclude_unset=True)}
+    with pytest.raises(InputError, match="segregated funds are valued in CAD"):
+        valuation.replace({"market.currencies.USD": foreign, "segments.s.currency": "USD"})
+
+
+def said(valuation):
+    return "\n".join(f"{f.paragraph} {f.status} {f.message}" for f in valuation.findings)
+
+
+def test_a_rule_set_with_no_method_for_them_says_so(build):
+    valuation = funds(build, {"A": PLAIN}, [contract()])
+    assert "no method here" not in said(valuation)
+    assert "bermuda-2024 has no method here" in said(valuation.replace({"standard": "bermuda-2024"}))
+
+
+@pytest.mark.parametrize(("months", "status"), [(239, "departure"), (240, "met")])
+def test_a_history_is_twice_as_long_as_the_projection(build, months, status):
+    dates = pd.period_range(end="2011-12", periods=months + 1, freq="M").astype(str)
+    levels = pd.DataFrame({"date": dates, "level": 100 + 5 * (np.arange(months + 1) % 2)})
+    indices = {"a": {"model": "lognormal", "history": {"file": levels}}, "b": LOGNORMAL}
+    words = said(funds(build, {"A": PLAIN}, [contract()], indices))
+    assert f"2360.10 {status} Index a is fitted to {months} months" in words
+    assert "2360.10 note Index b has given parameters" in words

@@ -256,7 +256,7 @@ FILE, PAST = returns_file(np.full((3, 120), 0.01)), history(simulated(60, 1))
         ({"model": "imported", "file": FILE.assign(**{"return": 0.99})}, {}, "not accumulation factors"),
         ({"model": "imported", "file": FILE}, {"scenarios": 5}, "has 3 scenarios, and 5 are needed"),
         ({"model": "lognormal", "history": {"file": PAST.drop(7)}}, {}, "no level for 1950-08"),
-        ({"model": "lognormal", "history": {"file": PAST[:9]}}, {}, "a fit needs over 24 months"),
+        ({"model": "lognormal", "history": {"file": PAST[:9]}}, {}, "has 9 months, and over 24"),
         ({"model": "lognormal", "history": {"file": PAST, "end": "2012-01"}}, {}, "after the valuation"),
         ({"model": "mix", "of": {"a": 1}}, {}, "made from itself"),
         ({"model": "mix", "of": {"tsxx": 1}}, {}, 'Did you mean "tsx"'),
@@ -328,3 +328,21 @@ def test_the_level_follows_its_formula(market):
     assert [guarantee_level(valuation.model, x) for x in (0.5, 1.1, 2)] == pytest.approx([0.85, 0.6625, 0.6])
     assert "goes outside CTE(60) to CTE(80)" in said(valuation, "departure")
     assert "nothing in this valuation uses stochastic.cte_formula" in findings(valuation.value(), "note")
+
+
+def test_the_mean_return_is_held_to_the_arithmetic_mean_of_a_history(market):
+    """Months of +6% and -4.4% have an arithmetic mean of 10.03% a year, and a geometric one of 8.30%."""
+    past = {"file": history(np.log([1.06, 0.956] * 60), "1990-01")}
+    valuation = market(
+        {"scenarios": 10},
+        low=lognormal(1.10, 0.2) | {"benchmark": past},
+        high=lognormal(1.11, 0.2) | {"benchmark": past},
+        fitted={"model": "lognormal", "history": past},
+        file={"model": "imported", "file": returns_file(np.full((10, 120), 0.01)), "benchmark": past},
+    )
+    met, departures = said(valuation, "met"), said(valuation, "departure")
+    assert "Index low has a mean return of 10.00% a year, within the arithmetic mean of 10.03%" in met
+    assert "GL 11 Index fitted" in met
+    assert "GL 11 Index high has a mean return of 11.00%" in departures
+    assert "GL 11 Index file has a mean return of 12.68%" in departures
+    assert "2360.11 Index low: its history ends in 2000-01" in said(valuation, "note")

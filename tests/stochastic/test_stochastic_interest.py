@@ -10,6 +10,7 @@ import calmlib
 from calmlib.core.curves import TERMS
 from calmlib.scenarios.fitting import fit_rates
 from calmlib.scenarios.interest import InterestScenarios
+from calmlib.valuation.draws import cash_value
 
 MODEL = {
     "long": {"mean": 0.06, "speed": 0.08, "volatility": 0.15},
@@ -286,3 +287,42 @@ def test_vm22_floors_each_scenario_then_adds_the_segments(build):
 def test_vm22_needs_imported_scenarios(build, settings):
     with pytest.raises(calmlib.InputError, match="vm-22 needs imported scenarios"):
         build({"cash_flows": flows(y5=1000)}, standard="vm-22", stochastic=settings)
+
+
+def test_vm22_floors_imported_flows_at_their_stated_cash_value(imported):
+    stated = {"stochastic.interest.cash_values": {"s": 870}}
+    result = imported.replace(stated | {"standard": "vm-22"}).value()
+    assert drawn(result) == pytest.approx(np.maximum(NEEDED, 870))
+    assert result.table("cash_value_floor").added.item() == pytest.approx((870 - NEEDED[1]) / 3)
+    assert any("uses stochastic.interest.cash_values" in f.message for f in imported.replace(stated).findings)
+    with pytest.raises(calmlib.InputError, match='"t" is not a segment with imported cash_flows'):
+        imported.replace({"stochastic.interest.cash_values": {"t": 870}})
+
+
+def test_the_floor_is_net_of_coinsurance(endowment):
+    ceded = endowment.replace({"plans.A.reinsurance": {"kind": "coinsurance", "share": 0.4}})
+    segment = ceded.model.valuer("s").segment
+    assert (cash_value(segment), cash_value(segment, gross=True)) == pytest.approx((0.6 * 23_500, 23_500))
+
+
+def test_a_minimum_rate_costs_nothing_in_the_base_and_much_in_the_tail(build):
+    """A deposit of 1,000 earns 5% for a year, and then the one-year rate for another, but 4% at the least."""
+    plan = {
+        "kind": "deferred_annuity",
+        "period": 1,
+        "term": 3,
+        "renewal": {"rate": 0.05, "follows": "new_money", "term": 1, "minimum": 0.04},
+        "mortality": {"table": SULT, "base_year": 2011, "multiplier": 0},
+        "margins": {},
+    }
+    row = {
+        "issue_date": "2011-01-01",
+        "fund_value": 1000,
+        "credited_rate": 0.05,
+        "renewal_date": "2013-01-01",
+    }
+    result = build({"policies": [policy(**row)]}, plans={"A": plan}, stochastic=level()).value()
+    costs, found = 1000 * np.maximum(0.04 - RATES, 0) / (1 + RATES), result.table("stochastic_guarantee_cost")
+    assert found.set_index("basis").cost[["base", "mean", "CTE(70)"]].tolist() == pytest.approx(
+        [0, costs.mean(), worst(costs)], abs=1e-8
+    )

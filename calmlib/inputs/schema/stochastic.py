@@ -31,7 +31,7 @@ IndexKind = Literal["equity", "bond", "money_market", "exchange_rate"]
 
 
 class IndexHistory(Source):
-    """Month-end levels of a total return index, to fit a model to: columns `date` and `level`."""
+    """Month-end levels of a total return index: columns `date` and `level`."""
 
     start: Month | None = None
     """The first month whose level is used, such as 1956-01; by default the file's first."""
@@ -44,6 +44,8 @@ class _Returns(Model):
     """The calibration criteria apply to `equity` only."""
     exchange_rate: str | None = None
     """For a foreign index, the index of kind `exchange_rate` that converts its returns."""
+    benchmark: IndexHistory | None = None
+    """A history whose arithmetic mean limits the mean return (GL 11). By default, the one that is fitted."""
 
 
 class _Fitted(_Returns):
@@ -215,6 +217,8 @@ class StochasticInterest(Model):
     """By default the level of `stochastic.cte`."""
     reason: Text | None = None
     """Why a liability under that of the worst prescribed scenario is enough (GL 3)."""
+    cash_values: dict[str, NonNegative] = Field(default={})
+    """Under vm-22, by segment: the cash surrender value, net of reinsurance, of its imported cash flows."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -250,7 +254,7 @@ class Stochastic(Model):
     reduce_to: Count | None = None
     """Value guarantees on this many scenarios, one from each of as many equal strata (SOP 2360.06)."""
     chunk: Annotated[Whole, Field(ge=1, le=100_000)] = 256
-    """Scenarios projected at a time. It sets the memory used, and changes no figure."""
+    """The most scenarios that are drawn at a time. It bounds the memory used, and changes no figure."""
     interest: StochasticInterest | None = None
     """Value interest rate risk stochastically (SOP 2330.32)."""
 

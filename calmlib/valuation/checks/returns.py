@@ -3,14 +3,18 @@
 from collections.abc import Iterator
 from itertools import combinations
 
+import numpy as np
 import pandas as pd
 
 from calmlib.errors import Finding
 from calmlib.scenarios.indices import PARAMETERS, Indices
 from calmlib.scenarios.interest import InterestScenarios
+from calmlib.scenarios.returns import Returns
 from calmlib.valuation.checks import check
 from calmlib.valuation.model import Model
 from calmlib.valuation.tables import returns as tables
+
+_FITTING = 0.001  # a year: room for a fitted model's mean, which is not exactly its history's
 
 
 def _misses(rows: pd.DataFrame, column: str) -> str:
@@ -60,13 +64,36 @@ def histories(model: Model) -> Iterator[Finding]:
             pairs = zip(PARAMETERS[index.model], indices.stated(name), indices.parameters(name), strict=True)
             moves = ", ".join(f"{key} {before:.5f} to {after:.5f}" for key, before, after in pairs)
             yield Finding("2360.01", "note", f"Index {name} is calibrated: {moves}.")
-        if index.history and "history_multiple" in model.rules and (months := tables.projected_months(model)):
-            past, needed = indices.past(name), model.rules["history_multiple"] * months
-            message = (
-                f"Index {name} is fitted to {len(past.logs)} months, {past.first} to {past.last}. A "
-                f"projection of {months} months calls for {needed}."
-            )
-            yield Finding("2360.10", "met" if len(past.logs) >= needed else "departure", message)
+        if "history_multiple" in model.rules and (months := tables.projected_months(model)):
+            needed = model.rules["history_multiple"] * months
+            wanted = f"A projection of {months} months calls for {needed}."
+            if not index.history:
+                given = f"Index {name} has given parameters: confirm how many months of history they rest on."
+                yield Finding("2360.10", "note", f"{given} {wanted}")
+                continue
+            past = indices.past(name)
+            fitted = f"Index {name} is fitted to {len(past.logs)} months, {past.first} to {past.last}."
+            yield Finding("2360.10", "met" if len(past.logs) >= needed else "departure", f"{fitted} {wanted}")
+
+
+@check(solved=False)
+def benchmarks(model: Model) -> Iterator[Finding]:
+    """Both means are of monthly factors, compounded for a year."""
+    returns, today = Returns(model.economy), pd.Period(model.spec.valuation_date, "M")
+    for name in returns.indices.given:
+        if (past := returns.indices.benchmark(name)) is None:
+            continue
+        assumed, found = returns.mean_factor(name) ** 12 - 1, np.exp(past.logs).mean() ** 12 - 1
+        within = assumed <= found + _FITTING
+        message = (
+            f"Index {name} has a mean return of {assumed:.2%} a year, {'within' if within else 'over'} the "
+            f"arithmetic mean of {found:.2%} from {past.first} to {past.last}."
+        )
+        limited = name in returns.indices.equities and "margins" in model.rules
+        yield Finding("GL 11", "met" if within else "departure" if limited else "note", message)
+        if (today - pd.Period(past.last, "M")).n > 12:
+            message = f"Index {name}: its history ends in {past.last}, over a year before the valuation date."
+            yield Finding("2360.11", "note", message)
 
 
 @check(solved=False)
@@ -133,6 +160,8 @@ def unused_settings(model: Model) -> Iterator[Finding]:
     idle = [f"stochastic.{key}" for key in idle if getattr(settings, key) is not None]
     if settings.interest and "cte" in model.rules:
         idle += [f"stochastic.interest.{key}" for key in ("cte", "reason") if getattr(settings.interest, key)]
+    if settings.interest and settings.interest.cash_values and "cash_value_floor" not in model.rules:
+        idle.append("stochastic.interest.cash_values")
     if idle:
         message = f"Under {model.rules.name}, nothing in this valuation uses {', '.join(idle)}."
         yield Finding("data", "note", message)

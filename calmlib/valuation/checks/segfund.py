@@ -56,6 +56,15 @@ def behaviour(model: Model) -> Iterator[Finding]:
 def methods(model: Model) -> Iterator[Finding]:
     for book in books(model):
         factors, named = book.settings.factors, f"Segment {book.name}"
+        if "cte_range" not in model.rules:
+            message = (
+                f"{named}: {model.rules.name} has no method here for segregated funds. They are valued as "
+                "under the Canadian standards, with no margins, and their amount is in the total."
+            )
+            yield Finding("data", "note", message)
+        if book.whole_contract and book.brought_forward.guarantee_fees:
+            message = f"{named} takes the whole contract approach, but was last valued by the bifurcated one."
+            yield Finding("2320.10.2", "note", message)
         if factors and factors.adopt and factors.approved_by:
             message = f"{named} adopts factors that, by the valuation file, {factors.approved_by} approved."
             yield Finding("2320.10.1", "met", message)

@@ -171,8 +171,9 @@ def direct_iteration(model: Model) -> Iterator[Finding]:
         "generator, the standard projection amount and the margins of prudent estimates are left to you."
     )
     yield Finding(paragraph, "note", message)
-    for name in (name for name in valuers(model) if name in model.data.cash_flows):
-        message = f"Segment {name}: imported cash flows have no cash value, so they add nothing to the floor."
-        yield Finding(paragraph, "note", message)
+    stated = InterestScenarios(model.economy).settings.cash_values
+    for name in (name for name in valuers(model) if name in model.data.cash_flows and name not in stated):
+        message = f"Segment {name}: its imported cash flows add nothing to the floor at cash value."
+        yield Finding(paragraph, "note", f"{message} Give theirs in stochastic.interest.cash_values.")
     if model.spec.aggregation:
         yield Finding(paragraph, "note", "All segments are added by scenario, whatever `aggregation` says.")

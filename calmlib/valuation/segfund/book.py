@@ -186,6 +186,11 @@ class Book:
         for key in sorted(segment.model_fields_set - _SEGMENT_KEYS):
             if getattr(segment, key) is not None:
                 faults.add(f"{self._where(key)}: a segment of segregated funds takes no {key}. Remove it.")
+        if segment.currency not in (None, spec.currency):
+            faults.add(
+                f"{self._where('currency')}: segregated funds are valued in {spec.currency}. Value those in "
+                f"{segment.currency} in a valuation file of their own."
+            )
         for number, group in enumerate(spec.aggregation):
             if self.name in group and len(group) > 1:
                 faults.add(

@@ -90,7 +90,7 @@ def stochastic_guarantee_cost(result: "Result") -> pd.DataFrame:
 
 @table("07_stochastic", applies=lambda model: "cash_value_floor" in model.rules and bool(valuers(model)))
 def cash_value_floor(result: "Result") -> pd.DataFrame:
-    """Each segment's cash surrender value, the scenarios that it raises, and what it adds to the reserve."""
+    """Each segment's net cash surrender value, the scenarios that it raises, and what it adds."""
     found, rows = dict(samples(result)), []
     for name, valuer in valuers(result.model).items():
         extra, sample = result.values[name].extra, found[name]

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 LEVELS = (0.0, 0.6, 0.7, 0.8, 0.95)
 CONFIDENCE = 1.959964  # standard errors, for 95%
+_FEWEST = 100  # scenarios that are ever said to be enough: the standard error is that of a large sample
 
 
 def any_stochastic(model: Model) -> bool:
@@ -75,7 +76,7 @@ def precision(result: "Result") -> pd.DataFrame:
     materiality, rows = result.model.spec.stochastic.materiality, []
     for name, sample in samples(result):
         count, error = len(sample.numbers), CONFIDENCE * estimate(sample.liabilities, sample.level)[1]
-        needed = max(math.ceil(count * (error / materiality) ** 2), 1) if materiality else np.nan
+        needed = max(math.ceil(count * (error / materiality) ** 2), _FEWEST) if materiality else np.nan
         rows.append((name, sample.level, count, error, materiality or np.nan, float(needed)))
     return pd.DataFrame(rows, columns=["segment", "level", "scenarios", "error", "materiality", "needed"])
 

@@ -159,7 +159,7 @@ class StochasticInterest(Deterministic):
         def weighted(model: Model, rows: np.ndarray) -> Array:
             valuer: Any = model.valuer(self.name)
             case = replace(case_of(valuer.segment, rows, value.choices.shared, held), **changes)
-            liabilities = floored(valuer.segment, valuer.segment.run(case).solution.liability)
+            liabilities = floored(valuer.segment, valuer.segment.run(case).solution.liability, case.gross)
             return tail_weights(together, interest_level(model))[rows] @ liabilities
 
         total = summed(self.model, weighted, batches(in_tail(together, sample.level), _DIFFERENTIATED))
@@ -193,7 +193,7 @@ class DirectIteration(StochasticInterest):
             raise InputError(
                 f"{where}: {rules.name} needs imported scenarios. Give stochastic.interest.file."
             )
-        if interest.segments is not None and set(interest.segments) != set(self.model.spec.segments):
+        if interest.segments is not None and not set(interest.segments) >= set(self.group):
             raise InputError(f"{where}: {rules.name} values every segment on them. Remove `segments`.")
         super().check()
 

@@ -123,6 +123,8 @@ class Deposits(Model):
 
 
 class FundExpense(Model):
+    """The insurer's own expenses."""
+
     per_policy: NonNegative = 0.0
     """A year, at today's prices. The guarantee bears it."""
     of_fund: Share = 0.0
@@ -130,6 +132,8 @@ class FundExpense(Model):
 
 
 class FundMargins(Model):
+    """Margins on all but the returns, whose provision comes from the CTE (SOP 2320.52, 2320.53)."""
+
     mortality: NonNegative = 0.0
     """k, as for insurance (SOP 2350.07); with a lifetime withdrawal guarantee, the share taken off the rate,
     as for annuities (SOP 2350.12)."""
@@ -150,6 +154,7 @@ class SegfundPlan(PlanBase):
     )
 
     kind: Literal["segfund"]
+    """The kind of plan."""
     term: Years | None = None
     """Years from issue, a reset or a rollover to maturity. A policy's `maturity_date` overrides it."""
     to_age: Years | None = None
