@@ -73,6 +73,16 @@ def test_every_flow_and_every_scenario(result):
     assert monthly.benefits.to_numpy() == pytest.approx(flows["claims"].mean(0)[: len(monthly)], abs=1e-6)
 
 
+def test_one_contract_is_traced_in_the_worst_scenario(result):
+    trace, worst = result.table("guarantee_trace"), cost(plain_flows(result)).argmax()
+    assert (trace.policy_id[0], trace.scenario[0]) == ("R1", worst + 1)
+    assert (trace.contracts[0], trace.fund[0]) == pytest.approx((3, 3 * 104_000))
+    for kind, x in plain_flows(result, [POLICIES[1]]).items():
+        months = trace.month - (kind == "expenses")
+        assert trace[kind].to_numpy() == pytest.approx(x[worst, months], abs=1e-7), kind
+        assert trace[kind].sum() == pytest.approx(x[worst].sum())
+
+
 def test_provisions_add_up_from_the_plain_best_estimate(result):
     row, provisions = result.table("liabilities").iloc[0], result.table("provisions").set_index("risk")
     assert row.best_estimate == pytest.approx(cost(plain_flows(result, margins=False)).mean(), rel=1e-9)

@@ -9,7 +9,7 @@ import numpy as np
 from calmlib.core import decrements
 from calmlib.core.arrays import continued, vector
 from calmlib.core.precision import Array, compiled, namespace
-from calmlib.core.products.segfund import Contracts, Ramp, Terms, leading
+from calmlib.core.products.segfund import Contracts, Ramp, Terms, Totals, leading
 from calmlib.core.products.segfund_flows import Charges, Streams, fund_returns, streams
 from calmlib.core.scenario import MOST_YEARS
 from calmlib.inputs.paths import fingerprint
@@ -43,6 +43,12 @@ class Moves(NamedTuple):
 
     fund: Array = 1.0
     count: Array = None  # by row of the segment's policy file
+
+
+class Projected(NamedTuple):
+    gross: Array  # [months, scenarios] the funds' factors before fees
+    totals: Totals
+    streams: Streams  # [scenarios, months 0 to 12 × `years`]
 
 
 def years_for(months: int) -> int:
@@ -229,8 +235,8 @@ class FundBlock:
         signs = np.asarray(case.choices.by_scenario[self.signs_name])
         return *chosen, signs.tobytes(), case.margins & RISKS
 
-    def streams(self, case: Case, markets: Iterable[Market], moves: Moves) -> Iterator[Streams]:
-        """For each batch of scenarios: [scenarios, months 0 to 12 × `years`]."""
+    def project(self, case: Case, markets: Iterable[Market], moves: Moves) -> Iterator[Projected]:
+        """For each batch of scenarios."""
         plan, loading = self.plan, 1 + case.margin("expense", self.plan.margins.expense)
         mer = vector([plan.mer[name] if isinstance(plan.mer, dict) else plan.mer for name in plan.fund_names])
         terms, contracts, mix = self._terms(case), self._contracts(case, moves), self._mix(case)
@@ -240,4 +246,5 @@ class FundBlock:
             gross, net = _fund_returns(factors, mix, mer)
             per_policy = plan.expense.per_policy * loading * market.interest.data.index[:, : self.years]
             charges = Charges(vector(plan.guarantee_fee), of_fund, per_policy)
-            yield _streams(project_tiles(terms, contracts, net), gross, net, charges)
+            totals = project_tiles(terms, contracts, net)
+            yield Projected(gross, totals, _streams(totals, gross, net, charges))

@@ -82,6 +82,26 @@ def contract_shares(run: Run, outcome: Outcome) -> np.ndarray:
     return shares
 
 
+def trace(run: Run, outcome: Outcome) -> pd.DataFrame:
+    """The policy row with the largest guarantee, month by month in the scenario that costs most."""
+    book, scenario = run.book, run.numbers[outcome.liabilities.sum(0).argmax()]
+    block = max(book.blocks, key=lambda block: block.guaranteed().max())
+    row = block.guaranteed().argmax()
+    alone = Moves(count=1.0 * (np.arange(len(block.policies.table)) == block.policies.rows[row]))
+    gross, totals, flows = next(block.project(outcome.case, Run(book, np.array([scenario])).markets, alone))
+    columns = {
+        "policy_id": block.policies["policy_id"][row],
+        "plan": block.name,
+        "scenario": scenario,
+        "month": np.arange(1, len(gross) + 1),
+        "contracts": totals.contracts[:, 0],
+        "fund": totals.fund[:, 0],
+        "gross_return": gross[:, 0] - 1,
+        **{name: x[0, :-1] if name == "expenses" else x[0, 1:] for name, x in flows._asdict().items()},
+    }
+    return pd.DataFrame(columns).query("contracts > 0")
+
+
 def _underlying(book: Book) -> list[str]:
     """The indices with a volatility of their own that the funds and hedges are made from."""
     indices, names = book.returns.indices, list(book.indices)

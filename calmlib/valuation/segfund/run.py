@@ -84,7 +84,7 @@ class Run:
     def _outgo(self, block: FundBlock, case: Case, moves: Moves, key: Any) -> Outgo:
         book, start, end, recovery = self.book, [], [], []
         until, mean = book.recovery_months, np.zeros((len(Streams._fields), self.length))
-        for number, flows in enumerate(block.streams(case, self.markets, moves)):
+        for number, (_, _, flows) in enumerate(block.project(case, self.markets, moves)):
             other, guarantee = flows.other_fees - flows.fund_expenses, flows.claims - flows.guarantee_fees
             months = np.arange(other.shape[1])
             available = other * (months <= until)

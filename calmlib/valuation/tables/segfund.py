@@ -13,7 +13,7 @@ from calmlib.valuation.segfund.allowance import schedules
 from calmlib.valuation.segfund.balance import adopted_balance, balance, by_factors
 from calmlib.valuation.segfund.block import ASSUMED, LEFT_OUT
 from calmlib.valuation.segfund.book import Book
-from calmlib.valuation.segfund.explain import market_exposure
+from calmlib.valuation.segfund.explain import market_exposure, trace
 from calmlib.valuation.segfund.term import by_term, with_best_term
 from calmlib.valuation.tables import stacked, table
 from calmlib.valuation.valuers.base import SegmentValue
@@ -95,6 +95,20 @@ def guarantee_flows(result: "Result") -> pd.DataFrame:
         years = pd.Index(np.maximum((frame.index + 11) // 12, 1), name="year")
         frames.append(frame.groupby(years).sum().reset_index().assign(segment=name))
     return stacked(frames, ["segment", "year", *Streams._fields, "hedges", "net_in_tail"])
+
+
+@table(STEP, applies=_any())
+def guarantee_trace(result: "Result") -> pd.DataFrame:
+    """The policy row with the largest guarantee, in the worst scenario and whatever the term.
+
+    `contracts`, their `fund` and `expenses` are at the month's start, and the other flows at its end.
+    """
+    frames = (
+        trace(valuer.run(value), valuer.stored(value)).assign(segment=name)
+        for name, valuer, value in guaranteed(result)
+    )
+    held = ["policy_id", "plan", "scenario", "month", "contracts", "fund", "gross_return"]
+    return stacked(frames, ["segment", *held, *Streams._fields])
 
 
 @table(STEP, applies=_any())
