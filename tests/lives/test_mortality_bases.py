@@ -39,9 +39,10 @@ def rates(valuation, direction=None, improvement=None, row=0):
 def test_modified_scale_aa_equals_every_row_of_appendix_a(standard):
     assert list(APPENDIX_A.index) == list(range(1, 102))
     scale = annuity_scale(rule_set(standard))
-    assert pytest.approx(
-        APPENDIX_A[["modified_male", "modified_female"]].to_numpy(), abs=1e-15
-    ) == scale[:, 1:102].T
+    assert (
+        pytest.approx(APPENDIX_A[["modified_male", "modified_female"]].to_numpy(), abs=1e-15)
+        == scale[:, 1:102].T
+    )
 
 
 @pytest.mark.parametrize("standard", ["cia-2010", "cia-2005"])
