@@ -12,7 +12,13 @@ def at(rate, policy, year):
     return rate(policy, year) if callable(rate) else plain.in_year(rate, year)
 
 
-def persisters_table(table, plan):
+def renewal_lapse(renewal, policy, year):
+    """Of a policy year that ends in a renewal."""
+    given = renewal.get("lapse", 0)
+    return at(given, policy, year if callable(given) else year // renewal["every"])
+
+
+def persisters_table(table, plan, policy):
     """q + S (q - q_select) / D, after each renewal in turn."""
     renewal = plan.get("renewal", {})
     selection, every = renewal.get("anti_selection"), renewal.get("every")
@@ -21,7 +27,7 @@ def persisters_table(table, plan):
         q = table(age, year)
         for start in range(every, min(year + 1, plan["term"]), every) if selection and q < 1 else ():
             underlying = selection.get("underlying") or plain.in_year(plan["lapse"], start - 1)
-            excess = plain.in_year(renewal["lapse"], start // every - 1) - underlying
+            excess = renewal_lapse(renewal, policy, start - 1) - underlying
             selective = selection["selective"] * excess
             stay = 1 - excess - (underlying if selection["method"] == "dukes_macdonald" else 0)
             if "select_ratio" in selection:
@@ -57,7 +63,7 @@ class Projection:
         self.run, self.renewal = plain.months_run(policy), plan.get("renewal")
         self.flows = {name: defaultdict(float) for name in ("premiums", "benefits", "expenses")}
         self.standard = plain.death_rates(table, plan, policy, direction)
-        self.q = plain.death_rates(persisters_table(table, plan), plan, policy, direction)
+        self.q = plain.death_rates(persisters_table(table, plan, policy), plan, policy, direction)
         self.years = plan["to_age"] - policy["issue_age"] if "to_age" in plan else plan["term"]
         self.loading, self.index = 1 + (plan["margins"].get("expense", 0) if direction else 0), index
         self.gross, self.in_force, self.term_end = gross, policy.get("count", 1), None
@@ -126,10 +132,11 @@ class Projection:
         plan, policy, month, year = self.plan, self.policy, policy_month - self.run, policy_month // 12
         frequency, withdrawn = policy["frequency"], 0
         if self.renewal and policy_month % (12 * self.renewal["every"]) == 0:
-            whole = plain.in_year(self.renewal.get("lapse", 0), year // self.renewal["every"] - 1)
+            whole = renewal_lapse(self.renewal, policy, year - 1)
             stay = min((1 - min(self.margined(whole, year - 1), 1)) / (1 - self.lapse(year - 1)), 1)
             stay *= policy_month != self.term_end
-            withdrawn = self.in_force * (1 - stay) * self.cash_value(policy_month - 1)
+            value = self.cash_value(policy_month - 1) + self.returned("on_surrender", policy_month - 1)
+            withdrawn = self.in_force * (1 - stay) * value
             self.in_force *= stay
         lives, face = self.in_force, policy["amount"] * self.rate("death_benefit", year, 1)
         premium = lives * self.premium(year) / frequency * (policy_month % (12 // frequency) == 0)

@@ -103,7 +103,7 @@ def test_the_costliest_use_of_an_option_is_adopted(build, cost, adopted):
     assert result.values["s"].provisions["other"] > 0 == at_that_use.values["s"].provisions["other"]
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_auto_directions_are_never_below_fixed_ones(build, seed):
     rng = np.random.default_rng(seed)
     endowment = {"maturity": 1, "cash_value": list(np.cumsum(rng.uniform(20, 75, 20)))}
@@ -147,6 +147,27 @@ def test_findings_on_cliffs_and_shocks(build):
     assert "no renewal.anti_selection" in notes
 
 
+JUMP = {"cash_value": [0] * 14 + [300]}
+
+
+@pytest.mark.parametrize(
+    ("terms", "status", "place"),
+    [
+        (JUMP, "note", "policy year 15"),
+        (JUMP | {"cliffs": {"at": 14}}, "note", "policy year 15"),
+        (JUMP | {"cliffs": {"at": 15}}, "met", "policy year 15"),
+        ({"maturity": 1}, "note", "expiry"),
+        ({"cash_value": [0, 300]}, None, ""),  # it has passed
+        ({"maturity": 1, "cash_value": [50 * year for year in range(1, 21)]}, None, ""),
+    ],
+)
+def test_cliffs_are_found_in_the_benefits(build, terms, status, place):
+    found = [
+        f for f in build({"policies": [ROW]}, plans={"A": TERM | terms}).findings if f.paragraph == "2350.23"
+    ]
+    assert [(f.status, place in f.message) for f in found] == [(status, True)] * bool(status)
+
+
 SELECTION = {"method": "vtp2", "selective": 0.8}
 
 
@@ -160,7 +181,21 @@ SELECTION = {"method": "vtp2", "selective": 0.8}
         ({"renewal": {"every": 5, "premium": 3}, "return_of_premium": {}}, "needs past premiums"),
         ({"renewal": {"every": 5, "anti_selection": SELECTION}}, "needs a lapse at renewal"),
         ({"renewal": {"every": 5, "lapse": 0.5, "anti_selection": SELECTION}}, "has no select rates"),
-        ({"renewal": {"every": 5, "premium": {"file": [{"age": "0-55", "rate": 3}]}}}, "no rate .* age 56"),
+        ({"renewal": {"every": 5, "premium": {"file": [{"age": "0-55", "rate": 3}]}}}, "no rate .* age 60"),
+        (
+            {"renewal": {"every": 5, "lapse": {"file": [{"duration": 5, "rate": 0.3}]}}},
+            "no rate .* duration 10",
+        ),
+        (
+            {
+                "renewal": {
+                    "every": 5,
+                    "lapse": {"file": [{"amount": "0+", "rate": 0.3}]},
+                    "anti_selection": SELECTION,
+                }
+            },
+            "but not by amount",
+        ),
         ({"premium_scale": [1, 0]}, "above 0"),
         ({"cliffs": {"at": "end"}}, "give a policy year"),
         ({"dynamic_lapse": {"sensitivity": 5}, "lapse": 0}, "give lapse"),

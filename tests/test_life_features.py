@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import plain
 import pytest
+from block_gradients import assert_block_gradients
 from builders import Builder, policy
-from gradients import assert_gradients
 from plain_life import Projection
 from test_projection import select_rate, select_table
 
@@ -28,6 +28,16 @@ def renewal_rate(age):
     return round(900 * plain.makeham(age), 4)
 
 
+def shock(row, year):
+    return 0.95 if year == 14 else 0.6 if row["sex"] == "M" else 0.5
+
+
+# Only the years that end in a renewal need a row.
+SHOCKS = [
+    {"duration": year, "sex": sex, "rate": shock({"sex": sex}, year - 1)}
+    for year in (5, 10, 15, 20)
+    for sex in "MF"
+]
 RENEWABLE = BASIS | {
     "term": 25,
     "lapse": [0.09, 0.07, 0.06, 0.05],
@@ -39,7 +49,7 @@ RENEWABLE = BASIS | {
         "every": 5,
         "premium": by_age(renewal_rate),
         "fee": 50,
-        "lapse": [0.6, 0.5, 0.95],
+        "lapse": {"file": SHOCKS},
         "anti_selection": {"method": "vtp2", "selective": 0.7},
         "liability_term": "tested",
         "first_unconstrained": 3,
@@ -63,6 +73,7 @@ RETURNING = BASIS | {
     "expense": {"per_policy": [200, 50], "of_premium": [0.1, 0.02]},
     "death_benefit": [1, 0.95, 0.9, 0.85, 0.8, 0.75, 0.7, 0.65, 0.6, 0.55, 0.5],
     "premium_scale": by_age(lambda age: age - 20),
+    "renewal": {"every": 9, "lapse": [0.3, 0.2]},
     "return_of_premium": {"at_expiry": 1, "on_surrender": [0, 0, 0.2, 0.5], "on_death": 0.3},
     "cliffs": {"at": [15, "expiry"], "zero": 2, "grade": 3},
     "options": {
@@ -76,7 +87,8 @@ RETURNING = BASIS | {
 PLAIN = {
     "R": RENEWABLE
     | {
-        "renewal": RENEWABLE["renewal"] | {"premium": lambda row, year: renewal_rate(row["issue_age"] + year)}
+        "renewal": RENEWABLE["renewal"]
+        | {"premium": lambda row, year: renewal_rate(row["issue_age"] + year), "lapse": shock}
     },
     "P": RETURNING
     | {
@@ -193,18 +205,12 @@ def test_policies_add_up_to_the_block(segment):
     assert values.sum() == pytest.approx(float64(block.flows)(case).net[0] @ discount)
 
 
-def test_gradients(valuation):
-    renewal = ["fee", "lapse", "anti_selection"]
-    renewable = ["lapse", "dynamic_lapse", "options", "reinsurance", *(f"renewal.{key}" for key in renewal)]
-    returning = [
-        "lapse",
-        "expense",
-        "death_benefit",
-        "return_of_premium",
-        "options",
-        "assumed",
-        "reinsurance",
-    ]
-    assert_gradients(
-        valuation, [*(f"plans.R.{key}" for key in renewable), *(f"plans.P.{key}" for key in returning)]
-    )
+def test_gradients_of_renewable_term(valuation, segment):
+    renewal = ["premium", "fee", "lapse", "anti_selection"]
+    keys = ["lapse", "dynamic_lapse", "options", "reinsurance", "mortality", "margins"]
+    assert_block_gradients(valuation, case_of(segment, "P2"), "R", keys + [f"renewal.{k}" for k in renewal])
+
+
+def test_gradients_of_returned_premiums(valuation, segment):
+    keys = ["lapse", "expense", "death_benefit", "premium_scale", "return_of_premium", "options"]
+    assert_block_gradients(valuation, case_of(segment, "P2"), "P", [*keys, "assumed", "reinsurance"])

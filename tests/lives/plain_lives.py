@@ -14,10 +14,11 @@ def block_of(valuation, plan):
     return next(block for block in valuation.model.valuer("s").segment.blocks if block.name == plan)
 
 
-def case_of(valuation, direction=None, scenario="base"):
+def case_of(valuation, direction=None, scenario=None):
     """With margins in that mortality `direction` and lapses up, or with none."""
     segment = valuation.model.valuer("s").segment
-    case = segment.opening_case(segment.economy.scenarios).only(scenario)
+    case = segment.opening_case(segment.economy.scenarios)
+    case = case.only(scenario or case.scenarios.names[0])
     if direction is None:
         return case.without(*case.margins)
     signs = {name: np.ones_like(signs) for name, signs in case.choices.by_scenario.items()}
@@ -91,9 +92,7 @@ def annuity(plan, policy, direction, index):
         plan.get("indexation", {}),
         policy.get("count", 1),
     )
-    upkeep = plan.get("expense", {}).get("per_policy", 0) * (
-        1 + bool(direction) * plan["margins"].get("expense", 0)
-    )
+    loading = 1 + bool(direction) * plan["margins"].get("expense", 0)
     level = 1
     for month in range(months):
         period = month - lag  # the start of the period that an instalment now would be for
@@ -106,6 +105,7 @@ def annuity(plan, policy, direction, index):
             flows["benefits"][month] = count * policy["amount"] / policy["frequency"] * level * chance
         if month < end:
             chance = in_force[month] if not start <= month < certain else in_force[start] if start >= 0 else 1
+            upkeep = loading * in_year(plan.get("expense", {}).get("per_policy", 0), (run + month) // 12)
             flows["expenses"][month] = count * chance * upkeep / 12 * index[month // 12]
     return flows
 
@@ -133,8 +133,13 @@ class Health:
     def margin(self, name):
         return self.plan["margins"].get(name, 0) if self.direction else 0
 
-    def expense(self, name):
-        return self.plan.get("expense", {}).get(name, 0) * (1 + self.margin("expense"))
+    def expense(self, name, month):
+        return in_year(self.plan.get("expense", {}).get(name, 0), self.year(month)) * (
+            1 + self.margin("expense")
+        )
+
+    def cycle(self, name, month):
+        return in_year([*self.plan.get(f"{name}_cycle", []), 1], month // 12)
 
     def paying(self, month):
         return self.year(month) < self.plan.get("premium_term", 200)
@@ -146,24 +151,34 @@ class Health:
                 "premium_tax", 0
             )
             self.flows["premiums"][month] += premium
-            self.flows["expenses"][month] += premium * (share + self.expense("of_premium"))
-        self.flows["expenses"][month] += policies * self.expense("per_policy") / 12 * self.index[month // 12]
+            self.flows["expenses"][month] += premium * (share + self.expense("of_premium", month))
+        self.flows["expenses"][month] += (
+            policies * self.expense("per_policy", month) / 12 * self.index[month // 12]
+        )
 
     def pay(self, month, claims):
         self.flows["benefits"][month + 1] += claims
-        self.flows["expenses"][month + 1] += claims * self.expense("of_claims")
+        self.flows["expenses"][month + 1] += claims * self.expense("of_claims", month)
 
     def season(self, month):
         return self.plan.get("seasonality", [1] * 12)[month % 12]
 
     def incidence(self, month, annual):
         annual *= self.plan.get("incidence_multiplier", 1) * (1 + self.margin("incidence"))
-        return (1 - (1 - annual) ** (1 / 12)) * self.season(month)
+        return (1 - (1 - annual) ** (1 / 12)) * self.season(month) * self.cycle("incidence", month)
 
     def lapse(self, month):
         annual = in_year(self.plan.get("lapse", 0), self.year(month)) * (1 + self.margin("lapse"))
-        due = (self.run + month + 1) % self.step == 0 and self.paying(month)
+        if "cliffs" in self.plan:  # at expiry: one year of none, after one of half
+            annual *= min((self.year(self.cover - 1) - self.year(month)) / 2, 1)
+        may_lapse = self.paying(month) or "on_surrender" in self.plan.get("return_of_premium", {})
+        due = (self.run + month + 1) % self.step == 0 and may_lapse
         return due * (1 - (1 - annual) ** (self.step / 12))
+
+    def returned(self, event, month):
+        dates = [m for m in range(-self.run, month + 1, self.step) if self.paying(m)]
+        share = in_year(self.plan.get("return_of_premium", {}).get(event, 0), self.year(month))
+        return share * len(dates) * self.policy["premium"] / self.policy["frequency"]
 
     def critical_illness(self, incidence):
         """`incidence(age)` is a yearly rate."""
@@ -175,7 +190,11 @@ class Health:
                 month, incidence(self.policy["issue_age"] + self.year(month))
             )
             self.pay(month, self.policy["amount"] * (claims + deaths * self.plan.get("death_benefit", 0)))
-            lives = (lives - deaths - claims) * (1 - self.lapse(month))
+            lives, last = lives - deaths - claims, month + 1 == self.cover
+            leaving = lives * (1 if last else self.lapse(month))
+            returned = leaving * self.returned("at_expiry" if last else "on_surrender", month)
+            self.flows["benefits"][month + 1] += returned + deaths * self.returned("on_death", month)
+            lives -= leaving
         return self.flows
 
     def disability(self, incidence, termination):
@@ -199,6 +218,7 @@ class Health:
                     rate = termination(duration + 1, policy["issue_age"] + self.year(onset), age)
                     rate *= plan.get("termination_multiplier", 1) * (1 - self.margin("termination"))
                     ending = rate if plan.get("termination_per") == "month" else 1 - (1 - rate) ** (1 / 12)
+                    ending *= self.cycle("termination", month)
                 claims[onset] = lives * (1 - max(ending, death))
                 recovered += lives * max(ending - death, 0)
                 if duration >= waiting:

@@ -3,8 +3,8 @@
 import numpy as np
 import plain_lives
 import pytest
+from block_gradients import assert_block_gradients
 from builders import SULT, Builder, policy
-from gradients import assert_gradients
 from plain_lives import assert_flows, block_of, case_of, present_value
 
 from calmlib import InputError
@@ -19,7 +19,8 @@ COMMON = {
 }
 LINKED = {"rate": -0.005, "of_inflation": 0.9, "floor": 0.01, "cap": 0.041}
 PLANS = {
-    "deferred": COMMON | {"start_age": 68, "guarantee": 5},
+    "deferred": COMMON
+    | {"start_age": 68, "guarantee": 5, "expense": {"per_policy": [90, 70, 70, 70, 70, 70, 40]}},
     "temporary": COMMON | {"to_age": 85, "timing": "arrears", "guarantee": 10},
     "certain": COMMON | {"term": 15, "guarantee": 15},
     "survivor": COMMON | {"survivor": 0.6, "guarantee": 10, "deferral": 6, "indexation": LINKED},
@@ -74,10 +75,9 @@ def test_both_lives_die_once(annuities):
     assert (detail["deaths"].sum(), detail["second_deaths"].sum()) == pytest.approx((3, 3))
 
 
-def test_gradients_of_a_joint_indexed_annuity(build):
-    valuation = build({"policies": rows("survivor")}, plans={"survivor": PLANS["survivor"]})
+def test_gradients_of_a_joint_indexed_annuity(annuities):
     keys = ["survivor", "indexation", "mortality", "margins", "expense"]
-    assert_gradients(valuation, [f"plans.survivor.{key}" for key in keys])
+    assert_block_gradients(annuities, case_of(annuities, "down", "P3"), "survivor", keys)
 
 
 TEXTBOOK = {  # the Standard Ultimate Life Table at 5%: terms, ages, and the value of 1 a year

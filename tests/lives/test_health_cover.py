@@ -1,9 +1,10 @@
 """Disability income, critical illness and group cover."""
 
 import numpy as np
+import pandas as pd
 import pytest
+from block_gradients import assert_block_gradients
 from builders import SULT, Builder, findings, policy
-from gradients import assert_gradients
 from plain_lives import Health, assert_flows, block_of, case_of, present_value
 
 from calmlib import InputError
@@ -38,7 +39,7 @@ SELECT = [
 BY_ONSET = [{"claim_age": "18-54", "rate": 0.3}, {"claim_age": "55+", "rate": 0.2}]
 COSTS = {
     "mortality": {"table": SULT, "base_year": 2005},
-    "expense": {"per_policy": 60, "of_premium": 0.03, "of_claims": 0.05},
+    "expense": {"per_policy": [90, 60], "of_premium": [0.06, 0.03], "of_claims": 0.05},
     "commission": [0.5, 0.1],
     "premium_tax": 0.02,
     "seasonality": [1.3, 1.2, 1.1, 1, 0.9, 0.8, 0.7, 0.8, 0.9, 1, 1.1, 1.2],
@@ -48,6 +49,7 @@ INDIVIDUAL = COSTS | {
     "to_age": 65,
     "incidence": INCIDENCE,
     "incidence_multiplier": 1.1,
+    "incidence_cycle": [1.3, 1.1],
     "lapse": [0.08, 0.05],
 }
 DISABILITY = INDIVIDUAL | {"kind": "disability", "margins": MARGINS | {"lapse": 0.1, "termination": 0.15}}
@@ -58,6 +60,7 @@ PLANS = {
         "termination": {"file": SELECT},
         "termination_per": "month",
         "termination_multiplier": 0.9,
+        "termination_cycle": [0.8, 0.9, 1.05],
     },
     "DI2": DISABILITY
     | {
@@ -75,6 +78,8 @@ PLANS = {
         "margins": MARGINS | {"lapse": 0.1},
         "death_benefit": 0.5,
         "premium_term": 10,
+        "return_of_premium": {"at_expiry": 1, "on_death": 0.9, "on_surrender": [0, 0, 0.1, 0.15, 0.2]},
+        "cliffs": {"at": "expiry", "grade": 1},
     },
     "G": COSTS
     | {"kind": "group", "renewal": 2, "loss_ratio": [0.4, 0.4, 0.4, 0.5], "trend": 0.08, "margins": MARGINS}
@@ -166,24 +171,47 @@ def test_both_morbidity_margins_are_judged_and_raise_the_liability(health):
         assert any(f.status == "departure" and f"DI.margins.{margin}" in f.message for f in without.findings)
 
 
-def test_gradients_and_provisions(build):
-    fixed = {"directions": {"mortality": "down", "lapse": "down"}}
-    plans = {"DI": PLANS["DI"] | fixed, "CI": PLANS["CI"] | fixed, "G": PLANS["G"]}
-    valuation = build({"policies": [row for plan in plans for row in rows(plan)]}, plans=plans)
+@pytest.mark.parametrize(
+    ("plan", "keys"),
+    [
+        (
+            "DI",
+            ["incidence", "incidence_cycle", "termination", "termination_cycle", "termination_multiplier"],
+        ),
+        ("CI", ["incidence", "incidence_multiplier", "death_benefit", "return_of_premium", "lapse"]),
+        ("G", ["refund", "loss_ratio", "trend"]),
+    ],
+)
+def test_gradients(health, plan, keys):
+    shared = ["mortality", "seasonality", "expense", "margins"]
+    assert_block_gradients(health, case_of(health, "down", "P2"), plan, keys + shared)
+
+
+def test_the_morbidity_provision_is_the_value_of_the_margin(build):
+    plan = PLANS["G"] | {"directions": {"mortality": "up"}}
+    valuation = build({"policies": rows("G")}, plans={"G": plan | {"margins": {"incidence": 0.1}}})
     result = valuation.value()
-    assert result.table("provisions").set_index("risk")["amount"]["morbidity"] > 0
-    assert "2320.27 Plan G is valued to its next renewal" in findings(result)
-    keys = [
-        "DI",
-        "CI.incidence",
-        "CI.death_benefit",
-        "CI.margins",
-        "G.refund",
-        "G.loss_ratio",
-        "G.trend",
-        "G.margins",
-    ]
-    assert_gradients(valuation, [f"plans.{key}" for key in keys])
+    case = case_of(valuation, "up").without("improvement")
+    loaded, bare = (block_of(valuation, "G").flows(c).net[0] for c in (case, case.without("morbidity")))
+    expected = (loaded - bare) @ 1.05 ** (-np.arange(len(bare)) / 12)
+    assert result.table("provisions").set_index("risk")["amount"]["morbidity"] == pytest.approx(expected)
+    assert expected > 0 and "2320.27 Plan G is valued to its next renewal" in findings(result)
+
+
+def test_returned_premiums_are_a_cash_value(health):
+    """The first policy has paid for 57 months and is in its fifth year. The second has nothing yet."""
+    assert list(block_of(health, "CI").cash_values()) == pytest.approx([3 * 0.2 * 57 * 900 / 12, 0])
+
+
+def test_findings_on_cycles_and_ratings(build):
+    plan = PLANS["CI"] | {"incidence_cycle": [1.1] * 6}
+    valuation = build({"policies": [rows("CI")[0] | {"rating": 1.5}]}, plans={"CI": plan})
+    said = {f.paragraph: f.status for f in valuation.findings}
+    assert (said["GL 9"], said["2350.14"], said["2350.23"]) == ("departure", "note", "met")
+    rated = pd.DataFrame({"rating": ["1", "1.5"], "rate": [0.01, 0.015]})
+    changed = valuation.replace({"plans.CI.incidence": rated, "plans.CI.incidence_cycle": [1.1] * 5})
+    said = {f.paragraph: f.status for f in changed.findings}
+    assert said["GL 9"] == "met" and "2350.14" not in said
 
 
 @pytest.mark.parametrize(
@@ -204,6 +232,15 @@ def test_gradients_and_provisions(build):
         ("CI", {}, {"issue_age": 61}, "has expired"),
         ("CI", {"seasonality": [1.1] * 12}, {}, "must average 1"),
         ("CI", {}, {"renewal_date": "2012-06-01"}, "has no `renewal`"),
+        ("CI", {}, {"premium": 0}, "nothing to return"),
+        ("CI", {"renewal": 1}, {}, "for individual cover"),
+        ("CI", {"to_age": None}, {}, "needs a term or a to_age"),
+        (
+            "LTD",
+            {"expense": {"per_policy": {"file": [{"age": "18-60", "rate": 50}]}}},
+            {},
+            "no rate in .* age 61",
+        ),
         ("G", {}, {"group_contract": ""}, "Name the row's contract"),
         ("G", {}, {"renewal_date": "2011-06-01"}, "has passed"),
         ("G", {"refund": None}, {}, "has no `refund`"),

@@ -7,8 +7,8 @@ import pandas as pd
 import plain
 import plain_lives
 import pytest
+from block_gradients import assert_block_gradients
 from builders import SULT, findings, policy
-from gradients import assert_gradients
 from plain import makeham
 from plain_lives import block_of, case_of, present_value
 
@@ -182,6 +182,18 @@ def test_textbook_joint_life_insurance(build):
     assert claims @ 1.05 ** -np.ceil(np.arange(len(claims)) / 12) == pytest.approx(0.46562, abs=5e-6)
 
 
+@pytest.mark.parametrize(
+    ("terms", "expected"),
+    [({}, 0.15161), ({"term": 21}, 0.38385 - 0.35994), ({"term": 21, "maturity": 1}, 0.38385)],
+)
+def test_textbook_single_life_insurance(build, terms, expected):
+    """A(45), and twenty years of term and of endowment insurance, on the same basis."""
+    row = policy(issue_date="2011-01-01", issue_age=44, amount=1)
+    valuation = build({"policies": [row]}, plans={"A": plan("life", improvement="none") | terms})
+    claims = block_of(valuation, "A").flows(case_of(valuation)).benefits[0]
+    assert claims @ 1.05 ** -np.ceil(np.arange(len(claims)) / 12) == pytest.approx(expected, abs=1e-5)
+
+
 def test_after_one_death_last_survivor_cover_is_on_the_other_life(build):
     rows, plans = couple("2008-05-01")
     rows[3] |= {"first_alive": "N"}
@@ -193,7 +205,5 @@ def test_after_one_death_last_survivor_cover_is_on_the_other_life(build):
 
 def test_gradients_of_last_survivor_cover(build):
     rows, plans = couple("2008-05-01", within_year="uniform")
-    plans = {"last": plans["last"] | {"directions": {"mortality": "up", "lapse": "down"}}}
-    assert_gradients(
-        build({"policies": rows[3:]}, plans=plans), ["plans.last.mortality", "plans.last.margins"]
-    )
+    valuation = build({"policies": rows}, plans=plans)
+    assert_block_gradients(valuation, case_of(valuation, "up"), "last", ["mortality", "margins"])

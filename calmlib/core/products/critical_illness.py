@@ -13,8 +13,9 @@ def opening(cells: Cells, constant: dict[str, Array]) -> InForce:
 
 
 def incidence(now: Now) -> Array:
-    """The month's rate of new claims, with its season's factor."""
-    return at_most(now.rate["incidence"] * now.rate["season"][now.month % 12], 1.0)
+    """The month's rate of new claims, with the factors of its season and of its year in the cycle."""
+    rate = now.rate
+    return at_most(rate["incidence"] * rate["season"][now.month % 12] * rate["incidence_cycle"], 1.0)
 
 
 def premium_due(cells: Cells, now: Now, cover: Array) -> Array:
@@ -22,6 +23,15 @@ def premium_due(cells: Cells, now: Now, cover: Array) -> Array:
     frequency = cells.tile["frequency"]
     months = jnp.clip(cover - now.month, 0, 12 // frequency).astype(float)  # int32 would divide in float32
     return period_starts(now.policy_month, frequency) * months / 12
+
+
+def _returned(cells: Cells, now: Now, leaving: dict[str, Array]) -> Array:
+    """The premiums that go back to those who leave without a claim."""
+    rate, frequency = now.rate, cells.tile["frequency"]
+    this_year = rate["paying"] * (now.policy_month % 12 * frequency // 12 + 1) / frequency
+    events = {"deaths": "on_death", "expiries": "at_expiry", "lapses": "on_surrender"}
+    shares = sum(leaving[way] * rate[f"returned_{event}"] for way, event in events.items())
+    return total(cells, "premium", shares) * (rate["paid_before"] + this_year)
 
 
 def month(cells: Cells, state: InForce, now: Now) -> tuple[InForce, Step]:
@@ -44,6 +54,9 @@ def month(cells: Cells, state: InForce, now: Now) -> tuple[InForce, Step]:
     leaving = {"deaths": dying, "new_claims": claiming, "expiries": expiring, "lapses": covered * lapse}
     detail = {name: total(cells, "count", share) * persisting for name, share in leaving.items()}
     end = Flows(benefits=benefits, expenses=benefits * rate["of_claims"])
+    if "paid_before" in rate:
+        detail["returned_premiums"] = _returned(cells, now, leaving) * persisting
+        end = end._replace(benefits=benefits + detail["returned_premiums"])
     step = Step(Flows(premiums, expenses=expenses), end, {"in_force": policies} | detail)
     return InForce(covered, persisting * (1 - lapse)), step
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 
-from calmlib.core.arrays import at_least
+from calmlib.core.arrays import at_least, at_most
 from calmlib.core.precision import Array
 from calmlib.core.products.critical_illness import incidence, premium_due
 from calmlib.core.projection import Cells, Flows, Now, Product, Step, period_starts, total
@@ -32,7 +32,7 @@ def termination(cells: Cells, now: Now) -> Array:
     age = jnp.minimum(cells.tile["issue_age"] + now.policy_month // 12, table.shape[1] - 1)
     rates = table[cells.tile["claim_class"], age]
     younger = now.policy_month[:, None] % 12 < jnp.arange(table.shape[-1]) % 12
-    return jnp.where(younger, rates[:, 1], rates[:, 0])
+    return at_most(jnp.where(younger, rates[:, 1], rates[:, 0]) * now.rate["termination_cycle"], 1.0)
 
 
 def month(cells: Cells, state: States, now: Now) -> tuple[States, Step]:

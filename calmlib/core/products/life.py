@@ -55,9 +55,18 @@ def _benefit(cells: Cells, now: Now, event: str, lives: Array, per_amount: Array
     benefit = amounts if per_amount is None else amounts * per_amount
     if f"returned_{event}" not in rate:
         return benefit
-    this_year = (now.policy_month % 12 * frequency // 12 + 1) / frequency * rate["payable"]
+    this_year = rate["payable"] * (now.policy_month % 12 * frequency // 12 + 1) / frequency
     paid = total(cells, "premium", lives) * _rescaled(cells, now, rate["paid_before"] + this_year)
     return benefit + paid * rate[f"returned_{event}"]
+
+
+def _opening_value(cells: Cells, now: Now, lives: Array) -> Array:
+    """What `lives` are paid on surrender as a policy year starts."""
+    rate = now.rate
+    value = total(cells, "amount", lives) * rate["last_cash_value"]
+    if "returned_before" not in rate:
+        return value
+    return value + total(cells, "premium", lives) * _rescaled(cells, now, rate["returned_before"])
 
 
 def _lapse_rate(cells: Cells, now: Now) -> Array:
@@ -90,7 +99,7 @@ def month(cells: Cells, state: InForce, now: Now) -> tuple[InForce, Step]:
     withdrawn = 0.0
     if "shock" in rate:
         leaving = renewals.leaving(cells, now) * persisting
-        withdrawn = total(cells, "amount", alive) * rate["last_cash_value"] * leaving
+        withdrawn = _opening_value(cells, now, alive) * leaving
         detail["not_renewed"], persisting = total(cells, "count", alive) * leaving, persisting - leaving
     due = period_starts(now.policy_month, frequency) * rate["paying"] / frequency
     premiums = _yearly_premiums(cells, alive, now) * due * persisting

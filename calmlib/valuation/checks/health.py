@@ -1,12 +1,14 @@
-"""Findings on cover that is valued to its next renewal."""
+"""Findings on disability, critical illness and group cover."""
 
 from collections.abc import Iterator
 
 from calmlib.errors import Finding
+from calmlib.inputs.reading.text import fold
 from calmlib.valuation.checks import check
 from calmlib.valuation.checks.plans import blocks_of
 from calmlib.valuation.model import Model
-from calmlib.valuation.products.health import MorbidityBlock
+from calmlib.valuation.products import keyed
+from calmlib.valuation.products.health import HealthBlock, MorbidityBlock
 
 
 @check(solved=False)
@@ -24,3 +26,27 @@ def renewals(model: Model) -> Iterator[Finding]:
                     "more of their cover is valued. Where new terms are agreed, give a renewal_date."
                 )
                 yield Finding("2320.22", "note", message)
+
+
+@check(solved=False)
+def cycles(model: Model) -> Iterator[Finding]:
+    for block in blocks_of(model):
+        for name in ("incidence_cycle", "termination_cycle") if "cycle_years" in model.rules else ():
+            factors = getattr(block.plan, name, None) or ()
+            if years := max((year for year, factor in enumerate(factors, 1) if factor != 1), default=0):
+                longest, paragraph = model.rules.rule("cycle_years")
+                message = f"plans.{block.name}.{name} runs to year {years}. A cycle lasts {longest} at most."
+                yield Finding(paragraph, "met" if years <= longest else "departure", message)
+
+
+@check(solved=False)
+def ratings(model: Model) -> Iterator[Finding]:
+    for block in blocks_of(model):
+        if isinstance(block, HealthBlock) and (count := int((block.policies["rating"] != 1).sum())):
+            table = block.plan.incidence
+            if isinstance(table, list) or "rating" not in map(fold, keyed.read(model.data, table).keys):
+                message = (
+                    f"Plan {block.name}: the rating of {count:,} rows multiplies their mortality, and not "
+                    "their incidence. To rate that too, give the incidence table a column rating."
+                )
+                yield Finding("2350.14", "note", message)

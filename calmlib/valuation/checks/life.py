@@ -7,9 +7,11 @@ import numpy as np
 
 from calmlib.errors import Finding
 from calmlib.inputs.schema.plans.life import acts
+from calmlib.valuation.case import Alternative
 from calmlib.valuation.checks import check
 from calmlib.valuation.checks.plans import blocks_of
 from calmlib.valuation.model import Model
+from calmlib.valuation.products.block import Block
 from calmlib.valuation.products.life import LifeBlock
 from calmlib.valuation.products.treaties import over_retention, treaties_of
 
@@ -19,6 +21,12 @@ if TYPE_CHECKING:
 
 def life_blocks(model: Model) -> Iterator[LifeBlock]:
     return (block for block in blocks_of(model) if isinstance(block, LifeBlock))
+
+
+def terms_of(block: Block) -> dict[int, Alternative]:
+    """By band, the terms of the liability that a block of any kind tests."""
+    renewals = getattr(block, "renewals", None)
+    return renewals.terms() if renewals else {}
 
 
 @check(solved=False)
@@ -49,11 +57,7 @@ def terms_by_policy(result: "Result") -> Iterator[Finding]:
     """The term belongs to each policy, so a band may take one term only if its policies are alike."""
     for name, valuer, value in result.deterministic():
         for block in valuer.segment.blocks:
-            terms = (
-                list(block.renewals.terms().values())
-                if isinstance(block, LifeBlock) and block.renewals
-                else []
-            )
+            terms = list(terms_of(block).values())
             if (count := max((len(term.options) for term in terms), default=0)) < 2:
                 continue
             case = valuer.case(value, result.scenario_of(name))
@@ -69,21 +73,6 @@ def terms_by_policy(result: "Result") -> Iterator[Finding]:
                     "If that is material, test more alike groups, with renewal.age_bands or separate plans."
                 )
                 yield Finding("2320.22", "note", message)
-
-
-@check(solved=False)
-def cliffs(model: Model) -> Iterator[Finding]:
-    for block in life_blocks(model):
-        plan = block.plan
-        returned = plan.return_of_premium and plan.return_of_premium.at_expiry
-        if returned and acts(plan.lapse) and not plan.cliffs:
-            message = (
-                f"Plan {block.name} returns premiums at expiry, but its lapses don't grade to zero first. "
-                "Give cliffs, or the experience that supports those lapses."
-            )
-            yield Finding("2350.23", "note", message)
-        elif plan.cliffs:
-            yield Finding("2350.23", "met", f"Plan {block.name}: lapses are zero before each cliff named.")
 
 
 @check(solved=False)

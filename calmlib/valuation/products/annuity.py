@@ -10,8 +10,10 @@ from calmlib.core.projection import Basis, Product, merged
 from calmlib.core.scenario import MOST_YEARS
 from calmlib.errors import Faults
 from calmlib.inputs.schema.plans.annuity import AnnuityPlan
+from calmlib.inputs.schema.plans.life import acts
 from calmlib.valuation.case import Case
 from calmlib.valuation.products.block import Block, Description
+from calmlib.valuation.products.expenses import expense_basis
 from calmlib.valuation.products.lives import Insured
 from calmlib.valuation.products.policies import Policies
 
@@ -96,14 +98,12 @@ class AnnuityBlock(Block):
     def ranges(self) -> dict[str, str]:
         certain = self.plan.term == self.plan.guarantee and not (self.plan.deferral or self.plan.start_age)
         on_lives = not certain or not np.isnat(self.policies["income_date"]).all()
-        expense = {"expense": "expense"} if self.plan.expense.per_policy else {}
+        expense = {"expense": "expense"} if acts(self.plan.expense.per_policy) else {}
         return (super().ranges() if on_lives else {}) | expense
 
     def bases(self, case: Case) -> tuple[Basis, Basis]:
-        plan = self.plan
-        per_policy = plan.expense.per_policy * (1 + case.margin("expense", plan.margins.expense))
-        constant = {"per_policy": vector(per_policy), "guarantee": vector(plan.guarantee)}
-        shared = Basis({"death": self.mortality.monthly(case, self.years)}, {}, {}, constant)
+        death, guarantee = self.mortality.monthly(case, self.years), vector(self.plan.guarantee)
+        shared = merged(Basis({"death": death}, {}, {}, {"guarantee": guarantee}), expense_basis(self, case))
         own = Basis({}, {}, {"index": case.scenarios.data.index}, {})
         if self._simple:
             return shared, own

@@ -12,8 +12,10 @@ from calmlib.core.precision import Array, compiled
 from calmlib.core.scenario import MOST_YEARS
 from calmlib.errors import Faults, InputError
 from calmlib.inputs.paths import fingerprint
+from calmlib.inputs.schema.keyed import RateTable
 from calmlib.inputs.schema.plans.term import AntiSelection, Renewal
 from calmlib.valuation.layout import distinct
+from calmlib.valuation.products import keyed
 from calmlib.valuation.products.lives import read_tables, table_numbers
 
 if TYPE_CHECKING:
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
     from calmlib.valuation.products.lives import Insured
 
 _YEARS = np.arange(MOST_YEARS)  # policy years, from 0
+_OF_A_LIFE = ("age", "issue_age", "duration", "sex")  # the keys that policies on like lives share
 _weights = compiled(renewals.selective_weight)
 
 
@@ -40,11 +43,42 @@ class Persisters:
         self.starts = renewal.every * np.arange(1, count + 1)  # the policy year that each renewal starts
         self.since = _YEARS - self.starts[:, None]
 
+    def check(self) -> None:
+        if isinstance(self.renewal.lapse, RateTable):
+            table = keyed.read(self.block.model.data, self.renewal.lapse)
+            for key in (key for key in table.keys if key not in _OF_A_LIFE):
+                raise InputError(
+                    f"{table.label}: with anti_selection, renewal lapses may vary by "
+                    f"{', '.join(_OF_A_LIFE)}, but not by {key}. Give each {key} a plan of its own."
+                )
+            if (table.rates >= 1).any():
+                raise InputError(f"{table.label}: anti_selection needs lapses at renewal under 100%.")
+        self.select_ratios()
+
+    @property
+    def _apart(self) -> list[np.ndarray]:
+        """What a table of renewal lapses may tell lives apart by."""
+        policies = self.block.policies
+        return (
+            []
+            if isinstance(self.renewal.lapse, list)
+            else [policies["issue_age"], policies.equal("sex", "F")]
+        )
+
+    def _whole_lapse(self, cohort: np.ndarray, count: int) -> Array:
+        """[renewals, `count` cohorts], given each policy's."""
+        if isinstance(self.renewal.lapse, list):
+            return continued(self.renewal.lapse, len(self.starts))[:, None]
+        policy = np.zeros(count, int)
+        policy[cohort] = np.arange(len(cohort))
+        return self.block.keyed.by_policy(self.renewal.lapse, self.starts[:, None] - 1)[:, policy]
+
     def select_ratios(self) -> tuple[np.ndarray, Array]:
         """Each policy's cohort, and q_select / q, [renewals, policy years, cohorts]."""
         block, given = self.block, self.selection.select_ratio
         if given is not None:
-            return distinct([self.last_year])[0], continued(given, MOST_YEARS)[self.since.clip(0), None]
+            cohort = distinct([self.last_year, *self._apart])[0]
+            return cohort, continued(given, MOST_YEARS)[self.since.clip(0), None]
         key = (Persisters, block.policies, fingerprint(block.plan, numbers=False))
         return block.model.data.keep(key, lambda _: self._from_tables())
 
@@ -58,7 +92,7 @@ class Persisters:
                 f"plans.{self.block.name}.renewal.anti_selection: {table.name} has no select rates, so "
                 "nobody would be healthier than the rest. Give select_ratio, or use a select table."
             )
-        cohort, first = distinct([number, issue_age])
+        cohort, first = distinct([number, issue_age, *self._apart])
         ratios = np.ones((*self.since.shape, len(first)))
         lacking = np.zeros((len(self.starts), len(first)), bool)
         for column, policy in enumerate(first):
@@ -84,13 +118,13 @@ class Persisters:
         selection, underlying = self.selection, self.selection.underlying
         if underlying is None:
             by_year = self.block.by_policy_year(self.block.plan.lapse)
-            underlying = by_year[self.starts.clip(max=MOST_YEARS) - 1, 0]
-        whole = continued(self.renewal.lapse, len(self.starts))
-        weights = _weights(whole, underlying, selection.selective, selection.method == "dukes_macdonald")
+            underlying = by_year[self.starts.clip(max=MOST_YEARS) - 1, :1]
         by_policy, select = self.select_ratios()
         year, cohort = np.zeros((2, insured.lives.table.shape[1]), int)
         year[insured.life], cohort[insured.life] = self.block.policies["elapsed"] // 12, by_policy
         renews = np.zeros((len(self.starts), size_for(by_policy.max() + 1, 64)))
         renews[:, by_policy] = self.starts[:, None] <= self.last_year
-        table = _raised(insured.lives.table, year, cohort, weights[:, None] * renews, select, self.since >= 0)
+        whole = self._whole_lapse(by_policy, renews.shape[1])
+        weights = _weights(whole, underlying, selection.selective, selection.method == "dukes_macdonald")
+        table = _raised(insured.lives.table, year, cohort, weights * renews, select, self.since >= 0)
         return replace(insured, lives=insured.lives._replace(table=table))

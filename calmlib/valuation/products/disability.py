@@ -9,13 +9,14 @@ from calmlib.core.precision import Array
 from calmlib.core.products.disability import DISABILITY
 from calmlib.core.projection import Basis, merged
 from calmlib.errors import Faults
-from calmlib.inputs.paths import fingerprint
+from calmlib.inputs.paths import Keys, fingerprint
 from calmlib.inputs.schema.keyed import RateTable
 from calmlib.inputs.schema.plans.health import DisabilityPlan
+from calmlib.inputs.schema.plans.life import acts
 from calmlib.valuation.case import Case
 from calmlib.valuation.products import keyed
 from calmlib.valuation.products.block import Description
-from calmlib.valuation.products.health import FOR_LIFE, HealthBlock, has_rates, period_rates
+from calmlib.valuation.products.health import FOR_LIFE, HealthBlock, cycle_factors, period_rates
 from calmlib.valuation.products.lives import Insured
 from calmlib.valuation.products.termination import Claims, Terminations, select_months, terminations
 
@@ -45,6 +46,12 @@ class DisabilityBlock(HealthBlock):
     def _waiting(self) -> int:
         """The first months of a claim, in which it ends by death alone."""
         return self.plan.elimination if self.plan.incidence_of == "claims" else 0
+
+    def needs(self, keys: Keys, source: RateTable, months: np.ndarray) -> keyed.Years:
+        """A claim goes on costing its policy's expenses after the cover ends."""
+        if keys == ("expense", "per_policy"):
+            return keyed.during(self.policies, source, months)
+        return super().needs(keys, source, months)
 
     def describe(self, insured: Insured, faults: Faults) -> Description:
         plan, policies, claim = self.plan, self.policies, self.claim_months
@@ -122,7 +129,7 @@ class DisabilityBlock(HealthBlock):
         return period_rates(rates, loading, months) * (slot >= self._waiting) * np.ones((1, 1, 2, 1))
 
     def ranges(self) -> dict[str, str]:
-        return super().ranges() | ({"termination": "termination"} if has_rates(self.plan.termination) else {})
+        return super().ranges() | ({"termination": "termination"} if acts(self.plan.termination) else {})
 
     def bases(self, case: Case) -> tuple[Basis, Basis]:
         plan, (shared, own) = self.plan, super().bases(case)
@@ -135,4 +142,5 @@ class DisabilityBlock(HealthBlock):
             "charged": 1.0 - paid * plan.waiver,
             "kept": 1.0 * (slot == slot[-1]) * (not plan.benefit_period),
         }
-        return merged(shared, Basis({}, {}, {}, constant)), own
+        cycle = {"termination_cycle": cycle_factors(plan.termination_cycle)}
+        return merged(shared, Basis({}, {}, cycle, constant)), own

@@ -12,9 +12,10 @@ from calmlib.core.projection import Basis, merged
 from calmlib.errors import Faults
 from calmlib.inputs.schema.keyed import RateTable
 from calmlib.inputs.schema.plans.health import GroupPlan
+from calmlib.inputs.schema.plans.life import acts
 from calmlib.valuation.case import Case
 from calmlib.valuation.products.block import Description
-from calmlib.valuation.products.health import MorbidityBlock, has_rates
+from calmlib.valuation.products.health import MorbidityBlock
 from calmlib.valuation.products.lives import Insured
 from calmlib.valuation.products.policies import Policies
 
@@ -64,7 +65,7 @@ class GroupBlock(MorbidityBlock):
         return np.nan_to_num(self.policies["experience_balance"]) * self.policies["count"]
 
     def ranges(self) -> dict[str, str]:
-        health = {"incidence": "incidence"} if has_rates(self.plan.loss_ratio) else {}
+        health = {"incidence": "incidence"} if acts(self.plan.loss_ratio) else {}
         ranges = super().ranges() | health
         return {
             name: kind

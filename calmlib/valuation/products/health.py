@@ -1,24 +1,24 @@
-"""What the blocks with morbidity share, and the block of a critical illness plan."""
+"""What the blocks with morbidity share."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from calmlib.core import decrements
-from calmlib.core.arrays import vector
+from calmlib.core.arrays import continued, vector
 from calmlib.core.precision import Array, compiled
-from calmlib.core.products.critical_illness import CRITICAL_ILLNESS
 from calmlib.core.projection import Basis, merged
 from calmlib.core.scenario import MOST_YEARS
 from calmlib.errors import Faults
+from calmlib.inputs.paths import Keys
 from calmlib.inputs.schema.keyed import RateTable
+from calmlib.inputs.schema.plans.life import acts
 from calmlib.valuation.case import Case
 from calmlib.valuation.products.block import Block, Description, Signs
-from calmlib.valuation.products.keyed import PlanTables
+from calmlib.valuation.products.expenses import expense_basis
+from calmlib.valuation.products.keyed import PlanTables, Years, during
 from calmlib.valuation.products.lapse import band_names, band_of, lapse_rates
-from calmlib.valuation.products.lives import Insured
 
 FOR_LIFE = 24 * MOST_YEARS  # months that nobody outlives
 
@@ -29,8 +29,9 @@ def period_rates(rates: Array, loading: Array, periods: Array) -> Array:
     return decrements.per_period(decrements.with_margin(rates, loading - 1), periods)
 
 
-def has_rates(rates: Any) -> bool:
-    return isinstance(rates, RateTable) or any(rates)
+def cycle_factors(factors: list[float] | None) -> Array:
+    """By projection year: the `factors`, and then 1."""
+    return continued([*(factors or ()), 1.0], MOST_YEARS)
 
 
 class MorbidityBlock(Block):
@@ -55,7 +56,11 @@ class MorbidityBlock(Block):
 
     @cached_property
     def keyed(self) -> PlanTables:
-        return PlanTables(self.model, self.name, self.policies, self.cover)
+        return PlanTables(self.model, self.name, self.policies, self.needs)
+
+    def needs(self, keys: Keys, source: RateTable, months: np.ndarray) -> Years:
+        """No rate is needed after the cover ends."""
+        return during(self.policies, source, np.minimum(months, self.cover))
 
     def sizes(self) -> dict[str, np.ndarray]:
         count = self.policies["count"]
@@ -75,7 +80,9 @@ class MorbidityBlock(Block):
         return super().risks() | {"morbidity"}
 
     def ranges(self) -> dict[str, str]:
-        return super().ranges() | ({"expense": "expense"} if any(x for _, x in self.plan.expense) else {})
+        return super().ranges() | (
+            {"expense": "expense"} if any(acts(x) for _, x in self.plan.expense) else {}
+        )
 
     def season(self) -> Array:
         """The seasonal factors, from the month after the valuation date."""
@@ -83,18 +90,8 @@ class MorbidityBlock(Block):
         return vector(self.plan.seasonality or [1.0] * 12)[months]
 
     def deaths_and_expenses(self, case: Case) -> Basis:
-        plan, loading = self.plan, 1 + case.margin("expense", self.plan.margins.expense)
-        of_premium = (
-            self.by_policy_year(plan.commission) + plan.premium_tax + plan.expense.of_premium * loading
-        )
-        return Basis(
-            by_life={"death": self.mortality.monthly(case, self.years)},
-            by_policy_year={"of_premium": of_premium},
-            by_year={},
-            constant={
-                name: vector(getattr(plan.expense, name) * loading) for name in ("per_policy", "of_claims")
-            },
-        )
+        death = self.mortality.monthly(case, self.years)
+        return merged(Basis({"death": death}, {}, {}, {}), expense_basis(self, case))
 
 
 class HealthBlock(MorbidityBlock):
@@ -114,7 +111,7 @@ class HealthBlock(MorbidityBlock):
         return super().risks() | {"lapse"}
 
     def ranges(self) -> dict[str, str]:
-        used = (name for name in ("incidence", "lapse") if has_rates(getattr(self.plan, name)))
+        used = (name for name in ("incidence", "lapse") if acts(getattr(self.plan, name)))
         return super().ranges() | {name: name for name in used}
 
     def signs(self) -> dict[str, Signs]:
@@ -123,34 +120,28 @@ class HealthBlock(MorbidityBlock):
             return {}
         return {f"lapse, {self.name}": Signs("lapse", band_names(directions.lapse_bands), directions.lapse)}
 
+    @property
+    def paying(self) -> np.ndarray:
+        years = self.plan.premium_term
+        return self.by_policy_year([1.0] * years + [0.0] if years else [1.0])
+
+    def expected_lapses(self) -> Array:
+        """Yearly rates. A paid-up policy has nothing to surrender, so it doesn't lapse (SOP 2350.24)."""
+        return self.by_policy_year(self.plan.lapse) * self.paying
+
     def bases(self, case: Case) -> tuple[Basis, Basis]:
         plan, classes = self.plan, self.arranged.classes
-        paying = self.by_policy_year([1.0] * plan.premium_term + [0.0] if plan.premium_term else [1.0])
         loading = plan.incidence_multiplier * (1 + case.margin("morbidity", plan.margins.incidence))
         rates = {
-            "paying": paying,
+            "paying": self.paying,
             "incidence": period_rates(self.by_policy_year(plan.incidence), vector(loading), 12),
         }
-        # A paid-up policy has nothing to surrender, so it doesn't lapse (SOP 2350.24).
-        annual, own = self.by_policy_year(plan.lapse) * paying, {}
+        annual, own = self.expected_lapses(), {}
         if (signs := case.choices.by_scenario.get(f"lapse, {self.name}")) is not None:
             margin = vector(case.margin("lapse", plan.margins.lapse))
             own["lapse"] = lapse_rates(annual, margin, signs, classes["band"], classes["frequency"])
         else:  # with no lapses the states are the same in every scenario, and are followed once
             rates["lapse"] = period_rates(annual, vector(1.0), classes["frequency"])
-        shared = merged(self.deaths_and_expenses(case), Basis({}, rates, {}, {"season": self.season()}))
+        cycle = {"incidence_cycle": cycle_factors(plan.incidence_cycle)}
+        shared = merged(self.deaths_and_expenses(case), Basis({}, rates, cycle, {"season": self.season()}))
         return shared, Basis({}, own, {"index": case.scenarios.data.index}, {})
-
-
-class CriticalIllnessBlock(HealthBlock):
-    kind = "critical_illness"
-    product = CRITICAL_ILLNESS
-
-    def describe(self, insured: Insured, faults: Faults) -> Description:
-        self.check_renewals(faults)
-        self.refuse_expired(faults, np.ones(len(self.policies), bool))
-        return self.described({}, np.clip(self.cover, 1, insured.months))
-
-    def bases(self, case: Case) -> tuple[Basis, Basis]:
-        shared, own = super().bases(case)
-        return merged(shared, Basis({}, {}, {}, {"death_benefit": vector(self.plan.death_benefit)})), own

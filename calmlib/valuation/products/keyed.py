@@ -1,6 +1,6 @@
 """Looking up keyed tables. Which row a policy takes is structure; the row's rate is an assumption."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -123,10 +123,17 @@ class Lookup(NamedTuple):
     rows: np.ndarray  # [policy years from issue, columns] the row of the table
 
 
-def look_up(
-    keyed: KeyedTable, policies: Policies, first: np.ndarray, last: np.ndarray, faults: Faults
-) -> Lookup:
-    """Each policy needs one rate in each policy year from `first` to `last`, counted from 0."""
+class Years(NamedTuple):
+    """The policy years, from 0, in which each policy needs a rate."""
+
+    first: np.ndarray
+    last: np.ndarray
+    every: int = 1
+    offset: int = 0  # only the years that leave this remainder, of `every`
+
+
+def look_up(keyed: KeyedTable, policies: Policies, needed: Years, faults: Faults) -> Lookup:
+    first, last = needed.first, needed.last
     issue_age, years = policies["issue_age"], np.arange(max(MOST_YEARS, last.max() + 1))
     profiles = Profiles(keyed, policies, ("age", "duration"), [issue_age] if "age" in keyed.keys else [])
     by_profile = [
@@ -135,37 +142,45 @@ def look_up(
     ]
     rows, column = np.unique(by_profile, axis=0, return_inverse=True)
     column = column.ravel()[profiles.of]
-    gaps = np.pad(np.cumsum(rows < 0, axis=1), [(0, 0), (1, 0)])
+    lacking = (rows < 0) & (years % needed.every == needed.offset)
+    gaps = np.pad(np.cumsum(lacking, axis=1), [(0, 0), (1, 0)])
 
     def why(policy: int) -> str:
         own = rows[column[policy]]
-        year = first[policy] + (own[first[policy] :] < 0).argmax()
+        year = first[policy] + lacking[column[policy], first[policy] :].argmax()
         return profiles.why(policy, own[year], {"age": issue_age[policy] + year, "duration": year + 1})
 
     policies.refuse(faults, gaps[column, last + 1] > gaps[column, np.minimum(first, last + 1)], "plan", why)
     return Lookup(column, rows.T)
 
 
+def during(policies: Policies, source: RateTable, months: np.ndarray) -> Years:
+    """The policy years of the next `months`, and the past ones if the table needs them."""
+    elapsed = policies["elapsed"]
+    last = np.maximum(elapsed + months - 1, 0) // 12
+    return Years(np.where(months > 0, elapsed // 12 * (not source.from_issue), last + 1), last)
+
+
+Needs = Callable[[Keys, RateTable, np.ndarray], Years]  # given a table's keys within its plan, and the months
+
+
 class PlanTables:
     """A plan's keyed tables, as rate classes and as entries of `Basis.by_policy_year`."""
 
-    def __init__(self, model: "Model", name: str, policies: Policies, cover: Any = 12 * MOST_YEARS) -> None:
-        """No rate is needed after the months of `cover`, though claims may run on."""
-        self.model, self.policies, self.cover = model, policies, cover
+    def __init__(self, model: "Model", name: str, policies: Policies, needs: Needs | None = None) -> None:
+        """`needs` takes the place of `during`, for a plan that reads some tables in certain years only."""
+        self.model, self.policies = model, policies
+        self.needs = needs or (lambda _, source, months: during(policies, source, months))
         found = tables_in(model.spec.plans[name], ("plans", name))
         self.sources = {keys: source for keys, source in found if source.for_block}
 
     def rate_classes(self, months: np.ndarray, faults: Faults) -> dict[str, np.ndarray]:
         """What sets policies apart in each table. One that lacks a rate within its `months` is a fault."""
-        if not self.sources:
-            return {}
-        elapsed, months, classes = self.policies["elapsed"], np.minimum(months, self.cover), {}
-        last = np.maximum(elapsed + months - 1, 0) // 12
+        classes = {}
         for keys, source in self.sources.items():
             with faults.collecting():
-                first = np.where(months > 0, elapsed // 12 * (not source.from_issue), last + 1)
-                keyed = read(self.model.data, source)
-                classes[dotted(keys)] = look_up(keyed, self.policies, first, last, faults).column
+                keyed, needed = read(self.model.data, source), self.needs(keys[2:], source, months)
+                classes[dotted(keys)] = look_up(keyed, self.policies, needed, faults).column
         return classes
 
     def by_policy_year(self, source: RateTable, classes: Mapping[str, np.ndarray]) -> Array:
@@ -184,5 +199,5 @@ class PlanTables:
         keyed, start = read(self.model.data, source), np.zeros(len(self.policies), int)
         key = (look_up, self.policies, type(source), fingerprint(source))
         return keys, self.model.data.keep(
-            key, lambda _: look_up(keyed, self.policies, start, start, Faults())
+            key, lambda _: look_up(keyed, self.policies, Years(start, start), Faults())
         )

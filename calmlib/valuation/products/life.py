@@ -2,7 +2,6 @@
 
 import functools
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -12,12 +11,13 @@ from calmlib.core.products.life import LIFE
 from calmlib.core.projection import Basis, merged
 from calmlib.core.scenario import MOST_YEARS
 from calmlib.errors import Faults
-from calmlib.inputs.schema.keyed import RateTable
 from calmlib.inputs.schema.plans.life import LifePlan, acts
 from calmlib.valuation.case import Alternative, Case
-from calmlib.valuation.products import keyed, lapse
+from calmlib.valuation.products import lapse
 from calmlib.valuation.products.anti_selection import Persisters
 from calmlib.valuation.products.block import Block, Description, Signs, a_year_earlier
+from calmlib.valuation.products.expenses import expense_basis
+from calmlib.valuation.products.keyed import PlanTables
 from calmlib.valuation.products.lives import Insured
 from calmlib.valuation.products.mortality import PlanMortality
 from calmlib.valuation.products.options import PlanOption
@@ -38,6 +38,10 @@ class LifeBlock(Block):
     def options(self) -> list[PlanOption]:
         return [PlanOption(self, name, option) for name, option in self.plan.options if option]
 
+    @cached_property
+    def keyed(self) -> PlanTables:
+        return PlanTables(self.model, self.name, self.policies, self.renewals and self.renewals.needs)
+
     def describe(self, insured: Insured, faults: Faults) -> Description:
         policies, plan = self.policies, self.plan
         count, issue_age, frequency = policies["count"], policies["issue_age"], policies["frequency"]
@@ -53,7 +57,9 @@ class LifeBlock(Block):
             why = "leaves nothing to return. Give the premium a year, even if the policy is paid up."
             policies.refuse(faults, policies["premium"] == 0, "premium", why)
         if self.renewals:
-            self._check_renewals(months, faults)
+            if persisters := self._persisters(months):
+                with faults.collecting():
+                    persisters.check()
             classes["term_band"] = self.renewals.band
             if self.renewals.renewal.premium is not None:
                 size["rated"] = size["amount"] * policies["rating"]
@@ -62,15 +68,6 @@ class LifeBlock(Block):
         if any(option.option.until_age for option in self.options):
             classes["issue_age"] = issue_age
         return Description(size, {"cover": cover}, {"frequency": frequency}, classes, months)
-
-    def _check_renewals(self, months: np.ndarray, faults: Faults) -> None:
-        """A renewal at the valuation date needs the lapse rate of the year that has just ended."""
-        if isinstance(self.plan.lapse, RateTable):
-            table, year = keyed.read(self.model.data, self.plan.lapse), (self.policies["elapsed"] - 1) // 12
-            keyed.look_up(table, self.policies, year, year, faults)
-        if persisters := self._persisters(months):
-            with faults.collecting():
-                persisters.select_ratios()
 
     def _persisters(self, months: np.ndarray) -> Persisters | None:
         renewal = self.plan.renewal
@@ -129,31 +126,31 @@ class LifeBlock(Block):
             rates["payable"] = payable = paying * rates.get("premium_scale", 1.0)
             rates["paid_before"] = a_year_earlier(namespace(payable).cumsum(payable, 0))
             rates["returned_on_surrender"] = by_year(returned.on_surrender)
+            if plan.renewal:
+                share = a_year_earlier(rates["returned_on_surrender"])
+                rates["returned_before"] = share * rates["paid_before"]
             constant["returned_at_expiry"] = vector(returned.at_expiry)
             constant["returned_on_death"] = vector(returned.on_death)
         return Basis({}, rates, {}, constant)
 
-    def _expenses(self, case: Case) -> Basis:
-        plan, loading = self.plan, 1 + case.margin("expense", self.plan.margins.expense)
-
-        def loaded(rate: Any) -> Array:
-            return loading * (
-                self.by_policy_year(rate) if isinstance(rate, list | RateTable) else vector(rate)
-            )
-
-        of_premium = self.by_policy_year(plan.commission) + plan.premium_tax + loaded(plan.expense.of_premium)
-        basis, per_policy = Basis({}, {"of_premium": of_premium}, {}, {}), loaded(plan.expense.per_policy)
-        (basis.by_policy_year if per_policy.ndim else basis.constant)["per_policy"] = vector(per_policy)
-        return basis
-
-    def _lapses(self, case: Case, contract: dict[str, Array]) -> Basis:
-        """By scenario. A paid-up policy with nothing to surrender doesn't lapse (SOP 2350.24)."""
-        plan, classes = self.plan, self.arranged.classes
+    def _expected_lapses(self, contract: dict[str, Array]) -> tuple[Array, Array]:
+        """The yearly rates, and who may lapse: no paid-up policy with nothing to surrender (SOP 2350.24)."""
+        plan = self.plan
         surrender_value = contract["cash_value"] + contract.get("returned_on_surrender", 0.0)
         may_lapse = (contract["paying"] > 0) | (surrender_value > 0).any(0)
         annual = self.by_policy_year(plan.lapse) * may_lapse
         if plan.cliffs:
-            annual = annual * lapse.before_cliffs(plan.cliffs, classes.get("expiry"))
+            annual = annual * lapse.before_cliffs(plan.cliffs, self.arranged.classes.get("expiry"))
+        return annual, may_lapse
+
+    def expected_lapses(self) -> Array:
+        """The best estimate of the ordinary yearly rates, [policy years, classes]."""
+        return self._expected_lapses(self._contract().by_policy_year)[0]
+
+    def _lapses(self, case: Case, contract: dict[str, Array]) -> Basis:
+        """By scenario."""
+        plan, classes = self.plan, self.arranged.classes
+        annual, may_lapse = self._expected_lapses(contract)
         signs = case.choices.by_scenario[f"lapse, {self.name}"]
         margin = vector(case.margin("lapse", plan.margins.lapse))
         rates, by_year = {}, {}
@@ -171,7 +168,7 @@ class LifeBlock(Block):
         parts = [
             Basis({"death": self.mortality.monthly(case, self.years)}, {}, {}, {}),
             contract,
-            self._expenses(case),
+            expense_basis(self, case),
             *([self.renewals.basis(case)] if self.renewals else []),
             *(option.basis(case) for option in self.options),
         ]

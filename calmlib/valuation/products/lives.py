@@ -105,9 +105,8 @@ def _single(policies: Policies, tables: Tables) -> Insured:
     policies.refuse(faults, (age > last_age) | (age >= AGES), "issue_age", too_old)
     faults.raise_any()
 
-    found = tables.multiplier and keyed.look_up(
-        tables.multiplier, policies, elapsed // 12, last_age - issue_age - 1, faults
-    )
+    needed = keyed.Years(elapsed // 12, last_age - issue_age - 1)
+    found = tables.multiplier and keyed.look_up(tables.multiplier, policies, needed, faults)
     life, first = distinct([number, female, issue_age, age, policies["rating"], *(found or ())[:1]])
     rates = np.ones((MOST_YEARS + 1, size_for(len(first), 512, 8)))
     for position, table in enumerate(listed):

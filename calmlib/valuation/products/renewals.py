@@ -10,8 +10,11 @@ from calmlib.core.arrays import continued, vector
 from calmlib.core.precision import Array, compiled
 from calmlib.core.projection import Basis
 from calmlib.core.scenario import MOST_YEARS
+from calmlib.inputs.paths import Keys
+from calmlib.inputs.schema.keyed import RateTable
 from calmlib.inputs.schema.plans.term import Renewal
 from calmlib.valuation.case import Alternative, Case
+from calmlib.valuation.products.keyed import Years, during
 from calmlib.valuation.products.lapse import band_names, band_of
 
 if TYPE_CHECKING:
@@ -34,6 +37,16 @@ class Renewals:
         self.bands = band_names(renewal.age_bands)
         self.tested = renewal.liability_term == "tested"
         self.first_unconstrained = renewal.first_unconstrained or 2 * MOST_YEARS
+
+    def needs(self, keys: Keys, source: RateTable, months: np.ndarray) -> Years:
+        """A renewal reads its premium in the year that it starts, and lapses in the year that it ends."""
+        policies, every = self.block.policies, self.renewal.every
+        years, ending = during(policies, source, months), (policies["elapsed"] - 1) // 12
+        if keys == ("renewal", "premium"):
+            return Years(ending + 1, years.last, every)
+        if keys == ("renewal", "lapse"):  # anti-selection builds up over past renewals too
+            return Years(ending * (not self.renewal.anti_selection), years.last - 1, every, every - 1)
+        return years._replace(first=ending) if keys == ("lapse",) else years
 
     def _by_renewal(self, values: list[Array], years: np.ndarray) -> Array:
         """From a list by renewal: the value of the latest one in each policy year."""
@@ -87,9 +100,11 @@ class Renewals:
 
     @property
     def _whole_lapse(self) -> Array:
-        """[policy years, 1]: the lapse rate of each year that ends in a renewal, and 0 in the others."""
+        """[policy years, classes]: the lapse rate of each year that ends in a renewal, or else 0."""
         ends_in_renewal = (_YEARS + 1) % self.renewal.every == 0
-        return (self._by_renewal(self.renewal.lapse, _YEARS + 1) * ends_in_renewal)[:, None]
+        given = self.renewal.lapse
+        rates = given if isinstance(given, RateTable) else self._by_renewal(given, _YEARS + 1)
+        return self.block.by_policy_year(rates) * ends_in_renewal[:, None]
 
     def under_ordinary(self) -> bool:
         """Whether a lapse rate at renewal is given, but is less than the plan's ordinary one."""

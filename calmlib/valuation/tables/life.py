@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from calmlib.valuation.checks.life import life_blocks
+from calmlib.valuation.checks.life import life_blocks, terms_of
+from calmlib.valuation.checks.plans import blocks_of
 from calmlib.valuation.model import Model
 from calmlib.valuation.products.life import LifeBlock
 from calmlib.valuation.tables import table
@@ -15,9 +16,9 @@ if TYPE_CHECKING:
     from calmlib.valuation.result import Result
 
 
-def _solved(result: "Result") -> Iterator[tuple[str, LifeBlock, SegmentValue]]:
+def _solved(result: "Result") -> Iterator[tuple[str, Any, SegmentValue]]:
     for name, valuer, value in result.deterministic():
-        yield from ((name, block, value) for block in valuer.segment.blocks if isinstance(block, LifeBlock))
+        yield from ((name, block, value) for block in valuer.segment.blocks)
 
 
 def _tested(value: SegmentValue, choice: str) -> list[tuple[Any, float, bool]]:
@@ -29,7 +30,7 @@ def _tested(value: SegmentValue, choice: str) -> list[tuple[Any, float, bool]]:
 
 
 def _tests_terms(model: Model) -> bool:
-    return any(block.renewals and block.renewals.tested for block in life_blocks(model))
+    return any(terms_of(block) for block in blocks_of(model))
 
 
 @table("05_margins", applies=_tests_terms)
@@ -40,9 +41,8 @@ def liability_terms(result: "Result") -> pd.DataFrame:
     """
     rows = []
     for name, block, value in _solved(result):
-        if not (renewals := block.renewals):
-            continue
-        for band, choice in renewals.terms().items():
+        for band, choice in terms_of(block).items():
+            renewals = block.renewals
             for taken, *outcome in _tested(value, choice.name):
                 years = renewals.term_ends(taken)[renewals.band == band] / 12
                 rows.append(
@@ -58,6 +58,7 @@ def policyholder_options(result: "Result") -> pd.DataFrame:
     rows = [
         (name, block.name, option.name, option.multiples[tried], liability, adopted)
         for name, block, value in _solved(result)
+        if isinstance(block, LifeBlock)
         for option in block.options
         for tried, liability, adopted in _tested(value, option.choice)
     ]

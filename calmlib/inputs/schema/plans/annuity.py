@@ -8,12 +8,13 @@ from calmlib.inputs.reading.column import Column
 from calmlib.inputs.schema.base import Model, NonNegative, Rate, Share, Whole, Years
 from calmlib.inputs.schema.keyed import KeyedRates
 from calmlib.inputs.schema.plans.base import MortalityDirection, PlanBase
+from calmlib.inputs.schema.plans.expense import ExpenseAmount
 from calmlib.inputs.schema.plans.reinsurance import Reinsurable
 
 
 class AnnuityExpense(Model):
-    per_policy: NonNegative = 0.0
-    """A year, at today's prices."""
+    per_policy: ExpenseAmount = 0.0
+    """A year, at today's prices: one number, a list by policy year, or a keyed table."""
 
 
 class AnnuityMargins(Model):
@@ -58,6 +59,7 @@ class AnnuityPlan(PlanBase, Reinsurable):
     )
 
     kind: Literal["annuity"]
+    """The kind of plan."""
     guarantee: Whole = 0
     """Years from the start of the income during which instalments are certain."""
     deferral: Years | None = None

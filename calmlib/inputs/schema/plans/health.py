@@ -5,10 +5,14 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from calmlib.inputs.reading.column import Column
-from calmlib.inputs.schema.base import Model, NonNegative, Rate, Share, Whole, Years
+from calmlib.inputs.schema.base import AmountsByYear, Model, NonNegative, Rate, Share, Whole, Years
 from calmlib.inputs.schema.keyed import KeyedFactors, KeyedShares, KeyedTermination
 from calmlib.inputs.schema.plans.base import Directions, MortalityDirection, PlanBase
+from calmlib.inputs.schema.plans.behaviour import Cliffs
+from calmlib.inputs.schema.plans.expense import ExpenseAmount, ExpenseShare
+from calmlib.inputs.schema.plans.life import acts
 from calmlib.inputs.schema.plans.reinsurance import Reinsurable
+from calmlib.inputs.schema.plans.term import ReturnOfPremium
 
 _RENEWAL_DATE = Column("renewal_date", "date", required=False, blank_ok=True)
 
@@ -22,10 +26,10 @@ def _twelve(factors: list[float]) -> list[float]:
 
 
 class HealthExpense(Model):
-    per_policy: NonNegative = 0.0
-    """A year, at today's prices."""
-    of_premium: Share = 0.0
-    """As a share of the premium."""
+    per_policy: ExpenseAmount = 0.0
+    """A year, at today's prices: one number, a list by policy year, or a keyed table."""
+    of_premium: ExpenseShare = 0.0
+    """As a share of the premium: one number, a list by policy year, or a keyed table."""
     of_claims: Share = 0.0
     """The cost of handling claims, as a share of them."""
 
@@ -81,6 +85,8 @@ class HealthTerms(MorbidityTerms):
     """The yearly rate of new claims, by policy year."""
     incidence_multiplier: NonNegative = 1.0
     """The share of `incidence` that is expected."""
+    incidence_cycle: AmountsByYear | None = None
+    """Factors on the incidence in the first years from the valuation date, and in no later one (GL 9)."""
     lapse: KeyedShares = Field(default=[0.0])
     """The yearly rate, by policy year. Nobody lapses while disabled or paid up."""
     directions: Directions = Directions()
@@ -99,10 +105,27 @@ class CriticalIllnessPlan(HealthTerms):
     """The amount is paid once, on a claim, which ends the policy."""
 
     kind: Literal["critical_illness"]
+    """The kind of plan."""
     death_benefit: NonNegative = 0.0
     """The share of the amount that is paid on death before a claim: 1 for accelerated cover."""
+    return_of_premium: ReturnOfPremium | None = None
+    """Shares of the premiums paid that go back to those who leave without a claim."""
+    cliffs: Cliffs | None = None
+    """Grades lapses to zero before a cliff."""
     margins: IllnessMargins
     """The margins for adverse deviations."""
+
+    @model_validator(mode="after")
+    def _features_agree(self) -> Self:
+        returned, cliffs = self.return_of_premium, self.cliffs
+        if self.renewal and (returned or cliffs):
+            raise ValueError("return_of_premium and cliffs are for individual cover: remove them, or renewal")
+        at_expiry = (returned and returned.at_expiry) or (cliffs and "expiry" in cliffs.at)
+        if at_expiry and not (self.term or self.to_age):
+            raise ValueError("a return of premium or a cliff at expiry needs a term or a to_age")
+        if cliffs and not acts(self.lapse):
+            raise ValueError("cliffs act on the lapse rates: give lapse")
+        return self
 
 
 class DisabilityPlan(HealthTerms):
@@ -116,6 +139,7 @@ class DisabilityPlan(HealthTerms):
     )
 
     kind: Literal["disability"]
+    """The kind of plan."""
     elimination: Annotated[Whole, Field(le=60)] = 0
     """Months of disability before the income starts."""
     benefit_period: Years | None = None
@@ -134,6 +158,8 @@ class DisabilityPlan(HealthTerms):
     """The period that the `termination` rates are for."""
     termination_multiplier: NonNegative = 1.0
     """The share of `termination` that is expected."""
+    termination_cycle: AmountsByYear | None = None
+    """Factors on terminations in the first years from the valuation date, and in no later one (GL 9)."""
     margins: DisabilityMargins
     """The margins for adverse deviations."""
 
@@ -163,6 +189,7 @@ class GroupPlan(MorbidityTerms):
     )
 
     kind: Literal["group"]
+    """The kind of plan."""
     renewal: Annotated[Years, Field(le=10)] = 1
     """The years between renewals, from the issue date. A policy's `renewal_date` is taken before it."""
     loss_ratio: KeyedFactors = Field(default=[0.0])

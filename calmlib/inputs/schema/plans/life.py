@@ -5,17 +5,19 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
 from calmlib.inputs.schema.base import AmountsByYear, Model, NonNegative, Share, SharesByYear, Years
-from calmlib.inputs.schema.keyed import AmountTable, KeyedAmounts, KeyedFactors, KeyedShares, RateTable, _form
+from calmlib.inputs.schema.keyed import AmountTable, KeyedAmounts, KeyedFactors, KeyedShares, _form
 from calmlib.inputs.schema.plans.base import Directions, PlanBase
 from calmlib.inputs.schema.plans.behaviour import Cliffs, DynamicLapse, Options
+from calmlib.inputs.schema.plans.expense import ExpenseAmount, ExpenseShare
 from calmlib.inputs.schema.plans.reinsurance import Reinsurable
-from calmlib.inputs.schema.plans.term import PriceTable, Renewal, ReturnOfPremium
+from calmlib.inputs.schema.plans.term import Renewal, ReturnOfPremium
 
 
 class Expense(Model):
     per_policy: NonNegative = 0.0
     """A year, at today's prices."""
     of_premium: Share = 0.0
+    """As a share of the premium."""
 
 
 class LifeMargins(Model):
@@ -33,6 +35,7 @@ class LifeTerms(PlanBase):
     term: Years | None = None
     """Years of cover. With neither this nor `to_age`, the cover is for life."""
     to_age: Years | None = None
+    """The age at which the cover ends, on a policy anniversary."""
     premium_term: Years | None = None
     """Years of premiums. Without it, premiums last as long as the cover."""
     maturity: NonNegative = 0.0
@@ -40,12 +43,17 @@ class LifeTerms(PlanBase):
     cash_value: AmountsByYear = Field(default=[0.0])
     """Per 1,000 of amount, at the end of each policy year."""
     lapse: SharesByYear = Field(default=[0.0])
+    """The yearly rate, by policy year."""
     expense: Expense = Expense()
+    """What it costs to keep the policies."""
     commission: AmountsByYear = Field(default=[0.0])
     """As a share of the premium, by policy year."""
     premium_tax: Share = 0.0
+    """As a share of the premium. It takes no margin (SOP 2350.38)."""
     margins: LifeMargins
+    """The margins for adverse deviations."""
     directions: Directions = Directions()
+    """The directions of the mortality and lapse margins."""
 
     @model_validator(mode="after")
     def _terms_agree(self) -> Self:
@@ -58,25 +66,11 @@ class LifeTerms(PlanBase):
         return self
 
 
-def _shape(value: Any) -> str:
-    return "table" if _form(value) == "table" else "by year" if hasattr(value, "append") else "one number"
-
-
 class LifeExpense(Model):
-    per_policy: Annotated[
-        Annotated[NonNegative, Tag("one number")]
-        | Annotated[AmountsByYear, Tag("by year")]
-        | Annotated[PriceTable, Tag("table")],
-        Discriminator(_shape),
-    ] = 0.0
+    per_policy: ExpenseAmount = 0.0
     """A year, at today's prices: one number, a list by policy year, or a keyed table."""
-    of_premium: Annotated[
-        Annotated[Share, Tag("one number")]
-        | Annotated[SharesByYear, Tag("by year")]
-        | Annotated[RateTable, Tag("table")],
-        Discriminator(_shape),
-    ] = 0.0
-    """One number, a list by policy year, or a keyed table."""
+    of_premium: ExpenseShare = 0.0
+    """As a share of the premium: one number, a list by policy year, or a keyed table."""
 
 
 class ScaleTable(AmountTable):
@@ -110,6 +104,7 @@ class LifePlan(LifeTerms, Reinsurable):
     takes_uniform_deaths: ClassVar[bool] = True
 
     kind: Literal["life"]
+    """The kind of plan."""
     cash_value: KeyedAmounts = Field(default=[0.0])  # type: ignore[assignment]
     """Per 1,000 of amount, at the end of each policy year: a list or a keyed table."""
     lapse: KeyedShares = Field(default=[0.0])  # type: ignore[assignment]

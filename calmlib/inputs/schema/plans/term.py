@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, Tag, model_validator
 
 from calmlib.inputs.schema.base import AmountsByYear, Model, NonNegative, Share, SharesByYear, Whole, Years
-from calmlib.inputs.schema.keyed import _EITHER, FactorTable
+from calmlib.inputs.schema.keyed import _EITHER, FactorTable, KeyedShares
 from calmlib.inputs.schema.plans.base import _ascending
 
 
@@ -40,9 +40,10 @@ class Renewal(Model):
     """A year, per 1,000 of amount and times the rating: by renewal, or a table read at each renewal."""
     fee: NonNegative = 0.0
     """A year for each policy, on top of `premium`."""
-    lapse: SharesByYear = Field(default=[0.0])
-    """By renewal: all the lapses of the policy year that it ends, the ordinary ones included."""
+    lapse: KeyedShares = Field(default=[0.0])
+    """All the lapses of a policy year that ends in a renewal: by renewal, or a table read in that year."""
     anti_selection: AntiSelection | None = None
+    """How much the mortality of those who renew worsens."""
     liability_term: Literal["contract", "tested"] = "contract"
     """To the end of cover (SOP 2320.21), or to the renewal that gives the most (SOP 2320.22)."""
     first_unconstrained: Years | None = None
@@ -56,7 +57,7 @@ class Renewal(Model):
             raise ValueError("a fee is part of a renewal premium: give premium too")
         if (self.first_unconstrained or self.age_bands) and self.liability_term == "contract":
             raise ValueError("first_unconstrained or age_bands needs liability_term: tested")
-        if self.anti_selection and not (0 < max(self.lapse) < 1):
+        if self.anti_selection and isinstance(self.lapse, list) and not (0 < max(self.lapse) < 1):
             raise ValueError("anti_selection needs a lapse at renewal, above 0 and under 100%")
         return self
 

@@ -1,0 +1,24 @@
+"""Expenses that are one number, a list by policy year, or a keyed table."""
+
+from typing import Annotated, Any
+
+from pydantic import Discriminator, Tag
+
+from calmlib.inputs.schema.base import AmountsByYear, NonNegative, Share, SharesByYear
+from calmlib.inputs.schema.keyed import RateTable, _form
+from calmlib.inputs.schema.plans.term import PriceTable
+
+
+def _shape(value: Any) -> str:
+    if _form(value) == "table":
+        return "table"
+    return "by year" if isinstance(value, list | tuple) or getattr(value, "ndim", 0) else "one number"
+
+
+_ONE, _BY_YEAR, _TABLE, _ANY = Tag("one number"), Tag("by year"), Tag("table"), Discriminator(_shape)
+ExpenseAmount = Annotated[
+    Annotated[NonNegative, _ONE] | Annotated[AmountsByYear, _BY_YEAR] | Annotated[PriceTable, _TABLE], _ANY
+]
+ExpenseShare = Annotated[
+    Annotated[Share, _ONE] | Annotated[SharesByYear, _BY_YEAR] | Annotated[RateTable, _TABLE], _ANY
+]
