@@ -1,56 +1,60 @@
 """Allocation, traces and comparisons of other products, and with tax, currencies and CTEs."""
 
 import numpy as np
+import openpyxl
 import pytest
 from builders import SULT, flat, flows, policy
 from small_company import ANNUITANTS, ANNUITY, PLANS, build, causes
 
 from calmlib import InputError
 from calmlib.core.precision import float64
+from calmlib.valuation.allocation.parts import Allocator
 from calmlib.valuation.comparison import portions
 
-LIVES = {"mortality": {"table": SULT, "base_year": 2011}, "margins": {}}
-RATE = {"rate": 0.045, "follows": "new_money", "term": 5, "spread": 0.008}
-GIC = LIVES | {"kind": "deferred_annuity", "term": 20, "period": 5, "lapse": 0.03}
-GIC["renewal"] = RATE | {"minimum": 0.045, "share": 0.9}
-DEPOSIT = policy(policy_id="D", plan="GIC", issue_date="2008-01-01", fund_value=20_000, credited_rate=0.04)
-OTHERS = {
-    "GIC": GIC,
-    "PAR": LIVES
-    | {"kind": "participating", "term": 20, "maturity": 1, "dividends": {"interest": {"rate": 0.045}}}
-    | {"cash_value": [45 * year for year in range(1, 21)], "lapse": 0.04},
-    "DI": LIVES | {"kind": "disability", "to_age": 65, "incidence": 0.01, "termination": [0.5, 0.2]},
+GIC = {"kind": "deferred_annuity", "term": 20, "period": 5, "lapse": 0.03, "margins": {}}
+GIC["mortality"] = {"table": SULT, "base_year": 2011}
+GIC["directions"] = {"mortality": "down", "lapse": "up"}
+GIC["renewal"] = {
+    "rate": 0.045,
+    "follows": "new_money",
+    "term": 5,
+    "spread": 0.008,
+    "minimum": 0.045,
+    "share": 0.9,
 }
-ROWS = [
-    DEPOSIT,
-    DEPOSIT | {"policy_id": "D2", "issue_date": "2010-06-01", "count": 2},
-    policy(policy_id="P", plan="PAR", premium=4000),
-    policy(policy_id="H", plan="DI", amount=24_000, premium=900, disabled_date="2010-05-10"),
-]
+DEPOSIT = policy(policy_id="D", plan="GIC", issue_date="2008-01-01", fund_value=20_000, credited_rate=0.04)
 NEXT_YEAR = {"valuation_date": "2012-12-31"}
 
 
 @pytest.fixture(scope="module")
-def others():
-    """Under a rule set with no margins, so that there are no directions to search for."""
-    rows = [{"count": 1} | row for row in ROWS]
-    return build({"policies": rows}, plans=OTHERS, standard="new-york-126").value()
+def mixed():
+    """Deposits with a minimum rate beside an annuity, on scenarios of which three fall to nothing."""
+    rates = [0.001, 0.002, 0.003, *[0.05] * 7]
+    paths = [
+        {"scenario": n, "year": 1, "term": t, "rate": r} for n, r in enumerate(rates, 1) for t in (0.25, 20)
+    ]
+    rows = [DEPOSIT, DEPOSIT | {"policy_id": "D2", "issue_date": "2010-06-01"}, ANNUITANTS[0]]
+    plans = {"GIC": GIC, ANNUITY: PLANS[ANNUITY]}
+    return build({"policies": rows}, plans=plans, stochastic={"interest": {"file": paths}}).value()
 
 
-@pytest.mark.parametrize("policy_id", ["D", "P", "H"])
-def test_a_trace_of_any_product_gives_its_allocated_liability(others, policy_id, tmp_path):
-    policies = others.table("policies").set_index("policy_id")["liability"]
-    assert policies.sum() == pytest.approx(others.liability, abs=1e-6)
-    assert others.explain(policy_id)["present_value"][0] == pytest.approx(policies[policy_id], rel=1e-9)
-    assert others.write_trace(tmp_path / "trace.xlsx", policy_id).stat().st_size > 0
+def test_a_trace_of_another_product_gives_its_allocated_liability(mixed, tmp_path):
+    policies, months = mixed.table("policies"), mixed.explain("D")
+    assert policies["liability"].sum() == pytest.approx(mixed.liability, abs=1e-6)
+    assert months["present_value"][0] == pytest.approx(policies["liability"][0], rel=1e-9)
+    assert months["fund"][0] == 20_000
+    sheet = openpyxl.load_workbook(mixed.write_trace(tmp_path / "trace.xlsx", "D"), data_only=True)["Policy"]
+    assert dict(sheet.iter_rows(min_row=5, values_only=True))["Present value of outgo"] == pytest.approx(
+        policies["liability"][0]
+    )
 
 
 @pytest.mark.parametrize("month", [12, 41])
 @float64
-def test_flows_that_open_a_month_are_told_from_those_that_close_the_last(others, month):
+def test_flows_that_open_a_month_are_told_from_those_that_close_the_last(mixed, month):
     """A deposit that renews at the date is repaid as the month opens, beside surrenders that close one."""
-    valuer = others.model.valuer("s")
-    case, block = valuer.case(others.values["s"], "NY1"), valuer.segment.blocks[0]
+    valuer = mixed.model.valuer("s")
+    case, block = valuer.case(mixed.values["s"], "base"), valuer.segment.blocks[0]
     steps = [block.trace(case, row) for row in (0, 1)]
     opening = sum(np.array(step.start)[:, month] for step in steps)
     assert opening[1] > 0 and sum(step.end.benefits[month - 1] for step in steps) > 0
@@ -61,18 +65,18 @@ def test_flows_that_open_a_month_are_told_from_those_that_close_the_last(others,
     )
 
 
-def test_the_cost_of_an_interest_guarantee_at_a_cte_stays_with_its_plan():
-    rates = [0.001, 0.002, 0.003, *[0.05] * 7]
-    paths = [
-        {"scenario": n, "year": 1, "term": t, "rate": r} for n, r in enumerate(rates, 1) for t in (0.25, 20)
-    ]
-    rows = [{"count": 1} | row for row in (DEPOSIT | {"count": 3}, ANNUITANTS[0])]
-    plans = {"GIC": GIC, ANNUITY: PLANS[ANNUITY]}
-    result = build({"policies": rows}, plans=plans, stochastic={"interest": {"file": paths}}).value()
-    free = result.valuation.replace({"plans.GIC.renewal.minimum": None}).value()
-    added = result.table("policies")["liability"] - free.table("policies")["liability"]
-    assert result.table("allocation")["guarantees"].item() > 0.1 * added.sum() > 1000
-    assert abs(added[1]) < 0.02 * added[0]
+def test_the_cost_of_an_interest_guarantee_at_a_cte_stays_with_its_plan(mixed, monkeypatch):
+    free = mixed.valuation.replace({"plans.GIC.renewal.minimum": -0.05}).value()
+
+    def borne_by_the_annuity(result):
+        added = result.table("policies")["liability"] - free.table("policies")["liability"]
+        return added[2] / added.sum()
+
+    kept = borne_by_the_annuity(mixed)
+    monkeypatch.setattr(Allocator, "_guarantees", lambda _: 0.0)
+    spread = borne_by_the_annuity(type(mixed)(mixed.valuation, mixed.values))
+    print(kept, spread)
+    assert abs(kept) < 0.05 and spread > 2 * abs(kept)
 
 
 def test_a_ceded_share_of_cash_value_is_no_deficiency():

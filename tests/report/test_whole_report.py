@@ -8,7 +8,7 @@ from pathlib import Path
 import openpyxl
 import pypdf
 import pytest
-from small_company import ANNUITY, COMPANY, ENDOWMENT, TERM, reported_with, valued
+from small_company import ANNUITY, COMPANY, ENDOWMENT, TERM, valued
 
 from calmlib.report import write_report
 
@@ -18,17 +18,19 @@ REMARK = "<b>Lapses</b> were *reviewed* = $x$"
 
 @pytest.fixture(scope="module")
 def result():
-    return reported_with(
-        splits=["region"],
-        capital_classes={TERM: {"interest": "=5+5"}},
-        commentary={"lines": REMARK},
-        judgements={"SOP 2320.31": "No dividend is discretionary."},
-    )
+    reporting = {
+        "splits": ["region"],
+        "capital_classes": {TERM: {"interest": "=5+5"}},
+        "commentary": {"lines": REMARK},
+        "judgements": {"SOP 2320.31": "No dividend is discretionary."},
+    }
+    changes = {f"plans.{TERM}.margins.lapse": 0.01, "market.worst_path.search": False, "reporting": reporting}
+    return valued().valuation.replace(changes).value()
 
 
 @pytest.fixture(scope="module")
 def previous():
-    return valued().valuation.replace({f"plans.{TERM}.lapse": [0.1]}).value()
+    return valued()
 
 
 @pytest.fixture(scope="module")
@@ -50,7 +52,9 @@ def expected(result, previous):
         ("provisions", "Provision"): provisions[provisions != 0],
         ("lines", "Net"): lines["liability"],
         ("lines", "Negative liabilities"): lines["negative"],
-        ("scenario_liabilities", "annuities"): tested.loc[tested["segment"] == "annuities", "liability"],
+        ("scenario_liabilities", f"annuities ({result.adopted['annuities'].scenario})"): tested.loc[
+            tested["segment"] == "annuities", "liability"
+        ],
         ("aggregation", "Company total"): result.table("aggregation")["company"],
         ("changes", "life"): changes.loc[changes["segment"] == "life", "amount"],
         ("key_rates", "Change for one basis point"): result.table("key_rates")["change"],
@@ -100,7 +104,7 @@ def test_every_figure_of_the_html_is_in_the_pdf_in_its_row(folder, pdf):
 def test_the_first_page_has_the_liability_the_scenarios_and_every_departure(result, pdf):
     departures = result.table("checks").query("status == 'departure'")["message"]
     assert rounded(result.liability) in pdf[0] and f"life {result.adopted['life'].scenario}" in pdf[0]
-    assert f"found {len(departures)} departure" in pdf[0]
+    assert len(departures) == 1 and "found 1 departure" in pdf[0]
     assert all(message.replace(" ", "") in pdf[0].replace(" ", "") for message in departures)
     assert "left blank for the actuary" in pdf[-1]
 

@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
 
 from calmlib.report.context import select
 from calmlib.report.figures import style
@@ -78,6 +79,7 @@ def margin_directions(
     )
     style.rows_named(axes, list(grid.index))
     axes.grid(visible=False)
+    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     axes.set_xlabel("Policy year (blank where the margin has no effect)")
     key = [Patch(color=NAVY, label="Up: more lapses"), Patch(color=SKY, label="Down: fewer lapses")]
     if (grid == 0).any(axis=None):

@@ -50,8 +50,8 @@ def scenario_paths(source: Any, scenarios: Sequence[str] | None = None, years: i
     names = known[:MOST_PANELS] if scenarios is None else list(scenarios)
     if unknown := [name for name in names if name not in known]:
         raise InputError(f'"{unknown[0]}" is not a scenario. {suggestion(unknown[0], known)}')
-    across = 5 if len(names) in (5, 9, 10) or len(names) > 12 else 4
-    figure, axes = panels(len(names), across, height=1.25 if len(names) > 4 else 2, sharex=True, sharey=True)
+    across = 5 if len(names) in (5, 9, 10) or len(names) > 16 else 4
+    figure, axes = panels(len(names), across, height=1.1 if len(names) > 4 else 2, sharex=True, sharey=True)
     band = _long_range(source)
     for name, panel in zip(names, axes, strict=True):
         if band:

@@ -135,6 +135,10 @@ def money_unit(source: Any, amounts: ArrayLike) -> tuple[float, str]:
 
 
 def per_cent_axis(axes: Axes) -> None:
+    """Call it once the rates are drawn. A flat path gets room, so that rounding isn't magnified."""
+    low, high = axes.get_ylim()
+    if high - low < 0.002:
+        axes.set_ylim(low - 0.005, high + 0.005)
     axes.yaxis.set_major_formatter(PercentFormatter(xmax=1))
 
 

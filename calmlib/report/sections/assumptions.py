@@ -85,7 +85,7 @@ def _directions(report: Context) -> list[Block]:
         keys = ["segment", "choice"]
         taken = tested[tested["adopted"]].set_index(keys)
         others = tested[~tested["adopted"]].sort_values("liability").groupby(keys).last()
-        table = taken.join(others, rsuffix="_other").reset_index()
+        table = taken.join(others.add_suffix("_other")).reset_index()
         table["gain"] = table["liability"] - table["liability_other"]
         columns = [
             text("segment", "Segment"),

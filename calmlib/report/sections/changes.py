@@ -57,8 +57,8 @@ def _earnings(report: Context) -> list[Block]:
 def _provisions(report: Context, then: str) -> list[Block]:
     tables = {"current": report.table("line_provisions"), "previous": report.table("previous_provisions")}
     columns = [
-        money("previous", f"At {then}", total=True),
-        money("current", f"At {report.spec.valuation_date}", total=True),
+        money("previous", f"Previous, {then}", total=True),
+        money("current", f"Now, {report.spec.valuation_date}", total=True),
         money("change", "Change", total=True),
     ]
     blocks: list[Block] = []

@@ -46,18 +46,19 @@ def _scenarios(report: Context, names: list[str]) -> Exhibit:
     tested = report.table("scenario_liabilities")
     tested = tested[tested["segment"].isin(names)]
     grid = spread(tested, "scenario", "segment", "liability")
-    columns = [money(f"column {number}", name) for number, name in enumerate(grid.columns)]
-    adoptable = tested.groupby("scenario")["adoptable"].any()
+    adopted, adoptable = report.result.adopted, tested.groupby("scenario")["adoptable"].any()
+    columns = [
+        money(f"column {n}", f"{name} ({adopted[name].scenario})") for n, name in enumerate(grid.columns)
+    ]
     table = grid.set_axis([column.key for column in columns], axis=1).assign(
         scenario=[name + " †" * (not adoptable[name]) for name in grid.index]
     )
-    adopted = {report.result.adopted[name].scenario for name in names}
-    note = "Scenarios that a segment adopts are in bold. " + "† Shown, but never adopted. " * (
+    note = "What each segment adopts is in brackets. " + "† Shown, but never adopted. " * (
         not adoptable.all()
     )
     note += f"The largest residual of a solve is {tested['residual'].abs().max():,.2f}."
-    columns, bold = [text("scenario", "Scenario"), *columns], [name in adopted for name in grid.index]
-    return Exhibit("scenario_liabilities", "Liability by scenario and segment", table, columns, note, bold)
+    title = "Liability by scenario and segment"
+    return Exhibit("scenario_liabilities", title, table, [text("scenario", "Scenario"), *columns], note)
 
 
 def _supporting(report: Context, names: list[str]) -> Exhibit:

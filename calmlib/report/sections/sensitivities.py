@@ -13,7 +13,7 @@ def section(report: Context) -> Section:
         "and the prescribed ranges held. A large move can change any of those, so value it in full."
     )
     blocks: list[Block] = [Paragraph(words)]
-    table = report.table("sensitivities")
+    table = report.table("sensitivities", contractual=False)
     table = table[table["change"].abs() >= 0.005].sort_values("change", key=abs, ascending=False)
     if not table.empty:
         liability = abs(report.result.liability) or float("nan")

@@ -132,7 +132,7 @@
   heading(level: 1, numbering: "1", section.title)
   for (b, next) in section.blocks.zip(section.blocks.slice(calc.min(1, section.blocks.len())) + ((kind: none),)) {
     // A paragraph stays with the exhibit, figure or space that it introduces.
-    if b.kind == "paragraph" and next.kind in ("exhibit", "chart", "blank") {
+    if b.kind == "paragraph" and next.kind in ("exhibit", "chart", "bullets", "blank") {
       block(sticky: true, par(b.text))
     } else { draw.at(b.kind)(b) }
   }

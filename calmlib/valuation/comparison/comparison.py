@@ -24,10 +24,12 @@ def _reported(result: "Result", segment: str) -> float:
     return result.adopted[segment].reported if segment in result.adopted else 0.0
 
 
-def _touches(edit: Edit, valuation: "Valuation", segment: str) -> bool:
+def _touches(edit: Edit, valuation: "Valuation", segment: str, stochastic: bool) -> bool:
     section, name = edit.keys[0], str(edit.keys[1]) if len(edit.keys) > 1 else None
     if section == "plans":
         return name in plans_in(valuation.model, segment)
+    if section == "stochastic" or (section, name) == ("market", "indices"):
+        return stochastic or valuation.model.valuer(segment).stochastic
     return name == segment if section == "segments" else section != "aggregation"
 
 
@@ -35,7 +37,11 @@ def _revalued(result: "Result", valuation: "Valuation", edits: Sequence[Edit]) -
     """In full, with a new search for directions, but only the segments that the edits can reach."""
     if fingerprint(valuation.spec) == fingerprint(result.valuation.spec):
         return result
-    reached = {name for name in result.values if any(_touches(edit, valuation, name) for edit in edits)}
+    reached = {
+        name
+        for name, value in result.values.items()
+        if any(_touches(edit, valuation, name, value.sample is not None) for edit in edits)
+    }
     regrouped = any(edit.keys[0] == "aggregation" for edit in edits)
     # Segments that share one CTE are valued together.
     sharing = {name for name, value in result.values.items() if "standalone" in value.extra}
@@ -105,7 +111,10 @@ class Comparison:
         for name in self.segments:
             if name in self._expected:
                 differing, unwind = difference.observed(name), self._expected[name]
-                found = experience.causes(self.old, middle, name, self.months, differing, unwind)
+                same = middle.values[name] is self.new.values[name]
+                same = same and middle.adopted[name] == self.new.adopted[name]
+                after = self.new if same else middle  # the new result has its tables at hand
+                found = experience.causes(self.old, after, name, self.months, differing, unwind)
             else:
                 found = {"segments": _reported(middle, name) - _reported(self.old, name)}
             own = [(name, cause, "", amount + 0.0) for cause, amount in found.items()]

@@ -13,7 +13,14 @@ if TYPE_CHECKING:
     from calmlib.valuation.valuation import Valuation
 
 _ABSENT = object()
-_NO_EFFECT = ("format", "company", "valuation_date", "reporting")
+_NO_EFFECT: list[Keys] = [
+    ("format",),
+    ("company",),
+    ("valuation_date",),
+    ("reporting",),
+    ("non_debt_limits",),
+]
+_NO_EFFECT += [("market", "worst_path"), ("stochastic", "materiality")]
 _WORDS = ("line", "considerations")
 _RATES = ("curve", "history", "term_weights")
 # What is observed, not assumed. A star stands for any name.
@@ -118,7 +125,8 @@ class Difference:
                     key: {name: theirs.get(name, ours[name]) for name in ours}
                 }
                 self.document["market"] = self.document["market"] | {key: ours}
-        self.edits = [edit for edit in _edits(before, self.document) if edit.keys[0] not in _NO_EFFECT]
+        edits = _edits(before, self.document)
+        self.edits = [edit for edit in edits if not {edit.keys[:1], edit.keys[:2]} & set(_NO_EFFECT)]
 
     def observed(self, segment: str) -> set[str]:
         """Which of `markets`, `policies` and `assets` differ for a segment."""

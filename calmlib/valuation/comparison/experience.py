@@ -9,7 +9,7 @@ import numpy as np
 from calmlib.core.arrays import padded, take
 from calmlib.core.projection import Flows
 from calmlib.valuation.allocation import discounts
-from calmlib.valuation.allocation.parts import Allocator, allocators, reconciled
+from calmlib.valuation.allocation.parts import Allocator, allocators
 from calmlib.valuation.case import Case
 from calmlib.valuation.comparison import portions
 from calmlib.valuation.layout import horizon_for
@@ -165,9 +165,8 @@ def _by_contract(old: "Result", new: "Result", name: str, months: int) -> dict[s
     """Guarantees on funds: the contracts that came and went take their shares of the liability."""
 
     def shares(result: "Result") -> np.ndarray:
-        valuer: Any = result.model.valuer(name)
-        held = np.asarray(valuer.contract_shares(result.values[name]), float)
-        return reconciled(held, result.adopted[name].reported)
+        policies = result.table("policies")
+        return policies.loc[policies["segment"] == name, "liability"].to_numpy()
 
     ended, entrants = _only_in(old, new, name), _entrants(old, new, name, months)
     found = {"contracts_ended": -float(shares(old)[ended].sum())} if ended.any() else {}

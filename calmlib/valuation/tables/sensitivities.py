@@ -13,6 +13,12 @@ if TYPE_CHECKING:
 
 KEY_TERMS = (1.0, 2.0, 5.0, 10.0, 20.0, 30.0)
 _CURVE = "market.curve"
+_CONTRACT = (
+    *("maturity", "cash_value", "death_benefit", "premium_scale", "return_of_premium", "renewal.premium"),
+    *("survivor", "indexation", "surrender_charge", "cost_of_insurance", "charges", "bonus", "refund"),
+    *("maturity_guarantee", "death_guarantee", "withdrawal_guarantee", "funds", "mer", "guarantee_fee"),
+    *("reinsurance", "assumed"),
+)
 
 
 def _gradient(result: "Result") -> pd.DataFrame:
@@ -25,7 +31,8 @@ def _gradient(result: "Result") -> pd.DataFrame:
 def sensitivities(result: "Result") -> pd.DataFrame:
     """The first-order `change` in the liability if an assumption rises by a tenth of itself, in every year.
 
-    The adopted scenarios and the margins' directions are held.
+    The adopted scenarios and the margins' directions are held. A `contractual` figure is a term of the policies
+    or of a treaty, which the report leaves out.
     """
     slopes = result.once(_gradient)
     by_parameter = slopes.assign(change=0.1 * slopes["value"] * slopes["gradient"]).groupby(
@@ -37,7 +44,9 @@ def sensitivities(result: "Result") -> pd.DataFrame:
         gradient=("gradient", "sum"),
         change=("change", "sum"),
     )
-    return found[found["gradient"] != 0].reset_index()
+    found = found[found["gradient"] != 0].reset_index()
+    terms = tuple(f"plans.{plan}.{key}." for plan in result.model.spec.plans for key in _CONTRACT)
+    return found.assign(contractual=[f"{name}.".startswith(terms) for name in found["parameter"]])
 
 
 @table("08_selection")
