@@ -13,13 +13,7 @@ if TYPE_CHECKING:
     from calmlib.valuation.valuation import Valuation
 
 _ABSENT = object()
-_NO_EFFECT: list[Keys] = [
-    ("format",),
-    ("company",),
-    ("valuation_date",),
-    ("reporting",),
-    ("non_debt_limits",),
-]
+_NO_EFFECT: list[Keys] = [("format",), ("company",), ("valuation_date",), ("reporting",)]
 _NO_EFFECT += [("market", "worst_path"), ("stochastic", "materiality")]
 _WORDS = ("line", "considerations")
 _RATES = ("curve", "history", "term_weights")

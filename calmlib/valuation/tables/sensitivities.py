@@ -31,8 +31,8 @@ def _gradient(result: "Result") -> pd.DataFrame:
 def sensitivities(result: "Result") -> pd.DataFrame:
     """The first-order `change` in the liability if an assumption rises by a tenth of itself, in every year.
 
-    The adopted scenarios and the margins' directions are held. A `contractual` figure is a term of the policies
-    or of a treaty, which the report leaves out.
+    The adopted scenarios and the margins' directions are held. A `contractual` figure is a term of
+    the policies or of a treaty, which the report leaves out.
     """
     slopes = result.once(_gradient)
     by_parameter = slopes.assign(change=0.1 * slopes["value"] * slopes["gradient"]).groupby(
