@@ -1,5 +1,6 @@
 """The `calm` command. The library is imported inside each command, so that help comes at once."""
 
+import json
 import signal
 import sys
 from collections.abc import Callable, Iterator
@@ -221,6 +222,12 @@ def explain(
             print(result.explain(policy_id, segment).to_csv(index=False, lineterminator="\n"), end="")
         else:
             print(f"Workbook: {result.write_trace(out, policy_id, segment)}")
+
+
+@app.command()
+def schema() -> None:
+    """Print the valuation file's JSON Schema, which gives editors completion."""
+    print(json.dumps(calmlib.json_schema()))
 
 
 def main() -> None:

@@ -22,4 +22,3 @@ YAML_VALUES = 500_000  # with every alias written out
 
 AGE = 150
 PROJECTION_YEARS = 150
-SCENARIOS = 100_000

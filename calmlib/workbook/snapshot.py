@@ -72,10 +72,10 @@ class Snapshot:
         for name, path in self.files.items():
             (draft / places[name]).parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(path, draft / places[name])
-        write_text(draft / DOCUMENT, HEADER + _to_yaml(self.document))
+        write_text(draft / DOCUMENT, HEADER + to_yaml(self.document))
         if self.previous is not None:
-            write_text(draft / places[PREVIOUS], _to_yaml(self.previous))
-        write_text(draft / INDEX, _to_yaml({"files": places, "overrides": self.overrides}))
+            write_text(draft / places[PREVIOUS], to_yaml(self.previous))
+        write_text(draft / INDEX, to_yaml({"files": places, "overrides": self.overrides}))
         for name, frame in self.frames.items():
             frame.to_parquet(draft / places[name], index=False)
         if self.original.is_file():  # its comments are evidence too
@@ -118,7 +118,7 @@ _Representer.add_representer(list, _Representer.numbers)
 _Representer.add_representer(str, _Representer.text)
 
 
-def _to_yaml(data: object) -> str:
+def to_yaml(data: object) -> str:
     yaml = YAML(typ="safe", pure=True)
     yaml.Representer = _Representer
     yaml.default_flow_style, yaml.width = False, sys.maxsize  # a folded line is not always read back

@@ -1,5 +1,6 @@
 """`calm --help` and `calm check`, and the faults that loading must find."""
 
+import json
 import subprocess
 import sys
 
@@ -18,6 +19,10 @@ def test_help_imports_neither_jax_nor_pandas():
     imported = {line.rpartition("|")[2].strip() for line in outcome.stderr.splitlines()}
     assert "typer" in imported and not imported & {"jax", "numpy", "pandas", "papermill"}
     assert all(word in outcome.stdout for word in ("init", "check", "run", "verify", "compare"))
+
+
+def test_schema_prints_json():
+    assert '"valuation_date"' in json.dumps(json.loads(calm("schema").stdout))
 
 
 def test_check_lists_the_faults_of_every_file_at_once_and_counts_them(build):

@@ -26,7 +26,7 @@ from calmlib.workbook import audit
 from calmlib.workbook.folder import write_text
 from calmlib.workbook.kernel import Kernels
 from calmlib.workbook.plan import IGNORES
-from calmlib.workbook.snapshot import _to_yaml
+from calmlib.workbook.snapshot import to_yaml
 from calmlib.workbook.tables import read_table, write_table
 
 STEPS = {
@@ -294,7 +294,7 @@ def test_a_damaged_manifest_is_bad_input(project, old, new, message):
 @given(st.dictionaries(TEXTS.filter(lambda key: key != "<<"), TEXTS | NUMBERS | st.lists(NUMBERS)))
 @example({"nULL": "tRUE", "007": "1_000", "a " * 90: "2011-12-31", 1: [0, 35, 1e-7, 1e22], "x": "a  b " * 40})
 def test_the_runs_copy_of_the_valuation_file_reads_back_as_it_was(document):
-    assert parse_value(_to_yaml(document)) == document
+    assert parse_value(to_yaml(document)) == document
 
 
 def test_tables_read_back_bit_for_bit(tmp_path):

@@ -128,7 +128,7 @@ def test_a_publication_of_several_tables_needs_a_choice(desk):
     assert desk.mortality("soa:3125", part=2).rates([50], 1).item() == 0.004064
 
 
-def test_every_table_of_the_collection_loads_whole_or_is_refused_with_a_reason(desk):
+def test_every_seventh_published_table_loads_whole_or_is_refused_with_a_reason(desk):
     loaded = 0
     for number in search_tables("")["id"][::7]:
         try:

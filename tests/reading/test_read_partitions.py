@@ -5,9 +5,11 @@ from datetime import date
 
 import pandas as pd
 import pytest
+from builders import SULT
 
+import calmlib
 from calmlib.errors import InputError
-from calmlib.inputs import limits
+from calmlib.inputs import limits, table
 from calmlib.inputs.files import Files
 from calmlib.inputs.policies import read_policies
 from calmlib.inputs.schema.sources import Source
@@ -66,15 +68,31 @@ def test_columns_in_the_names_of_folders_are_read_also_from_copies(tmp_path):
         pd.testing.assert_frame_equal(frame.sort_values("issue_age", ignore_index=True), expected)
 
 
-def test_each_partition_goes_through_the_map_that_is_given(folder):
-    sent = []
+def test_a_clusters_workers_read_the_partitions(folder, build, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    readers, original = [], table.open_sheet
 
-    def spread(function, parts):
-        sent.extend(part.path.name for part in parts)
-        return map(function, parts)
+    def watched(source, *arguments):
+        if "part-" in source.label:
+            readers.append(distributed.get_worker().name)  # an error anywhere else
+        return original(source, *arguments)
 
-    assert len(read(Files(folder.parent, spread=spread))) == 4
-    assert sent == ["part-0.parquet", "part-2.parquet"]
+    monkeypatch.setattr(table, "open_sheet", watched)
+    plan = {"kind": "life", "mortality": {"table": SULT}, "margins": {"mortality": 7.5}}
+    private = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "worker_dashboard_address": "127.0.0.1:0",
+    }
+    with (
+        distributed.Client(processes=False, protocol="tcp", n_workers=1, **private) as client,
+        calmlib.cluster(scheduler=client),
+    ):
+        valuation = build({"policies": str(folder)}, plans={"T10": plan, "Épargne 1/2": plan})
+    assert readers == [0, 0]
+    pd.testing.assert_frame_equal(
+        valuation.data.policies["s"].frame[list(POLICIES)], read(Files(folder), POLICIES)[list(POLICIES)]
+    )
 
 
 def test_faults_name_the_partition_and_its_own_row(folder):

@@ -8,7 +8,7 @@ from typing import Any
 from calmlib.errors import InputError
 from calmlib.valuation.valuation import Valuation, load
 from calmlib.workbook.folder import RunFolder
-from calmlib.workbook.snapshot import Snapshot, _to_yaml
+from calmlib.workbook.snapshot import Snapshot, to_yaml
 
 HEADER = "# A what-if: the valuation file that it extends, with these values in place of its own.\n"
 
@@ -35,7 +35,7 @@ def save_what_if(valuation: Valuation, changes: Mapping[str, Any], file: Path) -
     document = {"format": 1, "extends": extended.as_posix(), "set": snapshot.overrides}
     file.parent.mkdir(parents=True, exist_ok=True)
     with file.open("x", encoding="utf-8") as stream:
-        stream.write(HEADER + _to_yaml(document))
+        stream.write(HEADER + to_yaml(document))
     try:
         load(file)
     except InputError:
