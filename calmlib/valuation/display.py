@@ -20,8 +20,8 @@ PLAIN = '<div class="tex2jax_ignore mathjax_ignore">{}</div>'
 def money(amounts: pd.DataFrame) -> pd.DataFrame:
     """The amounts as text: with cents, unless the largest makes them noise."""
     numbers = amounts.select_dtypes("floating")
-    pattern = "{:z,.0f}" if numbers.abs().max(axis=None) >= 1e5 else "{:z,.2f}"
-    return amounts.astype(object).assign(**numbers.map(pattern.format, na_action="ignore")).fillna("")
+    pattern = "{:z,.0f}" if (numbers.abs() >= 1e5).to_numpy().any() else "{:z,.2f}"
+    return amounts.assign(**numbers.map(lambda x: "" if pd.isna(x) else pattern.format(x)))
 
 
 def _page(title: str, facts: str, frame: pd.DataFrame, names: list[str]) -> str:

@@ -3,6 +3,9 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
+
+from calmlib.core.arrays import continued
 from calmlib.errors import Faults, InputError, suggestion
 from calmlib.valuation.model import Model
 
@@ -48,6 +51,24 @@ def changes_to_keep(model: Model, document: Mapping[str, Any], kept: list[str]) 
         if part is not None and part.segments:
             left = [name for name in part.segments if name in kept]
             changes |= {f"{key}.segments": left} if left else {key: without}
+    return changes | _shared_limits(model, kept)
+
+
+def _shared_limits(model: Model, kept: list[str]) -> dict[str, Any]:
+    """A limit that is shared with a segment that goes becomes the kept segment's own."""
+    spec = model.spec
+    cut = [shared for shared in spec.non_debt_limits if not set(shared.segments) <= set(kept)]
+    if not cut:
+        return {}
+    changes: dict[str, Any] = {
+        "non_debt_limits": [x.model_dump() for x in spec.non_debt_limits if x not in cut]
+    }
+    for name in kept:
+        if spec.segments[name].strategy.non_debt_limit is None and any(name in x.segments for x in cut):
+            limits = [shared.limit for shared in spec.non_debt_limits if name in shared.segments]
+            years = max(map(len, limits))
+            least = np.min([continued(limit, years) for limit in limits], axis=0)
+            changes[f"segments.{name}.strategy.non_debt_limit"] = least.tolist()
     return changes
 
 

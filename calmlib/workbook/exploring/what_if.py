@@ -10,6 +10,8 @@ from calmlib.inputs.paths import Keys
 from calmlib.valuation.result import Result
 from calmlib.workbook.exploring.levers import Levers, Position
 
+_ON_GRID = 3  # the year from which scenarios 3 to 6 owe nothing to today's rates but their turn
+
 
 def total(result: Result, scenario: str | None) -> float:
     """The liability in one scenario, or with None the reported one."""
@@ -75,7 +77,17 @@ class WhatIf:
         changes = self.levers.overrides(position)
         result = self.year_end.valuation.replace(changes).value() if changes else self.year_end
         flags = [flag for name in result.values for flag in _flags(self.start, result, name, scenario)]
-        return Revalued(result, flags)
+        return Revalued(result, list(dict.fromkeys(flags)))
+
+
+def _jumps(before: Result, after: Result, segment: str, scenario: str) -> bool:
+    """Once a cyclical scenario has left today's rates behind, only a jump can change it (SOP 2330.20)."""
+    rule = after.model.rules.group("scenarios").get(scenario)
+    if rule is None or "step" not in rule.value:
+        return False
+    both = (result.model.economy_of(segment).scenarios for result in (before, after))
+    old, new = (scenarios.data.par[scenarios.index(scenario), _ON_GRID:] for scenarios in both)
+    return not np.allclose(old, new)
 
 
 def _flags(before: Result, after: Result, segment: str, scenario: str | None) -> list[str]:
@@ -86,6 +98,8 @@ def _flags(before: Result, after: Result, segment: str, scenario: str | None) ->
         if (was := old.choices.shared.get(name, option)) != option:
             flags.append(f"In {segment}, the choice “{name}” turns from {was} to {option}.")
     for shown in dict.fromkeys([after.scenario_of(segment), scenario or after.scenario_of(segment)]):
+        if _jumps(before, after, segment, shown):
+            flags.append(f"{shown} takes another path: today's rates have crossed a point of its grid.")
         for name in (name for name in new.choices.by_scenario if name in old.choices.by_scenario):
             signs = [x.choices.by_scenario[name][x.scenarios.index(shown)] for x in (old, new)]
             if turned := int(np.sum(signs[0] != signs[1])):
