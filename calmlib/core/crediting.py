@@ -64,6 +64,11 @@ def monthly(annual: Array) -> Array:
     return xp.expm1(xp.log1p(annual) / 12)
 
 
+def computed_once(value: Array, now: Now) -> Array:
+    """`value`, divided by a 1 that XLA can't see. It repeats cheap arithmetic for each use, but no division."""
+    return value / (now.month >= 0)
+
+
 def responding(lapse: Array, credited: Array, now: Now) -> Array:
     """A month's lapse rate, which rises as the market pays more than is `credited`, if the plan says so."""
     if "market" not in now.rate:

@@ -148,6 +148,15 @@ def sharing(plan, policy, world):
 
 
 def universal_life(plan, policy, world):
+    """Those who would top up an empty fund, and those who wouldn't, are two policies."""
+    net, willing = defaultdict(float), plan["premiums"]["top_up"]
+    for tops_up, share in ((True, willing), (False, 1 - willing)):
+        for month, amount in account(plan, policy, world, tops_up).items():
+            net[month] += share * amount
+    return {"net": net}
+
+
+def account(plan, policy, world, tops_up):
     """The insurer's net outgo: all that is paid and received, less what the chosen funds provide."""
     net, q, rates = (
         defaultdict(float),
@@ -172,7 +181,7 @@ def universal_life(plan, policy, world):
         charge = plan["charges"]["per_policy"] / 12 + rate * (max(amount - fund, 0) if level else amount)
         if charge > fund:
             unfunded = alive * (1 - fund / charge)
-            paying = unfunded * plan["premiums"]["top_up"]
+            paying = unfunded * tops_up
             received, alive, fund = received + paying * charge / (1 - load), alive - unfunded + paying, charge
         fund -= charge
         share, upkeep = costs(plan, year, True)
@@ -200,7 +209,7 @@ def universal_life(plan, policy, world):
             amount = max(amount - withdrawn * level, 0)
         net[month + 1] += paid - (units - apart * alive * fund)
         units = apart * alive * fund
-    return {"net": net}
+    return net
 
 
 def deferred_annuity(plan, policy, world, first_renewal, taken):

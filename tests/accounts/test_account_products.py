@@ -83,7 +83,9 @@ def test_account_values_are_conserved(valuation, name):
 def test_an_underfunded_policy_lapses_when_its_fund_runs_out(valuation):
     rich, poor = (traces(valuation, "YEARLY")[row] for row in (3, 2))
     assert not rich["exhausted"].any()
-    assert poor["exhausted"].sum() > 2 and not poor["matured"].sum() > 1e-6
+    assert poor["exhausted"].sum() > 1
+    # Of three policies, only the 30% who top up are left after a year, less a year's lapses.
+    assert 0.8 < poor["in_force"][12] < 0.9 and poor["fund"][12] == pytest.approx(0, abs=1e-9)
 
 
 def test_cash_values(valuation):

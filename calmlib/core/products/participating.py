@@ -10,7 +10,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from calmlib.core.arrays import at_least, ratio, within
-from calmlib.core.crediting import responding
+from calmlib.core.crediting import computed_once, responding
 from calmlib.core.precision import Array
 from calmlib.core.projection import Cells, Flows, Now, Product, Step, period_starts, total
 
@@ -68,12 +68,13 @@ def contribution(basis: Experience, funds: Array, premium: Array, cover: Array, 
 def _experience(now: Now) -> tuple[Experience, Experience]:
     """Today's scale's, and this month's: today's, with a share of how the valuation departs from it."""
     rate = now.rate
-    today = Experience(*(rate[f"expected_{name}"] for name in Experience._fields))
+    of_premium = rate["of_premium"] - rate["premium_margin"]
+    today = Experience(rate["expected_interest"], rate["expected_death"], of_premium, rate["expected_expense"])
     mortality, expense = rate["mortality_share"], rate["expense_share"]
     return today, Experience(
         rate["interest"],
         today.death + mortality * (rate["death"] - today.death),
-        today.of_premium + expense * (rate["of_premium"] - today.of_premium),
+        today.of_premium + expense * rate["premium_margin"],
         today.per_policy + expense * (rate["per_policy"] * rate["index"] - today.per_policy),
     )
 
@@ -81,7 +82,11 @@ def _experience(now: Now) -> tuple[Experience, Experience]:
 def _between(now: Now, name: str, months: Array) -> Array:
     """A value that is linear between anniversaries, `months` into the policy year."""
     last = now.rate[f"last_{name}"]
-    return last + (now.rate[name] - last) * months / 12
+    return last + (now.rate[name] - last) * (months * (1 / 12))
+
+
+def _fund(now: Now, months: Array) -> Array:
+    return _between(now, "fund" if "fund" in now.rate else "cash_value", months)
 
 
 def _due(cells: Cells, now: Now) -> Array:
@@ -93,8 +98,8 @@ def _due(cells: Cells, now: Now) -> Array:
 def _funds(cells: Cells, now: Now) -> tuple[Array, Array]:
     """As the month starts and ends. At maturity the fund is the benefit."""
     months, last_month = now.policy_month % 12, cells.member["cover"] == now.month + 1
-    closing = jnp.where(last_month, now.rate["maturity"], _between(now, "fund", months + 1))
-    return cells.member["amount"] * _between(now, "fund", months), cells.member["amount"] * closing
+    closing = jnp.where(last_month, now.rate["maturity"], _fund(now, months + 1))
+    return cells.member["amount"] * _fund(now, months), cells.member["amount"] * closing
 
 
 def _exits(cells: Cells, in_force: Array, now: Now) -> Exits:
@@ -131,7 +136,7 @@ def _accrued_so_far(cells: Cells, today: Experience, now: Now) -> Array:
     """The policy's contribution from its last anniversary to the valuation date, on today's scale."""
     months, frequency, amount = now.policy_month % 12, cells.tile["frequency"], cells.member["amount"]
     paid = cells.member["premium"] * now.rate["paying"] * ((months * frequency + 11) // 12) / frequency
-    funds = amount * now.rate["last_fund"], amount * _between(now, "fund", months)
+    funds = amount * _fund(now, 0), amount * _fund(now, months)
     return contribution(today, funds, paid, amount, months)
 
 
@@ -163,6 +168,7 @@ def participating_month(cells: Cells, state: Participating, now: Now) -> tuple[P
 
     # The dividend to date: those who leave take it now, and the others at the anniversary.
     accrued = state.accrued * (1 + rate["interest"]) + _earned(cells, state.additions, premium, now)
+    accrued = computed_once(accrued, now)
     dividend = accrued + amount * rate.get("scale", 0.0) * months / 12
     if "minimum" in rate:
         dividend = at_least(dividend, amount * rate["minimum"] * months / 12)
@@ -192,7 +198,8 @@ def adjustable_month(cells: Cells, state: Adjustable, now: Now) -> tuple[Adjusta
 
     (today, basis), policy = _experience(now), (_funds(cells, now), stated * due, cells.member["amount"])
     change = contribution(basis, *policy) - contribution(today, *policy)
-    accrued, anniversary = state.accrued * (1 + rate["interest"]) + change, now.policy_month % 12 == 11
+    accrued = computed_once(state.accrued * (1 + rate["interest"]) + change, now)
+    anniversary = now.policy_month % 12 == 11
     rebate = within(accrued, (1 - rate["highest"]) * stated, (1 - rate["lowest"]) * stated)
     detail = step.detail | {"premium_rebates": total(cells, "count", state.in_force * state.rebate * due)}
     carried = jnp.where(anniversary, 0.0, accrued), jnp.where(anniversary, rebate, state.rebate)

@@ -17,6 +17,7 @@ from calmlib.core.projection import Cells, Flows, Now, Product, Step, period_sta
 
 class Account(NamedTuple):
     in_force: Array
+    willing: Array  # those of them who would pay the charges if their fund ran out
     fund: Array
     amount: Array
 
@@ -31,7 +32,8 @@ class Funded(NamedTuple):
 
 
 def opening(cells: Cells, constant: dict[str, Array]) -> Account:
-    return Account(jnp.ones(cells.member["life"].shape), cells.member["fund"], cells.member["amount"])
+    in_force = jnp.ones(cells.member["life"].shape)
+    return Account(in_force, in_force * constant["top_up"], cells.member["fund"], cells.member["amount"])
 
 
 def at_risk(amount: Array, fund: Array, now: Now) -> Array:
@@ -55,7 +57,7 @@ def _own(cells: Cells, name: str, otherwise: Array) -> Array:
 
 
 def _funded(cells: Cells, state: Account, now: Now) -> Funded:
-    """A fund that can pay only a share of the month's charges keeps that share of its policies in force."""
+    """A fund that can pay only a share of the month's charges keeps that share of the unwilling in force."""
     rate, frequency = now.rate, cells.tile["frequency"]
     premium = cells.member["premium"] * (
         period_starts(now.policy_month, frequency) * rate["paid"] / frequency
@@ -64,8 +66,8 @@ def _funded(cells: Cells, state: Account, now: Now) -> Funded:
     cost = _own(cells, "cost", rate["cost"] + rate.get("table_cost", 0.0))
     charges = rate["fee"] + cost * at_risk(state.amount, available, now)
     short = at_least(charges - available, 0.0)
-    in_force = state.in_force * (1 - (1 - rate["top_up"]) * ratio(short, charges))
-    premiums = state.in_force * (premium + short * (rate["top_up"] / (1 - rate["load"])))
+    in_force = state.in_force - (state.in_force - state.willing) * ratio(short, charges)
+    premiums = state.in_force * premium + state.willing * short / (1 - rate["load"])
     return Funded(
         in_force, available + short - charges, premiums, in_force * charges + premiums * rate["load"]
     )
@@ -80,14 +82,15 @@ def month(cells: Cells, state: Account, now: Now) -> tuple[Account, Step]:
     # The month ends: deaths, the anniversary's bonus, and then maturity, or surrenders and withdrawals.
     deaths = in_force * rate["death"]
     survivors, bonus = in_force - deaths, fund * (rate["bonus"] * (now.policy_month % 12 == 11))
-    maturities = survivors * (cells.member["cover"] == now.month + 1)
-    lapses = (survivors - maturities) * responding(rate["lapse"], rate["credited"], now)
+    matures, lapse = cells.member["cover"] == now.month + 1, responding(rate["lapse"], rate["credited"], now)
+    maturities = survivors * matures
+    lapses = (survivors - maturities) * lapse
     staying, kept = survivors - maturities - lapses, 1 - rate["charge_of_fund"]
     cash_value = at_least((fund + bonus) * kept - state.amount * rate["charge_of_amount"], 0.0)
     withdrawn = (fund + bonus) * rate.get("withdrawal", 0.0)
-    after = Account(
-        staying, fund + bonus - withdrawn, at_least(state.amount - rate["level"] * withdrawn, 0.0)
-    )
+    willing = state.willing * (1 - rate["death"]) * ~matures * (1 - lapse)
+    amount = at_least(state.amount - rate["level"] * withdrawn, 0.0)
+    after = Account(staying, willing, fund + bonus - withdrawn, amount)
 
     risk = at_risk(state.amount, fund, now)
     paid = {

@@ -82,6 +82,10 @@ class AccountBlock(Block):
         """The account values of each row's policies at the valuation date, before any surrender charge."""
         return self.cash_values()
 
+    def held_apart(self) -> np.ndarray:
+        """The part of `fund_values` that is outside the segment's assets, and so outside its liability."""
+        return np.zeros(len(self.policies))
+
     def for_rows(self, values: np.ndarray) -> np.ndarray:
         """Amounts for one policy, as those of each row's policies, or of the share that is assumed."""
         assumed = self.plan.assumed

@@ -55,9 +55,7 @@ class SharingBlock(AccountBlock):
     def bases(self, case: Case) -> tuple[Basis, Basis]:
         plan, experience, paying = self.plan, self.experience, self.paying()
         cash_value = self.by_policy_year(plan.cash_value) / 1000
-        fund = cash_value if experience.fund is None else self.by_policy_year(experience.fund) / 1000
         of_premium, per_policy = self.expenses(case)
-        expected_of_premium, expected_per_policy = self.expenses(case.without("expense"))
         shared = Basis(
             by_life={
                 "death": self.mortality.monthly(case, self.years),
@@ -66,22 +64,23 @@ class SharingBlock(AccountBlock):
             by_policy_year={
                 "paying": paying,
                 "of_premium": of_premium,
-                "expected_of_premium": expected_of_premium,
                 "cash_value": cash_value,
                 "last_cash_value": a_year_earlier(cash_value),
-                "fund": fund,
-                "last_fund": a_year_earlier(fund),
             },
             by_year={},
             constant={
                 "per_policy": per_policy,
-                "expected_per_policy": expected_per_policy,
+                "expected_expense": vector(plan.expense.per_policy / 12),
+                "premium_margin": vector(plan.expense.of_premium * case.margin("expense", plan.margins.expense)),
                 "expected_interest": monthly(vector(experience.interest.rate)),
                 "maturity": vector(plan.maturity),
                 "mortality_share": vector(experience.mortality),
                 "expense_share": vector(experience.expense),
             },
         )
+        if experience.fund is not None:
+            fund = self.by_policy_year(experience.fund) / 1000
+            shared.by_policy_year.update(fund=fund, last_fund=a_year_earlier(fund))
         credited = self.declared_rates(case)
         by_year = {"index": case.scenarios.data.index, "credited": credited, "interest": monthly(credited)}
         # A paid-up policy with nothing to surrender doesn't lapse (SOP 2350.24).

@@ -80,7 +80,6 @@ class UniversalLifeBlock(AccountBlock):
         return self.for_rows(self.policies["fund_value"])
 
     def held_apart(self) -> np.ndarray:
-        """The chosen funds of each row's policies, which are no part of the segment's liability."""
         return self._chosen_share() * self.fund_values()
 
     def cash_values(self) -> np.ndarray:

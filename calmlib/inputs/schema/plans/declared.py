@@ -1,6 +1,6 @@
 """What the plans with dividends or account values share: declared rates, and lapses that respond to them."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -17,6 +17,8 @@ Term = Annotated[Years, Field(le=30)]
 
 class DeclaredRate(Model):
     """An interest rate that the insurer sets each year, within policyholders' reasonable expectations."""
+
+    always_floored: ClassVar[bool] = True  # whether today's rate, like every other, has the minimum
 
     rate: Rate
     """Today's rate, which holds for the first year from the valuation date."""
@@ -41,10 +43,12 @@ class DeclaredRate(Model):
     def _consistent(self) -> Self:
         if (self.follows == "new_money") != (self.term is not None):
             raise ValueError("give a term with `follows: new_money`, and only with it")
-        if self.minimum is not None and self.rate < self.minimum:
+        if self.always_floored and self.minimum is not None and self.rate < self.minimum:
             raise ValueError(f"today's rate {self.rate:g} is under the minimum {self.minimum:g}")
         if self.maximum is not None and self.rate > self.maximum:
             raise ValueError(f"today's rate {self.rate:g} is over the maximum {self.maximum:g}")
+        if self.minimum is not None and self.maximum is not None and self.minimum > self.maximum:
+            raise ValueError(f"the minimum {self.minimum:g} is over the maximum {self.maximum:g}")
         return self
 
 

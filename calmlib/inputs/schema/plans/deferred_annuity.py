@@ -12,7 +12,9 @@ from calmlib.inputs.schema.plans.reinsurance import Reinsurable
 
 
 class DepositRenewal(DeclaredRate):
-    """The rate offered for a new guaranteed period, and who takes it."""
+    """The rate offered for a new guaranteed period, before any minimum, and who takes it."""
+
+    always_floored: ClassVar[bool] = False
 
     minimum_years: Years | None = None
     """Years from issue within which a renewal has the `minimum`. Without it, every renewal has."""

@@ -66,7 +66,7 @@ class Funding(Model):
     paid: KeyedFactors = Field(default=[1.0])
     """What is paid, as a multiple of the policy's planned premium, by policy year."""
     top_up: Share = 0.0
-    """Of those whose fund runs out, the share who pay the month's charges and so don't lapse."""
+    """The share of policyholders who pay the charges month by month if their fund runs out. Others lapse."""
 
 
 class FlexiblePremiums(Funding):
