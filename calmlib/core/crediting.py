@@ -31,12 +31,12 @@ def _by_year(monthly: Array) -> Array:
     return monthly[:, 1:].reshape(len(monthly), -1, 12)
 
 
-def followed_rate(earned: Array, book: Array, liability: Array, flows: Flows, one_year: Array) -> Array:
+def followed_rate(earned: Array, book: Array, opening_book: Array, flows: Flows, one_year: Array) -> Array:
     """[scenarios, years]: the portfolio rate, giving way to the one-year rate as the book value thins out.
 
     Income over a book value near or under zero is no rate of return, and no insurer would credit it.
     """
-    opening = jnp.concatenate([(liability - flows.net[:, 0])[:, None], book[:, 1:-1]], 1)
+    opening = jnp.concatenate([(opening_book - flows.net[:, 0])[:, None], book[:, 1:-1]], 1)
     mean = opening - _by_year(flows.net) @ (np.arange(11, -1, -1) / 12)
     gross = sum(_by_year(jnp.abs(part)).sum(2) for part in flows)
     thin = THIN_OF_FLOWS * gross + THIN_OF_PEAK * jnp.abs(mean).max(1, keepdims=True)
@@ -64,9 +64,9 @@ def monthly(annual: Array) -> Array:
     return xp.expm1(xp.log1p(annual) / 12)
 
 
-def computed_once(value: Array, now: Now) -> Array:
-    """`value`, divided by a 1 that XLA can't see. It repeats cheap arithmetic for each use, but no division."""
-    return value / (now.month >= 0)
+def computed_once(value: Array) -> Array:
+    """`value`, divided by 1. XLA repeats cheap arithmetic for each of its uses, but never a division."""
+    return value / jnp.isfinite(value)
 
 
 def responding(lapse: Array, credited: Array, now: Now) -> Array:

@@ -70,7 +70,7 @@ def _round(segment: "Segment", case: Case, fixed: Flows, earned: Array) -> Round
     flows = Flows(*(one + other for one, other in zip(fixed, following, strict=True)))
     solution = segment.investments.solve(case, flows.net)
     account = segment.investments.account(case, flows.net, solution.liability)
-    parts = (account.earned, account.path.book, solution.liability, flows, case.scenarios.data.par[..., 1])
+    parts = (account.earned, account.path.book, account.opening_book, flows, case.scenarios.data.par[..., 1])
     return Round(flows, solution, in_batches(lambda batch: _followed_rate(*batch), parts))
 
 

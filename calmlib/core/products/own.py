@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 
-from calmlib.core.arrays import within
 from calmlib.core.precision import Array
 from calmlib.core.projection import Cells, Flows, Now, Product, Step, period_starts, total
 
@@ -76,7 +75,9 @@ def own_product(formulas: Formulas) -> Product:
 
         deaths = in_force * now.rate["death"]
         maturities = (in_force - deaths) * (cells.member["cover"] == now.month + 1)
-        lapses = (in_force - deaths - maturities) * within(given.get("lapse", seen["lapse"]), 0.0, 1.0)
+        lapse = jnp.where(covered, given.get("lapse", seen["lapse"]), 0.0)
+        # A share outside 0 to 1 spoils the flows, so that it is reported.
+        lapses = (in_force - deaths - maturities) * jnp.where((lapse >= 0) & (lapse <= 1), lapse, jnp.nan)
         takers = (in_force,) * 4 + (deaths, lapses, maturities, in_force - deaths)
         paid = {
             name: total(cells, "count", who * amount[name]) for name, who in zip(AMOUNTS, takers, strict=True)

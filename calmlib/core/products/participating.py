@@ -69,7 +69,9 @@ def _experience(now: Now) -> tuple[Experience, Experience]:
     """Today's scale's, and this month's: today's, with a share of how the valuation departs from it."""
     rate = now.rate
     of_premium = rate["of_premium"] - rate["premium_margin"]
-    today = Experience(rate["expected_interest"], rate["expected_death"], of_premium, rate["expected_expense"])
+    today = Experience(
+        rate["expected_interest"], rate["expected_death"], of_premium, rate["expected_expense"]
+    )
     mortality, expense = rate["mortality_share"], rate["expense_share"]
     return today, Experience(
         rate["interest"],
@@ -167,8 +169,8 @@ def participating_month(cells: Cells, state: Participating, now: Now) -> tuple[P
     step = _guaranteed(cells, state.in_force, premium, exits, now)
 
     # The dividend to date: those who leave take it now, and the others at the anniversary.
-    accrued = state.accrued * (1 + rate["interest"]) + _earned(cells, state.additions, premium, now)
-    accrued = computed_once(accrued, now)
+    earned = _earned(cells, state.additions, premium, now)
+    accrued = computed_once(state.accrued * (1 + rate["interest"]) + earned)
     dividend = accrued + amount * rate.get("scale", 0.0) * months / 12
     if "minimum" in rate:
         dividend = at_least(dividend, amount * rate["minimum"] * months / 12)
@@ -198,7 +200,7 @@ def adjustable_month(cells: Cells, state: Adjustable, now: Now) -> tuple[Adjusta
 
     (today, basis), policy = _experience(now), (_funds(cells, now), stated * due, cells.member["amount"])
     change = contribution(basis, *policy) - contribution(today, *policy)
-    accrued = computed_once(state.accrued * (1 + rate["interest"]) + change, now)
+    accrued = computed_once(state.accrued * (1 + rate["interest"]) + change)
     anniversary = now.policy_month % 12 == 11
     rebate = within(accrued, (1 - rate["highest"]) * stated, (1 - rate["lowest"]) * stated)
     detail = step.detail | {"premium_rebates": total(cells, "count", state.in_force * state.rebate * due)}

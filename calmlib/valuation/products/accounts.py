@@ -1,20 +1,21 @@
 """What the blocks with dividends or account values share. Each of their policies has a state of its own."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, TypeVar
+from functools import partial
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from calmlib.core import crediting
-from calmlib.core.arrays import vector
+from calmlib.core import crediting, projection
+from calmlib.core.arrays import take, vector
 from calmlib.core.precision import Array, compiled
-from calmlib.core.projection import Basis
+from calmlib.core.projection import Basis, merged
 from calmlib.core.scenario import MOST_YEARS
 from calmlib.errors import CalculationError, Faults
 from calmlib.inputs.schema.plans.declared import BEST_ESTIMATE, DeclaredRate
 from calmlib.inputs.schema.plans.life import acts
 from calmlib.valuation.case import Alternative, Case
 from calmlib.valuation.layout import SINGLE
+from calmlib.valuation.parallel import summed_over_chunks
 from calmlib.valuation.products import lapse
 from calmlib.valuation.products.block import Block, Description, Signs
 from calmlib.valuation.products.policies import Policies
@@ -23,7 +24,7 @@ from calmlib.valuation.products.treaties import assumed_share
 if TYPE_CHECKING:
     from calmlib.valuation.model import Model
 
-T = TypeVar("T")
+_months = compiled(projection.months, static=("product", "years", "detail"))
 _declared_rates = compiled(crediting.declared_rates)
 
 
@@ -35,6 +36,7 @@ class AccountBlock(Block):
     """Money is in `Cells.member`, for one policy, so only identical policies are pooled."""
 
     shapes = SINGLE
+    option_key: ClassVar[str] = ""  # where the plan has its policyholders' option, if it has one
 
     def __init__(self, model: "Model", name: str, policies: Policies, pool: bool = True) -> None:
         super().__init__(model, name, policies, pool)
@@ -50,20 +52,25 @@ class AccountBlock(Block):
         """Whether `Case.guarantees` has anything to leave out."""
         return self.declared is not None and self.declared.minimum is not None
 
-    def declared_rates(self, case: Case, minimum: bool = True) -> Array:
-        """[scenarios, years], yearly. Without `minimum`, that is left for the product to apply."""
+    def followed(self, case: Case) -> Array:
+        """[scenarios, years]: the rate that the declared one follows."""
+        assert self.declared is not None
+        rates = case.earned if self.follows_earned_rate else case.scenarios.data.par[..., self.declared.term]
+        if rates is None:
+            raise CalculationError(f"Plan {self.name} follows the portfolio rate, so run its segment first.")
+        return rates[:, : self.years]
+
+    def declared_rates(self, case: Case) -> Array:
+        """[scenarios, years], yearly. A minimum that doesn't always hold is left for the product to apply."""
         rule = self.declared
         assert rule is not None
-        followed = case.earned if self.follows_earned_rate else case.scenarios.data.par[..., rule.term]
-        if followed is None:
-            raise CalculationError(f"Plan {self.name} follows the portfolio rate, so run its segment first.")
-        least = rule.minimum if minimum and case.guarantees else None
+        least = rule.minimum if rule.always_floored and case.guarantees else None
         limits = or_else(rule.step, np.inf), or_else(least, -np.inf), or_else(rule.maximum, np.inf)
         settings = map(vector, (rule.rate, rule.spread, rule.pass_through, rule.inertia, *limits))
-        return _declared_rates(crediting.Policy(*settings), followed[:, : self.years])
+        return _declared_rates(crediting.Policy(*settings), self.followed(case))
 
     def risks(self) -> set[str]:
-        return super().risks() | {"lapse"}
+        return super().risks() | {"lapse"} | ({"other"} if self.tested_uses else set())
 
     def ranges(self) -> dict[str, str]:
         used = {
@@ -79,7 +86,7 @@ class AccountBlock(Block):
         }
 
     def fund_values(self) -> np.ndarray:
-        """The account values of each row's policies at the valuation date, before any surrender charge."""
+        """The account values of each row's policies at the valuation date, or else their cash values."""
         return self.cash_values()
 
     def held_apart(self) -> np.ndarray:
@@ -160,12 +167,30 @@ class AccountBlock(Block):
         market = case.scenarios.data.par[..., dynamic.term] + dynamic.spread
         return Basis({}, {}, {}, constant), Basis({}, rates, {"market": market}, {})
 
-    def option(self, choice: str, alternatives: Mapping[str, Any]) -> list[Alternative]:
-        """A policyholder option's best estimate, and the alternatives that are tested (SOP 2350.43)."""
-        tested = alternatives and self.model.margins
-        return [Alternative(choice, (BEST_ESTIMATE, *alternatives), thorough=True)] if tested else []
+    @property
+    def option(self) -> Any:
+        """The best estimate of the use of the policyholders' option, with its `alternatives`, or None."""
+        return getattr(self.plan, self.option_key, None)
 
-    def adopted(self, case: Case, choice: str, best: T, alternatives: Mapping[str, T]) -> T:
+    @property
+    def tested_uses(self) -> Alternative | None:
+        """The option's best estimate, and the alternatives that are tested (SOP 2350.43)."""
+        if not (self.option and self.option.alternatives and self.model.margins):
+            return None
+        uses = (BEST_ESTIMATE, *self.option.alternatives)
+        return Alternative(f"{self.option_key}, plan {self.name}", uses, thorough=True)
+
+    def alternatives(self) -> list[Alternative]:
+        return [*super().alternatives(), *filter(None, [self.tested_uses])]
+
+    def adopted_use(self, case: Case) -> Any:
         """The alternative that is adopted is a margin, for the risk `other`."""
-        name = case.choices.shared.get(choice, BEST_ESTIMATE) if "other" in case.margins else BEST_ESTIMATE
-        return best if name == BEST_ESTIMATE else alternatives[name]
+        tested = self.tested_uses if "other" in case.margins else None
+        name = case.choices.shared[tested.name] if tested else BEST_ESTIMATE
+        return self.option if name == BEST_ESTIMATE else self.option.alternatives[name]
+
+    def movements(self, case: Case) -> dict[str, np.ndarray]:
+        """Each month's detail for all the policies, before any treaty, in a case of one scenario."""
+        shared, own = self.net_bases(case)
+        task, chunks = partial(_months, self.net_product, self.years, True), self.arranged.layout.chunks
+        return summed_over_chunks(task, chunks, merged(shared, take(own, 0))).detail

@@ -30,6 +30,7 @@ class DeferredAnnuityBlock(AccountBlock):
     kind = "deferred_annuity"
     product = DEFERRED_ANNUITY
     mortality_kind = "annuity"
+    option_key = "annuitization"
     plan: DeferredAnnuityPlan
 
     @property
@@ -65,19 +66,12 @@ class DeferredAnnuityBlock(AccountBlock):
             member, np.where(annuitized, insured.months, paid_out).clip(max=insured.months), faults
         )
 
-    def risks(self) -> set[str]:
-        option = self.plan.annuitization
-        return super().risks() | ({"other"} if option and option.alternatives else set())
-
     def ranges(self) -> dict[str, str]:
         leaving = self.plan.renewal and self.has_guarantees and self.plan.renewal.share < 1
         return super().ranges() | ({"lapse": "lapse"} if leaving else {})
 
     def alternatives(self) -> list[Alternative]:
-        found = list(self.renewals.terms().values())
-        if option := self.plan.annuitization:
-            found += self.option(f"annuitization, plan {self.name}", option.alternatives)
-        return super().alternatives() + found
+        return [*self.renewals.terms().values(), *super().alternatives()]
 
     def fund_values(self) -> np.ndarray:
         return self.for_rows(self.policies["fund_value"])
@@ -102,11 +96,7 @@ class DeferredAnnuityBlock(AccountBlock):
 
     def _renewals(self, case: Case) -> tuple[Basis, Basis]:
         plan, renewal, period = self.plan, self.plan.renewal, 12 * self.plan.period
-        offer = (
-            self.declared_rates(case, minimum=False)
-            if renewal
-            else np.zeros((len(case.scenarios), self.years))
-        )
+        offer = self.declared_rates(case) if renewal else np.zeros((len(case.scenarios), self.years))
         by_year, constant = (
             _forms("offer", offer),
             {"commission": vector(renewal.commission if renewal else 0)},
@@ -136,9 +126,7 @@ class DeferredAnnuityBlock(AccountBlock):
         shared.constant.update({name: vector(x * loading / 12) for name, x in plan.expense})
         own.by_year["index"] = case.scenarios.data.index
         if (option := plan.annuitization) and case.guarantees:
-            taken: TakeUp = self.adopted(
-                case, f"annuitization, plan {self.name}", option, option.alternatives
-            )
+            taken: TakeUp = self.adopted_use(case)
             shared.by_policy_year["income"] = self.by_policy_year(option.per_1000) / 12_000
             under = or_else(option.at_the_money, 0.0) - case.scenarios.data.par[..., LONG]
             own.by_year["take_up"] = _take_up(vector(taken.share), vector(taken.sensitivity), under)

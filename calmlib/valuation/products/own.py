@@ -9,11 +9,11 @@ import numpy as np
 
 from calmlib.core.arrays import vector
 from calmlib.core.curves import LONG, SHORT
-from calmlib.core.precision import Array, float64
+from calmlib.core.precision import Array, float64, traced
 from calmlib.core.products import own
 from calmlib.core.products.own import OUTCOMES, SHOWN, Formulas, OfPolicy
-from calmlib.core.projection import Basis, Product
-from calmlib.errors import Faults, InputError, suggestion
+from calmlib.core.projection import Basis, Flows, Product
+from calmlib.errors import CalculationError, Faults, InputError, suggestion
 from calmlib.inputs.schema.plans.declared import DeclaredRate
 from calmlib.inputs.schema.plans.own import NOW, POLICY, OwnPlan
 from calmlib.valuation.case import Alternative, Case
@@ -152,6 +152,15 @@ class OwnBlock(AccountBlock):
             return np.zeros(len(self.policies))
         policies = {name: self.policies[name].astype(float) for name in self._inputs[0]}
         return self.for_rows(np.asarray(jax.vmap(partial(own.cash_value, self.formulas))(policies)))
+
+    def flows(self, case: Case) -> Flows:
+        flows = super().flows(case)
+        for row, month in [] if traced(flows) else np.argwhere(~np.isfinite(flows.net))[:1]:
+            raise CalculationError(
+                f"Plan {self.name}, scenario {case.scenarios.names[row]}: by month {month} the product "
+                f'"{self.plan.product}" gives an amount that is no finite number, or a lapse outside 0 to 1.'
+            )
+        return flows
 
     def bases(self, case: Case) -> tuple[Basis, Basis]:
         plan, data = self.plan, case.scenarios.data

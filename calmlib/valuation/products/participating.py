@@ -71,7 +71,9 @@ class SharingBlock(AccountBlock):
             constant={
                 "per_policy": per_policy,
                 "expected_expense": vector(plan.expense.per_policy / 12),
-                "premium_margin": vector(plan.expense.of_premium * case.margin("expense", plan.margins.expense)),
+                "premium_margin": vector(
+                    plan.expense.of_premium * case.margin("expense", plan.margins.expense)
+                ),
                 "expected_interest": monthly(vector(experience.interest.rate)),
                 "maturity": vector(plan.maturity),
                 "mortality_share": vector(experience.mortality),

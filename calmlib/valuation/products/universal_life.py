@@ -25,6 +25,7 @@ _withdrawn_share = compiled(withdrawn_share)
 class UniversalLifeBlock(AccountBlock):
     kind = "universal_life"
     product = UNIVERSAL_LIFE
+    option_key = "premiums"
     plan: UniversalLifePlan
 
     @property
@@ -47,9 +48,7 @@ class UniversalLifeBlock(AccountBlock):
         return self.described(member, np.minimum(self.cover(), insured.months), faults)
 
     def risks(self) -> set[str]:
-        return super().risks() | (
-            {"other"} if self.plan.premiums.alternatives or self.plan.chosen_funds else set()
-        )
+        return super().risks() | ({"other"} if self.plan.chosen_funds else set())
 
     def ranges(self) -> dict[str, str]:
         withdrawals, funds, ranges = self.plan.withdrawals, self.plan.chosen_funds, super().ranges()
@@ -58,9 +57,7 @@ class UniversalLifeBlock(AccountBlock):
         return ranges | ({"growth": "other"} if funds and funds.growth else {})
 
     def alternatives(self) -> list[Alternative]:
-        found = super().alternatives() + self.option(
-            f"premiums, plan {self.name}", self.plan.premiums.alternatives
-        )
+        found = super().alternatives()
         if self.plan.chosen_funds and self.model.margins:
             found.append(Alternative(f"growth direction, plan {self.name}", ("down", "up")))
         return found
@@ -103,9 +100,7 @@ class UniversalLifeBlock(AccountBlock):
 
     def _contract(self, case: Case) -> Basis:
         plan, by_year = self.plan, self.by_policy_year
-        funding: Funding = self.adopted(
-            case, f"premiums, plan {self.name}", plan.premiums, plan.premiums.alternatives
-        )
+        funding: Funding = self.adopted_use(case)
         of_premium, per_policy = self.expenses(case)
         return Basis(
             by_life={"death": self.mortality.monthly(case, self.years)},

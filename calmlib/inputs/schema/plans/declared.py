@@ -9,6 +9,7 @@ from calmlib.inputs.schema.base import Model, Rate, Share, Years
 from calmlib.inputs.schema.keyed import KeyedShares
 from calmlib.inputs.schema.plans.base import Directions, PlanBase
 from calmlib.inputs.schema.plans.behaviour import Cliffs, DynamicLapse
+from calmlib.inputs.schema.plans.life import acts
 
 BEST_ESTIMATE = "best estimate"
 FUND_VALUE = Column("fund_value", "number", required=False, minimum=0, blank_ok=True)
@@ -70,6 +71,15 @@ class Surrenders(Model):
     """Without it, the rates don't depend on the scenario."""
     cliffs: Cliffs | None = None
     """Policy years that end in a bonus or a fall in charges, before which the rates grade to zero."""
+
+    @model_validator(mode="after")
+    def _has_rates(self) -> Self:
+        if (self.cliffs or self.dynamic_lapse) and not acts(self.lapse):
+            raise ValueError("cliffs and dynamic_lapse act on the lapse rates: give lapse")
+        ends = any(getattr(self, key) for key in ("term", "to_age"))
+        if self.cliffs and "expiry" in self.cliffs.at and not ends:
+            raise ValueError("a cliff at expiry needs a term or a to_age")
+        return self
 
 
 class Covered(PlanBase):

@@ -42,6 +42,8 @@ class MarketValueAdjustment(Model):
 
 
 class TakeUp(Model):
+    """Who takes the guaranteed annuity."""
+
     share: Share = 0.0
     """Of those who reach maturity, the share who take the annuity when the long rate is `at_the_money`."""
     sensitivity: NonNegative = 0.0
@@ -67,6 +69,8 @@ class Annuitization(TakeUp):
 
 
 class DepositExpense(Model):
+    """What it costs to keep the policies."""
+
     per_policy: NonNegative = 0.0
     """A year, at today's prices, before and after annuitization."""
     of_fund: Share = 0.0

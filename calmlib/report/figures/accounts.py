@@ -1,0 +1,42 @@
+"""The rates that plans with dividends or accounts declare."""
+
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from calmlib.report.context import select
+from calmlib.report.figures.style import (
+    LINES,
+    PALE,
+    legend_above,
+    named,
+    nothing_to_show,
+    panels,
+    per_cent_axis,
+    short,
+)
+
+MOST_PANELS, MOST_YEARS = 12, 40
+
+
+@named
+def declared_rates(result: Any) -> Figure:
+    """For the first twelve plans: the declared rate in the adopted scenario, and what that follows."""
+    if "declared_rates" not in result.table_names:
+        figure, (axes,) = panels(height=1)
+        nothing_to_show(axes, "No plan declares a rate.")
+        return figure
+    table = result.table("declared_rates")
+    plans = list(table[table.year <= MOST_YEARS].groupby(["segment", "plan"], sort=False))[:MOST_PANELS]
+    figure, grid = panels(len(plans), across=2, height=1.9)
+    for ((segment, plan), rows), axes in zip(plans, grid, strict=True):
+        ends, scenario = rows.groupby("year").rate.agg(["min", "max"]), result.scenario_of(segment)
+        axes.fill_between(ends.index, ends["min"], ends["max"], color=PALE, label="Declared, in any scenario")
+        path = select(rows, scenario=scenario)
+        axes.plot(path.year, path.rate, label="Declared", **LINES[0])
+        axes.plot(path.year, path.follows, label="Rate followed", **LINES[1])
+        axes.set(title=f"{short(plan, 16)} in {short(segment, 14)}, {short(scenario, 12)}", xlim=(0, None))
+        per_cent_axis(axes)
+    figure.supxlabel("Years from the valuation date")
+    legend_above(figure, grid[0])
+    return figure
