@@ -27,6 +27,8 @@ set:
   segments.benefits.assets: 2010/benefits-assets.csv
   segments.par.policies: 2010/par-policies.csv
   segments.par.assets: 2010/par-assets.csv
-  segments.accounts.policies: 2010/accounts-policies.csv
-  segments.accounts.assets: 2010/accounts-assets.csv
+  segments.universal.policies: 2010/universal-policies.csv
+  segments.universal.assets: 2010/universal-assets.csv
+  segments.savings.policies: 2010/savings-policies.csv
+  segments.savings.assets: 2010/savings-assets.csv
   reporting.previous: null

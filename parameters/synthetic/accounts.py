@@ -9,11 +9,15 @@ from synthetic.policies import Sales, drawn, premium_rate
 
 ACCOUNTS = {
     "PAR": Sales("par", 128, 1984, (25, 50), 100_000, term=30, paying=30, maturity=1, lapse=0.02),
-    "ADJ": Sales("accounts", 100, 1994, (25, 50), 50_000, term=20, paying=20, maturity=1, lapse=0.03),
-    "UL": Sales("accounts", 128, 1996, (35, 60), 200_000, paying=70, lapse=0.015),
-    "GIC5": Sales("accounts", 128, 1998, (40, 65), 40_000, term=20, lapse=0.04),
+    "ADJ": Sales("savings", 100, 1994, (25, 50), 50_000, term=20, paying=20, maturity=1, lapse=0.03),
+    "UL": Sales("universal", 128, 1996, (35, 60), 200_000, paying=70, lapse=0.015),
+    "GIC5": Sales("savings", 128, 1998, (40, 65), 40_000, term=20, lapse=0.04),
 }
-BONDS = {"par": Bonds(30, 4.0e6, (1, 25)), "accounts": Bonds(50, 14e6, (1, 30))}
+BONDS = {
+    "par": Bonds(30, 5.6e6, (1, 22)),
+    "universal": Bonds(20, 2.8e6, (10, 30)),
+    "savings": Bonds(40, 9.5e6, (0, 9)),
+}
 
 
 def with_balances(plan: str, year: int) -> pd.DataFrame:
