@@ -147,3 +147,17 @@ def test_segregated_funds_are_allocated_and_compared_but_not_traced():
     assert found["contracts_ended"] == pytest.approx(-3 * old.liability / 4)
     with pytest.raises(InputError, match="no one path"):
         old.explain("1")
+
+
+def test_a_group_that_mixes_currencies_or_par_with_non_par_is_a_departure():
+    par = {"kind": "participating", "term": 20, "dividends": {"interest": {"rate": 0.045}}, "margins": {}}
+    plans = {"A": par | {"mortality": GIC["mortality"]}, ANNUITY: PLANS[ANNUITY]}
+    segments = {"par": {"policies": [policy(premium=900)]}, "us": {"policies": ANNUITANTS, "currency": "USD"}}
+    market = flat(0.05) | {"currencies": {"USD": {"spot": 1.0, "curve": flat(0.05)["curve"]}}}
+    apart = build(segments=segments, plans=plans, market=market)
+    together = apart.replace({"aggregation": [["par", "us"]]})
+    found = [
+        [f.message for f in each.findings if f[:2] == ("AA 2.2.2", "departure")] for each in (apart, together)
+    ]
+    assert found[0] == [] and len(found[1]) == 2
+    assert "participating against" in found[1][0] and "CAD, USD" in found[1][1]
