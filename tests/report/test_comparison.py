@@ -7,6 +7,8 @@ from small_company import ANNUITANTS, ANNUITY, PLANS, SEGMENTS, TERM, build, cau
 
 import calmlib
 from calmlib import InputError
+from calmlib.report.context import Context
+from calmlib.report.sections import changes, summary
 
 STILL = flat(0.05) | {"inflation": {"rate": 0.0}}
 # With no deaths for years to come, and no margins, a year's outcome is certain.
@@ -98,6 +100,14 @@ def test_sources_add_up_to_the_earnings(a_year):
     assert found.sum() == pytest.approx(2200 - 500 - 10 + 150 - (new.liability - old.liability))
     assert list(found[["premiums", "benefits", "expenses"]]) == pytest.approx([2200, -300, -10])
     assert found["investment_income"] == pytest.approx(150 - 0.05 * (old.values["s"].base - 200))
+
+
+def test_the_first_page_and_the_changes_under_a_rule_set_with_no_margins(a_year):
+    report = Context(a_year[1])
+    front = summary.section(report)
+    assert "Bermuda" in front.title and next(iter(front.blocks[0].amounts.values())) == a_year[1].liability
+    earnings = next(b for b in changes.section(report).blocks if getattr(b, "name", "") == "earnings")
+    assert list(earnings.table["source"][:2]) == ["Expected profit", "Premiums, against expected"]
 
 
 def test_changes_of_method_are_disclosed():

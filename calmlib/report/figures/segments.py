@@ -1,8 +1,10 @@
 """Each segment's scenario results, cash flows and supporting assets."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -16,12 +18,22 @@ MOST_SCENARIOS = 40
 
 
 def adopted(result: Any) -> dict[str, str]:
-    """Each segment's adopted scenario, or its most adverse one where a CTE is adopted in its place."""
-    tested, chosen = result.table("scenario_liabilities"), {}
-    for row in result.table("liabilities").itertuples():
-        own = select(tested, segment=row.segment).set_index("scenario").liability
-        chosen[row.segment] = row.scenario if row.scenario in own or own.empty else own.idxmax()
-    return chosen
+    """Each segment's adopted scenario, or the base where a CTE is adopted in its place."""
+    return {name: result.scenario_of(name) for name in result.values}
+
+
+def _with_rows(table: pd.DataFrame, axes: dict[str, Axes]) -> Iterator[tuple[str, Axes]]:
+    """The panels of the segments that are in the table. The others say that they aren't."""
+    for name, panel in axes.items():
+        if (table.segment == name).any():
+            yield name, panel
+        else:
+            style.nothing_to_show(panel, "Not rolled forward in a single scenario.")
+
+
+def _one_legend(figure: Figure) -> None:
+    for panel in [panel for panel in figure.axes if panel.lines][:1]:
+        legend_above(figure, panel)
 
 
 def _draw_scenarios(result: Any, name: str, panel: Axes) -> None:
@@ -41,6 +53,9 @@ def _draw_scenarios(result: Any, name: str, panel: Axes) -> None:
         tick.set(fontweight="bold" if mark else "normal", fontsize=7.5)
     panel.axvline(0, color="black", linewidth=0.7)
     panel.set_xlabel(f"Liability less base ({unit})")
+    if not marked.any():
+        panel.axvline((totals.reported - totals.base) / divisor, **LINES[1])
+        panel.set_xlabel(f"{panel.get_xlabel()}\nDashed: {totals.scenario}, adopted")
 
 
 def _draw_flows(result: Any, name: str, scenario: str | None, figure: Figure, panel: Axes) -> None:
@@ -117,14 +132,14 @@ def roll_forward(result: Any, segment: str | None = None, scenario: str | None =
     """The supporting assets run off to zero, by default in the adopted scenario."""
     figure, axes = by_segment(result, segment, height=2.1)
     table, chosen = result.table("roll_forward"), adopted(result)
-    for name, panel in axes.items():
+    for name, panel in _with_rows(table, axes):
         rows = select(table, segment=name, scenario=scenario or chosen[name])
         divisor, unit = money_unit(result, rows[["book_value", "market_value"]])
         panel.plot(rows.year, rows.book_value / divisor, label="Book value", **LINES[0])
         panel.plot(rows.year, rows.market_value / divisor, label="Market value", **LINES[1])
         panel.axhline(0, color="black", linewidth=0.7)
         panel.set(xlabel=YEARS, ylabel=unit)
-    legend_above(figure, figure.axes[0])
+    _one_legend(figure)
     return figure
 
 
@@ -133,14 +148,14 @@ def portfolio_rates(result: Any, segment: str | None = None) -> Figure:
     """What the supporting assets earn on their book value, in the base and the adopted scenario."""
     figure, axes = by_segment(result, segment, height=2.1)
     table, chosen = result.table("roll_forward"), adopted(result)
-    for name, panel in axes.items():
+    for name, panel in _with_rows(table, axes):
         for scenario, label, line in (("base", "Base", LINES[0]), (chosen[name], "Adopted", LINES[1])):
             rows = select(table, segment=name, scenario=scenario)
             rows = rows[rows.book_value.abs() > 0.02 * rows.book_value.abs().max()]  # else the ratio is noise
             panel.plot(rows.year, rows.portfolio_rate, label=label, **line)
         panel.set(xlabel=YEARS, ylabel="Portfolio rate")
         style.per_cent_axis(panel)
-    legend_above(figure, figure.axes[0])
+    _one_legend(figure)
     return figure
 
 
@@ -148,6 +163,7 @@ def portfolio_rates(result: Any, segment: str | None = None) -> Figure:
 def exposure(result: Any, segment: str | None = None, scenario: str | None = None) -> Figure:
     """The liability's response to each scenario yield, summed by year and by term."""
     names, table, chosen = style.segments(result, segment), result.table("exposure"), adopted(result)
+    names = [name for name in names if (table.segment == name).any()] or names
     figure, axes = style.panels(2 * len(names), across=2, height=1.8, width_ratios=[3, 2])
     for position, name in enumerate(names):
         rows = select(table, segment=name, scenario=scenario or chosen[name])

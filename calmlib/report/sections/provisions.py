@@ -8,6 +8,7 @@ from calmlib.report.figures import margins
 from calmlib.report.wording import label
 
 ORDER = 25
+STANDARDS = "cia-"
 _CENT = 0.005
 
 
@@ -22,6 +23,8 @@ def section(report: Context) -> Section | None:
         "then removed from the base scenario one after another, in the order shown, which leaves the best "
         "estimate. So the amounts add up."
     )
+    if (table["risk"] == "guarantee").any():
+        words += " For segregated funds the base is the mean, and the CTE adds the provision for guarantees."
     note = "Alone: the fall in the adopted scenario's liability when only that margin is removed."
     blocks: list[Block] = [
         Paragraph(words),

@@ -21,8 +21,12 @@ CONVENTIONS = (
     "anniversaries; in between, cash earns the one-year risk-free rate.",
     "A policy counts as issued on the first day of its month of issue.",
     "The short rate is the 91-day yield and the long rate the 20-year par yield. Rates are annual effective.",
-    "The liability is the book value of the assets that leave no surplus after the last policy flow.",
 )
+ENDINGS = {
+    "ending_surplus": "leave no surplus after the last policy flow",
+    "lowest_surplus": "leave no deficit at any year end",
+    "lowest_liquidity": "meet every policy flow without borrowing",
+}
 _NAMED = ("plans", "segments", "asset_classes", "allocation")  # keys under which users' names follow
 
 
@@ -31,7 +35,13 @@ def section(report: Context) -> Section:
     words = (
         f"The rule set is {rules.name}: {rules.content.get('title', rules.name)}. These conventions apply."
     )
-    blocks: list[Block] = [Paragraph(words), Bullets(CONVENTIONS), _readings(report)]
+    solves = (valuer.segment.investments for _, valuer, _ in report.result.deterministic())
+    ends = {
+        f"{solve.rule('asset_values', 'book')} value of the assets that {ENDINGS[solve.objective]}"
+        for solve in solves
+    }
+    conventions = [*CONVENTIONS, *(f"A scenario's liability is the {end}." for end in sorted(ends))]
+    blocks: list[Block] = [Paragraph(words), Bullets(conventions), _readings(report)]
     if valuation.overrides:
         rows = [(key, as_typed(value)) for key, value in valuation.overrides.items()]
         table, columns = (

@@ -18,11 +18,12 @@ from calmlib.report.exhibits import (
 from calmlib.report.wording import counted, label
 
 ORDER = 0
-STANDARDS = "cia-"
 
 
 def section(report: Context) -> Section:
     totals = report.table("liabilities")
+    if not report.result.model.margins:
+        return _without_margins(report, totals)
     best_estimate, reported = totals.best_estimate.sum(), totals.reported.sum()
     headline = {
         "Reported liability, net of reinsurance": reported,
@@ -33,7 +34,19 @@ def section(report: Context) -> Section:
     return Section("Valuation of policy liabilities by the Canadian asset liability method", blocks)
 
 
-def _by_segment(totals: pd.DataFrame) -> Exhibit:
+def _without_margins(report: Context, totals: pd.DataFrame) -> Section:
+    """Other rule sets value best-estimate flows, and provide for interest by their scenarios alone."""
+    base, reported, rules = totals.base.sum(), totals.reported.sum(), report.result.model.rules
+    headline = {
+        "Reported liability, net of reinsurance": reported,
+        "Base scenario": base,
+        "Excess over the base": reported - base,
+    }
+    blocks = [Headline(headline), _by_segment(totals, "best_estimate"), *departures(report)]
+    return Section(f"Valuation of policy liabilities: {rules.content.get('title', rules.name)}", blocks)
+
+
+def _by_segment(totals: pd.DataFrame, without: str = "") -> Exhibit:
     columns = [
         text("segment", "Segment"),
         text("scenario", "Adopted scenario"),
@@ -42,6 +55,7 @@ def _by_segment(totals: pd.DataFrame) -> Exhibit:
         money("reported", "Reported", total=True),
         money("gross", "Before reinsurance", total=True),
     ]
+    columns = [column for column in columns if column.key != without]
     return Exhibit("liabilities", "Liability by segment", totals, columns, limit=None)
 
 
