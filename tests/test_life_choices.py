@@ -140,6 +140,12 @@ def test_a_plain_plan_brings_no_feature_to_its_kernel(build):
     assert block.net_product is LIFE and len(block.alternatives()) == 2
 
 
+def test_the_table_of_rates_shows_the_lapses_at_renewal(build):
+    rates = build({"policies": [ROW]}, plans={"A": renewable(5)}).table("decrement_rates").set_index("year")
+    expected = {year: 1.1 * (0.3 if year in (5, 10, 15) else 0.055) for year in range(4, 21)}
+    assert rates["up"].to_dict() == pytest.approx(expected)
+
+
 def test_findings_on_cliffs_and_shocks(build):
     plan = TERM | {"return_of_premium": {"at_expiry": 1}, "renewal": {"every": 10, "lapse": 0.03}}
     notes = "\n".join(found.message for found in build({"policies": [ROW]}, plans={"A": plan}).findings)

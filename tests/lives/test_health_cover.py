@@ -7,7 +7,7 @@ from block_gradients import assert_block_gradients
 from builders import SULT, Builder, findings, policy
 from plain_lives import Health, assert_flows, block_of, case_of, present_value
 
-from calmlib import InputError
+from calmlib import InputError, report
 from calmlib.valuation.products.policies import Policies
 
 
@@ -196,6 +196,23 @@ def test_the_morbidity_provision_is_the_value_of_the_margin(build):
     expected = (loaded - bare) @ 1.05 ** (-np.arange(len(bare)) / 12)
     assert result.table("provisions").set_index("risk")["amount"]["morbidity"] == pytest.approx(expected)
     assert expected > 0 and "2320.27 Plan G is valued to its next renewal" in findings(result)
+
+
+def test_the_table_of_rates(health):
+    """The largest policy is 50, in its fifth year, with 15 to run."""
+    table = health.table("decrement_rates").set_index(["plan", "assumption"]).sort_index(kind="stable")
+    ages = range(50, 65)
+    incidences = table.loc["DI", "incidence"]
+    assert list(incidences["year"]) == list(range(5, 20))
+    assert list(incidences["up"]) == pytest.approx([1.1 * 1.1 * incidence(age) for age in ages])
+    assert list(table.loc["CI", "lapse"]["down"]) == pytest.approx([0.045] * 13 + [0.0225, 0])
+    expected = [
+        1 - np.prod([1 - 0.9 * 0.85 * select(m, 50, age) for m in range(max(12 * n + 1, 4), 12 * n + 13)])
+        for n, age in enumerate(ages[:-1])
+    ]
+    assert list(table.loc["DI", "termination"]["down"]) == pytest.approx(expected)
+    assert list(table.loc["DI2", "termination"]["best_estimate"]) == pytest.approx([0.6, 0.3])
+    assert len(report.figure("decrement_rates", health).axes) == len(table.index.unique())
 
 
 def test_returned_premiums_are_a_cash_value(health):

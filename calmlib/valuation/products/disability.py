@@ -114,11 +114,9 @@ class DisabilityBlock(HealthBlock):
 
         return self.model.data.keep((terminations, policies, fingerprint(self.plan, numbers=False)), laid_out)
 
-    def _termination_rates(self, case: Case, slot: np.ndarray) -> Array:
-        plan = self.plan
-        loading = vector(
-            plan.termination_multiplier * (1 - case.margin("morbidity", plan.margins.termination))
-        )
+    def _termination_rates(self, margin: Array) -> Array:
+        plan, slot = self.plan, np.arange(self._slots(self.arranged.months))
+        loading = vector(plan.termination_multiplier * (1 - margin))
         months = 12 if plan.termination_per == "year" else 1
         if self._table:
             rates = keyed.rates_of(self.model, ("plans", self.name, "termination"), self._table)
@@ -127,6 +125,15 @@ class DisabilityBlock(HealthBlock):
             )
         rates = continued(plan.termination, len(slot) // 12 + 1)[slot // 12]  # type: ignore[arg-type]
         return period_rates(rates, loading, months) * (slot >= self._waiting) * np.ones((1, 1, 2, 1))
+
+    def new_claim_rates(self, policy: int, margin: float) -> np.ndarray:
+        """By year of claim, the yearly termination rates of one policy's claim that starts now."""
+        rates, months = self._termination_rates(margin), self.arranged.months
+        column = self._terminations(months).claim_class[policy] if self._table else 0
+        month = np.arange(min(months[policy] - 1, self._longest_claim) // 12 * 12)
+        age = self.policies["issue_age"][policy] + (self.policies["elapsed"][policy] + 1) // 12 + month // 12
+        monthly = rates[column, age.clip(max=rates.shape[1] - 1), 0, month.clip(max=rates.shape[3] - 1)]
+        return 1 - (1 - monthly).reshape(-1, 12).prod(1)
 
     def ranges(self) -> dict[str, str]:
         return super().ranges() | ({"termination": "termination"} if acts(self.plan.termination) else {})
@@ -137,7 +144,7 @@ class DisabilityBlock(HealthBlock):
         paid = slot >= plan.elimination
         growth = 1.0 if plan.indexation is None else 1 + plan.indexation
         constant = {
-            "termination": self._termination_rates(case, slot),
+            "termination": self._termination_rates(case.margin("morbidity", plan.margins.termination)),
             "payable": paid * growth ** (paid * ((slot - plan.elimination) // 12)).astype(float),
             "charged": 1.0 - paid * plan.waiver,
             "kept": 1.0 * (slot == slot[-1]) * (not plan.benefit_period),

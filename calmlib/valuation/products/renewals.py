@@ -99,7 +99,7 @@ class Renewals:
         return Basis({}, {name: rates / 1000 for name, rates in by_year.items()}, {}, constant)
 
     @property
-    def _whole_lapse(self) -> Array:
+    def whole_lapse(self) -> Array:
         """[policy years, classes]: the lapse rate of each year that ends in a renewal, or else 0."""
         ends_in_renewal = (_YEARS + 1) % self.renewal.every == 0
         given = self.renewal.lapse
@@ -108,9 +108,9 @@ class Renewals:
 
     def under_ordinary(self) -> bool:
         """Whether a lapse rate at renewal is given, but is less than the plan's ordinary one."""
-        whole = self._whole_lapse
+        whole = self.whole_lapse
         return bool(((whole > 0) & (whole < self.block.by_policy_year(self.block.plan.lapse))).any())
 
     def shocks(self, annual: Array, may_lapse: Array, margin: Array, signs: Array) -> Array:
         band = self.block.arranged.classes["band"]
-        return _shocks(self._whole_lapse, annual, margin, signs, band) * may_lapse
+        return _shocks(self.whole_lapse, annual, margin, signs, band) * may_lapse

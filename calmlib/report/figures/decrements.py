@@ -1,0 +1,42 @@
+"""Lapse, incidence and termination rates. They need no solve."""
+
+from typing import Any
+
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from calmlib.report.figures.style import (
+    LINES,
+    legend_above,
+    named,
+    nothing_to_show,
+    panels,
+    per_cent_axis,
+    short,
+)
+
+MOST_PANELS = 18
+_BASES = {"best_estimate": "Best estimate", "up": "Margin up", "down": "Margin down"}
+
+
+@named
+def decrement_rates(source: Any) -> Figure:
+    """Each life and health plan's largest policy: its rates, without and with the margin."""
+    table = source.table("decrement_rates")
+    groups = list(table.groupby(["segment", "plan", "assumption"], sort=False))[:MOST_PANELS]
+    figure, axes = panels(max(len(groups), 1), across=3, height=1.3)
+    if not groups:
+        nothing_to_show(axes[0], "No policy has any cover left.")
+        return figure
+    for ((_, plan, assumption), rates), panel in zip(groups, axes, strict=True):
+        for (column, name), line in zip(_BASES.items(), LINES, strict=False):
+            panel.plot(rates.year, rates[column], label=name, marker="." if len(rates) == 1 else "", **line)
+        per_cent_axis(panel)
+        panel.set_ylim(0, 1.05 * rates[list(_BASES)].max().max() or 0.01)
+        panel.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+        panel.set_title(f"{short(plan, 16)}: {assumption}")
+    claims = (table.assumption == "termination").any()
+    figure.supxlabel("Policy year, or for terminations the year of claim" if claims else "Policy year")
+    figure.supylabel("Yearly rate")
+    legend_above(figure, axes[0])
+    return figure
