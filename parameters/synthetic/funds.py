@@ -7,7 +7,7 @@ import pandas as pd
 
 from synthetic.draws import random
 
-MODEL_POINTS = 130
+MODEL_POINTS = 48
 # A synthetic unit value of the fund, net of fees, at each year-end from 2001.
 UNIT_VALUES = [1.0, 0.89, 1.06, 1.17, 1.38, 1.54, 1.63, 1.19, 1.5, 1.68, 1.55]
 DEFERRED = {2005: 0.9e6, 2006: 1.1e6, 2007: 1.3e6, 2008: 1.0e6, 2009: 0.9e6, 2010: 1.1e6}  # by year of sale
@@ -26,7 +26,7 @@ def fund_contracts(year: int) -> pd.DataFrame:
     issued = np.datetime64("2012-01") - elapsed
     age = rng.integers(66 - elapsed // 12, 70)
     deposit = 1000 * np.ceil(45 * rng.lognormal(0, 0.5, size))
-    count, stayed = rng.integers(20, 50, size), rng.uniform(0.88, 0.98, size)
+    count, stayed = rng.integers(60, 130, size), rng.uniform(0.88, 0.98, size)
     # Some holders reset at the peak of 2007, which raised their guarantee and began a new term.
     reset = (rng.random(size) < 0.4) & (unit_value(48) > 1.15 * unit_value(elapsed)) & (elapsed > 48)
     reset &= age + (elapsed - 48) / 12 <= 70

@@ -18,6 +18,7 @@ PLAIN = {
     "maturity_guarantee": 1,
     "mortality": MORTALITY | {"multiplier": 0},
     "margins": {},
+    "directions": {"mortality": "up"},
 }
 RICH = {
     "kind": "segfund",

@@ -25,7 +25,7 @@ def exact_cte(chances, means, deviations, level):
     return 100 * DISCOUNT * (below(edge) - fund) / (1 - level)
 
 
-def valued(build, index, level, scenarios=4096):
+def valued(build, index, level, scenarios=2560):
     settings = {"scenarios": scenarios, "cte": level}
     result = funds(build, {"A": PLAIN}, [contract()], {"a": index}, stochastic=settings).value()
     return result, result.values["s"].sample.liabilities

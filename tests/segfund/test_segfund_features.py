@@ -75,9 +75,10 @@ def test_every_flow_and_every_scenario(result):
 
 def test_one_contract_is_traced_in_the_worst_scenario(result):
     trace, worst = result.table("guarantee_trace"), cost(plain_flows(result)).argmax()
-    assert (trace.policy_id[0], trace.scenario[0]) == ("R1", worst + 1)
-    assert (trace.contracts[0], trace.fund[0]) == pytest.approx((3, 3 * 104_000))
-    for kind, x in plain_flows(result, [POLICIES[1]]).items():
+    row = max(POLICIES, key=lambda row: plain_flows(result, [row])["claims"][worst].sum())
+    assert (trace.policy_id[0], trace.scenario[0]) == (row["policy_id"], worst + 1)
+    assert trace.contracts[0] == pytest.approx(row["count"])
+    for kind, x in plain_flows(result, [row]).items():
         months = trace.month - (kind == "expenses")
         assert trace[kind].to_numpy() == pytest.approx(x[worst, months], abs=1e-7), kind
         assert trace[kind].sum() == pytest.approx(x[worst].sum())

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from calmlib.core.precision import Array
+from calmlib.core.precision import Array, traced
 from calmlib.core.scenario import MOST_YEARS
 from calmlib.errors import Faults, suggestion
 from calmlib.inputs.guarantees import Schedule, read_schedule
@@ -16,7 +16,7 @@ from calmlib.valuation.case import Alternative, Case, Choices
 from calmlib.valuation.investments import Investments
 from calmlib.valuation.levels import guarantee_level
 from calmlib.valuation.products.mortality import SIGNS
-from calmlib.valuation.segfund.block import RISKS, FundBlock, years_for
+from calmlib.valuation.segfund.block import FundBlock, years_for
 from calmlib.valuation.segfund.factors import factor_amounts
 from calmlib.valuation.segment import plans_in
 
@@ -122,7 +122,10 @@ class Book:
         return whole
 
     def risks(self) -> set[str]:
-        return (self.investments.risks() | RISKS) & self.model.margins
+        """Those whose margins can change the liability."""
+        margins = [item for block in self.blocks for item in block.plan.margins]
+        own = {risk for risk, margin in margins if traced(margin) or margin}
+        return (self.investments.risks() | own | {"improvement"}) & self.model.margins
 
     def alternatives(self) -> list[Alternative]:
         found = [choice for block in self.blocks for choice in block.alternatives()]

@@ -22,7 +22,7 @@ from calmlib.valuation.segfund.balance import (
     weighted,
     weighty_batches,
 )
-from calmlib.valuation.segfund.block import FundBlock, Moves
+from calmlib.valuation.segfund.block import FundBlock, Moves, Projected
 from calmlib.valuation.segfund.book import Book
 from calmlib.valuation.segfund.factors import factor_amounts
 from calmlib.valuation.segfund.run import AS_GIVEN, Outcome, Run
@@ -83,12 +83,17 @@ def contract_shares(run: Run, outcome: Outcome) -> np.ndarray:
 
 
 def trace(run: Run, outcome: Outcome) -> pd.DataFrame:
-    """The policy row with the largest guarantee, month by month in the scenario that costs most."""
+    """In the scenario that costs most: the policy row that claims most, month by month."""
     book, scenario = run.book, run.numbers[outcome.liabilities.sum(0).argmax()]
-    block = max(book.blocks, key=lambda block: block.guaranteed().max())
-    row = block.guaranteed().argmax()
-    alone = Moves(count=1.0 * (np.arange(len(block.policies.table)) == block.policies.rows[row]))
-    gross, totals, flows = next(block.project(outcome.case, Run(book, np.array([scenario])).markets, alone))
+    markets, every = Run(book, np.array([scenario])).markets, np.ones(len(book.blocks[0].policies.table))
+
+    def projected(block: FundBlock, counts: Array) -> Projected:
+        return next(block.project(outcome.case, markets, Moves(count=counts)))
+
+    claims = np.asarray(jax.grad(lambda x: sum(projected(b, x).streams.claims[0].sum() for b in book.blocks))(every))
+    block = max(book.blocks, key=lambda block: claims[block.policies.rows].max())
+    row = np.lexsort((block.guaranteed(), claims[block.policies.rows]))[-1]
+    gross, totals, flows = projected(block, every * (np.arange(len(every)) == block.policies.rows[row]))
     columns = {
         "policy_id": block.policies["policy_id"][row],
         "plan": block.name,

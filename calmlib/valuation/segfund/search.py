@@ -11,7 +11,7 @@ from calmlib.valuation.search import Trial
 from calmlib.valuation.segfund.balance import Weights, balance, slopes, total_weights, unlimited_weights
 from calmlib.valuation.segfund.book import Book
 from calmlib.valuation.segfund.run import AS_GIVEN, Outcome, Run
-from calmlib.valuation.segfund.term import with_best_term
+from calmlib.valuation.segfund.term import refined, with_best_term
 
 _MOST_ROUNDS = 6
 _ROUNDING = 1e-11  # a gain under this share of the funds and guarantees is no gain
@@ -116,17 +116,21 @@ def search(run: Run, progress: Callable[[str], None]) -> tuple[Outcome, list[Any
         b.signs_name: 1 + case.choices.by_scenario[b.signs_name] for b in auto if b.signs_name not in names
     }
     progress(f"{book.name}: mortality and holders' behaviour")
-    best, trials = _alternatives(run, _adverse_assets(run, with_best_term(run, case.choosing(idle))))
+    opening = _adverse_assets(run, with_best_term(run, case.choosing(idle)))
+    best, trials = _alternatives(run, opening)
+    changed = best is not opening
     for round_ in range(_MOST_ROUNDS):
         if names:
             progress(f"{book.name}: lapse directions, round {round_ + 1}")
         settled = _adverse_assets(run, _lapse_directions(run, best, names) if names else best)
+        if settled is best and not changed:
+            break
         best, trials = _alternatives(run, settled)
-        if best is settled:
+        if not (changed := best is not settled):
             break
     if book.settings.term == "maximize":
         progress(f"{book.name}: term of the liabilities")
-        refined = with_best_term(run, best.case, best, refine=True)
-        if refined.case.choices.shared != best.case.choices.shared:
-            best, trials = _alternatives(run, refined)
+        better = refined(run, best)
+        if better.case.choices.shared != best.case.choices.shared:
+            best, trials = _alternatives(run, better)
     return best, trials

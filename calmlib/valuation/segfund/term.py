@@ -54,17 +54,31 @@ def _highest(
     return best, solved[best]
 
 
-def with_best_term(
-    run: Run, case: Case, like: Outcome | None = None, *, refine: bool = False, maximize: bool = False
-) -> Outcome:
-    """`refine` looks for a better term than the case's. `maximize` overrides the segment's setting."""
-    book, outgo, found = run.book, run.project(case, like), {}
+def _best_of(run: Run, case: Case, outgo: dict[str, Outgo], terms: list[list[int]]) -> Outcome:
+    """With the highest of each group's `terms`."""
+    book, found = run.book, {}
     recoverable = -cte(-sum(x.recovery for x in outgo.values()), book.level)
     allowance = min(max(recoverable, 0.0), book.scheduled)
-    for group in book.groups:
-        terms = [book.months, case.choices.shared[group.term_name]] if refine else [book.months]
-        if maximize or book.settings.term == "maximize":
-            terms.append(_screened(run, group, case, outgo, refine))
-        found[group.term_name] = _highest(run, group, case, outgo, terms, allowance)
+    for group, own in zip(book.groups, terms, strict=True):
+        found[group.term_name] = _highest(run, group, case, outgo, own, allowance)
     case = case.choosing(shared={name: term for name, (term, _) in found.items()})
     return run.outcome(case, outgo, [solution for _, solution in found.values()])
+
+
+def with_best_term(run: Run, case: Case, like: Outcome | None = None, maximize: bool = False) -> Outcome:
+    """`maximize` overrides the segment's setting."""
+    book, outgo = run.book, run.project(case, like)
+    terms = [[book.months] for _ in book.groups]
+    if maximize or book.settings.term == "maximize":
+        terms = [[book.months, _screened(run, group, case, outgo, False)] for group in book.groups]
+    return _best_of(run, case, outgo, terms)
+
+
+def refined(run: Run, held: Outcome) -> Outcome:
+    """Look for a better term at the discount factors that the assets imply."""
+    book, case = run.book, held.case
+    now = [case.choices.shared[group.term_name] for group in book.groups]
+    others = [_screened(run, group, case, held.outgo, True) for group in book.groups]
+    if others == now:
+        return held
+    return _best_of(run, case, held.outgo, [[book.months, *pair] for pair in zip(now, others, strict=True)])

@@ -99,7 +99,7 @@ def guarantee_flows(result: "Result") -> pd.DataFrame:
 
 @table(STEP, applies=_any())
 def guarantee_trace(result: "Result") -> pd.DataFrame:
-    """The policy row with the largest guarantee, in the worst scenario and whatever the term.
+    """The policy row that claims most in the worst scenario, month by month and whatever the term.
 
     `contracts`, their `fund` and `expenses` are at the month's start, and the other flows at its end.
     """
