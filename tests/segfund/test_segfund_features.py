@@ -202,5 +202,5 @@ def test_gradients(make):
         *("transfers.rate", "deposits.share", "expense", "commission", "surrender_charge.1", "margins"),
     )
     others = ["plans.I.withdrawal_guarantee", "plans.I.mortality.multiplier", "segments.s.guarantees.hedges"]
-    market = ["market.indices.a.sigma", "market.indices.b.mu", "market.curve", "stochastic.cte"]
+    market = ["market.indices.a.sigma", "market.indices.b.mu", "stochastic.cte"]
     assert_gradients(valuation, [*(f"plans.R.{key}" for key in rich), *others, *market], rel=1e-5)

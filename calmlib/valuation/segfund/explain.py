@@ -90,7 +90,10 @@ def trace(run: Run, outcome: Outcome) -> pd.DataFrame:
     def projected(block: FundBlock, counts: Array) -> Projected:
         return next(block.project(outcome.case, markets, Moves(count=counts)))
 
-    claims = np.asarray(jax.grad(lambda x: sum(projected(b, x).streams.claims[0].sum() for b in book.blocks))(every))
+    def claimed(counts: Array) -> Array:
+        return sum(projected(block, counts).streams.claims[0].sum() for block in book.blocks)
+
+    claims = np.asarray(jax.grad(claimed)(every))
     block = max(book.blocks, key=lambda block: claims[block.policies.rows].max())
     row = np.lexsort((block.guaranteed(), claims[block.policies.rows]))[-1]
     gross, totals, flows = projected(block, every * (np.arange(len(every)) == block.policies.rows[row]))
