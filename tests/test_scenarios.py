@@ -87,6 +87,20 @@ def test_the_2005_scenarios(build):
     assert rates(valuation, "P1_75", 20)[[1, 20]] == pytest.approx([0.03, 0.05])
 
 
+@pytest.mark.parametrize(
+    ("standard", "keys"),
+    [
+        ("cia-2011", []),
+        ("cia-2005", ["history"]),
+        ("new-york-126", ["history", "term_weights", "other_scenarios", "worst_path"]),
+    ],
+)
+def test_market_data_that_a_rule_set_leaves_aside_gets_a_note(build, standard, keys):
+    market = flat(0.04) | {"other_scenarios": False, "worst_path": {"yearly_move": 0.02}}
+    notes = [note.message for note in build(SEGMENT, market=market, standard=standard).findings]
+    assert [note.split("market.")[1].split(":")[0] for note in notes if "no use for market." in note] == keys
+
+
 def grid_search(move):
     """A ten-year zero for 1,500 is sold to pay 1,000 at year 3, when income at year 1 has earned bill rates.
 

@@ -50,6 +50,8 @@ class Case:
     guarantees: bool = True  # False leaves out minimum rates and guaranteed annuity rates, to cost them
     # The portfolio rates last solved for, which the cases made from this one share and start from.
     recent: dict[tuple[str, int], np.ndarray] = field(default_factory=dict, compare=False, repr=False)
+    # In a search, which changes one plan's choices at a time: each block's latest flows.
+    projected: dict[Any, Any] | None = field(default=None, compare=False, repr=False)
 
     def margin(self, risk: str, size: Array) -> Array:
         return size if risk in self.margins else 0.0

@@ -1,6 +1,7 @@
 """Spreading the work: scenarios in batches of a few sizes, and chunks of policies over threads or Dask."""
 
 import functools
+import hashlib
 import os
 import threading
 from collections.abc import Callable, Iterable, Sequence
@@ -17,6 +18,7 @@ from calmlib.core.projection import Basis, Cells, Flows, Product, project
 from calmlib.valuation import clusters
 
 T = TypeVar("T")
+_MOST_KNOWN = 24
 _MOST_AT_ONCE = 8  # segments, or batches of one segment's scenarios, each of which takes memory
 
 
@@ -111,15 +113,43 @@ _project = compiled(project, static=("product", "years"))
 _pull_back = compiled(_backward, static=("product", "years"))
 
 
-def project_chunks(product: Product, years: int, chunks: Sequence[Cells], *bases: Basis) -> Flows:
-    """The chunks' flows together. A gradient goes back chunk by chunk too, which bounds its memory."""
+def _digest(tree: Any) -> tuple[Any, bytes]:
+    leaves, structure = jax.tree.flatten(tree)
+    digest = hashlib.sha256()
+    for leaf in map(np.ascontiguousarray, leaves):
+        digest.update(f"{leaf.dtype}{leaf.shape}".encode())
+        digest.update(leaf)
+    return structure, digest.digest()
+
+
+def project_chunks(
+    product: Product,
+    years: int,
+    chunks: Sequence[Cells],
+    *bases: Basis,
+    known: dict[Any, Flows] | None = None,
+) -> Flows:
+    """The chunks' flows together. A gradient goes back chunk by chunk too, which bounds its memory.
+
+    `known` keeps the latest flows of these chunks, by a hash of every number that they came from.
+    """
     forward, backward = (functools.partial(task, product, years) for task in (_project, _pull_back))
+
+    def projected(bases: Any) -> Flows:
+        if known is None or traced(bases):
+            return summed_over_chunks(forward, chunks, *bases)
+        key = product, _digest(bases)
+        found = known[key] = known.pop(key, None) or summed_over_chunks(forward, chunks, *bases)
+        for oldest in list(known)[:-_MOST_KNOWN]:
+            known.pop(oldest, None)  # another batch's thread may have been first
+        return found
+
     if not traced(bases):
-        return summed_over_chunks(forward, chunks, *bases)
+        return projected(bases)
 
     @jax.custom_vjp
     def flows(live: Any) -> Flows:
-        return summed_over_chunks(forward, chunks, *_filled(fixed, live))
+        return projected(_filled(fixed, live))
 
     def pull_back(live: Any, weights: Flows) -> Any:
         return (summed_over_chunks(backward, chunks, fixed, live, weights),)

@@ -1,6 +1,7 @@
 """The search for the discrete choices that make a segment's liability highest (SOP 2350.25, MI, AA 2.3)."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import jax
@@ -120,6 +121,7 @@ def search(segment: Segment, case: Case, progress: Callable[[str], None]) -> tup
             results[key] = adverse_directions(segment, case) if found is None or found.beats(best) else found
         return results[key]
 
+    case = replace(case, projected={})
     best = results[tuple(case.choices.shared.items())] = adverse_directions(segment, case)
     while True:
         before, trials = best, []
@@ -133,6 +135,6 @@ def search(segment: Segment, case: Case, progress: Callable[[str], None]) -> tup
             break
     best = _with_doubts_tested(segment, best)
     adopted = best.case.choices.shared
-    return best, [
+    return best._replace(case=replace(best.case, projected=None)), [
         t._replace(liability=best.standalone) if t.option == adopted[t.choice] else t for t in trials
     ]

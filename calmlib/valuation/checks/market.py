@@ -56,6 +56,21 @@ def term_weights(model: Model) -> Iterator[Finding]:
 
 
 @check(solved=False)
+def unused(model: Model) -> Iterator[Finding]:
+    """One file runs under any rule set, so what this one leaves aside is said."""
+    market, rules = model.spec.market, model.rules
+    settings = {
+        "history": (not model.economy.needs_history, "it sets no ranges from past rates"),
+        "term_weights": ("ranges" not in rules, "only scenarios of your own follow them"),
+        "other_scenarios": (not rules.group("other_scenarios"), "it has none"),
+        "worst_path": ("yearly_move" not in rules, "it has no ranges to search within"),
+    }
+    for key, (idle, reason) in settings.items():
+        if idle and key in market.model_fields_set and getattr(market, key) is not None:
+            yield Finding(rules.name, "note", f"{rules.name} has no use for market.{key}: {reason}.")
+
+
+@check(solved=False)
 def grid_points(model: Model) -> Iterator[Finding]:
     """The cyclical scenarios jump as today's rates cross their grids, which no gradient shows."""
     cycles = [rule.value for rule in model.rules.group("scenarios").values() if "ratio_step" in rule.value]

@@ -179,7 +179,9 @@ class Block:
         """[scenarios, months 0 to 12 × `years`]"""
         shared, own = self.net_bases(case)
         product, chunks = self.net_product, self.arranged.layout.chunks
-        return in_batches(functools.partial(project_chunks, product, self.years, chunks, shared), own)
+        known = None if case.projected is None else case.projected.setdefault(self, {})
+        project = functools.partial(project_chunks, product, self.years, chunks, shared, known=known)
+        return in_batches(project, own)
 
     def present_values(self, case: Case, discount: np.ndarray) -> np.ndarray:
         """Each policy's net outgo in a case of one scenario, weighted by a monthly `discount` vector."""

@@ -6,6 +6,7 @@ import pandas as pd
 
 from calmlib.errors import InputError, suggestion
 from calmlib.valuation.model import ON_LOAD, Model
+from calmlib.valuation.parallel import side_by_side
 from calmlib.valuation.tables import stacked, table
 from calmlib.valuation.valuers.deterministic import Deterministic
 from calmlib.valuation.worst_path import Worst
@@ -44,11 +45,12 @@ ON_LOAD.append(_check_segments)
 
 
 def _found(result: "Result") -> dict[str, Worst]:
-    return {
-        name: search(valuer.segment, valuer.case(value).take(range(len(valuer.segment.economy.prescribed))))
+    cases = {
+        name: (valuer.segment, valuer.case(value).take(range(len(valuer.segment.economy.prescribed))))
         for name, valuer, value in result.deterministic()
         if name in _searched(result.model)
     }
+    return dict(zip(cases, side_by_side(lambda pair: search(*pair), list(cases.values())), strict=True))
 
 
 @table("08_selection", applies=_applies)
