@@ -3,8 +3,12 @@
 from dataclasses import replace
 from types import SimpleNamespace
 
+import jax
 import numpy as np
+import pytest
 from builders import SULT, policy
+
+from calmlib.valuation import gradients
 
 BASE = {
     "mortality": {"table": SULT, "multiplier": 0.9, "base_year": 2008},
@@ -18,7 +22,7 @@ INSURANCE = BASE | {
     "premium_tax": 0.02,
     "margins": {"mortality": 8, "lapse": 0.15, "expense": 0.05},
 }
-DYNAMIC = {"term": 5, "spread": 0.004, "threshold": 0.003, "sensitivity": 40, "floor": 0.6, "cap": 2}
+DYNAMIC = {"term": 5, "spread": 0.004, "threshold": 0.0032, "sensitivity": 40, "floor": 0.6, "cap": 2}
 RATE = {"rate": 0.045, "spread": 0.004, "pass_through": 0.9, "inertia": 0.4, "step": 0.006}
 RATE |= {"minimum": 0.035, "maximum": 0.06}
 ENDOWMENT = INSURANCE | {"maturity": 1, "cash_value": [round(1000 * (n / 25) ** 1.5) for n in range(1, 26)]}
@@ -98,6 +102,38 @@ def policies(name):
         }
         rows.append(row | extra.get(name, {}))
     return rows
+
+
+def block_of(source, name):
+    """From a valuation or a model: its one segment, and the block of that plan."""
+    segment = getattr(source, "model", source).valuer("s").segment
+    return segment, next(block for block in segment.blocks if block.name == name)
+
+
+def assert_block_gradients(valuation, name, idle=(), **shared):
+    """Of one scenario's discounted flows, to each number in the plan. All but the `idle` have an effect."""
+    case, _ = one_case(block_of(valuation, name)[0], **shared)
+
+    def worth(numbers):
+        net = block_of(valuation.model.with_numbers(numbers), name)[1].flows(case).net[0]
+        return (net * 0.9965 ** np.arange(len(net))).sum()
+
+    numbers = gradients.select(valuation.model, [f"plans.{name}"])
+    with jax.enable_x64(True):
+        found = jax.grad(worth)({keys: np.array(x, float) for keys, x in numbers.items()})
+        for keys, value in numbers.items():
+            # A list moves all at once, each entry by its own amount.
+            step = (
+                1e-6
+                * np.maximum(np.abs(value), 0.01)
+                * np.random.default_rng(0).uniform(1, 2, np.shape(value))
+            )
+            higher, lower = (worth({keys: (value + sign * step).tolist()}) for sign in (1, -1))
+            assert np.sum(np.asarray(found[keys]) * step) == pytest.approx(
+                (higher - lower) / 2, rel=1e-5, abs=1e-9
+            ), keys
+    still = {".".join(map(str, keys[2:])) for keys in numbers if not np.any(found[keys])}
+    assert still == set(idle), still
 
 
 def one_case(segment, scenario="P3", sign=1.0, **shared):

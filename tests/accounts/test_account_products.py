@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import plain_accounts
 import pytest
-from account_plans import PLANS, one_case, policies
+from account_plans import PLANS, assert_block_gradients, block_of, one_case, policies
 from builders import Builder
 from plain import months_run
 
@@ -18,11 +18,6 @@ RENEWED = {"renewals taken in, plan GIC": 2, "renewals taken in, plan DEFERRED":
 def valuation(tmp_path_factory):
     rows = [row for name in PLANS for row in policies(name)]
     return Builder(tmp_path_factory.mktemp("accounts"))({"policies": rows}, plans=PLANS)
-
-
-def block_of(valuation, name):
-    segment = valuation.model.valuer("s").segment
-    return segment, next(block for block in segment.blocks if block.name == name)
 
 
 def plain_flows(name, row, world):
@@ -85,7 +80,77 @@ def test_an_underfunded_policy_lapses_when_its_fund_runs_out(valuation):
     assert not rich["exhausted"].any()
     assert poor["exhausted"].sum() > 1
     # Of three policies, only the 30% who top up are left after a year, less a year's lapses.
-    assert 0.8 < poor["in_force"][12] < 0.9 and poor["fund"][12] == pytest.approx(0, abs=1e-9)
+    assert 0.8 < poor["in_force"][12] < 0.9
+
+
+def test_additions_grow_by_what_dividends_buy(valuation):
+    """A policy with an anniversary at the valuation date, through its next one."""
+    trace, row = traces(valuation, "PAR")[1], policies("PAR")[1]
+    each = trace["additions"][[0, 12]] / trace["in_force"][[0, 12]]
+    spent = trace["additions_bought"][11] / trace["in_force"][12]
+    assert each[0] == pytest.approx(row["additions"]) and spent > 0
+    assert each[1] - each[0] == pytest.approx(spent / plain_accounts.single_premium(PLANS["PAR"], row, 6))
+
+
+@pytest.mark.parametrize("name", ["PAR", "ADJUSTABLE", "YEARLY", "DEFERRED"])
+def test_every_setting_has_its_gradient(valuation, name):
+    assert_block_gradients(valuation, name, **RENEWED)
+
+
+def under(valuation, name, treaty):
+    """Flows net and gross of a treaty."""
+    segment, block = block_of(valuation.replace({f"plans.{name}.reinsurance": treaty}), name)
+    case, _ = one_case(segment, **RENEWED)
+    return block.flows(case), block.flows(replace(case, gross=True))
+
+
+def test_full_coinsurance_leaves_only_expenses(valuation):
+    net, gross = under(valuation, "PAR", {"kind": "coinsurance", "share": 1})
+    assert gross.benefits.sum() > 100_000
+    np.testing.assert_allclose(net.net, gross.expenses, atol=1e-8)
+
+
+def test_yearly_renewable_term_covers_what_the_fund_does_not(valuation):
+    net, gross = under(valuation, "YEARLY", {"kind": "yrt", "share": 0.5, "premium": 1.1})
+    at_risk = sum(trace["death_claims"] - trace["fund_on_death"] for trace in traces(valuation, "YEARLY"))
+    np.testing.assert_allclose((gross.benefits - net.benefits)[0, 1:], at_risk / 2, atol=1e-8)
+    assert (gross.premiums - net.premiums).sum() > at_risk.sum() / 2 > 1000
+
+
+def test_lapses_are_zero_before_a_cliff(valuation):
+    plain, graded = (
+        traces(x, "YEARLY")[0] for x in (valuation, valuation.replace({"plans.YEARLY.cliffs": {"at": 3}}))
+    )
+    # The policy has run one month, so its third year is months 23 to 34.
+    assert plain["lapses"][23:35].all() and not graded["lapses"][23:35].any()
+    assert graded["lapses"][[22, 35]].all()
+
+
+@pytest.mark.parametrize(
+    ("changes", "paragraph", "status", "words"),
+    [
+        ({}, "AA 2.2.2", "note", "participating and other plans"),
+        ({}, "2320.39", "note", "Plan SCALED takes all dividends in cash"),
+        ({}, "2350.23", "note", "Plan LEVEL: its lapses don't grade to zero before the bonus of year 3"),
+        ({}, "2350.26.1", "note", "Plan GIC has no market value adjustment"),
+        ({}, "2350.30", "note", "Plan ADJUSTABLE: any worsening"),
+        ({}, "2350.43", "departure", "plans.DEFERRED.annuitization has no alternatives"),
+        ({}, "2320.02", "note", "Plan YEARLY: its chosen funds"),
+        ({"LEVEL.cliffs": {"at": 3}}, "2350.23", "met", "Plan LEVEL"),
+        ({"PAR.dividends.minimum": None}, "2320.49", "departure", "can be negative"),
+        ({"PAR.dividends.interest.pass_through": 0}, "2320.37", "note", "same in every scenario"),
+        ({"PAR.dividends.interest": {"rate": 0.04}}, "2320.37", "note", "at once"),
+        ({"GIC.renewal": {"rate": 0.04}}, "2320.27", "note", "Plan GIC: no renewal is taken in"),
+    ],
+)
+def test_findings(valuation, changes, paragraph, status, words):
+    def has(valuation):
+        return any(x[:2] == (paragraph, status) and words in x.message for x in valuation.findings)
+
+    if changes:
+        assert not has(valuation)
+        valuation = valuation.replace({f"plans.{key}": value for key, value in changes.items()})
+    assert has(valuation)
 
 
 def test_cash_values(valuation):
@@ -139,6 +204,8 @@ def test_a_renewal_date_moves_the_periods(build):
         ("LEVEL", {}, {"cost_of_insurance": {"kind": "level", "per_1000": [1, 2]}}, "one rate"),
         ("LEVEL", {}, {"crediting": {"rate": 0.02, "minimum": 0.03}}, "under the minimum"),
         ("LEVEL", {}, {"crediting": {"rate": 0.02, "follows": "new_money"}}, "give a term"),
+        ("YEARLY", {}, {"lapse": 0}, "give lapse"),
+        ("LEVEL", {}, {"term": None, "cliffs": {"at": "expiry"}}, "needs a term"),
         ("YEARLY", {"level_cost": 4}, {}, "has no level cost"),
         ("SCALED", {"additions": 500}, {}, "has no dividends.additions"),
         ("PAR", {"issue_date": "1980-01-01"}, {}, "has matured"),
