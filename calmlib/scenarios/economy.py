@@ -89,6 +89,8 @@ class Economy:
         if not self.needs_history:
             return fixed_bounds(self.rules["ranges"])
         if self.data.averages is None:
+            if self.spec.market.history is not None:
+                self.data.faults.raise_any()  # its file has a fault already
             raise InputError(
                 f"{self.data.where(('market',))}: {self.rules.name} needs a history for its ranges. Give a "
                 "file, or the averages short_60, short_120, long_60 and long_120."

@@ -8,6 +8,8 @@ from builders import PRESCRIBED, by_scenario, flat, flows
 from gradients import assert_gradients
 
 from calmlib import InputError
+from calmlib.report.context import Context
+from calmlib.report.sections import holdings
 
 STRIP = asset("strip", 60, currency="USD", book_value=800)
 SEGMENT = {"assets": [STRIP], "cash_flows": flows(y5=1000)}
@@ -91,6 +93,27 @@ def test_a_foreign_segment_holds_home_assets(build):
     assert by_scenario(result)["base"] == pytest.approx(800 * 500 * 1.05 * FORWARD / 1000)
 
 
+def test_two_foreign_currencies_each_move_against_the_segment(build):
+    market = with_dollars()
+    market["currencies"]["EUR"] = market["currencies"]["USD"] | {"spot": 1.5, "margin": 0.1}
+    segment = {"currency": "USD", "assets": [STRIP | {"currency": "EUR"}], "cash_flows": flows(y5=500)}
+    result = build(segment, market=market).value()
+    assert by_scenario(result)["base"] == pytest.approx(1.25 * 500 * 0.8 * 1.05 / 0.9)
+
+
+def test_the_report_shows_assets_options_and_currencies(build):
+    called = asset(coupon=0.19, call_date=day(24), call_price=100, book_value=1200)
+    result = build(SEGMENT | {"assets": [STRIP, called]}, market=with_dollars()).value()
+    blocks = {block.name: block for block in holdings.section(Context(result)).blocks}
+    assert blocks["opening_assets"].table["book_value"].tolist() == [1200, 1000]
+    assert blocks["option_exercise"].table[["assets", "held", "in_base"]].to_numpy().tolist() == [
+        [1, 1200, 1200]
+    ]
+    summary = result.table("asset_summary")
+    assert dict(zip(summary["currency"], summary["book_value"], strict=True)) == {"CAD": 1200, "USD": 800}
+    assert {"exchange_rates", "foreign_bounds"} <= set(blocks)
+
+
 def test_foreign_scenarios_take_own_ranges_and_follow_the_actuarys(build):
     ranges = {"short_lower": 0.005, "long_lower": 0.02, "ultimate": 0.025}
     own = {
@@ -123,6 +146,7 @@ def test_independent_rates_are_tested_in_every_pairing(build):
         ({"margin": 0.6}, "cia-2005", "note", "over the range 0.05 to 0.5"),
         ({}, "cia-2011", "note", "has no volatility"),
         ({}, "cia-2011", "note", "has no history"),
+        ({"inflation": {"rate": 0.02}}, "cia-2011", "note", "USD.inflation is constant"),
         ({"volatility": 0.1}, "cia-2005", "note", "volatility is not used"),
     ],
 )
@@ -135,6 +159,13 @@ def test_an_unknown_currency_is_refused(build):
         build({"cash_flows": NOTHING, "currency": "EUR"})
     with pytest.raises(InputError, match="the valuation's own currency"):
         build({"cash_flows": NOTHING}, market=with_dollars(), currency="USD")
+
+
+def test_a_faulty_history_is_not_also_called_missing(build):
+    market = with_dollars() | {"history": {"file": [{"date": "2011-12-28", "V122531": 1, "V122544": 2}]}}
+    with pytest.raises(InputError, match=r"file\d*\.csv") as raised:
+        build(SEGMENT, market=market)
+    assert "needs a history" not in str(raised.value)
 
 
 def test_gradients_through_every_kind(build):

@@ -136,6 +136,7 @@ def test_findings_on_cycles_and_government_debt(build):
         "long": {"cyclical_default": [0.001] * 6},
         "short": {"cyclical_default": [0.001] * 5},
         "c": {"default": 0.001, "oecd_government": "CAD"},
+        "thin": {"default": 0.001, "default_margin": 0.5, "considerations": {"default": "Illiquid."}},
         "yankee": {"default": 0.001, "oecd_government": "USD"},
     }
     buy = {"buy": [{"class": "yankee", "term": 1, "share": 1}]}
@@ -145,6 +146,7 @@ def test_findings_on_cycles_and_government_debt(build):
     departures = notes(valuation, "departure")
     assert "long.cyclical_default runs to year 6" in departures
     assert "yankee.default_margin is 0" in departures
+    assert "thin.default_margin is 0.5, under the midpoint 0.625" in departures
     assert "short." not in departures
     assert ".c." not in departures
 

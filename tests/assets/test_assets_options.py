@@ -96,6 +96,23 @@ def test_a_borrower_extends_when_rates_are_high(build):
     ]
 
 
+def test_a_mortgage_that_is_extended_on_an_anniversary_pays_its_fee_a_month_later(build):
+    row = asset(
+        "mortgage", 60, frequency=12, amortization_months=240, extension_date=day(120), penalty_months=2
+    )
+    payment = 1000 * 0.005 / (1 - 1.005**-240)
+    at_five, at_ten = (payment * (1 - 1.005**-left) / 0.005 for left in (180, 120))
+    paid = holding(build, row).flows
+    assert paid["P1"][[60, 61, 120]] == pytest.approx([payment + at_five, 0, 0])
+    assert paid["P3"][[60, 61, 120]] == pytest.approx([payment, payment + 0.01 * at_five, payment + at_ten])
+
+
+def test_the_borrower_refinances_at_its_own_spread(build):
+    row = asset(coupon=0.07, frequency=1, call_date=day(12), call_price=100, **{"class": "c"})
+    paid = holding(build, row, asset_classes={"c": {"spread": 0.015}}).flows
+    assert [paid["base"][12], paid["spreads_200"][12]] == pytest.approx([1070, 70])
+
+
 def test_a_premium_bond_that_is_not_called_stays_at_its_call_price(build):
     row = asset(
         months=240, frequency=1, book_value=1100, call_date=day(12), last_call_date=day(12), call_price=100

@@ -86,6 +86,8 @@ def currencies(model: Model) -> Iterator[Finding]:
             yield Finding("2340.16", "note", f"{key} is not used: no segment or asset is in {code}.")
             continue
         yield from _ranges(model, economy)
+        if given.inflation is not None and given.inflation.rate is not None:
+            yield Finding("2330.02", "note", f"{key}.inflation is constant, whatever the scenario.")
         if code not in exposed:
             message = "has no mismatch with another currency, so only its spot rate converts it"
             yield Finding("2340.16", "met", f"{key} {message}. No margin or forward rate applies.")

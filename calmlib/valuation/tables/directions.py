@@ -47,7 +47,7 @@ def _sign_rows(segment: Segment, case: Case) -> Iterator[pd.DataFrame]:
 def _mortality_rows(segment: Segment, case: Case) -> list[pd.DataFrame]:
     """The gradient is taken midway between the two directions, where neither has been favoured."""
     middle = case.choosing(shared={block.mortality.direction_name: 0.0 for block in segment.blocks})
-    discount = segment.discount_vectors(middle, segment.flows(middle).net)
+    discount = segment.economy.spot * segment.discount_vectors(middle, segment.flows(middle).net)
     frames = []
     for block in segment.blocks:
         name = block.mortality.direction_name

@@ -42,12 +42,13 @@ def in_force(valuation: "Valuation") -> pd.DataFrame:
 
 @table("01_data", solved=False, applies=lambda model: bool(model.data.assets))
 def asset_summary(valuation: "Valuation") -> pd.DataFrame:
-    """By class: the number of assets, and their par and book values as the file gives them."""
+    """By class and currency: the number of assets, and their par and book values as the file gives them."""
     frames = [
-        _summed(segment, read.frame[["par", "book_value"]].assign(assets=1), read.frame["class"])
+        _summed(segment, rows[["par", "book_value"]].assign(assets=1), rows["class"]).assign(currency=code)
         for segment, read in valuation.data.assets.items()
+        for code, rows in read.frame.groupby("currency")
     ]
-    return stacked(frames, ["segment", "class", "assets", "par", "book_value"])
+    return stacked(frames, ["segment", "class", "currency", "assets", "par", "book_value"])
 
 
 def _has_blocks(model: Model) -> bool:
