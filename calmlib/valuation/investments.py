@@ -20,7 +20,7 @@ from calmlib.errors import CalculationError, Faults
 from calmlib.inputs.schema.strategy import BalancingAsset
 from calmlib.valuation.case import Alternative, Case
 from calmlib.valuation.holdings import OpeningAssets
-from calmlib.valuation.non_debt import CHANGE_YEAR, DIRECTION, RISK, NonDebt
+from calmlib.valuation.non_debt import CHANGE_YEAR, DIRECTION, RISK, NonDebt, worst_by_trial
 from calmlib.valuation.parallel import in_batches
 from calmlib.valuation.purchases import Buying
 from calmlib.valuation.strategy_faults import check_strategy
@@ -28,6 +28,7 @@ from calmlib.valuation.tax import Taxation, tax_of
 
 if TYPE_CHECKING:
     from calmlib.valuation.model import Model
+    from calmlib.valuation.segment import Segment
 
 OBJECTIVES: dict[str, Goal] = {
     "ending_surplus": roll_forward.ending_surplus,
@@ -181,12 +182,7 @@ class Investments:
         return on_host(jax.jvp(market, (np.zeros(()),), (-np.ones(()),))[1])
 
     def _course(self, case: Case, years: int) -> Course:
-        capped = None
-        if self.non_debt:
-            capping = self.strategy.cap_at_opening and "non_debt_reinvestment" in self.model.rules
-            capped = capping & np.isin(
-                case.scenarios.names, self.model.economy_of(self.segment).prescribed[1:]
-            )
+        capped = np.isin(case.scenarios.names, [*self.non_debt.capped_scenarios]) if self.non_debt else None
         durations = self._durations(case) if self.strategy.match_duration else None
         reserves = self.taxation and self.taxation.reserves(case, years)
         return Course(case.scenarios.data, self.opening.lots(case), capped, durations, reserves)
@@ -205,9 +201,29 @@ class Investments:
 
     @float64
     def choose(self, case: Case, net: Array) -> dict[str, np.ndarray]:
-        """Choices on the asset side that vary by scenario: the most adverse, for these policy flows."""
+        """Choices on the asset side that vary by scenario: the most adverse."""
         if not self.non_debt or RISK not in case.margins:
             return {}
+        if (segment := self.sharing) is None:
+            return {CHANGE_YEAR: self._worst_years(case, net)}
+        # Each trial settles the policy flows again, so the year of a fall is searched for only once.
+        if CHANGE_YEAR in case.choices.by_scenario and case.choices.shared[DIRECTION.name] == "fall":
+            return {CHANGE_YEAR: case.choices.by_scenario[CHANGE_YEAR]}
+
+        def liabilities(years: np.ndarray) -> np.ndarray:
+            return segment.run(case.choosing({CHANGE_YEAR: years})).solution.liability
+
+        ends = np.array([(np.flatnonzero(row).max(initial=0) + 11) // 12 for row in net])
+        return {CHANGE_YEAR: worst_by_trial(liabilities, self._worst_years(case, net), ends)}
+
+    @property
+    def sharing(self) -> "Segment | None":
+        """The segment, if its policy flows take part of a change in the value of shares (SOP 2340.14)."""
+        segment = getattr(self.model.valuer(self.segment), "segment", None)
+        return segment if segment and segment.followers else None
+
+    def _worst_years(self, case: Case, net: Array) -> Array:
+        """For policy flows that stay as they are."""
         found: dict[int, Array] = {}
 
         def search(portfolio: Portfolio, course: Course, rows: Any, axis: int | None) -> Array:
@@ -218,15 +234,15 @@ class Investments:
                     found[row] = _worst_year(portfolio, own, flows[place], OBJECTIVES[self.objective])
             return vector([found[row] for row in rows[1]])
 
-        return {CHANGE_YEAR: self._run(search, case, net, np.arange(len(net)))}
+        return self._run(search, case, net, np.arange(len(net)))
 
     def _change_years(self, case: Case, net: Array) -> Array:
         """As chosen, or else found now. Flows that follow the portfolio rate need one year, to settle."""
         if not self.non_debt:
             return None
         chosen = case.choices.by_scenario
-        if CHANGE_YEAR not in chosen and case.earned is None:
-            chosen = self.choose(case, net)
+        if CHANGE_YEAR not in chosen and case.earned is None and RISK in case.margins:
+            return self._worst_years(case, net)
         return chosen.get(CHANGE_YEAR, 0.0) * np.ones(len(net))
 
     def solve(self, case: Case, net: Array, objective: str | None = None) -> Solution:

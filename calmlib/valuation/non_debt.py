@@ -1,6 +1,6 @@
 """A segment's shares and real estate, with their margins and their limit (SOP 2330.06, 2340.11-14)."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -18,11 +18,35 @@ if TYPE_CHECKING:
 RISK = "non_fixed_income"
 CHANGE_YEAR = "year of the change in non-debt values"  # a choice by scenario
 DIRECTION = Alternative("change in non-debt values", ("fall", "rise"))
+_GRID = 6  # intervals between the years that are tried first
 
 
 class Holding(NamedTuple):
     asset_class: str
     saleable: bool
+
+
+def worst_by_trial(
+    liabilities: Callable[[np.ndarray], np.ndarray], guess: np.ndarray, ends: np.ndarray
+) -> np.ndarray:
+    """By scenario, the year before its end with the highest liability: on a grid, and then ever closer."""
+    best, highest = guess, liabilities(guess)
+
+    def test(years: np.ndarray) -> None:
+        nonlocal best, highest
+        years = years.clip(0, np.maximum(ends - 1, 0))
+        if (years != best).any():
+            found = liabilities(years)
+            best, highest = np.where(found > highest, years, best), np.maximum(found, highest)
+
+    step = max(-(-int(ends.max() - 1) // _GRID), 1)
+    for year in range(0, int(ends.max() - 1) + step, step):
+        test(np.full_like(guess, year))
+    while step > 1:
+        step, centre = -(-step // 2), best
+        test(centre - step)
+        test(centre + step)
+    return best
 
 
 class NonDebt:
@@ -53,6 +77,22 @@ class NonDebt:
         if (own := self.model.spec.segments[self.segment].strategy.non_debt_limit) is not None:
             return [own]
         return [shared.limit for shared in self.model.spec.non_debt_limits if self.segment in shared.segments]
+
+    @property
+    def capped_scenarios(self) -> set[str]:
+        """The rule set's adverse scenarios, and any made from one of them (SOP 2330.12)."""
+        model, rules = self.model, self.model.rules
+        if (
+            "non_debt_reinvestment" not in rules
+            or not model.spec.segments[self.segment].strategy.cap_at_opening
+        ):
+            return set()
+        capped = {name: place > 0 for place, name in enumerate(rules.group("scenarios"))}
+        for name, rule in rules.group("other_scenarios").items():
+            capped[name] = capped.get(rule.value.get("like"), True)
+        for name, own in model.spec.market.scenarios.items():
+            capped[name] = capped.get(own.like or name, False)
+        return {name for name, held in capped.items() if held}
 
     def by_holding(self, values: Sequence[Any]) -> Array:
         return padded(vector(values), self.size)

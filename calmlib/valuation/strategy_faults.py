@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 Fault = tuple[Keys, str]  # the keys are those under the segment
 
 
-def _classes_named(model: "Model", segment: str) -> Iterator[tuple[Keys, str]]:
+def classes_named(model: "Model", segment: str) -> Iterator[tuple[Keys, str]]:
     given = model.spec.segments[segment]
     for keys, mix in given_mixes(given.strategy):
         yield from ((("strategy", *keys, n, "class"), p.asset_class) for n, p in enumerate(mix))
@@ -40,7 +40,7 @@ def _wrong_kinds(model: "Model", segment: str) -> Iterator[Fault]:
             yield ("strategy", *keys), "`match_duration` needs bonds of at least two terms in each mix."
     if given.strategy.match_duration and given.strategy.buy is None:
         yield ("strategy", "match_duration"), "it needs a `buy` with bonds of at least two terms."
-    for keys, name in _classes_named(model, segment):
+    for keys, name in classes_named(model, segment):
         if name not in classes:
             yield keys, f'"{name}" is not an asset class. {suggestion(name, classes)}'
         elif keys[1] == "balancing" and name in non_debt:

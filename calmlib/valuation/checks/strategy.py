@@ -10,6 +10,7 @@ from calmlib.errors import Finding
 from calmlib.inputs.schema.assets import RISK_FREE
 from calmlib.valuation.checks import check
 from calmlib.valuation.model import Model
+from calmlib.valuation.strategy_faults import classes_named
 from calmlib.valuation.tables.assets import Story, stories
 
 if TYPE_CHECKING:
@@ -49,9 +50,22 @@ def overruled(model: Model) -> Iterator[Finding]:
         ):
             message = f"{key}: shortfalls are met by sales, so the settings for borrowing are not used."
             yield Finding(rules.rule("borrowing").paragraph, "note", message)
+        if strategy.ultimate and not any(f.ultimate_mix for f in model.economy_of(name).futures.values()):
+            yield Finding(rules.name, "note", f"{key}.ultimate is not used: no scenario moves to that mix.")
         if "as_held" in rules and "balancing" in strategy.model_fields_set and strategy.balancing != "cash":
             message = f"{key}.balancing is not used: the assets are projected as they are held."
             yield Finding(rules.rule("as_held").paragraph, "note", message)
+
+
+@check(solved=True)
+def idle_classes(result: "Result") -> Iterator[Finding]:
+    """Settings for a class that the segment neither holds nor buys."""
+    for name, valuer, _ in result.deterministic():
+        investments = valuer.segment.investments
+        for keys, asset_class in classes_named(result.model, name):
+            if asset_class not in investments.classes:
+                why = f"the segment neither holds nor buys {asset_class}"
+                yield Finding("2330.04", "note", f"segments.{name}.{keys[0]}.{keys[1]}: {why}.")
 
 
 def _by_segment(result: "Result") -> Iterator[tuple[str, Iterator[Story]]]:

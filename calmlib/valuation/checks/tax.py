@@ -45,6 +45,11 @@ def tax_settings(model: Model) -> Iterator[Finding]:
         if assets is not None and (count := int(assets.frame["tax_value"].isna().sum())):
             message = f"Segment {name}: {count:,} of its assets have no tax_value, and take their book value."
             yield Finding("2320.14", "note", message)
+        if len(set(tax.rate)) > 1:
+            message = f"Segment {name}: its tax rate changes, which needs a decision that is all but final."
+            yield Finding("2340.15", "note", message)
+        else:
+            yield Finding("2340.15", "met", f"Segment {name}: one tax rate continues, with no margin.")
         if tax.pre_1996 and not model.valuer(name).segment.investments.taxation.old_blocks:  # type: ignore[attr-defined]
             yield Finding(
                 "2320.44", "note", f"Segment {name} has tax.pre_1996, but no policy issued before 1996."

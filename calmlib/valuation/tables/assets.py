@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from calmlib.core.arrays import take
+from calmlib.core.arrays import continued, take
 from calmlib.core.roll_forward import Account
-from calmlib.inputs.schema.shares import NonDebtClass
+from calmlib.core.scenario import YEARS
+from calmlib.inputs.schema.shares import NonDebtClass, SharedLimit
 from calmlib.valuation.model import Model
 from calmlib.valuation.non_debt import CHANGE_YEAR, DIRECTION
 from calmlib.valuation.tables import stacked, table
@@ -77,7 +78,10 @@ def _rolled(story: Story) -> pd.DataFrame:
 
 @table("06_calm")
 def roll_forward(result: "Result") -> pd.DataFrame:
-    """The supporting assets by anniversary. Book value is last year's, plus income, less outgo and tax."""
+    """The supporting assets by anniversary. Book value is last year's, plus income, less outgo and tax.
+
+    Year 0 is the valuation date: its values are before its trades and flows, which count in the first year.
+    """
     columns = ["book_value", "market_value", "income", "purchases", "sales", "borrowing", "portfolio_rate"]
     return stacked(map(_rolled, result.once(stories)), [*KEYS, *columns, "outgo", "tax"])
 
@@ -113,14 +117,43 @@ def non_debt(result: "Result") -> pd.DataFrame:
     return stacked(frames, [*KEYS, "market_value", "investments", "proportion", "limit", "forced_sales"])
 
 
+def _shared(result: "Result", shared: SharedLimit) -> pd.DataFrame:
+    def held(story: Story) -> pd.DataFrame:
+        path = story.account.path
+        non_debt = np.zeros(len(path.book)) if path.non_debt is None else path.non_debt
+        return story.frame(market_value=non_debt, investments=path.investments).iloc[:-1]
+
+    frames = (held(story) for story in result.once(stories) if story.segment in shared.segments)
+    rows = stacked(frames, ["scenario", "year", "market_value", "investments"])
+    rows = rows.groupby(["scenario", "year"], sort=False, as_index=False).sum()
+    return rows.assign(
+        segments=", ".join(shared.segments),
+        proportion=rows["market_value"] / rows["investments"].where(rows["investments"] > 0),
+        limit=continued(shared.limit, len(YEARS))[rows["year"].to_numpy(int)],
+    )
+
+
+@table("06_calm", applies=lambda model: bool(model.spec.non_debt_limits))
+def shared_non_debt(result: "Result") -> pd.DataFrame:
+    """Shares and real estate at market, added over the segments that share a limit on them."""
+    frames = (_shared(result, shared) for shared in result.model.spec.non_debt_limits)
+    return stacked(
+        frames, ["segments", "scenario", "year", "market_value", "investments", "proportion", "limit"]
+    )
+
+
 def _tests(result: "Result") -> Iterator[pd.DataFrame]:
     for name, valuer, value in result.deterministic():
         if CHANGE_YEAR in value.choices.by_scenario:
             scenario = result.scenario_of(name)
             case, net = valuer.case(value, scenario), value.flows.net[value.scenarios.index(scenario)]
             years = np.arange(max((np.flatnonzero(net).max(initial=0) + 11) // 12, 1))
-            each_year = case.choosing({CHANGE_YEAR: 1.0 * years})
-            solution = valuer.segment.investments.solve(each_year, np.tile(net, (len(years), 1)))
+            if valuer.segment.followers:
+                each_year = case.take(0 * years).choosing({CHANGE_YEAR: 1.0 * years})
+                solution = valuer.segment.run(each_year).solution
+            else:
+                each_year = case.choosing({CHANGE_YEAR: 1.0 * years})
+                solution = valuer.segment.investments.solve(each_year, np.tile(net, (len(years), 1)))
             chosen = years == case.choices.by_scenario[CHANGE_YEAR][0]
             columns = {"year": years, "liability": solution.liability, "chosen": chosen}
             direction = value.choices.shared[DIRECTION.name]
