@@ -25,13 +25,19 @@ class Durations(NamedTuple):
     policies: Array  # of the policy flows still to come, at risk-free rates
 
 
+def _on_anniversaries(net: Array, count: int) -> Array:
+    """[years, years ahead]: each later month's flow, split between the anniversaries on either side of it."""
+    months, late = net[1:].reshape(count, 12), np.arange(1, 13) / 12
+    split = months @ late + jnp.append(months[1:] @ (1 - late), 0.0)
+    return jnp.pad(split, (0, count))[np.arange(count + 1)[:, None] + np.arange(count)]
+
+
 def durations(purchases: Purchases, offers: Offers, par: Array, lots: Array, net: Array) -> Durations:
-    terms, months = np.arange(1.0, purchases.repaid.shape[1] + 1), np.arange(1, len(net))
+    terms, ahead = np.arange(1.0, purchases.repaid.shape[1] + 1), np.arange(1.0, len(par))
     flows = terms * offers.discount ** (1 + 1 / terms)
     bought = offers.coupon[..., None] * running(purchases) + purchases.repaid
-    times = months / 12
-    ahead = jnp.pad(net, (0, len(net)))[12 * np.arange(len(par))[:, None] + months]
-    policies = ahead * times * (1 + scenario_spots(discount_factors(par), times)) ** (-times - 1)
+    spots = scenario_spots(discount_factors(par), ahead)
+    policies = _on_anniversaries(net, len(ahead)) * ahead * (1 + spots) ** (-ahead - 1)
     return Durations(lots, flows, (bought * flows).sum(-1), policies.sum(-1))
 
 

@@ -25,7 +25,7 @@ from calmlib.core.position import (
     traded,
 )
 from calmlib.core.precision import Array
-from calmlib.core.root import find_root
+from calmlib.core.root import bracketed_root, find_root
 
 
 class Path(NamedTuple):
@@ -182,7 +182,11 @@ def lowest_liquidity(years: Year, path: Path) -> Array:
     return _lowest(years, path.liquid + (0.0 if path.limited is None else 1e-11 * path.limited), True)
 
 
-def _solved_book(portfolio: Portfolio, years: Year, course: Course, objective: Goal) -> Solution:
+def solve(
+    portfolio: Portfolio, course: Course, net: Array, change_year: Array, objective: Goal
+) -> tuple[Solution, Array]:
+    """The liability whose assets bring `objective` to zero for monthly `net` outgo, and their book value."""
+    years = changed(portfolio, timeline(portfolio, course, net), change_year)
     present = years.outgo / jnp.cumprod(1 + years.interest)
     lots, owned = opening_book(portfolio, years)
     scale = jnp.abs(present).sum() + jnp.abs(lots).sum() + (owned - lots.sum())
@@ -192,38 +196,62 @@ def _solved_book(portfolio: Portfolio, years: Year, course: Course, objective: G
     def left(book: Array) -> Array:
         return objective(years, roll_forward(portfolio, years, course, book))
 
-    return Solution(*find_root(left, present.sum(), scale), scale)
+    book, residual = bracketed_root(left, present.sum(), scale)
+    return Solution(carved_out(portfolio, years, course, book), residual, scale), book
 
 
-def solve(portfolio: Portfolio, course: Course, net: Array, change_year: Array, objective: Goal) -> Solution:
-    """The liability whose assets bring `objective` to zero, for monthly `net` policy outgo."""
-    years = changed(portfolio, timeline(portfolio, course, net), change_year)
-    book, residual, scale = _solved_book(portfolio, years, course, objective)
-    return Solution(carved_out(portfolio, years, course, book), residual, scale)
+def slopes(
+    portfolio: Portfolio,
+    course: Course,
+    net: Array,
+    change_year: Array,
+    book: Array,
+    objective: Goal,
+    places: tuple[int, ...],
+) -> list[Array]:
+    """The solved liability's gradient to the leaves of the first three arguments that are at `places`.
 
-
-def worst_year(portfolio: Portfolio, course: Course, net: Array, objective: Goal) -> Array:
-    """The anniversary at which the change in the value of shares gives the highest liability (SOP 2340.13).
-
-    A year needs more assets exactly when it leaves those of another year short. So solve for one year, test
-    every year with its assets, move to the worst, and stop when none is short.
+    By the implicit function theorem, the `book` value moves so as to keep `objective` at zero.
     """
+    leaves, structure = jax.tree.flatten((portfolio, course, net))
+
+    def given(values: list[Array]) -> tuple[Portfolio, Year, Course]:
+        new = dict(zip(places, values, strict=True))
+        held, own, outgo = structure.unflatten([new.get(place, leaf) for place, leaf in enumerate(leaves)])
+        return held, changed(held, timeline(held, own, outgo), change_year), own
+
+    def left(values: list[Array], book: Array) -> Array:
+        held, years, own = given(values)
+        return objective(years, roll_forward(held, years, own, book))
+
+    values = [leaves[place] for place in places]
+    of_left, left_by_book = jax.grad(left, (0, 1))(values, book)
+    if portfolio.tax is None:
+        return [-slope / left_by_book for slope in of_left]
+    direct, by_book = jax.grad(lambda x, book: carved_out(*given(x), book), (0, 1))(values, book)
+    return [own - by_book * slope / left_by_book for own, slope in zip(direct, of_left, strict=True)]
+
+
+def shortest_year(
+    portfolio: Portfolio,
+    course: Course,
+    net: Array,
+    change_year: Array,
+    book: Array,
+    scale: Array,
+    objective: Goal,
+) -> Array:
+    """The year of the change that leaves assets of that `book` value shortest. `change_year` wins a tie."""
     years = timeline(portfolio, course, net)
     candidates = jnp.arange(len(years.last) - 1)
 
-    def step(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        year, _, count = state
-        book, _, scale = _solved_book(portfolio, changed(portfolio, years, year), course, objective)
+    def left(year: Array) -> Array:
+        return objective(years, roll_forward(portfolio, changed(portfolio, years, year), course, book))
 
-        def left(other: Array) -> Array:
-            return objective(years, roll_forward(portfolio, changed(portfolio, years, other), course, book))
-
-        surplus = jax.vmap(left)(candidates)
-        worst = jnp.argmin(jnp.where(candidates < last_year(net), surplus, jnp.inf))
-        short = surplus[worst] < surplus[year] - 1e-12 * (scale + jnp.abs(surplus).max())
-        return jnp.where(short, worst, year), short & (count < len(candidates)), count + 1
-
-    return lax.while_loop(lambda state: state[1], step, (candidates[0], True, 0))[0]
+    surplus = jax.vmap(left)(candidates)
+    worst = jnp.argmin(jnp.where(candidates < last_year(net), surplus, jnp.inf))
+    short = surplus[worst] < surplus[change_year.astype(int)] - 1e-12 * (scale + jnp.abs(surplus).max())
+    return jnp.where(short, worst, change_year)
 
 
 def earned_rate(book: Array, opening_book: Array, net: Array, tax: Array) -> tuple[Array, Array]:

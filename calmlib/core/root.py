@@ -1,8 +1,8 @@
 """The root of a rising function of one number, with its derivative by the implicit function theorem."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import lax
 
@@ -10,45 +10,55 @@ from calmlib.core.arrays import ratio
 from calmlib.core.precision import Array
 
 Objective = Callable[[Array], Array]
-MOST_STEPS = 200
-TOLERANCE = 1e-13  # of the problem's scale
+MOST_STEPS = 300
+TOLERANCE = 1e-13  # of the problem's scale, like the next two
+_FIRST_STEP = 1e-2
+_NEAR = 1e-9  # the slope between points that are closer than this is mostly rounding
 
 
-def value_and_slope(objective: Objective, x: Array) -> tuple[Array, Array]:
-    return jax.jvp(objective, (x,), (jnp.ones_like(x),))
+class _Search(NamedTuple):
+    following: Array
+    x: Array  # the last point that was tried
+    y: Array
+    slope: Array
+    low: Array
+    high: Array
+    steps: Array
 
 
-def _newton_in_bracket(objective: Objective, guess: Array, scale: Array) -> Array:
-    """Newton's steps, or a bisection when one leaves the bracket."""
+def bracketed_root(objective: Objective, guess: Array, scale: Array) -> tuple[Array, Array]:
+    """The root, and the residual: how far the last point tried would have to move to take up what is left.
 
-    def step(state: tuple[Array, ...]) -> tuple[Array, ...]:
-        x, low, high, _, count = state
-        y, slope = value_and_slope(objective, x)
-        low, high = jnp.where(y <= 0, x, low), jnp.where(y >= 0, x, high)
-        newton = x - ratio(y, slope, jnp.inf)
-        outward = x - jnp.sign(y) * (scale + jnp.abs(x))
-        fallback = jnp.where(jnp.isfinite(high - low), (low + high) / 2, outward)
-        # Newton can hop between two kinks for ever, so later on every other step bisects.
-        trusted = (
-            (newton >= low) & (newton <= high) & jnp.isfinite(newton) & ((count < 12) | (count % 2 == 0))
-        )
-        following = jnp.where(trusted, newton, fallback)
-        return following, low, high, jnp.abs(following - x), count + 1
+    It takes secant steps, or bisects when one leaves the bracket. They need no derivative, so `objective` is
+    compiled just once, which matters more than a step or two. The result can't be differentiated.
+    """
 
-    def unsettled(state: tuple[Array, ...]) -> Array:
-        return (state[3] > TOLERANCE * (scale + jnp.abs(state[0]))) & (state[4] < MOST_STEPS)
+    def step(last: _Search) -> _Search:
+        x, y, size = last.following, objective(last.following), scale + jnp.abs(last.following)
+        low, high = jnp.where(y <= 0, x, last.low), jnp.where(y >= 0, x, last.high)
+        slope = jnp.where(jnp.abs(x - last.x) > _NEAR * size, ratio(y - last.y, x - last.x), last.slope)
+        secant, closed = x - ratio(y, slope, jnp.inf), jnp.isfinite(high - low)
+        outward = x - jnp.sign(y) * size * jnp.where(last.steps == 0, _FIRST_STEP, 1.0)
+        # Secants can hop between two kinks for ever, so later on every other step bisects.
+        trusted = (secant >= low) & (secant <= high) & ((last.steps < 16) | (last.steps % 2 == 0))
+        trusted &= jnp.abs(secant - x) < 1e3 * size  # further than that, the function is flat here
+        following = jnp.where(trusted, secant, jnp.where(closed, (low + high) / 2, outward))
+        return _Search(following, x, y, slope, low, high, last.steps + 1)
 
-    far = jnp.full_like(guess, jnp.inf)
-    return lax.while_loop(unsettled, step, (guess, -far, far, far, 0))[0]
+    def unsettled(last: _Search) -> Array:
+        moving = jnp.abs(last.following - last.x) > TOLERANCE * (scale + jnp.abs(last.following))
+        return (moving | (last.steps == 0)) & (last.steps < MOST_STEPS)
+
+    far, nothing = jnp.full_like(guess, jnp.inf), jnp.zeros_like(guess)
+    found = lax.while_loop(unsettled, step, _Search(guess, guess, nothing, nothing, -far, far, 0))
+    return found.following, ratio(found.y, found.slope, found.y)
 
 
 def find_root(objective: Objective, guess: Array, scale: Array) -> tuple[Array, Array]:
-    """The root, and the residual: how far the root would have to move to take up what is left."""
+    """As `bracketed_root`, with the root's derivative to whatever `objective` depends on."""
 
     def search(f: Objective, start: Array) -> tuple[Array, Array]:
-        x = _newton_in_bracket(f, start, scale)
-        y, slope = value_and_slope(f, x)
-        return x, ratio(y, slope, y)
+        return bracketed_root(f, start, scale)
 
     guess, scale = lax.stop_gradient((guess, scale))
     return lax.custom_root(objective, guess, search, lambda g, y: y / g(jnp.ones_like(y)), has_aux=True)

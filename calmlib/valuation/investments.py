@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
-import jax
 import numpy as np
 
 from calmlib.core import roll_forward
@@ -13,11 +12,12 @@ from calmlib.core.arrays import padded, take, vector
 from calmlib.core.curves import with_spots_moved
 from calmlib.core.items import Items, each
 from calmlib.core.portfolio import Balancing, Course, Portfolio
-from calmlib.core.precision import Array, compiled, float64, on_host, traced
+from calmlib.core.precision import Array, compiled, float64, traced
 from calmlib.core.roll_forward import Account, Goal, Solution
 from calmlib.core.trading import Policy
 from calmlib.errors import CalculationError, Faults
 from calmlib.inputs.schema.strategy import BalancingAsset
+from calmlib.valuation import solving
 from calmlib.valuation.case import Alternative, Case
 from calmlib.valuation.holdings import OpeningAssets
 from calmlib.valuation.non_debt import CHANGE_YEAR, DIRECTION, RISK, NonDebt, worst_by_trial
@@ -36,22 +36,7 @@ OBJECTIVES: dict[str, Goal] = {
     "lowest_liquidity": roll_forward.lowest_liquidity,
 }
 _CONVERGED = 1e-10  # the largest residual, as a share of the problem's scale
-
-
-def _solve_rows(
-    portfolio: Portfolio, course: Course, rows: Any, axis: int | None, objective: Goal
-) -> Solution:
-    solve = partial(roll_forward.solve, objective=objective)
-    return jax.vmap(solve, (None, axis, 0, 0))(portfolio, course, *rows)
-
-
-def _account_rows(portfolio: Portfolio, course: Course, rows: Any, axis: int | None) -> Account:
-    return jax.vmap(roll_forward.account, (None, axis, 0, 0, 0))(portfolio, course, *rows)
-
-
-_solve = compiled(_solve_rows, static=("axis", "objective"))
-_account = compiled(_account_rows, static=("axis",))
-_worst_year = compiled(roll_forward.worst_year, static=("objective",))
+_BUMP = 1e-5  # in spot rates, each way, to measure durations
 _spots_moved = compiled(with_spots_moved)
 
 
@@ -68,6 +53,7 @@ class Investments:
         self.buying = Buying(model, self.strategy)
         tax = tax_of(model, segment) if taxed else None
         self.taxation = tax and Taxation(self, tax)
+        self._searched: tuple[Case | None, Array, Array] = (None, None, None)  # a solve's, for `choose`
 
     def check(self) -> None:
         faults = Faults()
@@ -179,7 +165,7 @@ class Investments:
             data = scenarios.data._replace(par=_spots_moved(scenarios.data.par, rise))
             return self.opening.lots(replace(case, scenarios=replace(scenarios, data=data))).market
 
-        return on_host(jax.jvp(market, (np.zeros(()),), (-np.ones(()),))[1])
+        return (market(vector(-_BUMP)) - market(vector(_BUMP))) / (2 * _BUMP)
 
     def _course(self, case: Case, years: int) -> Course:
         capped = np.isin(case.scenarios.names, [*self.non_debt.capped_scenarios]) if self.non_debt else None
@@ -224,17 +210,14 @@ class Investments:
 
     def _worst_years(self, case: Case, net: Array) -> Array:
         """For policy flows that stay as they are."""
-        found: dict[int, Array] = {}
-
-        def search(portfolio: Portfolio, course: Course, rows: Any, axis: int | None) -> Array:
-            portfolio, course, flows = on_host(jax.lax.stop_gradient((portfolio, course, rows[0])))
-            for place, row in enumerate(rows[1]):
-                if row not in found:  # a batch is filled up with its last row
-                    own = course if axis is None else take(course, place)
-                    found[row] = _worst_year(portfolio, own, flows[place], OBJECTIVES[self.objective])
-            return vector([found[row] for row in rows[1]])
-
-        return self._run(search, case, net, np.arange(len(net)))
+        searched, flows, years = self._searched
+        if searched is not case or traced(net) or not np.array_equal(flows, net):
+            start = case.choices.by_scenario.get(CHANGE_YEAR, 0.0) * np.ones(len(net))
+            years = self._run(
+                partial(solving.worst_years, objective=OBJECTIVES[self.objective]), case, net, start
+            )
+            self._searched = (None, None, None) if traced(net) else (case, net, years)
+        return years
 
     def _change_years(self, case: Case, net: Array) -> Array:
         """As chosen, or else found now. Flows that follow the portfolio rate need one year, to settle."""
@@ -247,7 +230,7 @@ class Investments:
 
     def solve(self, case: Case, net: Array, objective: str | None = None) -> Solution:
         """The liability for each row. `objective` names one of `OBJECTIVES`, in place of the rule set's."""
-        kernel = partial(_solve, objective=OBJECTIVES[objective or self.objective])
+        kernel = partial(solving.solve, objective=OBJECTIVES[objective or self.objective])
         solution = self._run(kernel, case, net, self._change_years(case, net))
         if not traced(solution):
             self.require_convergence(case, solution)
@@ -266,4 +249,4 @@ class Investments:
 
     def account(self, case: Case, net: Array, liability: Array = None) -> Account:
         """The roll-forward from each row's solved `liability`; or without one, of the assets as held."""
-        return self._run(_account, case, net, self._change_years(case, net), liability)
+        return self._run(solving.account, case, net, self._change_years(case, net), liability)

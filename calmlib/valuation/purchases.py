@@ -107,9 +107,10 @@ class Buying:
         return shares @ (1.0 * (places[:, None] == np.arange(len(columns)))) / shares.sum()
 
     def purchases(self, credit: Credit, classes: Sequence[str | None]) -> Purchases:
-        # A balancing bond is held before year 0 moves its flows, so it needs a year more.
-        longest = max(*self.terms, 1 + (self.balancing.term or 0) if self.balancing else 0)
-        repaid = np.array(self.terms)[:, None] == np.arange(1, size_for(longest, LONGEST, 2) + 1)
+        longest = size_for(max(self.terms), LONGEST, 2)
+        if self.balancing and self.balancing.term == longest:
+            longest += 1  # it is held before year 0 moves every flow a year nearer
+        repaid = np.array(self.terms)[:, None] == np.arange(1, longest + 1)
         mixes = (self._weights(mix[0], classes)[: len(self.bonds)] for mix in (self.current, self.ultimate))
         return Purchases(1.0 * repaid, *mixes, credit)  # type: ignore[call-arg]
 

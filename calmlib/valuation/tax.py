@@ -12,6 +12,7 @@ from calmlib.core.projection import Flows
 from calmlib.core.scenario import YEARS
 from calmlib.core.tax import Ledger, Tax
 from calmlib.inputs.schema import tax as schema
+from calmlib.valuation.assets.book import written_off
 from calmlib.valuation.case import Case
 from calmlib.valuation.products.policies import Policies
 
@@ -31,9 +32,11 @@ def tax_of(model: "Model", segment: str) -> schema.Tax | None:
 
 def prospective(flows: Array, interest: Array) -> Array:
     """At each anniversary, the value of the monthly `flows` still to come. Year 0 counts month 0."""
-    months, years = np.arange(flows.shape[1])[:, None], np.arange(flows.shape[1] // 12 + 1)
-    ahead = (months > 12 * years) | (years == 0)
-    return flows @ (ahead * (1 + interest) ** -(ahead * (months / 12 - years)))
+    count = flows.shape[1] // 12
+    by_year = flows[:, 1:].reshape(len(flows), count, 12) @ (1 + interest) ** -(np.arange(1, 13) / 12)
+    ahead = np.arange(count)[:, None] - np.arange(count + 1)
+    later = by_year @ ((ahead >= 0) * (1 + interest) ** -(1.0 * ahead.clip(0)))
+    return later + flows[:, :1] * (np.arange(count + 1) == 0)
 
 
 def _issued_before_1996(policies: Policies) -> Policies:
@@ -107,8 +110,7 @@ class Taxation:
         gaps = (rows["tax_value"].astype(float) - rows["book"].astype(float)).fillna(0).to_numpy()
         if not gaps.any():
             return np.zeros((len(YEARS), len(none)))
-        months = np.maximum(rows["months"].to_numpy(float), 1)
-        left = (gaps * np.maximum(1 - 12 * year / months, 0) for year in YEARS)
+        left = written_off(gaps, rows["months"].to_numpy(float), len(YEARS) - 1).T
         return vector([opening.by_lot(amounts) if amounts.any() else none for amounts in left])
 
     def _exempt(self) -> tuple[Items, Items]:
