@@ -96,9 +96,10 @@ def annuity(plan, policy, direction, index):
     level = 1
     for month in range(months):
         period = month - lag  # the start of the period that an instalment now would be for
-        if month and (period - start) % 12 == 0 and (period > start or terms.get("in_deferral")):
-            year = (month - 1) // 12
-            rise = terms.get("rate", 0) + terms.get("of_inflation", 0) * (index[year + 1] / index[year] - 1)
+        if (period - start) % 12 == 0 and (period > start or terms.get("in_deferral")):
+            year = max(month - 1, 0) // 12
+            rise = in_year(terms.get("rate", 0), (run + month - 1) // 12)
+            rise += terms.get("of_inflation", 0) * (index[year + 1] / index[year] - 1)
             level *= 1 + min(max(rise, terms.get("floor", -1)), terms.get("cap", 9))
         if start <= period < end and (period - start) % step == 0:
             chance = share[month] if period >= certain else share[start] if start >= 0 else 1

@@ -26,7 +26,7 @@ PLANS = {
     "survivor": COMMON | {"survivor": 0.6, "guarantee": 10, "deferral": 6, "indexation": LINKED},
     "either": COMMON
     | {"survivor": 0.7, "reduces_on": "either", "deferral": 8, "timing": "arrears", "term": 30}
-    | {"indexation": {"rate": 0.02, "in_deferral": True}},
+    | {"indexation": {"rate": [0.01, 0.02, 0.02, 0.02, 0.03, 0.015], "in_deferral": True}},
 }
 LIVES = [
     {"issue_age": 60, "issue_date": "2007-01-01", "frequency": 12, "count": 3},

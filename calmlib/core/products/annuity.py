@@ -52,12 +52,18 @@ def _shares(state: Annuitants, rate: dict[str, Array]) -> tuple[Array, Array]:
     return in_full + rate["survivor"] * reduced, in_full + (rate["survivor"] > 0) * reduced
 
 
-def _increase(rate: dict[str, Array], since_first: Array) -> Array:
-    """As the month ends, if an anniversary of the first instalment follows."""
+def _increase(rate: dict[str, Array], fixed: str, since_first: Array) -> Array:
+    """As a month ends, if an anniversary of the first instalment follows."""
     if "increase" not in rate:
         return 0.0
-    increase = within(rate["increase"] + rate["inflation"], rate["floor"], rate["cap"])
+    increase = within(rate[fixed] + rate["inflation"], rate["floor"], rate["cap"])
     return increase * ((since_first + 1) % 12 == 0) * ((since_first >= 0) | rate["in_deferral"])
+
+
+def _level(state: Annuitants, now: Now, since_first: Array) -> Array:
+    """The income may be due to grow on the day after the valuation date."""
+    last, this = (_increase(now.rate, fixed, since_first - 1) for fixed in ("last_increase", "increase"))
+    return state.level * (1 + (now.month == 0) * jnp.where(now.policy_month % 12 == 0, last, this))
 
 
 def _month(cells: Cells, state: Annuitants, now: Now) -> tuple[Annuitants, Step]:
@@ -68,7 +74,8 @@ def _month(cells: Cells, state: Annuitants, now: Now) -> tuple[Annuitants, Step]
     vested = jnp.where(since_start <= 0, share, state.vested)
     opened = jnp.where(since_start <= 0, in_force, state.open)
 
-    due = period_starts(since_first, frequency) * (since_first >= 0) * state.level / frequency
+    level = _level(state, now, since_first)
+    due = period_starts(since_first, frequency) * (since_first >= 0) * level / frequency
     paid = jnp.where(since_first < 12 * rate["guarantee"], vested, share) * (since_first < length)
     kept = jnp.where(since_start < 12 * rate["guarantee"], opened, in_force) * (since_start < length)
     policies = total(cells, "count", kept)
@@ -76,7 +83,7 @@ def _month(cells: Cells, state: Annuitants, now: Now) -> tuple[Annuitants, Step]
 
     first = state.first * (1 - rate["death"])
     second = None if state.second is None else state.second * (1 - rate["second_death"])
-    level = state.level * (1 + _increase(rate, since_first))
+    level = level * (1 + _increase(rate, "increase", since_first))
     detail = {"in_force": policies, "deaths": total(cells, "count", state.first - first)}
     if second is not None:
         detail["second_deaths"] = total(cells, "count", state.second - second)

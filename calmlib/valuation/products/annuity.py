@@ -9,11 +9,14 @@ from calmlib.core.products.annuity import ANNUITY, GENERAL_ANNUITY
 from calmlib.core.projection import Basis, Product, merged
 from calmlib.core.scenario import MOST_YEARS
 from calmlib.errors import Faults
+from calmlib.inputs.paths import Keys
+from calmlib.inputs.schema.keyed import RateTable
 from calmlib.inputs.schema.plans.annuity import AnnuityPlan
 from calmlib.inputs.schema.plans.life import acts
 from calmlib.valuation.case import Case
-from calmlib.valuation.products.block import Block, Description
+from calmlib.valuation.products.block import Block, Description, a_year_earlier
 from calmlib.valuation.products.expenses import expense_basis
+from calmlib.valuation.products.keyed import PlanTables, Years, during
 from calmlib.valuation.products.lives import Insured
 from calmlib.valuation.products.policies import Policies
 
@@ -44,6 +47,15 @@ class AnnuityBlock(Block):
     @cached_property
     def product(self) -> Product:  # type: ignore[override]
         return ANNUITY if self._simple else GENERAL_ANNUITY
+
+    @cached_property
+    def keyed(self) -> PlanTables:
+        return PlanTables(self.model, self.name, self.policies, self.needs)
+
+    def needs(self, keys: Keys, source: RateTable, months: np.ndarray) -> Years:
+        """An increase on the day after the valuation date takes the rate of the year that has just ended."""
+        years = during(self.policies, source, months)
+        return years._replace(first=(self.policies["elapsed"] - 1) // 12) if "indexation" in keys else years
 
     def describe(self, insured: Insured, faults: Faults) -> Description:
         policies = self.policies
@@ -128,7 +140,10 @@ class AnnuityBlock(Block):
             "in_deferral": np.bool_(terms.in_deferral),
         }
         inflation = padded(index[:, 1:] / index[:, :-1] - 1, index.shape[1], axis=1)
+        fixed = self.by_policy_year(terms.rate)
         return (
-            merged(shared, Basis({}, {"increase": self.by_policy_year(terms.rate)}, {}, constant)),
+            merged(
+                shared, Basis({}, {"increase": fixed, "last_increase": a_year_earlier(fixed)}, {}, constant)
+            ),
             merged(own, Basis({}, {}, {"inflation": terms.of_inflation * inflation}, {})),
         )
