@@ -1,11 +1,16 @@
 """The explorer's controls, against the same changes typed by hand."""
 
+import shutil
+
 import pytest
+from builders import CASES
 
 import calmlib
 from calmlib import InputError
 from calmlib.workbook.exploring.levers import Levers, Position
+from calmlib.workbook.exploring.saving import save_what_if
 from calmlib.workbook.folder import RunFolder
+from calmlib.workbook.snapshot import Snapshot, load_inputs
 
 MIX = "segments.life.strategy.buy"
 MOVES = {
@@ -104,6 +109,18 @@ def test_the_saved_file_values_the_whole_company_and_replaces_nothing(explorer, 
     for place, words in [(file, "already exists"), (tmp_path / "run/inputs/x.yaml", "inside a run folder")]:
         with pytest.raises(InputError, match=words):
             explorer.save(place)
+
+
+def test_a_what_if_of_a_run_extends_its_copies_of_the_inputs(tmp_path):
+    shutil.copytree(CASES / "crossing-endowment", source := tmp_path / "source")
+    (source / "last.yaml").write_text("extends: valuation.yaml\nset: {valuation_date: 2009-12-31}", "utf-8")
+    run = RunFolder(tmp_path / "run")
+    run.start()
+    Snapshot(calmlib.load(source / "valuation.yaml", {"reporting.previous": "last.yaml"})).write(run)
+    shutil.rmtree(source)
+    save_what_if(load_inputs(run), {"plans.E10.lapse": 0.1}, tmp_path / "what-if.yaml")
+    saved = calmlib.load(tmp_path / "what-if.yaml")
+    assert saved["plans.E10.lapse"] == [0.1] and saved.previous.spec.valuation_date.year == 2009
 
 
 def test_one_plan_moves_alone(company):

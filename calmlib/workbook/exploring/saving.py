@@ -13,16 +13,23 @@ from calmlib.workbook.snapshot import Snapshot, to_yaml
 HEADER = "# A what-if: the valuation file that it extends, with these values in place of its own.\n"
 
 
+def _in_a_run(file: Path) -> bool:
+    return any(RunFolder(folder).started for folder in file.resolve().parents)
+
+
 def save_what_if(valuation: Valuation, changes: Mapping[str, Any], file: Path) -> None:
     """It replaces no file, and stays out of run folders. The valuation's own overrides go in too."""
     if not changes:
         raise InputError("Nothing has been moved, so there is no what-if to save.")
     if file.suffix not in (".yaml", ".yml"):
         raise InputError(f'"{file.name}": give a name that ends in .yaml.')
-    if any(RunFolder(folder).started for folder in file.resolve().parents):
+    if _in_a_run(file):
         raise InputError(f"{file} is inside a run folder, which is left as it is. Name another place.")
     if file.exists():
         raise InputError(f"{file} already exists, and is left as it is. Choose another name.")
+    if _in_a_run(valuation.path) and valuation.previous is not None:  # the run's copy has another name
+        copy = valuation.previous.path.relative_to(valuation.path.parent)
+        changes = {**changes, "reporting.previous": copy.as_posix()}
     snapshot = Snapshot(valuation.replace(changes))
     if snapshot.frames:
         raise InputError(
@@ -37,7 +44,7 @@ def save_what_if(valuation: Valuation, changes: Mapping[str, Any], file: Path) -
     with file.open("x", encoding="utf-8") as stream:
         stream.write(HEADER + to_yaml(document))
     try:
-        load(file)
+        _ = load(file).previous
     except InputError:
         file.unlink()
         raise

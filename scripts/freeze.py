@@ -1,0 +1,144 @@
+"""Rewrite the lists in tests/frozen: the promises on which users' scripts, files and run folders rest.
+
+python -m scripts.freeze          the API, the valuation file's keys and the names of the tables
+python -m scripts.freeze RUN...   and the columns of the tables in these finished run folders
+
+Each list holds facts by subject. The tests pass while every frozen fact is still true, so additions need no
+rewrite. Read the difference before you commit it: a line that goes is a promise broken.
+"""
+
+import inspect
+import json
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import typer.main
+
+import calmlib
+from calmlib import cli
+from calmlib.valuation.function import LiabilityFunction
+from calmlib.valuation.tables import registered
+from calmlib.workbook import Step
+from calmlib.workbook.exploring import Explorer
+from calmlib.workbook.folder import RunFolder
+from calmlib.workbook.tables import StoredTables
+from scripts import schema_keys as keys
+
+FROZEN = Path(__file__).parents[1] / "tests" / "frozen"
+INTERNAL = ("once", "deterministic")  # a result offers them to the library's own tables
+Facts = dict[str, list[str]]
+
+
+def frozen(name: str) -> Facts:
+    return dict(json.loads((FROZEN / f"{name}.json").read_text(encoding="utf-8")))
+
+
+def broken(promised: Facts, now: Mapping[str, list[str]]) -> list[str]:
+    """The promises that no longer hold."""
+    gone = [f"{subject} is gone" for subject in promised if subject not in now]
+    return gone + [
+        f"{subject}: {fact}"
+        for subject, facts in promised.items()
+        for fact in facts
+        if subject in now and fact not in now[subject]
+    ]
+
+
+def signature(function: Callable[..., Any]) -> list[str]:
+    """A new parameter breaks none of these facts, if it is optional and moves no other."""
+    given = [x for x in inspect.signature(function).parameters.values() if x.name != "self"]
+    several = [x for x in given if x.kind in (x.VAR_POSITIONAL, x.VAR_KEYWORD)]
+    needed = [x.name for x in given if x.default is x.empty and x not in several]
+    return [
+        f"needs ({', '.join(needed)})",
+        *(f"{x.name} is {n + 1}" for n, x in enumerate(given) if x.kind == x.POSITIONAL_OR_KEYWORD),
+        *(f"{x.name}={x.default!r}" for x in given if x.default is not x.empty),
+        *(f"{x.kind.description} arguments" for x in several),
+    ]
+
+
+def _members(kind: type) -> Iterator[tuple[str, list[str]]]:
+    for name, member in inspect.getmembers(kind):
+        if not (name.startswith("_") or name in INTERNAL) or name == "__getitem__":
+            yield f"{kind.__name__}.{name}", signature(member) if callable(member) else ["attribute"]
+
+
+def api() -> Facts:
+    facts: Facts = {}
+    for name in calmlib.__all__:
+        item = getattr(calmlib, name)
+        facts[name] = (
+            [f"a {x.__name__}" for x in item.__mro__[1:-1] if x.__module__ == "builtins"]
+            if inspect.isclass(item)
+            else signature(item)
+        )
+    for kind in (calmlib.Valuation, calmlib.Result, LiabilityFunction, Explorer, Step):
+        facts |= _members(kind)
+    facts["Step"] = signature(Step)
+    commands: Any = typer.main.get_command(cli.app)
+    for name, command in commands.commands.items():
+        needed = [option.opts[0] for option in command.params if option.required]
+        facts[f"calm {name}"] = [f"needs ({', '.join(needed)})", *(x for y in command.params for x in y.opts)]
+    return facts
+
+
+def valuation_file() -> Facts:
+    """The keys that all tables share are listed once, under `table`."""
+    facts: dict[str, dict[str, None]] = {}
+    shared = keys.block("Source")["properties"]
+    for place in [keys.Place("table", "", "Source"), *keys.places()]:
+        block, table = keys.block(place.block), place.block and keys.is_table(place.block)
+        if not table or block["required"] != ["file"]:
+            facts.setdefault(place.label or ".", {})[f"needs ({', '.join(block.get('required', []))})"] = None
+        for key, node in block["properties"].items():
+            if table and key in shared and place.keys != "table":
+                continue
+            found = [
+                form.words.replace("{}", "table" if form.block and keys.is_table(form.block) else "keys")
+                for form in keys.forms(node)
+            ]
+            if not isinstance(node.get("default", {}), dict):
+                found.append(f"default {keys.typed(node['default'])}")
+            subject = place._replace(keys=f"{place.keys}.{key}".lstrip(".")).label
+            facts.setdefault(subject, {}).update(dict.fromkeys(found))
+    return {subject: list(found) for subject, found in facts.items()}
+
+
+def columns(run: Path) -> Facts:
+    """Those of the library's tables in a run folder."""
+    entries = StoredTables(RunFolder(run.resolve())).entries
+    return {name: list(entry["columns"]) for name, entry in entries.items() if name in registered()}
+
+
+def lost_columns(found: Facts) -> list[str]:
+    """The frozen columns that these tables lack."""
+    return broken({name: facts for name, facts in frozen("tables").items() if name in found}, found)
+
+
+def tables(runs: list[Path]) -> Facts:
+    """A table keeps the columns that all the runs give it. One that no run has keeps its frozen ones."""
+    earlier, found = frozen("tables"), [columns(run) for run in runs]
+    for run in (run for run, facts in zip(runs, found, strict=True) if not facts):
+        sys.exit(f"{run} holds no tables. Name a finished run folder.")
+    facts = {}
+    for name in sorted(registered()):
+        first, *others = [run[name] for run in found if name in run] or [earlier.get(name, [])]
+        facts[name] = [column for column in first if all(column in other for other in others)]
+    return facts
+
+
+def main(runs: list[Path]) -> None:
+    for name, facts in {"api": api(), "valuation_file": valuation_file(), "tables": tables(runs)}.items():
+        for promise in broken(frozen(name), facts):
+            print(f"No longer promised: {promise}")
+        lines = (f"{json.dumps(key)}: {json.dumps(facts[key], ensure_ascii=False)}" for key in sorted(facts))
+        text = "{\n" + ",\n".join(lines) + "\n}\n"
+        (FROZEN / f"{name}.json").write_text(text, encoding="utf-8", newline="\n")
+    if unseen := [name for name, found in frozen("tables").items() if not found]:
+        print(f"No run has shown the columns of: {', '.join(unseen)}")
+
+
+if __name__ == "__main__":
+    main([Path(word) for word in sys.argv[1:]])
