@@ -1,4 +1,4 @@
-"""Writes the example company's synthetic policies and assets, at 2011-12-31 and a year before.
+"""Writes the examples' synthetic data: at 2011-12-31 and a year before, and for the other regimes.
 
 Run `python parameters/generate.py [FOLDER]`. The seed is fixed, so the files come out the same.
 """
@@ -6,18 +6,18 @@ Run `python parameters/generate.py [FOLDER]`. The seed is fixed, so the files co
 import sys
 from pathlib import Path
 
-from synthetic import accounts, assets, branch, closed, covers, funds, policies
+from synthetic import accounts, assets, branch, closed, covers, funds, policies, regimes
 
 YEAR_ENDS = {2011: ".", 2010: "2010"}  # and their folders
 PARTS = (policies, assets, branch, closed, covers, accounts, funds)
 
 
 def write(folder: Path) -> None:
-    for year, place in YEAR_ENDS.items():
+    made = [(place, part.files(year)) for year, place in YEAR_ENDS.items() for part in PARTS]
+    for place, files in [*made, ("regimes", regimes.files())]:
         (folder / place).mkdir(parents=True, exist_ok=True)
-        for part in PARTS:
-            for name, frame in part.files(year).items():
-                frame.to_csv(folder / place / f"{name}.csv", index=False, lineterminator="\n")
+        for name, frame in files.items():
+            frame.to_csv(folder / place / f"{name}.csv", index=False, lineterminator="\n")
 
 
 if __name__ == "__main__":

@@ -47,6 +47,11 @@ def by_scenario(result, segment="s"):
     return table[table["segment"] == segment].set_index("scenario")["liability"]
 
 
+def rates(valuation, scenario, term):
+    table = valuation.table("scenario_rates")
+    return table[(table.scenario == scenario) & (table.term == term)].rate.to_numpy()
+
+
 def findings(result, status=None):
     """The checks table as one text, to look for words in."""
     table = result.table("checks")

@@ -4,17 +4,12 @@ import itertools
 
 import numpy as np
 import pytest
-from builders import PRESCRIBED, by_scenario, flat, flows, zero
+from builders import PRESCRIBED, by_scenario, flat, flows, rates, zero
 
 import calmlib
 
 OTHERS = ["parallel_up", "parallel_down", "flattening", "steepening", "spreads_50", "spreads_200"]
 SEGMENT = {"cash_flows": flows(y3=1000)}
-
-
-def rates(valuation, scenario, term):
-    table = valuation.table("scenario_rates")
-    return table[(table.scenario == scenario) & (table.term == term)].rate.to_numpy()
 
 
 def test_the_other_scenarios_run_by_default_and_are_not_adopted(build):

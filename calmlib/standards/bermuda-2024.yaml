@@ -44,3 +44,27 @@ borrowing:
 limited_share:
   paragraph: BMA 28
   value: 0.10
+fungibility:  # blocks share a biting scenario only where they are declared fungible
+  paragraph: BMA 28
+  value: true
+credit_costs:  # assets that earn a spread bear default and downgrade costs
+  paragraph: BMA 28
+  value: true
+
+wording:
+  paragraph: convention
+  value:
+    title: Best estimate liability by Bermuda's scenario-based approach
+    liability: Best estimate liability
+    base: Base scenario
+    scenario: Biting scenario
+    computed:
+      - The base scenario of forward rates, and the eight stresses to its spot rates.
+      - In each, the market value of the assets that meet every best-estimate policy flow by income and sales, with no borrowing.
+      - The largest of these, for each block or for blocks declared fungible.
+      - Default and downgrade costs as given, and the share of limited assets at every year end.
+    left_out:
+      - Whether the business and the assets are eligible, and any approval that their use needs.
+      - The regulator's own curves, and its floors on default and downgrade costs.
+      - Transaction costs, liquidity and lapse tests, and the cost of lapse risk.
+      - The risk margin, the standard approach, capital requirements and tax.

@@ -29,3 +29,21 @@ scenarios:
 as_held:
   paragraph: 11 NYCRR 95.10
   value: true
+
+wording:
+  paragraph: convention
+  value:
+    title: Cash flow testing under New York Regulation 126
+    liability: Assets needed
+    base: Level scenario
+    scenario: Worst scenario
+    computed:
+      - The seven interest scenarios, with the floor on a fall.
+      - The assets as held, projected with best-estimate policy flows and the investment strategy.
+      - The ending and the lowest interim surplus, and their present values.
+      - The additional assets that would remove an ending deficit, and those that would remove every deficit.
+    left_out:
+      - Statutory reserves, which are taken as given, and the interest maintenance and asset valuation reserves.
+      - Income tax, and distributions to shareholders.
+      - The further scenarios, limits on assumptions and sensitivity tests that the regulator asks for each year.
+      - The opinion on asset adequacy, and its memorandum.

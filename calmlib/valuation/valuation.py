@@ -16,7 +16,7 @@ from calmlib.inputs.document import read_document, validate
 from calmlib.inputs.paths import Keys, assigned, dotted
 from calmlib.inputs.schema.valuation import Spec, WhatIf
 from calmlib.valuation import gradients, subset
-from calmlib.valuation.checks import findings
+from calmlib.valuation.checks import findings, under
 from calmlib.valuation.clusters import cluster
 from calmlib.valuation.display import ShownValuation
 from calmlib.valuation.model import Model
@@ -79,7 +79,7 @@ class Valuation(ShownValuation):
     @float64
     def findings(self) -> list[Finding]:
         """The checks that need no solve."""
-        return list(dict.fromkeys([*self.data.findings, *findings(self.model, solved=False)]))
+        return under(self.model.rules, [*self.data.findings, *findings(self.model, solved=False)])
 
     @property
     def table_names(self) -> list[str]:

@@ -49,8 +49,10 @@ class DebtClass(Model):
     """Yield over the risk-free spot rate: one number, a list by year, or either by the term to each flow."""
     default: Defaults = 0.0
     """Share of a holding lost each year: one number, a list by year, or either by the asset's term."""
+    downgrade: Defaults = 0.0
+    """The yearly cost of downgrades, in the same forms. It is a loss like `default`, and is added to it."""
     default_margin: NonNegative = 0.0
-    """As a share of `default` (SOP 2340.06)."""
+    """As a share of `default` and `downgrade` (SOP 2340.06)."""
     cyclical_default: Annotated[list[Rate], Field(max_length=150)] = Field(default=[])
     """A provision for the credit cycle: added to the default rate in the first years, and no later (GL 9)."""
     oecd_government: Code | None = None
@@ -68,11 +70,12 @@ class DebtClass(Model):
 
     @property
     def has_default(self) -> bool:
-        return any(every_rate(self.default))
+        return any(every_rate(self.default) + every_rate(self.downgrade))
 
     @model_validator(mode="after")
     def _something_is_left(self) -> Self:
-        worst = max(every_rate(self.default)) * (1 + self.default_margin) + max([0, *self.cyclical_default])
+        lost = max(every_rate(self.default)) + max(every_rate(self.downgrade))
+        worst = lost * (1 + self.default_margin) + max([0, *self.cyclical_default])
         if worst + self.expense * (1 + self.expense_margin) >= 1:
             raise ValueError(
                 "defaults and expenses take the whole holding each year; give decimals, as 0.002"

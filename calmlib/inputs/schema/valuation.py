@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from calmlib.errors import suggestion
 from calmlib.inputs.schema.assets import RISK_FREE, AssetClass, DebtClass
-from calmlib.inputs.schema.base import Model
+from calmlib.inputs.schema.base import AmountsByYear, Model
 from calmlib.inputs.schema.guarantees import Guarantees
 from calmlib.inputs.schema.market import Market
 from calmlib.inputs.schema.plans import Plan
@@ -61,6 +61,8 @@ class Segment(Model):
     tax: Tax | None = None
     """Income tax and alternative taxes. Without it, the liability ignores them."""
     guarantees: Guarantees | None = None
+    statutory_reserves: AmountsByYear | None = None
+    """For cash flow testing: at the valuation date and then at each year end, in the segment's currency."""
 
 
 class Spec(Model):
@@ -79,7 +81,7 @@ class Spec(Model):
     plans: dict[Text, Plan] = Field(default={})
     segments: Annotated[dict[Text, Segment], Field(min_length=1)]
     aggregation: list[list[Text]] = Field(default=[])
-    """Groups of segments that adopt one scenario together (AA 2.2). Other segments stand alone."""
+    """Groups of segments that adopt one scenario together (AA 2.2), or are fungible. Others stand alone."""
     non_debt_limits: list[SharedLimit] = Field(default=[])
     """Limits on shares and real estate that span segments (SOP 2330.06)."""
     stochastic: Stochastic = Stochastic()

@@ -31,10 +31,15 @@ def section(report: Context) -> Section | None:
             "aggregation", "The scenario-tested provision at three levels of aggregation", table, columns
         ),
     ]
-    for row in groups.itertuples():
-        blocks.append(
-            Commentary(row.reason, f"Why the offsets within {row.group} will last")
-            if row.reason
-            else Paragraph(f"No reason is recorded for the group {row.group}.")
-        )
-    return Section("Aggregation", blocks)
+    return Section("Aggregation", [*blocks, *reasons(report, "Why the offsets within {} will last")])
+
+
+def reasons(report: Context, heading: str) -> list[Block]:
+    """The actuary's reason for each group, under a `heading` with a place for its name."""
+    table = report.table("aggregation")
+    return [
+        Commentary(row.reason, heading.format(row.group))
+        if row.reason
+        else Paragraph(f"No reason is recorded for the group {row.group}.")
+        for row in table[table["group"] != table["segment"]].drop_duplicates("group").itertuples()
+    ]

@@ -39,10 +39,11 @@ def _credit(report: Context) -> Iterator[Block]:
     table = report.table("credit_assumptions")
     columns = [text("class", "Class")]
     columns += [c for c in (year("term", "Term"), year("year", "From year")) if table[c.key].nunique() > 1]
-    columns += [rate("spread", "Spread"), rate("default", "Default", 3), rate("loss_with_margins", "Loss", 3)]
-    note = (
-        "Yearly rates. The loss is defaults and investment expense, with margins and any cyclical provision."
-    )
+    columns += [rate("spread", "Spread"), rate("default", "Default", 3)]
+    columns += [rate("downgrade", "Downgrade", 3)] * bool(table["downgrade"].any())
+    columns.append(rate("loss_with_margins", "Loss", 3))
+    note = "Yearly rates. The loss takes in investment expense"
+    note += ", margins and any cyclical provision." if report.result.model.margins else "."
     yield Exhibit("credit_assumptions", "Spreads and defaults", table, columns, note)
 
 

@@ -21,6 +21,7 @@ from calmlib.report.exhibits import (
 )
 from calmlib.report.figures import segments
 from calmlib.report.wording import counted, listed, per_cent
+from calmlib.standards.rules import RuleSet
 
 ORDER = 40
 MOST_DRAWN = 16  # segments: the figures grow with their number
@@ -31,10 +32,10 @@ def section(report: Context) -> Section | None:
     if not names:
         return None
     blocks: list[Block] = [_scenarios(report, names), _supporting(report, names)]
-    drawn = segments.adopted(report.result)
+    drawn, rules = segments.adopted(report.result), report.result.model.rules
     for name in names:
         part = report.spec.segments[name]
-        words = [*_outcome(report, name), *_assets(report, name), *_strategy(part.strategy)]
+        words = [*_outcome(report, name), *_assets(report, name), *_strategy(part.strategy, rules)]
         blocks += [Heading(f"Segment {name}"), Paragraph(" ".join(words))]
         if len(names) <= MOST_DRAWN:
             title = f"Segment {name}: its scenarios, and its flows in {drawn[name]}"
@@ -84,7 +85,7 @@ def _supporting(report: Context, names: list[str]) -> Exhibit:
 def _outcome(report: Context, name: str) -> Iterator[str]:
     row = report.table("liabilities", segment=name).iloc[0]
     group = report.table("aggregation", segment=name)["group"].iloc[0]
-    shared = "" if group == name else f" as one of the group {group}, whose provision it shares,"
+    shared = "" if group == name else f" as one of the group {group},"
     yield (
         f"It adopts {row['scenario']}{shared} and reports {report.amount(row['reported'])}, against "
         f"{report.amount(row['base'])} in the base scenario."
@@ -123,11 +124,11 @@ def _mix(purchases: list[Any]) -> str:
     )
 
 
-def _strategy(strategy: Strategy) -> Iterator[str]:
+def _strategy(strategy: Strategy, rules: RuleSet) -> Iterator[str]:
     yield f"Spare cash buys {_mix(strategy.buy) if strategy.buy else 'one-year risk-free bonds'}."
     for later in strategy.later:
         yield f"From year {later.year} it buys {_mix(later.buy)}."
-    if strategy.ultimate:
+    if strategy.ultimate and "margins" in rules:
         yield f"Scenarios that move to an ultimate mix end by buying {_mix(strategy.ultimate)}."
     if strategy.match_duration:
         trades = "Purchases" if strategy.match_duration == "purchases" else "Purchases and sales"
@@ -137,12 +138,15 @@ def _strategy(strategy: Strategy) -> Iterator[str]:
         yield f"Shares and real estate are limited to {_share(limit[0])}{later_on}."
     if strategy.non_debt_exit:
         yield f"No shares or real estate are held in the last {counted(strategy.non_debt_exit, 'year')}."
-    yield from _shortfall(strategy)
-    yield from _balancing(strategy.balancing)
+    yield from _shortfall(strategy, borrows="borrowing" not in rules or rules["borrowing"])
+    yield from _balancing("cash" if "as_held" in rules else strategy.balancing)
 
 
-def _shortfall(strategy: Strategy) -> Iterator[str]:
+def _shortfall(strategy: Strategy, borrows: bool) -> Iterator[str]:
     sales = "sales at market value" + f" ({listed(strategy.sell_first)} first)" * bool(strategy.sell_first)
+    if not borrows:
+        yield f"A shortfall is met by {sales}, and never by borrowing."
+        return
     means = {
         "sell": f"{sales}, and then by borrowing",
         "borrow": "borrowing",

@@ -36,17 +36,29 @@ def section(report: Context) -> Section:
 
 def _without_margins(report: Context, totals: pd.DataFrame) -> Section:
     """Other rule sets value best-estimate flows, and provide for interest by their scenarios alone."""
-    base, reported, rules = totals.base.sum(), totals.reported.sum(), report.result.model.rules
-    headline = {
-        "Reported liability, net of reinsurance": reported,
-        "Base scenario": base,
-        "Excess over the base": reported - base,
-    }
-    blocks = [Headline(headline), _by_segment(totals, "best_estimate"), *departures(report)]
-    return Section(f"Valuation of policy liabilities: {rules.content.get('title', rules.name)}", blocks)
+    words, base, reported = report.result.model.rules["wording"], totals.base.sum(), totals.reported.sum()
+    if report.has("cash_flow_tests"):
+        held = report.table("cash_flow_tests").groupby("segment").assets.first().sum()
+        added = report.table("additional_assets")
+        headline = {
+            "Assets tested, at book value": held,
+            "To remove every ending deficit": added.additional_ending.sum(),
+            "To remove every interim deficit": added.additional_interim.sum(),
+        }
+    else:
+        headline = {words["liability"]: reported, words["base"]: base, "Difference": reported - base}
+    columns = [
+        text("segment", "Segment"),
+        text("scenario", words["scenario"]),
+        money("base", words["base"], total=True),
+        money("reported", words["liability"], total=True),
+        money("gross", "Before reinsurance", total=True),
+    ]
+    by_segment = Exhibit("liabilities", f"{words['liability']}, by segment", totals, columns, limit=None)
+    return Section(words["title"], [Headline(headline), by_segment, *departures(report)])
 
 
-def _by_segment(totals: pd.DataFrame, without: str = "") -> Exhibit:
+def _by_segment(totals: pd.DataFrame) -> Exhibit:
     columns = [
         text("segment", "Segment"),
         text("scenario", "Adopted scenario"),
@@ -55,7 +67,6 @@ def _by_segment(totals: pd.DataFrame, without: str = "") -> Exhibit:
         money("reported", "Reported", total=True),
         money("gross", "Before reinsurance", total=True),
     ]
-    columns = [column for column in columns if column.key != without]
     return Exhibit("liabilities", "Liability by segment", totals, columns, limit=None)
 
 

@@ -27,14 +27,15 @@ def spreads(asset_class: DebtClass) -> Array:
     return _grid(asset_class.spread, TERMS[1:])
 
 
-def defaults(asset_class: DebtClass, term: float) -> Array:
-    """The best estimate by year, from the first."""
-    return _grid(asset_class.default, np.array([term]))[:, 0]
+def by_year(given: Any, term: float) -> Array:
+    """A class's `default` or `downgrade` for one term, from the first year."""
+    return _grid(given, np.array([term]))[:, 0]
 
 
 def kept(asset_class: DebtClass, term: float, case: Case) -> Array:
     """By anniversary, the share that the year before it leaves of a holding that started with `term`."""
-    lost = defaults(asset_class, term) * (1 + case.margin("default", asset_class.default_margin))
+    lost = by_year(asset_class.default, term) + by_year(asset_class.downgrade, term)
+    lost *= 1 + case.margin("default", asset_class.default_margin)
     lost += asset_class.expense * (1 + case.margin("expense", asset_class.expense_margin))
     if asset_class.cyclical_default:
         lost += case.margin("default", padded(vector(asset_class.cyclical_default), MOST_YEARS + 1))
@@ -42,6 +43,7 @@ def kept(asset_class: DebtClass, term: float, case: Case) -> Array:
 
 
 def term_range(asset_class: DebtClass) -> tuple[float, float]:
-    """The terms outside which the class's default rate is level, so that assets can be pooled."""
-    terms = by_term_and_year(asset_class.default)
+    """The terms outside which the class's losses are level, so that assets can be pooled."""
+    given = (asset_class.default, asset_class.downgrade)
+    terms = [term for rates in given if isinstance(rates, dict) for term in rates] or [1.0]
     return min(terms), max(terms)

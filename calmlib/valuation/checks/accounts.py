@@ -109,7 +109,7 @@ def lapses(model: Model) -> Iterator[Finding]:
         elif named:
             yield Finding("2350.23", "met", f"{name}: lapses are zero before each cliff named.")
         at_book = block.kind == "deferred_annuity" and not plan.market_value_adjustment
-        if at_book and "lapse" not in plan.considerations:
+        if at_book and "lapse" not in plan.considerations and model.margins:
             message = (
                 f"{name} has no market value adjustment. Where more surrenders raise the liability, that is "
                 "a significant consideration: record it under considerations.lapse."

@@ -46,7 +46,7 @@ def one_scenario(result: "Result") -> Iterator[Finding]:
 def groups(model: Model) -> Iterator[Finding]:
     """Offsets need one interest environment, funds that can circulate, and a reason to last (AA 2.2.2)."""
     spec = model.spec
-    for group in (group for group in spec.aggregation if len(group) > 1):
+    for group in (group for group in spec.aggregation if len(group) > 1 and model.margins):
         title = f"The group {' + '.join(group)}"
         kinds = {spec.plans[plan].kind == "participating" for name in group for plan in plans_in(model, name)}
         currencies = sorted({spec.segments[name].currency or spec.currency for name in group})

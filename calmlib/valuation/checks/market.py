@@ -61,7 +61,10 @@ def unused(model: Model) -> Iterator[Finding]:
     market, rules = model.spec.market, model.rules
     settings = {
         "history": (not model.economy.needs_history, "it sets no ranges from past rates"),
-        "term_weights": ("ranges" not in rules, "only scenarios of your own follow them"),
+        "term_weights": (
+            "ranges" not in rules and not model.spec.stochastic.interest,
+            "only scenarios of your own follow them",
+        ),
         "other_scenarios": (not rules.group("other_scenarios"), "it has none"),
         "worst_path": ("yearly_move" not in rules, "it has no ranges to search within"),
     }

@@ -94,29 +94,6 @@ def borrowing(result: "Result") -> Iterator[Finding]:
             yield Finding(paragraph, "met", f"Segment {name} never {what}.")
 
 
-def _limited_shares(story: Story) -> Iterator[tuple[float, str, int]]:
-    path = story.account.path
-    for year in range(story.years if path.limited is not None else 0):
-        if path.limited[year] > 0:
-            yield path.limited[year] / max(path.investments[year], path.limited[year]), story.scenario, year
-
-
-@check(solved=True)
-def limited_assets(result: "Result") -> Iterator[Finding]:
-    """They can't be sold, so their share grows as the rest runs off."""
-    if "limited_share" not in result.model.rules:
-        return
-    limit, paragraph = result.model.rules.rule("limited_share")
-    for name, found in _by_segment(result):
-        if shares := [share for story in found for share in _limited_shares(story)]:
-            share, scenario, year = max(shares, key=lambda entry: entry[0])
-            message = (
-                f"Segment {name}: limited assets reach {share:.1%} of the portfolio, in {scenario} at year "
-                f"{year}. They must stay under {limit:.0%}."
-            )
-            yield Finding(paragraph, "met" if share < limit else "departure", message)
-
-
 @check(solved=True)
 def surplus_assets(result: "Result") -> Iterator[Finding]:
     """Holding every asset against a smaller liability draws the unrealized gains of the rest into it."""

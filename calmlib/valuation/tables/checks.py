@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from calmlib.errors import Finding
-from calmlib.valuation.checks import findings
+from calmlib.valuation.checks import findings, under
 from calmlib.valuation.tables import table
 
 if TYPE_CHECKING:
@@ -15,4 +15,5 @@ if TYPE_CHECKING:
 @table("10_report")
 def checks(result: "Result") -> pd.DataFrame:
     """Findings against the standards: `met`, a `note` for the actuary, or a `departure`."""
-    return pd.DataFrame([*result.valuation.findings, *findings(result, solved=True)], columns=Finding._fields)
+    solved = under(result.model.rules, findings(result, solved=True))
+    return pd.DataFrame([*result.valuation.findings, *solved], columns=Finding._fields)

@@ -34,10 +34,11 @@ def opening_assets(valuation: "Valuation") -> pd.DataFrame:
 
 
 def _credit_rows(name: str, given: DebtClass, case: Case) -> Iterator[pd.DataFrame]:
-    forms = [by_term_and_year(rates) for rates in (given.spread, given.default)]
+    every = (given.spread, given.default, given.downgrade)
+    forms = [by_term_and_year(rates) for rates in every]
     cycle = len(given.cyclical_default) + 1
     years = max(cycle, *(len(rates) for form in forms for rates in form.values()))
-    terms = sorted({t for rates in (given.spread, given.default) if isinstance(rates, dict) for t in rates})
+    terms = sorted({t for rates in every if isinstance(rates, dict) for t in rates})
     for term in terms or [np.nan]:
         whole = int(term) if terms else 1
         columns = {
@@ -45,7 +46,8 @@ def _credit_rows(name: str, given: DebtClass, case: Case) -> Iterator[pd.DataFra
             "term": term,
             "year": np.arange(1, years + 1),
             "spread": credit.spreads(given)[:years, whole - 1],
-            "default": credit.defaults(given, whole)[:years],
+            "default": credit.by_year(given.default, whole)[:years],
+            "downgrade": credit.by_year(given.downgrade, whole)[:years],
             "loss_with_margins": 1 - credit.kept(given, whole, case)[1 : years + 1],
         }
         yield pd.DataFrame(columns)
@@ -60,7 +62,7 @@ def credit_assumptions(valuation: "Valuation") -> pd.DataFrame:
         (name, given) for name, given in model.spec.asset_classes.items() if isinstance(given, DebtClass)
     ]
     frames = (frame for name, given in classes for frame in _credit_rows(name, given, case))
-    return stacked(frames, ["class", "term", "year", "spread", "default", "loss_with_margins"])
+    return stacked(frames, ["class", "term", "year", "spread", "default", "downgrade", "loss_with_margins"])
 
 
 def _has_options(model: Model) -> bool:
