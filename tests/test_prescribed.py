@@ -116,5 +116,5 @@ def test_the_short_rate_in_the_cycles(build):
 def test_prices_follow_the_long_rate(build):
     valuation = build(SEGMENT, market=market({1: 0.06, 30: 0.06}, average=0.07))
     economy = valuation.model.economy.scenarios
-    index = economy.data.inflation[economy.index("P3")]
+    index = economy.data.index[economy.index("P3")]
     assert index[:3] == pytest.approx([1, 1.035, 1.035 * 1.045])

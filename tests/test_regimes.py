@@ -135,7 +135,7 @@ def test_blocks_share_a_biting_scenario_only_if_declared_fungible(bermuda):
     valuation = bermuda(segments={"a": short, "b": long})
     apart, together = valuation.value(), valuation.replace({"aggregation": [["a", "b"]]}).value()
     a, b = by_scenario(apart, "a"), by_scenario(apart, "b")
-    assert apart.table("liabilities").scenario.tolist() == ["B2", "B5"]
+    assert apart.table("liabilities").scenario.tolist() == ["B4", "B5"]
     assert apart.liability == pytest.approx(a.max() + b.max())
     assert together.liability == pytest.approx((a + b).max()) and together.liability < apart.liability - 1
     assert "a + b are declared fungible, with no reason" in findings(together, "note")
@@ -208,10 +208,12 @@ def test_statutory_reserves_change_no_canadian_figure(build):
     assert "statutory_reserves is not used" in findings(result, "note")
 
 
-def test_stochastic_interest_is_refused_where_the_rule_has_its_own_scenarios(bermuda):
+def test_stochastic_interest_is_left_aside_with_a_note(bermuda):
     factor = {"mean": 0.04, "speed": 0.1, "volatility": 0.1}
-    with pytest.raises(calmlib.InputError, match="the rule's own scenarios"):
-        bermuda({"cash_flows": flows(y3=1)}, stochastic={"interest": {"long": factor, "short": factor}})
+    model = {"interest": {"long": factor, "short": factor}}
+    result = bermuda({"cash_flows": flows(y1=104)}, stochastic=model).value()
+    assert result.liability == pytest.approx(100)
+    assert "nothing in this valuation uses stochastic.interest" in findings(result, "note")
 
 
 @pytest.mark.parametrize(

@@ -22,7 +22,7 @@ INSURANCE = BASE | {
     "premium_tax": 0.02,
     "margins": {"mortality": 8, "lapse": 0.15, "expense": 0.05},
 }
-DYNAMIC = {"term": 5, "spread": 0.004, "threshold": 0.0032, "sensitivity": 40, "floor": 0.6, "cap": 2}
+DYNAMIC = {"term": 5, "spread": 0.004, "threshold": 0.0032, "sensitivity": 40, "floor": 0.95, "cap": 2}
 RATE = {"rate": 0.045, "spread": 0.004, "pass_through": 0.9, "inertia": 0.4, "step": 0.006}
 RATE |= {"minimum": 0.035, "maximum": 0.06}
 ENDOWMENT = INSURANCE | {"maturity": 1, "cash_value": [round(1000 * (n / 25) ** 1.5) for n in range(1, 26)]}
@@ -112,7 +112,7 @@ def block_of(source, name):
 
 def assert_block_gradients(valuation, name, idle=(), **shared):
     """Of one scenario's discounted flows, to each number in the plan. All but the `idle` have an effect."""
-    case, _ = one_case(block_of(valuation, name)[0], **shared)
+    case, _ = one_case(block_of(valuation, name)[0], "P6", **shared)
 
     def worth(numbers):
         net = block_of(valuation.model.with_numbers(numbers), name)[1].flows(case).net[0]

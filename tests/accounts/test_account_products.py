@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import jax
 import numpy as np
 import plain_accounts
 import pytest
@@ -10,6 +11,8 @@ from builders import Builder
 from plain import months_run
 
 import calmlib
+from calmlib.valuation import gradients
+from calmlib.valuation.draws import cash_value
 
 RENEWED = {"renewals taken in, plan GIC": 2, "renewals taken in, plan DEFERRED": 3}
 
@@ -220,3 +223,18 @@ def test_a_renewal_date_moves_the_periods(build):
 def test_bad_input_is_refused_by_name(build, name, row, plan, words):
     with pytest.raises(calmlib.InputError, match=words):
         build({"policies": [policies(name)[0] | row]}, plans={name: PLANS[name] | plan})
+
+
+@pytest.mark.parametrize("name", ["PAR", "LEVEL", "DEFERRED"])
+def test_the_cash_value_floor_has_a_gradient(build, name):
+    valuation = build({"policies": policies(name)}, plans={name: PLANS[name]})
+    numbers = gradients.select(valuation.model, [f"plans.{name}"])
+
+    def floor(numbers):
+        return cash_value(valuation.model.with_numbers(numbers).valuer("s").segment)
+
+    with jax.enable_x64(True):
+        slopes = jax.grad(floor)({keys: np.array(x, float) for keys, x in numbers.items()})
+        change = floor({keys: (np.array(x) * (1 + 1e-7)).tolist() for keys, x in numbers.items()}) - floor({})
+    expected = sum(np.sum(np.asarray(slopes[keys]) * x) for keys, x in numbers.items())
+    assert expected and change / 1e-7 == pytest.approx(expected, rel=1e-5)

@@ -36,7 +36,7 @@ PLAN = BASE | {
     "policy_columns": ["fund_value"],
     "assumptions": {"penalty": [0.1, 0.05], "gift": 40},
     "margin_on": ["penalty", "gift"],
-    "crediting": RATE | {"follows": "new_money", "term": 10},
+    "crediting": RATE | {"follows": "new_money", "term": 10, "minimum": 0.044},
     "margins": {"mortality": 8, "lapse": 0.15, "expense": 0.05, "other": 0.1},
 }
 ROWS = [
@@ -122,3 +122,9 @@ def test_a_lapse_that_is_no_share_is_an_error(build):
     segment, block = block_of(build({"policies": ROWS}, plans={"A": PLAN | {"product": "wild"}}), "A")
     with pytest.raises(calmlib.CalculationError, match=r"by month 1[23] the product \"wild\""):
         block.flows(one_case(segment)[0])
+
+
+def test_whole_numbers_divide_in_double_precision(build):
+    calmlib.own_product("thirds")(lambda policy, state, now: (state, {"benefit": (now.policy_month + 1) / 7}))
+    segment, block = block_of(build({"policies": ROWS[:1]}, plans={"A": PLAN | {"product": "thirds"}}), "A")
+    assert block.flows(one_case(segment)[0]).net[0, 0] == pytest.approx(2 * 61 / 7, rel=1e-14)

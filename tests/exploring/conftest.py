@@ -14,7 +14,8 @@ def company():
     segments = {"life": life | {"strategy": {"buy": mix}}, "b": life, "c": life | {"strategy": {"buy": long}}}
     reporting = {"aggregation_reasons": {"b": "One product."}, "allocation": {"c": {"method": "gradient"}}}
     changes = {"segments": segments, "aggregation": [["b", "c"]], "reporting": reporting}
-    return one.replace(changes | {"market.curve_shift": 0.002})  # off the grid on which P3 to P6 jump
+    off_the_grids = {"market.curve_shift": {2: -0.002, 10: 0.002}}  # on which P3 to P6 jump
+    return one.replace(changes | off_the_grids)
 
 
 @pytest.fixture(scope="session")

@@ -14,13 +14,13 @@ from calmlib.workbook.snapshot import Snapshot, load_inputs
 
 MIX = "segments.life.strategy.buy"
 MOVES = {
-    "curve": (0.0005, {"market.curve_shift": 0.0025}),
-    "curve 2": (0.0005, {"market.curve_shift": {2: 0.0025, 10: 0.002}}),
+    "curve": (0.0005, {"market.curve_shift": {2: -0.0015, 10: 0.0025}}),
+    "curve 2": (0.0005, {"market.curve_shift": {2: -0.0015, 10: 0.002}}),
     "mortality": (1.05, {"plans.E10.mortality.multiplier": 1.05}),
     "lapse": (1.05, {"plans.E10.lapse": 0.084}),
     "expense per policy": (1.1, {"plans.E10.expense.per_policy": 55}),
     "lapse margin": (1.1, {"plans.E10.margins.lapse": 0.22}),
-    "share 1": (0.3, {f"{MIX}.0.share": 0.75 / 1.05, f"{MIX}.1.share": 0.3 / 1.05}),
+    "share 1": (0.26, {f"{MIX}.0.share": 0.75 / 1.01, f"{MIX}.1.share": 0.26 / 1.01}),
 }
 
 
@@ -86,7 +86,7 @@ def test_a_turned_direction_is_flagged(explorer, valued):
 def test_a_jump_of_a_cyclical_scenario_is_flagged(explorer):
     """The long rate falls from 4.7% to 4.4%, past the grid's point at 4.5%."""
     explorer.controls.sliders["curve"].value = -0.003
-    for scenario, jumps in (("P4", True), ("P2", False)):
+    for scenario, jumps in (("P3", True), ("P2", False)):
         explorer.scenario.value = scenario
         assert any(f"{scenario} takes another path" in flag for flag in explorer.flags) == jumps
 

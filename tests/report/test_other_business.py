@@ -1,5 +1,7 @@
 """Allocation, traces and comparisons of other products, and with tax, currencies and CTEs."""
 
+from dataclasses import replace
+
 import numpy as np
 import openpyxl
 import pytest
@@ -66,17 +68,17 @@ def test_flows_that_open_a_month_are_told_from_those_that_close_the_last(mixed, 
 
 
 def test_the_cost_of_an_interest_guarantee_at_a_cte_stays_with_its_plan(mixed, monkeypatch):
-    free = mixed.valuation.replace({"plans.GIC.renewal.minimum": -0.05}).value()
-
-    def borne_by_the_annuity(result):
-        added = result.table("policies")["liability"] - free.table("policies")["liability"]
-        return added[2] / added.sum()
-
-    kept = borne_by_the_annuity(mixed)
+    costs = mixed.table("stochastic_guarantee_cost").set_index("basis")["cost"]
+    beyond, kept = costs["CTE(70)"] - costs["worst prescribed"], mixed.table("policies")["liability"]
+    assert mixed.table("allocation")["guarantees"].item() == pytest.approx(beyond) and beyond > 20_000
+    # The annuity holds what it would if the segment's liability were lower by that cost.
     monkeypatch.setattr(Allocator, "_guarantees", lambda _: 0.0)
-    spread = borne_by_the_annuity(type(mixed)(mixed.valuation, mixed.values))
-    print(kept, spread)
-    assert abs(kept) < 0.05 and spread > 2 * abs(kept)
+    value = mixed.values["s"]
+    lower, spread = (
+        type(mixed)(mixed.valuation, {"s": replace(value, reported=amount)}).table("policies")["liability"]
+        for amount in (value.reported - beyond, value.reported)
+    )
+    assert kept[2] == pytest.approx(lower[2], abs=0.02) and spread[2] > kept[2] + 1000
 
 
 def test_a_ceded_share_of_cash_value_is_no_deficiency():

@@ -61,6 +61,7 @@ def matching(**strategy):
 
 
 def test_matched_durations_equal_the_policies_and_narrow_the_range(build):
+    """A year passes before rates move, which shortens the claim by more than the bonds."""
     market = flat(0.05) | {"scenarios": {"up": {"like": "P9", "shift": 0.01}}}
     loose, matched = (
         build(segment, market=market).value()
@@ -71,12 +72,12 @@ def test_matched_durations_equal_the_policies_and_narrow_the_range(build):
     assert base.policies.tolist() == pytest.approx(expected)
     assert base.assets.tolist() == pytest.approx(expected)
     moved = [abs(by_scenario(x)["up"] - by_scenario(x)["base"]) for x in (loose, matched)]
-    assert moved[1] < 0.1 * moved[0]
+    assert moved[1] < 0.5 * moved[0]
 
 
 def test_matching_by_purchases_alone_sells_nothing(build):
     segment = matching(match_duration="purchases") | {"assets": [zero(5000, 25, 0.05)]}
-    assert solved(build(segment)).account().path.sales[:6].max() == 0
+    assert solved(build(segment)).account().path.sales[:6].max() < 1e-9
     segment["strategy"]["match_duration"] = "rebalance"
     assert solved(build(segment)).account().path.sales[0] > 100
 

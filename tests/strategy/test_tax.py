@@ -61,9 +61,13 @@ def test_reserves_are_computed_apart_for_old_and_new_policies(build):
     computed = liability(pre_1996={"interest": 0.06}, post_1995={"interest": 0.04})
     assert computed == pytest.approx(liability(reserves=(old + new).tolist()), rel=1e-11)
     assert abs(computed - liability(reserves={"interest": 0.04})) > 10
-    own = 1e5 * 1.05 ** -(4 - np.arange(4.0))  # the later policy's liability
-    alone = liability(pre_1996={"interest": 0.06, "liability_interest": 0.05})
-    assert alone == pytest.approx(liability(reserves=(old + own).tolist()), rel=1e-5)
+    # The tax reserves then exceed the liability by the old policy's gap between its two rates.
+    gap = old - 1e5 * 1.05 ** -(3 - np.arange(4.0)) * (np.arange(4) < 3)
+    alone = {"rate": 0.3, "pre_1996": {"interest": 0.06, "liability_interest": 0.05}}
+    account = solved(build({"policies": policies, "tax": alone}, plans={"A": plan})).account()
+    assessed = account.path.tax
+    liabilities = account.path.book + assessed.future_tax_asset
+    assert (assessed.reserve - liabilities)[1:4] == pytest.approx(gap[1:], abs=1e-6)
 
 
 @pytest.mark.parametrize(

@@ -46,10 +46,11 @@ def one_month(formulas: Formulas, policy: Mapping[str, Array], state: Any, now: 
 
 
 def _now(cells: Cells, now: Now) -> dict[str, Array]:
-    frequency = cells.tile["frequency"]
+    """Whole numbers are widened, since narrow ones divide in single precision."""
+    frequency = cells.tile["frequency"].astype(int)
     return _shown(now.rate) | {
-        "month": now.month,
-        "policy_month": now.policy_month,
+        "month": jnp.asarray(now.month, int),
+        "policy_month": now.policy_month.astype(int),
         "premium_due": period_starts(now.policy_month, frequency) / frequency,
         "anniversary": now.policy_month % 12 == 11,
         "death": now.rate["death"],

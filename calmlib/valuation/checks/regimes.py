@@ -19,14 +19,9 @@ def _load(model: Model) -> None:
     """A segment that adopts a CTE would report a figure that the rule doesn't define."""
     faults, rules = Faults(), model.rules
     for name in model.spec.segments if "fungibility" in rules or as_held(model) else ():
-        valuer, where = model.valuer(name), model.data.where(("segments", name))
-        if not isinstance(valuer, Deterministic):
+        if not isinstance(model.valuer(name), Deterministic):
+            where = model.data.where(("segments", name))
             faults.add(f"{where}: {rules.name} has no scenarios for segregated funds. Leave the segment out.")
-        elif valuer.stochastic:
-            faults.add(
-                f"{where}: {rules.name} values it in the rule's own scenarios, not in stochastic ones. "
-                "Leave it out of stochastic.interest.segments."
-            )
     faults.raise_any()
 
 

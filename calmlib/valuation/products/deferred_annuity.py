@@ -6,7 +6,7 @@ import numpy as np
 
 from calmlib.core.arrays import vector
 from calmlib.core.curves import LONG
-from calmlib.core.precision import Array, compiled
+from calmlib.core.precision import Array, compiled, namespace
 from calmlib.core.products.deferred_annuity import DEFERRED_ANNUITY, guaranteed, not_renewing, take_up
 from calmlib.core.projection import Basis, merged
 from calmlib.core.scenario import MOST_YEARS
@@ -91,8 +91,9 @@ class DeferredAnnuityBlock(AccountBlock):
         if plan.market_value_adjustment and plan.renewal:
             current = plan.renewal.rate + plan.market_value_adjustment.spread
             adjustment = ((1 + self.policies["credited_rate"]) / (1 + current)) ** left
-            value = value * adjustment.clip(*self._adjustment_limits().values())
-        return np.where(left > 0, value, 1) * self.fund_values()
+            limits = list(self._adjustment_limits().values())
+            value = value * namespace(adjustment, limits).clip(adjustment, *limits)
+        return namespace(value).where(left > 0, value, 1) * self.fund_values()
 
     def _renewals(self, case: Case) -> tuple[Basis, Basis]:
         plan, renewal, period = self.plan, self.plan.renewal, 12 * self.plan.period

@@ -108,7 +108,8 @@ class LifeBlock(Block):
         values = policies["amount"] * (last + (now["cash_value"] - last) * (month + 1) / 12)
         if self.plan.return_of_premium:
             paid = now["paid_before"] + (month * frequency // 12 + 1) / frequency * now["payable"]
-            values += policies["premium"] * paid / now.get("premium_scale", 1) * now["returned_on_surrender"]
+            returned = paid / now.get("premium_scale", 1) * now["returned_on_surrender"]
+            values = values + policies["premium"] * returned
         return values * policies["count"] * (assumed_share(assumed, policies) if assumed else 1)
 
     def _contract(self) -> Basis:

@@ -84,7 +84,8 @@ class UniversalLifeBlock(AccountBlock):
         charge, fund = self.plan.surrender_charge, self.policies["fund_value"]
         of_fund, per_1000 = (self.today(self.by_policy_year(x)) for x in (charge.of_fund, charge.per_1000))
         value = fund * (1 - of_fund) - per_1000 * self.policies["amount"] / 1000
-        return self.for_rows(np.maximum(value - self._chosen_share() * fund, 0))
+        value = value - self._chosen_share() * fund
+        return self.for_rows(namespace(value).maximum(value, 0))
 
     def _cost(self) -> Basis:
         cost = self.plan.cost_of_insurance
