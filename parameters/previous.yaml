@@ -32,3 +32,4 @@ set:
   segments.savings.policies: 2010/savings-policies.csv
   segments.savings.assets: 2010/savings-assets.csv
   reporting.previous: null
+  reporting.actual: {}

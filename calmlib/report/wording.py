@@ -6,7 +6,12 @@ import unicodedata
 from collections.abc import Iterable, Mapping
 
 _MONTHS = "January February March April May June July August September October November December"
-_LABELS = {"improvement": "Mortality improvement", "default": "Asset default", "interest": "Interest rate"}
+_LABELS = {
+    "improvement": "Mortality improvement",
+    "default": "Asset default",
+    "interest": "Interest rate",
+    "non_fixed_income": "Shares and real estate",
+}
 
 
 def figures(value: float, decimals: int = 0) -> str:

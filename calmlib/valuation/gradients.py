@@ -11,6 +11,7 @@ from calmlib.core.precision import Array, float64, on_host
 from calmlib.errors import CalculationError, Faults, InputError
 from calmlib.inputs.paths import Keys, assumptions, dotted, locate
 from calmlib.valuation.model import Model
+from calmlib.valuation.parallel import side_by_side, width
 
 if TYPE_CHECKING:
     from calmlib.valuation.result import Result
@@ -38,12 +39,12 @@ def select(model: Model, parameters: Iterable[str] | str | None) -> dict[Keys, A
 
 
 @float64
-def reported(result: "Result", values: Mapping[Keys, Array]) -> Array:
+def reported(result: "Result", values: Mapping[Keys, Array], segments: Iterable[str] | None = None) -> Array:
     """The total with other `values` for some assumptions, and the result's scenarios and choices held."""
     model = result.model.with_numbers(values)
     return sum(
-        model.valuer(name).liability(value, result.adopted[name].scenario)
-        for name, value in result.values.items()
+        model.valuer(name).liability(result.values[name], result.adopted[name].scenario)
+        for name in segments or result.values
     )
 
 
@@ -63,7 +64,16 @@ def _rows(model: Model, keys: Keys, gradient: np.ndarray) -> list[tuple[str, Any
 def gradient(result: "Result", parameters: Iterable[str] | str | None) -> pd.DataFrame:
     chosen = select(result.model, parameters)
     values = [np.asarray(value, float) for value in chosen.values()]
-    slopes = on_host(jax.grad(lambda x: 1.0 * reported(result, dict(zip(chosen, x, strict=True))))(values))
+
+    def of(segments: list[str]) -> list[np.ndarray]:
+        def total(numbers: list[Array]) -> Array:
+            return 1.0 * reported(result, dict(zip(chosen, numbers, strict=True)), segments)
+
+        return on_host(jax.grad(total)(values))
+
+    names = list(result.values)
+    parts = side_by_side(of, [names[first :: width()] for first in range(min(width(), len(names)))])
+    slopes = [np.sum(each, 0) for each in zip(*parts, strict=True)]
     rows = [
         row for keys, slope in zip(chosen, slopes, strict=True) for row in _rows(result.model, keys, slope)
     ]

@@ -31,14 +31,19 @@ def _threads() -> ThreadPoolExecutor:
     return ThreadPoolExecutor(_cores(), thread_name_prefix="calmlib")
 
 
+def width() -> int:
+    """How many items `side_by_side` takes at once."""
+    remote = clusters.active()
+    return remote.width if remote else min(_cores(), _MOST_AT_ONCE)
+
+
 def side_by_side(function: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
     """`function` of each item, several at once. On a cluster their kernels run on its workers.
 
     After an error or Ctrl-C, those that are under way stop at their next kernel.
     """
     remote, stopping = clusters.active(), threading.Event()
-    width = remote.width if remote else min(_cores(), _MOST_AT_ONCE)
-    if width < 2 or len(items) < 2:
+    if width() < 2 or len(items) < 2:
         return [function(item) for item in items]
     runner = RUNNER.get() or (remote.call if remote else run_here)
 
@@ -51,7 +56,7 @@ def side_by_side(function: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
         RUNNER.set(run_kernel)
         return float64(function)(item)
 
-    with ThreadPoolExecutor(width) as threads:
+    with ThreadPoolExecutor(width()) as threads:
         try:
             return list(threads.map(work, items))
         finally:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import plain
 import pytest
-from builders import findings, flows
+from builders import findings, flows, zero
 from small_company import (
     ANNUITANTS,
     ANNUITY,
@@ -236,3 +236,11 @@ def test_the_three_levels_of_aggregation_side_by_side():
     assert "needs a reason" in findings(result, "note")
     reasoned = grouped.replace({"reporting.aggregation_reasons.life": "Managed together."})
     assert any("has a recorded reason" in finding.message for finding in reasoned.findings)
+
+
+def test_the_projection_under_the_gradient_stays_at_book_value():
+    """The assets stand at a gain, which the gradient's factors would count from the first year on."""
+    segment = {"cash_flows": flows(y5=1000), "assets": [zero(2000, 5, 0.09)]}
+    valuation = build(segment, reporting={"allocation": {"s": {"method": "gradient"}}})
+    found = valuation.value().table("projected_liabilities")["liability"]
+    assert found.tolist() == pytest.approx([*(1000 / 1.09 ** np.arange(5, 0, -1)), 0])

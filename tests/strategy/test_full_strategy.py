@@ -9,7 +9,8 @@ from gradients import assert_gradients
 from plain_roll import Company
 from rolling import CLASSES, FULL, MARKET, solved
 
-from calmlib.report.context import select
+from calmlib.report.context import Context, select
+from calmlib.report.sections import shares, tax
 from calmlib.valuation.non_debt import CHANGE_YEAR
 
 OWN = {"mine": {"like": "P9"}, "ours": {"like": "base"}}
@@ -97,3 +98,16 @@ def test_gradients(result):
     keys = [*(f"segments.s.strategy.{key}" for key in strategy), "asset_classes.shares", "asset_classes.land"]
     keys += [f"segments.s.tax.{key}" for key in FULL["tax"]]
     assert_gradients(result.valuation, keys, rel=1e-5)
+
+
+def test_the_report_shows_the_tax_and_the_shares_of_the_adopted_scenario(result):
+    name, report = result.scenario_of("s"), Context(result)
+    liabilities, taxes = (block.table.iloc[0] for block in tax.section(report).blocks[1:])
+    plain = company(result, name)
+    expected = pd.DataFrame(plain.roll(book := plain.needed()))
+    assert (liabilities.before_carve_out, liabilities.after_carve_out) == pytest.approx(
+        (book, result.liability)
+    )
+    assert (taxes.tax_reserve, taxes.income_tax) == pytest.approx((4300, expected.income_tax.sum()))
+    held = shares.section(report).blocks[0].table.iloc[0]
+    assert (held.direction, held.year) == ("fall", plain.change_year)

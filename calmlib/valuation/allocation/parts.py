@@ -236,9 +236,16 @@ class Allocator:
             shape = base - self.rates(self.adverse)
         return lambda margin, _: discounts.discount(start - margin * shape)
 
-    def _discounted(self, part: Part) -> Part:
+    def for_projection(self, part: Part) -> list[Unit]:
+        """The gradient's factors give market values at later dates, so a flat margin stands in for them."""
+        return self._discounted(part, flat=True).units if part.method == "gradient" else part.units
+
+    def _flat(self, margin: float, _: Unit) -> np.ndarray:
+        return discounts.discount(self.base_rates - margin)
+
+    def _discounted(self, part: Part, flat: bool = False) -> Part:
         """With the margin that reproduces its liability. A part with no values to share by is discounted."""
-        method, family = self.setting.method, self._family
+        method, family = self.setting.method, self._flat if flat else self._family
         if method in BY_VALUES and not any(u.block and values_of(u.block, method).any() for u in part.units):
             method = "flat_margin"
 

@@ -112,7 +112,7 @@ def projected_liabilities(result: "Result") -> pd.DataFrame:
     """Each plan's liability at future anniversaries, on the allocation's flows and rates."""
     frames, shares = [], result.once(allocated)
     for name, allocator in result.once(allocators).items():
-        for unit in (unit for part in allocator.parts for unit in part.units):
+        for unit in (unit for part in allocator.parts for unit in allocator.for_projection(part)):
             today = shares[name].liability[unit.block.policies.rows if unit.block else -1].sum()
             path = _run_off(unit, today)
             row = {"segment": name, "line": line_of(result.model.spec, name, unit.plan), "plan": unit.plan}

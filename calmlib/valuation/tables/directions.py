@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import jax
@@ -11,6 +12,7 @@ import pandas as pd
 from calmlib.core.curves import TERMS
 from calmlib.core.precision import Array, float64, on_host
 from calmlib.valuation.case import Case
+from calmlib.valuation.parallel import side_by_side
 from calmlib.valuation.products.block import Block, Signs
 from calmlib.valuation.segment import Segment
 from calmlib.valuation.tables import stacked, table
@@ -69,12 +71,15 @@ def margin_directions(result: "Result") -> pd.DataFrame:
 
     A mortality direction is the same in every scenario. Its row shows the gradient in the adopted one.
     """
-    frames = []
-    for name, valuer, value in result.deterministic():
-        if result.model.margins and valuer.segment.blocks:
-            mortality = _mortality_rows(valuer.segment, valuer.case(value, result.scenario_of(name)))
-            rows = [*_sign_rows(valuer.segment, valuer.case(value)), *mortality]
-            frames += [frame.assign(segment=name).reindex(columns=_COLUMNS) for frame in rows]
+
+    def of(found: Any) -> list[pd.DataFrame]:
+        name, valuer, value = found
+        mortality = _mortality_rows(valuer.segment, valuer.case(value, result.scenario_of(name)))
+        rows = [*_sign_rows(valuer.segment, valuer.case(value)), *mortality]
+        return [frame.assign(segment=name).reindex(columns=_COLUMNS) for frame in rows]
+
+    margined = [found for found in result.deterministic() if result.model.margins and found[1].segment.blocks]
+    frames = list(chain.from_iterable(side_by_side(of, margined)))
     for name, value in result.values.items():
         rows = result.model.valuer(name).directions(value)
         frames += [frame.assign(segment=name).reindex(columns=_COLUMNS) for frame in rows]
@@ -104,11 +109,15 @@ def _exposure(segment: Segment, case: Case) -> np.ndarray:
 @table("08_selection")
 def exposure(result: "Result") -> pd.DataFrame:
     """The liability's gradient to each rate of the base and the adopted scenario, inflation following."""
-    frames = []
-    for name, valuer, value in result.deterministic():
+
+    def of(found: Any) -> list[pd.DataFrame]:
+        (name, valuer, value), frames = found, []
         for scenario in dict.fromkeys([value.scenarios[0], result.scenario_of(name)]):
             gradient = _exposure(valuer.segment, valuer.case(value, scenario))
             years = np.flatnonzero(gradient.any(1)).max(initial=0) + 1
             frame = grid(segment=[name], scenario=[scenario], year=range(years), term=TERMS)
             frames.append(frame.assign(gradient=gradient[:years].ravel()))
-    return stacked(frames, ["segment", "scenario", "year", "term", "gradient"])
+        return frames
+
+    every = chain.from_iterable(side_by_side(of, list(result.deterministic())))
+    return stacked(every, ["segment", "scenario", "year", "term", "gradient"])

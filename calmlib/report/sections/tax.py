@@ -1,0 +1,44 @@
+"""Income tax and alternative taxes, and the carve-out of future tax (SOP 2320.42-48)."""
+
+import pandas as pd
+
+from calmlib.report.context import Context
+from calmlib.report.exhibits import Block, Exhibit, Paragraph, Section, money, text
+
+ORDER = 62.6
+
+
+def in_adopted(report: Context, name: str) -> pd.DataFrame:
+    """A table's rows for each segment's adopted scenario, or for the base where a CTE is adopted."""
+    table = report.table(name)
+    return table[table["scenario"] == table["segment"].map(report.result.scenario_of)]
+
+
+def section(report: Context) -> Section | None:
+    if not report.has("tax"):
+        return None
+    keys = [text("segment", "Segment"), text("scenario", "Scenario")]
+    liabilities = [
+        money("ignoring_tax", "Ignoring tax", total=True),
+        money("before_carve_out", "Before the carve-out", total=True),
+        money("future_tax_asset", "Future tax asset", total=True),
+        money("after_carve_out", "After the carve-out", total=True),
+        money("provision", "Effect of tax", total=True),
+    ]
+    paid = {"income_tax": "Income tax", "alternative_tax": "Alternative tax", "capital_tax": "Capital tax"}
+    years = in_adopted(report, "tax_flows").groupby(["segment", "scenario"], sort=False, as_index=False)
+    totals = years.agg({**dict.fromkeys(paid, "sum"), "tax_reserve": "first"})
+    flows = [money(key, label, total=True) for key, label in ({"tax_reserve": "Tax reserves"} | paid).items()]
+    words = (
+        "Tax is paid inside the roll-forward, so the assets that run off to zero provide for all of it. The "
+        "liability is then raised by the future tax asset that the balance sheet records, so that nothing "
+        "counts twice (SOP 2320.47). A negative asset is a future tax liability."
+    )
+    alone = "Each segment stands alone, before any sharing of a group's provision."
+    summed = "Reserves are at the valuation date. Taxes are for all years, not discounted, less refunds."
+    blocks: list[Block] = [
+        Paragraph(words),
+        Exhibit("tax", "The liability and tax", in_adopted(report, "tax"), [*keys, *liabilities], alone),
+        Exhibit("tax_flows", "Tax reserves and projected taxes", totals, [*keys, *flows], summed),
+    ]
+    return Section("Tax", blocks)
