@@ -26,8 +26,8 @@ CHECKS = [
     ["ruff", "check", "."],
     ["ruff", "format", "--check", "."],
     ["mypy"],
-    ["pytest", "-q", "-n", "2", "--dist", "loadfile", "--durations", "15"],
-    ["pytest", "-q", "--nbval-lax", "--nbval-current-env", "notebooks"],
+    # In order, so that the longest test, which runs the notebooks under nbval, starts early.
+    ["pytest", "-q", "-n", "2", "--dist", "loadfile", "--no-loadscope-reorder", "--durations", "15"],
 ]
 
 

@@ -7,6 +7,7 @@ Each list holds facts by subject. The tests pass while every frozen fact is stil
 rewrite. Read the difference before you commit it: a line that goes is a promise broken.
 """
 
+import ast
 import inspect
 import json
 import sys
@@ -23,6 +24,7 @@ from calmlib.valuation.tables import registered
 from calmlib.workbook import Step
 from calmlib.workbook.exploring import Explorer
 from calmlib.workbook.folder import RunFolder
+from calmlib.workbook.project import installed
 from calmlib.workbook.tables import StoredTables
 from scripts import schema_keys as keys
 
@@ -81,7 +83,14 @@ def api() -> Facts:
     for name, command in commands.commands.items():
         needed = [option.opts[0] for option in command.params if option.required]
         facts[f"calm {name}"] = [f"needs ({', '.join(needed)})", *(x for y in command.params for x in y.opts)]
-    return facts
+    return facts | dict(_notebook_parameters())
+
+
+def _notebook_parameters() -> Iterator[tuple[str, list[str]]]:
+    for path in sorted(installed("notebooks").glob("*.ipynb")):
+        for cell in json.loads(path.read_text(encoding="utf-8"))["cells"]:
+            if "parameters" in cell["metadata"].get("tags", []):
+                yield path.name, [ast.unparse(line) for line in ast.parse("".join(cell["source"])).body]
 
 
 def valuation_file() -> Facts:

@@ -1,7 +1,7 @@
 import os
 
 # The tests compile many kernels and run each on little data, so the optimizer costs more than it saves.
-# The notebooks are tested with it. This must be set before JAX starts.
+# The benchmarks check their answers with it on. This must be set before JAX starts.
 os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=0")
 
 import pytest

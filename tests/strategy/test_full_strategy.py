@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import pandas as pd
 import pytest
-from builders import Builder, by_scenario, findings
+from builders import PRESCRIBED, Builder, by_scenario, findings
 from gradients import assert_gradients
 from plain_roll import Company
 from rolling import CLASSES, FULL, MARKET, solved
@@ -28,7 +28,7 @@ def company(result, name, change_year=None, segment=FULL, capped=True):
         result.table("scenario_rates").query("scenario == @name").pivot(index="year", columns="term")["rate"]
     )
     scenario = SimpleNamespace(
-        par=rates.to_dict("records"), moves=name in ("P1", "P5"), capped=capped and name != "base"
+        par=rates.to_dict("records"), moves=name in PRESCRIBED[1:7], capped=capped and name != "base"
     )
     value = result.values["s"]
     if change_year is None:
