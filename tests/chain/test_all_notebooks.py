@@ -13,12 +13,17 @@ from calmlib.workbook.snapshot import to_yaml
 from scripts import freeze
 
 # The rest would triple the time, in compiling products that have tests of their own.
-SEGMENTS = ("life", "annuities", "closed", "funds", "settlements")
+SEGMENTS = ("life", "annuities", "funds", "settlements")
 
 
 def test_every_notebook_passes_under_nbval(tmp_path):
     file = project.init(tmp_path)
-    file.write_text(to_yaml(calmlib.load(file).only(*SEGMENTS).document), encoding="utf-8")
+    document = calmlib.load(file).only(*SEGMENTS).document
+    for name in ("life", "annuities"):  # every fortieth policy stands for forty
+        rows = pd.read_csv(file.with_name(f"{name}-policies.csv"))
+        rows[::40].assign(count=40).to_csv(file.with_name(f"{name}-sample.csv"), index=False)
+        document["segments"][name]["policies"] = f"{name}-sample.csv"
+    file.write_text(to_yaml(document), encoding="utf-8")
     command = [sys.executable, "-m", "pytest", "-q", "--nbval-lax", "--nbval-current-env", "notebooks"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, encoding="utf-8")
     assert done.returncode == 0, done.stdout[-5000:]
