@@ -10,7 +10,7 @@ from calmlib.core.precision import Array
 def whole_life(q: Array, interest: Array) -> tuple[Array, Array]:
     """A and ä at each future age, from annual rates [policy years from now, lives] that end in 1."""
 
-    def year_before(later: tuple[Array, Array], rate: Array) -> tuple[tuple[Array, Array], ...]:
+    def year_before(later: tuple[Array, Array], rate: Array) -> tuple[Array, Array]:
         insurance, annuity = later
         values = (rate + (1 - rate) * insurance) / (1 + interest), 1 + (1 - rate) * annuity / (1 + interest)
         return values, values

@@ -217,7 +217,7 @@ def slopes(
 
     def given(values: list[Array]) -> tuple[Portfolio, Year, Course]:
         new = dict(zip(places, values, strict=True))
-        held, own, outgo = structure.unflatten([new.get(place, leaf) for place, leaf in enumerate(leaves)])
+        held, own, outgo = jax.tree.unflatten(structure, [new.get(n, leaf) for n, leaf in enumerate(leaves)])
         return held, changed(held, timeline(held, own, outgo), change_year), own
 
     def left(values: list[Array], book: Array) -> Array:

@@ -43,8 +43,8 @@ def share_years(shares: Shares, mix: Array, last_year: Array) -> ShareYear:
     years = jnp.arange(len(mix))
     elapsed = (years > 0)[:, None]
     limit = jnp.where(years >= last_year - shares.exit, 0.0, shares.limit[: len(mix)])
-    earned = (elapsed * rate for rate in (shares.income, shares.expense))
-    return ShareYear(1 + elapsed * shares.growth, *earned, elapsed[..., None] * shares.to_market, mix, limit)
+    growth, income, expense = (elapsed * rate for rate in (shares.growth, shares.income, shares.expense))
+    return ShareYear(1 + growth, income, expense, elapsed[..., None] * shares.to_market, mix, limit)
 
 
 def with_change(shares: Shares, years: ShareYear, year: Array) -> ShareYear:

@@ -79,8 +79,11 @@ def tax_years(tax: Tax, reserves: Array, lots_book: Array, last_year: Array) -> 
     rate = tax.rate[: len(years)]
     later = jnp.where(years < jnp.maximum(last_year, 1), rate * tax.recoverable[: len(years)], 0.0)
     return TaxYear(
-        *(x[ending] for x in (tax.rate, tax.permanent, tax.recoverable)),
-        *(x[ending] * (years > 0) for x in (tax.capital_tax, tax.alternative_tax)),
+        rate=tax.rate[ending],
+        permanent=tax.permanent[ending],
+        recoverable=tax.recoverable[ending],
+        capital_tax=tax.capital_tax[ending] * (years > 0),
+        alternative_tax=tax.alternative_tax[ending] * (years > 0),
         gap=tax.gap[: len(years)] * (lots_book != 0),
         reserve=reserves * running,
         follows=tax.follows * running,

@@ -27,7 +27,8 @@ def _short_form(validator: str, full: Json) -> Json | None:
         return full["additionalProperties"]
     if validator in ("_whole", "_month_end", "_day", "_key", "_bare"):
         return None
-    return {"_number": PER_CENT, "_text": CODE, "_name_mark": {"enum": [".", ","]}}.get(validator, {})
+    forms: dict[str, Any] = {"_number": PER_CENT, "_text": CODE, "_name_mark": {"enum": [".", ","]}}
+    return forms.get(validator, {})
 
 
 class _Generator(GenerateJsonSchema):

@@ -62,7 +62,8 @@ class LiabilityFunction:
         total: Array = 0.0
         for group in [*model.spec.aggregation, *([name] for name in held if name not in grouped)]:
             if group and group[0] in adopting:
-                together = sum(by_scenario[name] for name in group)[held[group[0]].adoptable]
+                summed: Array = sum(by_scenario[name] for name in group)
+                together = summed[held[group[0]].adoptable]
                 total += together[together.argmax()]  # one side of a tie, and NaN if any is
             else:
                 adopted = self._result.adopted

@@ -52,7 +52,7 @@ class Investments:
         )
         self.buying = Buying(model, self.strategy)
         tax = tax_of(model, segment) if taxed else None
-        self.taxation = tax and Taxation(self, tax)
+        self.taxation = Taxation(self, tax) if tax else None
         self._searched: tuple[Case | None, Array, Array] = (None, None, None)  # a solve's, for `choose`
 
     def check(self) -> None:
@@ -81,7 +81,7 @@ class Investments:
     @property
     def classes(self) -> list[str]:
         """The classes that are held or bought."""
-        items = (*self.opening.pools, *self.buying.bonds, *self.non_debt.holdings)
+        items: list[Any] = [*self.opening.pools, *self.buying.bonds, *self.non_debt.holdings]
         return list(dict.fromkeys(item.asset_class for item in items))
 
     def risks(self) -> set[str]:
@@ -153,7 +153,7 @@ class Investments:
             schedule=buying.schedule(offered),
             balancing=self._balancing(),
             shares=self.non_debt.shares(case, at_market, tax.given.to_market if tax else {}),
-            tax=tax and tax.pack(),
+            tax=tax.pack() if tax else None,
         )
 
     @float64

@@ -123,7 +123,7 @@ def _digest(tree: Any) -> tuple[Any, bytes]:
     digest = hashlib.sha256()
     for leaf in map(np.ascontiguousarray, leaves):
         digest.update(f"{leaf.dtype}{leaf.shape}".encode())
-        digest.update(leaf)
+        digest.update(leaf.data)
     return structure, digest.digest()
 
 
@@ -144,7 +144,8 @@ def project_chunks(
         if known is None or traced(bases):
             return summed_over_chunks(forward, chunks, *bases)
         key = product, _digest(bases)
-        found = known[key] = known.pop(key, None) or summed_over_chunks(forward, chunks, *bases)
+        earlier = known.pop(key, None)
+        found = known[key] = earlier or summed_over_chunks(forward, chunks, *bases)
         for oldest in list(known)[:-_MOST_KNOWN]:
             known.pop(oldest, None)  # another batch's thread may have been first
         return found

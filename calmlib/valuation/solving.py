@@ -66,14 +66,16 @@ def solve(portfolio: Portfolio, course: Course, rows: Any, axis: int | None, obj
     if not live:
         return _run(roll_forward.solve, portfolio, course, rows, axis, objective)[0]
     last, shared = len(leaves) - 1, len(jax.tree.leaves(portfolio if axis == 0 else (portfolio, course)))
-    places = (last,) if course.reserves is None else (last - 1, last)  # the reserves end a course
+    # The reserves end a course.
+    places: tuple[int, ...] = (last,) if course.reserves is None else (last - 1, last)
     if not set(live) <= set(places):
         places = tuple(place for place, leaf in enumerate(leaves) if leaf.dtype.kind == "f")
 
     def solved(values: list[Array]) -> tuple[tuple[Any, ...], Solution, Array]:
         given = dict(zip(live, on_host(values), strict=True))
-        held, own, net = structure.unflatten([given.get(place, leaf) for place, leaf in enumerate(leaves)])
-        return (held, own, net), *_run(roll_forward.solve, held, own, (net, rows[1]), axis, objective)
+        held, own, net = jax.tree.unflatten(structure, [given.get(n, leaf) for n, leaf in enumerate(leaves)])
+        solution, book = _run(roll_forward.solve, held, own, (net, rows[1]), axis, objective)
+        return (held, own, net), solution, book
 
     def with_slopes(values: list[Array]) -> tuple[Solution, list[Array]]:
         (held, own, net), solution, book = solved(values)

@@ -132,7 +132,7 @@ def worst_path(segment: Segment, case: Case) -> Worst:
 
     by_level = np.argsort(paths[:, :, 1].mean(1), kind="stable")
     starts = [rows[np.argmax(liabilities[rows])] for rows in np.array_split(by_level, 2)]
-    peaks = []
+    peaks: list[tuple[float, np.ndarray, _Ascent]] = []
     for row in dict.fromkeys([*starts, int(np.argmax(np.where(inside, liabilities, -np.inf)))]):
         if row in starts or (inside[row] and liabilities[row] > max(peak[0] for peak in peaks)):
             ascent = _Ascent(segment, case.take([row]), limits)

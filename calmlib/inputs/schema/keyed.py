@@ -38,7 +38,7 @@ class SignedTable(RateTable):
 class FactorTable(RateTable):
     """A keyed table of multiples, which may be above 1."""
 
-    limits = (0, None)
+    limits: ClassVar[tuple[float, float | None]] = (0, None)
 
 
 class AmountTable(FactorTable):

@@ -21,7 +21,11 @@ def surplus(result: Any, segment: str | None = None) -> Figure:
         divisor, unit = money_unit(result, rows.present_value)
         for number, (scenario, path) in enumerate(list(rows.groupby("scenario", sort=False))[:_MOST_LINES]):
             marker, line = divmod(number, len(LINES))
-            look = LINES[line] | {"marker": _MARKERS[marker], "markevery": 5, "markersize": 3.5}
+            look: dict[str, Any] = LINES[line] | {
+                "marker": _MARKERS[marker],
+                "markevery": 5,
+                "markersize": 3.5,
+            }
             panel.plot(path.year, path.present_value / divisor, label=short(scenario, 10), **look)
         panel.axhline(0, color="black", linewidth=0.7)
         panel.set(xlabel=YEARS, ylabel=unit)

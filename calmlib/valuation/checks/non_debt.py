@@ -28,7 +28,7 @@ def _classes(model: Model) -> dict[str, NonDebtClass]:
 
 def _benchmark(model: Model, asset_class: NonDebtClass) -> Benchmark | None:
     source = asset_class.benchmark
-    return source and model.data.read(read_benchmark, source, model.spec.valuation_date)
+    return model.data.read(read_benchmark, source, model.spec.valuation_date) if source else None
 
 
 def _load(model: Model) -> None:

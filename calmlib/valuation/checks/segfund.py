@@ -78,7 +78,8 @@ def methods(model: Model) -> Iterator[Finding]:
 
 def _earlier_fees(result: "Result", book: Book) -> dict[str, float]:
     """From the allowance brought forward, and from the previous valuation."""
-    fees, previous = {}, result.valuation.previous
+    fees: dict[str, float] = {}
+    previous = result.valuation.previous
     for earlier in books(previous.model) if previous else []:
         if not earlier.whole_contract:
             fees |= {block.name: block.plan.guarantee_fee for block in earlier.blocks}

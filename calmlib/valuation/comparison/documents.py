@@ -102,7 +102,8 @@ class Difference:
             if not name.startswith(soa.PREFIX) and digests.get(name) != (digest := _digest(path)):
                 names[name] = next((n for n in digests if digests[n] == digest), f"previous/{name}")
                 self.files.setdefault(names[name], path)
-        before, self.document = _renamed(old.document, names), new.document | {"reporting": {}}
+        before = _renamed(old.document, names)
+        self.document: dict[str, Any] = new.document | {"reporting": {}}
         groups = [[name for name in group if name in new.spec.segments] for group in old.spec.aggregation]
         before["aggregation"], self.document["aggregation"] = groups, new.spec.aggregation
         # What only one of them has is business or assets that came or went, not a changed assumption.

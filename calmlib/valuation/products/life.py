@@ -40,7 +40,9 @@ class LifeBlock(Block):
 
     @cached_property
     def keyed(self) -> PlanTables:
-        return PlanTables(self.model, self.name, self.policies, self.renewals and self.renewals.needs)
+        return PlanTables(
+            self.model, self.name, self.policies, self.renewals.needs if self.renewals else None
+        )
 
     def describe(self, insured: Insured, faults: Faults) -> Description:
         policies, plan = self.policies, self.plan

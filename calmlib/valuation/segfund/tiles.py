@@ -79,5 +79,10 @@ def project_tiles(terms: Terms, contracts: Contracts, growth: Array) -> Totals:
         return _forward(terms, contracts, growth)
     whole, floats = _split((terms, contracts, growth))
     totals = jax.custom_vjp(lambda x: _forward(*_joined(whole, x)))
-    totals.defvjp(lambda x: (totals(x), x), lambda x, weights: (_reverse(*_joined(whole, x), weights),))
+
+    def pull_back(x: Any, weights: Totals) -> tuple[Any]:
+        terms, contracts, growth = _joined(whole, x)
+        return (_reverse(terms, contracts, growth, weights),)
+
+    totals.defvjp(lambda x: (totals(x), x), pull_back)
     return totals(floats)

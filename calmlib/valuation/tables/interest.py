@@ -81,8 +81,8 @@ def stochastic_guarantee_cost(result: "Result") -> pd.DataFrame:
             )
         for level in dict.fromkeys((0.0, sample.level)):
             gaps = tail.excess(sample.liabilities, level) - tail.excess(drawn, level)
-            amounts = (tail.cte(x, level) for x in (sample.liabilities, drawn))
-            rows.append((name, label(level) if level else "mean", *amounts, tail.standard_error(gaps, 0.0)))
+            held, free = (tail.cte(x, level) for x in (sample.liabilities, drawn))
+            rows.append((name, label(level) if level else "mean", held, free, tail.standard_error(gaps, 0.0)))
     frame = pd.DataFrame(rows, columns=["segment", "basis", "liability", "without", "standard_error"])
     frame.insert(4, "cost", frame["liability"] - frame["without"])
     return frame

@@ -52,7 +52,9 @@ class Controls:
         self.adopt = widgets.Checkbox(description="It may be adopted", indent=False)
         for name in self._names(DRAWING):
             self.sliders[name].observe(lambda _: setattr(self.draw, "value", True), "value")
-        self.adopt.observe(lambda change: change["new"] and setattr(self.draw, "value", True), "value")
+        self.adopt.observe(
+            lambda change: setattr(self.draw, "value", self.draw.value or change["new"]), "value"
+        )
         for control in (*self.sliders.values(), self.plan, self.draw, self.adopt):
             control.observe(lambda _: changed(), "value")
         self.pages = {group: self._page(group) for group in _HELP if self._names(group)}

@@ -113,7 +113,7 @@ class Levers:
     def _at(self, position: Position) -> dict[Keys, float]:
         at = {name: lever.start for name, lever in self.all.items()} | dict(position.moved)
         bends = [at[f"curve {term:g}"] for term in CURVE_TERMS]
-        found = {
+        found: dict[Keys, float] = {
             (*SHIFT, term): change + at["curve"] + float(np.interp(term, CURVE_TERMS, bends))
             for term, change in self.neutral[dotted(SHIFT)].items()
         }

@@ -70,8 +70,8 @@ def chart(what_if: WhatIf, scenario: str, after: Result) -> bytes:
                 right.plot(rates[:, SHORT], "--", label="short" if result is after else None, **look)
         right.set(title=f"Rates in {style.short(scenario, 24)}", xlabel="Year")
         style.per_cent_axis(right)
-        lines = {line.get_label(): line for line in [*left.lines, *right.lines]}
-        named = {label: line for label, line in lines.items() if not str(label).startswith("_")}
+        lines = {str(line.get_label()): line for line in [*left.lines, *right.lines]}
+        named = {label: line for label, line in lines.items() if not label.startswith("_")}
         figure.legend(named.values(), named, loc="outside upper right", ncols=4)
         picture = io.BytesIO()
         figure.savefig(picture, format="png", dpi=125)

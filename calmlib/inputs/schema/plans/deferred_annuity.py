@@ -62,7 +62,8 @@ class Annuitization(TakeUp):
 
     @model_validator(mode="after")
     def _has_reference(self) -> Self:
-        responds = any("sensitivity" in one.model_fields_set for one in (self, *self.alternatives.values()))
+        take_ups: list[TakeUp] = [self, *self.alternatives.values()]
+        responds = any("sensitivity" in one.model_fields_set for one in take_ups)
         if responds != (self.at_the_money is not None):
             raise ValueError("give at_the_money and a sensitivity together, or neither")
         return self

@@ -12,7 +12,8 @@ from calmlib.inputs.schema.plans.term import PriceTable
 def _shape(value: Any) -> str:
     if _form(value) == "table":
         return "table"
-    return "by year" if isinstance(value, list | tuple) or getattr(value, "ndim", 0) else "one number"
+    several = isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
+    return "by year" if several else "one number"
 
 
 _ONE, _BY_YEAR, _TABLE, _ANY = Tag("one number"), Tag("by year"), Tag("table"), Discriminator(_shape)

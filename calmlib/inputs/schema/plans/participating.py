@@ -50,7 +50,7 @@ class Dividends(Experience):
     """Without it, annual dividends are paid in cash."""
 
 
-class SharingTerms(Surrenders, LifeTerms, Reinsurable):
+class SharingTerms(Surrenders, LifeTerms, Reinsurable):  # type: ignore[misc]  # its `lapse` may be keyed
     """What participating and adjustable plans share."""
 
     has_amount_at_risk: ClassVar[bool] = True
