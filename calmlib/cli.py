@@ -96,6 +96,15 @@ def _overrides(settings: list[str] | None) -> dict[str, object]:
     return overrides
 
 
+def _valuation_file(given: Path | None) -> Path:
+    from calmlib.workbook import project
+
+    file = given or project.default_valuation_file()
+    if not given and not file.is_relative_to(project.project_folder()):
+        print(f"There is no {project.VALUATION_FILE} here, so this is the example company.", file=sys.stderr)
+    return file
+
+
 @app.command()
 def init(
     folder: Annotated[Path, typer.Argument(help="Where to start the project.")],
@@ -116,9 +125,7 @@ def init(
 def check(file: File = None, settings: Settings = None) -> None:
     """Read and check every input, and list all the faults at once."""
     with _exit_statuses():
-        from calmlib.workbook.project import default_valuation_file
-
-        valuation = calmlib.load(file or default_valuation_file(), _overrides(settings))
+        valuation = calmlib.load(_valuation_file(file), _overrides(settings))
         _, findings = valuation.previous, valuation.findings
     data = valuation.data
     for finding in findings:
@@ -145,7 +152,7 @@ def run(
     """Execute the notebook chain, and write the tables and the report."""
     with _exit_statuses(), _progress() as progress:
         result = calmlib.run(
-            file,
+            _valuation_file(file),
             out,
             overrides=_overrides(settings),
             notebooks=notebooks,

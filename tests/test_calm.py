@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from builders import PRESCRIBED, by_scenario, findings, flat, flows, zero
+from builders import PRESCRIBED, SULT, by_scenario, findings, flat, flows, policy, zero
 
 import calmlib
 from calmlib.core.precision import compiled
@@ -170,3 +170,12 @@ def test_no_convergence_is_an_error(build):
             asset_classes={"c": {"spread": -0.9999}},
             market=flat(0.05) | {"curve": flat(-0.01)["curve"]},
         ).value()
+
+
+def test_assets_that_fall_well_short_and_a_file_with_no_premiums_get_notes(build):
+    result = build({"cash_flows": flows(y1=1050), "assets": [zero(315, 1, 0.05)]}).value()
+    assert "holds assets of 300, and needs 1,000 in base. The other 700" in findings(result, "note")
+    row = {name: value for name, value in policy().items() if name != "premium"}
+    plan = {"kind": "life", "term": 10, "mortality": {"table": SULT}, "margins": {}}
+    notes = build({"policies": [row]}, plans={"A": plan}).findings
+    assert any("there is no column premium, so no policy of A pays one" in note.message for note in notes)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from builders import EXAMPLE, by_scenario, findings, flat, flows, rates, zero
+from builders import EXAMPLE, SULT, by_scenario, findings, flat, flows, policy, rates, zero
 
 import calmlib
 from calmlib.report.document import compose
@@ -226,3 +226,32 @@ def test_each_example_has_its_own_wording_and_cites_no_canadian_rule(name, title
     assert not checks.paragraph.str.match(r"23|GL|AA|MI|EC").any()
     assert findings(result, "departure") == ""
     assert (result.table("provisions").query("risk != 'interest'").amount == 0).all()
+
+
+def test_imported_margins_are_left_out_of_every_scenario(bermuda):
+    rows = [
+        {"month": 12, "amount": x, "scenario": name} for name, x in (("all", 1040), ("best_estimate", -104))
+    ]
+    assert by_scenario(bermuda({"cash_flows": rows}).value()).to_numpy() == pytest.approx(900)
+    with pytest.raises(calmlib.InputError, match="remove the rows for best_estimate"):
+        bermuda({"cash_flows": [*rows, {"month": 12, "amount": 5, "scenario": "B2"}]})
+
+
+def test_credited_rates_follow_the_assets_as_held(new_york):
+    """The fund is credited 4% for a year, and then the 7% that a bond for half of it earns."""
+    plan = {"kind": "universal_life", "term": 5, "mortality": {"table": SULT, "multiplier": 0}, "margins": {}}
+    plan |= {
+        "crediting": {"rate": 0.04, "follows": "portfolio"},
+        "cost_of_insurance": {"kind": "yearly", "per_1000": 0},
+    }
+    rows = [policy(issue_date="2011-01-01", fund_value=1000, amount=1)]
+    result = new_york({"policies": rows, "assets": [zero(650, 4, 0.07)]}, plans={"A": plan}).value()
+    assert result.table("cash_flow_tests").ending_surplus[0] == pytest.approx(650 - 1040 * 1.07**3, abs=0.01)
+    assert "improves at the Canadian base rates of 2011 in A" in findings(result, "note")
+
+
+def test_an_asset_past_thirty_years_on_a_longer_curve_is_a_departure(bermuda):
+    rows = [*RISING, {"term": 50, "rate": 0.03}]
+    for years, status in ((20, "note"), (40, "departure")):
+        found = bermuda({"cash_flows": flows(y1=1), "assets": [zero(9, years, 0.03)]}, rows).findings
+        assert [finding.status for finding in found if "past 30 years" in finding.message] == [status]

@@ -56,6 +56,7 @@ _INSTRUMENTS = (
     Feature("shares, other than by the kind equity", "equity equities share shares stock preferred"),
 )
 _SAYS_WHAT = {"type", "kind", "instrument", "structure", "feature", "features", "option", "options"}
+_LATER = "a start after the valuation date"
 _SAYS_WHEN = {"start", "effective", "issue", "settlement"}
 _ENDING = re.compile(r"(date|price|rate|flag|fund|schedule|type)$")
 _NO, _YES = ("", "0", "n", "no", "non", "false", "none", "na"), ("y", "yes", "oui", "true")
@@ -95,7 +96,7 @@ def _signs(table: Table, tag: str, today: date) -> dict[str, np.ndarray]:
             found.setdefault(feature.name, _naming(cells, feature) & ~_modelled(table, feature))
     if header & _SAYS_WHEN:
         starts = pd.to_datetime(cells.str[:10], format="%Y-%m-%d", errors="coerce")
-        found["a start after the valuation date"] = (starts > pd.Timestamp(today)).to_numpy()
+        found[_LATER] = (starts > pd.Timestamp(today)).to_numpy()
     return found
 
 
@@ -108,6 +109,8 @@ def refuse_features(table: Table, declared: Collection[str], today: date, faults
         for name, rows in _signs(table, tag, today).items():
             foreign = name.startswith("foreign")
             why = f"describes a feature that is not modelled: {name}. {hint}"
+            if name == _LATER:
+                why = f"is {_LATER}. Check that the file is of {today}, or import a forward purchase's flows."
             table.check(faults, rows & (projected | foreign), tag, why)
 
 

@@ -50,7 +50,7 @@ def check_file(path: Path, name: str, limit: int) -> None:
     """Refuse anything but an ordinary file that can be opened and holds 1 to `limit` bytes."""
     try:
         if not path.exists():
-            raise InputError(f"{name}: there is no such file in {path.parent}.{_near_file(path)}")
+            raise InputError(f"{name}: there is no such file in {path.parent.resolve()}.{_near_file(path)}")
         if not path.is_file():
             raise InputError(f"{name}: this is a folder or a device. Give the name of a file.")
         size = path.stat().st_size

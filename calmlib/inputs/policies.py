@@ -21,7 +21,7 @@ SMOKING = spelled(
     N="no non false faux 0 ns nf nonsmoker nonfumeur nonfumeuse",
 )
 _YES_NO = spelled(Y="yes o oui true vrai 1", N="no non false faux 0")
-_FREQUENCY_HEADERS = ("premium_frequency", "payment_frequency", "fréquence")
+_FREQUENCY_HEADERS = ("premium_frequency", "payment_frequency", "payment_mode", "fréquence")
 FREQUENCIES = spelled(
     **{
         "1": "annual annually yearly annuel annuelle",

@@ -20,7 +20,7 @@ from calmlib.inputs.reading.headers import header_score, match_columns, read_hea
 from calmlib.inputs.reading.numbers import decimal_mark
 from calmlib.inputs.reading.partitions import Partition, find_partitions, with_keys
 from calmlib.inputs.reading.sheet import Cells, Sheet, more_rows
-from calmlib.inputs.reading.text import holds, quoted
+from calmlib.inputs.reading.text import fold, holds, quoted
 from calmlib.inputs.reading.totals import check_totals
 from calmlib.inputs.schema.sources import EVERY_COLUMN, Source
 
@@ -219,7 +219,22 @@ def _converted(
         files.faults.note(
             f"{sheet.label}: these columns were not read: {', '.join(map(quoted, layout.others))}."
         )
+    _note_defaults(table, source, columns, files.faults)
     return table
+
+
+def _note_defaults(table: Table, source: Source, columns: Sequence[Column], notes: Faults) -> None:
+    """A tag that holds figures may be one of our columns, under a name that we don't know."""
+    declared = {fold(tag) for tag in source.tags}
+    samples = {tag: table.frame[tag].iloc[:100] for tag in table.tags if fold(tag) not in declared}
+    figures = [tag for tag, cells in samples.items() if cells.str.fullmatch(r"[$\d][\d\s.,$]*").any()]
+    absent = [c for c in columns if c.numeric and c.default is not None and c.name not in table.given]
+    if figures and absent:
+        taken = ", ".join(f"{column.name} {column.default:g}" for column in absent)
+        notes.note(
+            f"{table.label}: {', '.join(map(quoted, figures))} hold figures but are only tags. These were "
+            f"taken for every row: {taken}. Name a column under `columns`, or a true tag under `tags`."
+        )
 
 
 def _shortened(messages: list[str], label: str) -> list[str]:

@@ -3,9 +3,11 @@
 import functools
 import logging
 import threading
+import zlib
 from collections import OrderedDict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import Any
 
 import jax
@@ -55,7 +57,10 @@ def _run_kernel(job: _Sealed) -> Any:
 
 
 def _versions() -> str:
-    return f"calmlib {calmlib.__version__} with JAX {jax.__version__}"
+    """With a mark of the source, which tells apart edited copies of one version."""
+    core = sorted((Path(calmlib.__file__).parent / "core").rglob("*.py"))
+    mark = zlib.crc32("".join(path.read_text(encoding="utf-8") for path in core).encode())
+    return f"calmlib {calmlib.__version__} ({mark:08x}) with JAX {jax.__version__}"
 
 
 class Remote:
@@ -80,6 +85,8 @@ class Remote:
             self.client.wait_for_workers(1, WORKER_SECONDS)
         except WorkerStartTimeoutError:
             raise CalculationError(f"The Dask cluster has had no worker for {WORKER_SECONDS} s.") from None
+        except OSError as error:
+            raise CalculationError(f"The Dask scheduler no longer answers: {error}") from None
 
     def _submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
         return self.client.submit(function, *arguments, pure=False)
@@ -132,7 +139,7 @@ def _connect(workers: int | None, scheduler: Any, stack: ExitStack) -> Any:
     try:
         from distributed import Client, LocalCluster
     except ImportError:
-        raise InputError('A cluster needs Dask: pip install "calmlib[dask]".') from None
+        raise InputError("A cluster needs Dask: pip install distributed.") from None
     if isinstance(scheduler, Client):
         return scheduler
     if workers is not None:

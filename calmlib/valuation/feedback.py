@@ -64,12 +64,12 @@ def _plain_case(case: Case) -> Case:
     return replace(case, scenarios=scenarios, choices=Choices(shared, by_scenario), earned=earned)
 
 
-def _round(segment: "Segment", case: Case, fixed: Flows, earned: Array) -> Round:
+def _round(segment: "Segment", case: Case, fixed: Flows, earned: Array, held: Array = None) -> Round:
     case = replace(case, earned=earned)
     following = segment.flows(case, segment.followers)
     flows = Flows(*(one + other for one, other in zip(fixed, following, strict=True)))
     solution = segment.investments.solve(case, flows.net)
-    account = segment.investments.account(case, flows.net, solution.liability)
+    account = segment.investments.account(case, flows.net, solution.liability if held is None else held)
     parts = (account.earned, account.path.book, account.opening_book, flows, case.scenarios.data.par[..., 1])
     return Round(flows, solution, in_batches(lambda batch: _followed_rate(*batch), parts))
 
@@ -91,13 +91,13 @@ def _require(segment: "Segment", case: Case, found: FixedPoint, tolerance: float
         )
 
 
-def _settle(segment: "Segment", case: Case, fixed: Flows) -> Round:
+def _settle(segment: "Segment", case: Case, fixed: Flows, held: Array = None) -> Round:
     """Only the scenarios that haven't settled are projected again."""
     last: list[Any] = [None] * len(case.scenarios)
 
     def image(earned: np.ndarray, rows: np.ndarray) -> np.ndarray:
         earned = earned.clip(LOWEST, HIGHEST)  # an extrapolation may overshoot what can be earned
-        result = _round(segment, case.take(rows), take(fixed, rows), earned)
+        result = _round(segment, case.take(rows), take(fixed, rows), earned, take(held, rows))
         for place, row in enumerate(rows):
             last[row] = jax.tree.map(np.copy, take(result, slice(place, place + 1)))
         return result.earned
@@ -160,3 +160,8 @@ def follow(segment: "Segment", case: Case, tolerance: float = EXACT_GRADIENT) ->
     direct = (flows, solution.liability, resulting)
     flows, liability, earned = _with_feedback(twin, plain, fixed, found.earned, tolerance, direct)
     return Round(flows, found.solution._replace(liability=liability), earned)
+
+
+def flows_on(segment: "Segment", case: Case, held: np.ndarray) -> Flows:
+    """The flows that follow what assets of that book value earn, whether or not they are enough."""
+    return _settle(segment, replace(case, recent={}), segment.fixed_flows(case), held).flows

@@ -4,7 +4,7 @@ import numpy as np
 
 from calmlib.core.projection import Flows
 from calmlib.core.scenario import MOST_YEARS
-from calmlib.errors import Faults, suggestion
+from calmlib.errors import Faults, InputError, suggestion
 from calmlib.inputs.table import Table
 from calmlib.scenarios.economy import Scenarios
 from calmlib.valuation.case import Case
@@ -19,6 +19,18 @@ class ImportedFlows:
         self.table = table
         self.named = set(table.frame["scenario"].unique()) - {EVERY}
         self.months = int(table.frame["month"].max()) if len(table.frame) else 0
+
+    @property
+    def by_scenario(self) -> bool:
+        return bool(self.named - {BEST_ESTIMATE})
+
+    def require_best_estimates(self, standard: str) -> None:
+        """Margins can be taken out of flows that are the same in every scenario, and of no others."""
+        if self.by_scenario and BEST_ESTIMATE in self.named:
+            raise InputError(
+                f"{self.table.label}, scenario: {standard} values best estimates in every scenario. Give "
+                f"each scenario's flows without margins, and remove the rows for {BEST_ESTIMATE}."
+            )
 
     def check(self, scenarios: Scenarios, required: list[str], notes: Faults) -> None:
         """`required` scenarios never borrow the base's rows: a gap there would be a wrong liability."""
@@ -60,7 +72,8 @@ class ImportedFlows:
         frame = self.table.frame
 
         def own(name: str) -> str:
-            if BEST_ESTIMATE in self.named and "other" not in case.margins and name == required[0]:
+            plain = BEST_ESTIMATE in self.named and "other" not in case.margins
+            if plain and (name == required[0] or not self.by_scenario):
                 return BEST_ESTIMATE
             return name if name in self.named or name in required else required[0]
 

@@ -28,6 +28,10 @@ class NumberedFlows(ImportedFlows):
         self.numbered = _part(table, numbered)
         self.numbers = self.numbered.frame["scenario"].to_numpy(int)
 
+    @property
+    def by_scenario(self) -> bool:
+        return bool(len(self.numbers)) or super().by_scenario
+
     def check(self, scenarios: Scenarios, required: list[str], notes: Faults) -> None:
         super().check(scenarios, required, notes)
         faults, table = Faults(), self.numbered

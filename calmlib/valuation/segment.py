@@ -88,6 +88,8 @@ class Segment:
         if self.imported and ("market", "curve") in self.model.numbers:
             with faults.collecting():
                 self.imported.check(self.economy.scenarios, self._prescribed, self.model.data.faults)
+                if not self.model.margins:
+                    self.imported.require_best_estimates(self.model.rules.name)
         faults.raise_any()
 
     @property

@@ -58,7 +58,7 @@ def _is_plain(plan: Any) -> bool:
 def plain_life(valuation: "Valuation", plan: str | None = None) -> Life | None:
     """A life in the table `mortality_rates` whose rates follow the two improvement scenarios and no more."""
     model, lives = valuation.model, {}
-    if "margins" in valuation.table_names and "improvement_scenarios" in model.rules:
+    if "mortality_rates" in valuation.table_names and "improvement_scenarios" in model.rules:
         next_year = valuation.table("mortality_rates").query("year == 1 and best_estimate < 1")
         lives = {row.plan: row for row in next_year.itertuples() if _is_plain(model.spec.plans[row.plan])}
     _require("plan", plan, lives)

@@ -11,6 +11,7 @@ from typing import Any
 from calmlib.errors import InputError
 
 FORMAT = 1
+_LITTER = ("__pycache__", "Thumbs.db", "desktop.ini")
 MANIFEST = "manifest.json"
 MARKER = "state/calmlib-run"
 SOLVES = "state/solves"
@@ -58,10 +59,10 @@ def stays_inside(name: str) -> bool:
 
 
 def files_under(folder: Path) -> Iterator[Path]:
-    """Files in a fixed order, without the litter that JupyterLab, Python and file browsers leave."""
+    """Files in a fixed order, without the litter that JupyterLab, Python, Excel and file browsers leave."""
     for path in sorted(folder.rglob("*")):
         parts = path.relative_to(folder).parts
-        if path.is_file() and not any(part.startswith(".") or part == "__pycache__" for part in parts):
+        if path.is_file() and not any(part.startswith((".", "~$")) or part in _LITTER for part in parts):
             yield path
 
 

@@ -21,9 +21,9 @@ def installed(name: str) -> Path:
 
 
 def project_folder() -> Path:
-    """The working folder, or its parent when working from a project's `notebooks`."""
+    """The working folder, or its parent when working from a project's `notebooks` or `parameters`."""
     here = Path.cwd()
-    return here.parent if here.name == "notebooks" else here
+    return here.parent if here.name in ("notebooks", "parameters") else here
 
 
 def default_valuation_file() -> Path:

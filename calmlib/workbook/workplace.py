@@ -88,7 +88,11 @@ class Workplace:
             elif not target.exists():
                 shutil.copy2(path, target, follow_symlinks=False)
         shutil.rmtree(self.earlier.path, ignore_errors=True)
-        self.out.path.rename(self.earlier.path)
+        try:
+            self.out.path.rename(self.earlier.path)
+        except PermissionError as error:  # Windows won't move a folder that has a file open
+            (self.work / MANIFEST).unlink()
+            raise OSError(f"{error}\nClose its open files, and run again with --resume.") from None
         try:
             self.work.path.rename(self.out.path)
         except BaseException:

@@ -7,9 +7,12 @@ import openpyxl
 import pandas as pd
 import pytest
 import xlsxwriter
+from builders import SULT, policy
 
+from calmlib import InputError
 from calmlib.inputs.table import Column
 
+TERM_PLAN = {"kind": "life", "term": 10, "mortality": {"table": SULT}, "margins": {}}
 HEADER = "policy_id,plan,sex,smoker,issue_date,issue_age,amount,premium"
 ROWS = [
     "007,T10,M,N,2005-01-15,40,100000,1234.5",
@@ -229,3 +232,23 @@ def test_cash_flows(desk):
     assert "not a scenario" in desk.refusal(desk.cash_flows, "month,amount,scenario\n1,1,P11\n")
     assert "over the maximum of 1,800" in desk.refusal(desk.cash_flows, "month,amount\n1801,1\n")
     assert 'a column "scenaro"' in desk.refusal(desk.cash_flows, "month,amount,scenaro\n1,1,P1\n")
+
+
+@pytest.mark.parametrize("header", ["Primes", "Prime mensuelle", "Nombre de polices", "Fumeurs"])
+def test_a_near_miss_of_another_name_for_an_optional_column_is_a_fault(build, header):
+    row = {name: value for name, value in policy().items() if name != "premium"} | {header: 1}
+    with pytest.raises(InputError, match=f'there is a column "{header}" but no'):
+        build({"policies": [row]}, plans={"A": TERM_PLAN})
+
+
+def test_a_tag_of_figures_beside_a_default_gets_a_note(build):
+    for policies, noted in (({}, True), ({"tags": ["NPOL"]}, False)):
+        valuation = build({"policies": {"file": [policy(NPOL=40)]} | policies}, plans={"A": TERM_PLAN})
+        assert any("taken for every row: count 1" in note.message for note in valuation.findings) == noted
+
+
+def test_a_title_that_scales_the_amounts_is_a_fault(build, tmp_path):
+    (file := tmp_path / "flows.csv").write_text("In thousands of dollars\nmonth,amount\n12,100\n", "utf-8")
+    with pytest.raises(InputError, match='the title says "In thousands"'):
+        build({"cash_flows": str(file)})
+    assert len(build({"cash_flows": {"file": str(file), "header_row": 2}}).data.cash_flows["s"]) == 1

@@ -244,3 +244,4 @@ def test_the_projection_under_the_gradient_stays_at_book_value():
     valuation = build(segment, reporting={"allocation": {"s": {"method": "gradient"}}})
     found = valuation.value().table("projected_liabilities")["liability"]
     assert found.tolist() == pytest.approx([*(1000 / 1.09 ** np.arange(5, 0, -1)), 0])
+    assert f"due today at {1.05**5 / 1.09**5:.3f}" in findings(valuation.value(), "note")

@@ -2,7 +2,7 @@
 
 import pandas as pd
 import pytest
-from builders import SULT, flat, flows, policy
+from builders import SULT, Builder, flat, flows, policy
 from small_company import ANNUITANTS, ANNUITY, PLANS, SEGMENTS, TERM, build, causes, reported_with, valued
 
 import calmlib
@@ -124,3 +124,24 @@ def test_changes_of_method_are_disclosed():
 def test_the_wrong_order_is_refused(a_year):
     with pytest.raises(InputError, match="Swap them"):
         a_year[0].compare(a_year[1])
+
+
+def test_changed_policies_in_a_folder_are_not_put_down_to_an_assumption(tmp_path):
+    builder = Builder(tmp_path)
+
+    def valued(amount, multiplier):
+        plan = {
+            "kind": "life",
+            "term": 10,
+            "mortality": {"table": SULT, "multiplier": multiplier},
+            "margins": {},
+        }
+        file = builder.write({"policies": "parts"}, plans={"A": plan})
+        file.with_name("parts").mkdir()
+        pd.DataFrame([policy(amount=amount)]).to_parquet(file.with_name("parts") / "0.parquet")
+        return calmlib.load(file).value()
+
+    old, larger, new = valued(1e5, 1), valued(2e5, 1), valued(2e5, 1.01)
+    found = new.compare(old).changes.set_index("cause")["amount"]
+    assert found["assumption"] == pytest.approx(new.liability - larger.liability)
+    assert found["terminations"] == pytest.approx(old.liability)

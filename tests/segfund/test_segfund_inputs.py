@@ -7,6 +7,7 @@ from builders import flows
 from funds import INCOME, LOGNORMAL, MORTALITY, PLAIN, contract, funds
 
 from calmlib import InputError
+from calmlib.valuation.case import Case, Choices
 
 PUT = {"kind": "put", "index": "a", "notional": 1, "strike": 1, "expiry": "2013-12-31", "book_value": 0}
 
@@ -91,10 +92,9 @@ def said(valuation):
     return "\n".join(f"{f.paragraph} {f.status} {f.message}" for f in valuation.findings)
 
 
-def test_a_rule_set_with_no_method_for_them_says_so(build):
-    valuation = funds(build, {"A": PLAIN}, [contract()])
-    assert "no method here" not in said(valuation)
-    assert "bermuda-2024 has no method here" in said(valuation.replace({"standard": "bermuda-2024"}))
+def test_a_rule_set_with_no_method_for_them_refuses_them(build):
+    with pytest.raises(InputError, match="bermuda-2024 has no scenarios for segregated funds"):
+        funds(build, {"A": PLAIN}, [contract()]).replace({"standard": "bermuda-2024"})
 
 
 @pytest.mark.parametrize(("months", "status"), [(239, "departure"), (240, "met")])
@@ -105,3 +105,24 @@ def test_a_history_is_twice_as_long_as_the_projection(build, months, status):
     words = said(funds(build, {"A": PLAIN}, [contract()], indices))
     assert f"2360.10 {status} Index a is fitted to {months} months" in words
     assert "2360.10 note Index b has given parameters" in words
+
+
+def test_a_maturity_never_ends_a_lifetime_income(build):
+    with pytest.raises(InputError, match="a maturity would end the lifetime income"):
+        funds(build, {"I": INCOME | {"term": 10}}, [contract(plan="I")])
+    with pytest.raises(InputError, match="would end the lifetime income of plan I"):
+        funds(build, {"I": INCOME}, [contract(plan="I", maturity_date="2020-01-01")])
+
+
+@pytest.mark.parametrize(("death_guarantee", "up"), [(1.0, 1.1), (None, 0.9)])
+def test_beside_a_death_guarantee_an_incomes_mortality_margin_may_be_added(build, death_guarantee, up):
+    plan = INCOME | {"death_guarantee": death_guarantee}
+    book = funds(build, {"I": plan}, [contract(plan="I")]).model.valuer("s").book
+    mortality = book.blocks[0].mortality
+
+    def first_rate(direction, *margins):
+        case = Case(None, Choices({mortality.direction_name: direction}), frozenset(margins))
+        return mortality.unlimited(case)[0, 0]
+
+    assert first_rate("up", "mortality") / first_rate("up") == pytest.approx(up)
+    assert first_rate("down", "mortality") / first_rate("down") == pytest.approx(0.9)

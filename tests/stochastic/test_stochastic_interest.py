@@ -326,3 +326,19 @@ def test_a_minimum_rate_costs_nothing_in_the_base_and_much_in_the_tail(build):
     assert found.set_index("basis").cost[["base", "mean", "CTE(70)"]].tolist() == pytest.approx(
         [0, costs.mean(), worst(costs)], abs=1e-8
     )
+
+
+def test_the_choices_of_the_cte_never_lower_the_base_or_the_prescribed_scenarios(build):
+    """Today's rates make the renewal a loss. In the imported scenarios it is a profit, and is left out."""
+    renewal = {"rate": 0.02, "follows": "new_money", "term": 5, "spread": 0.015, "minimum": 0.03}
+    plan = {"kind": "deferred_annuity", "term": 10, "period": 5, "renewal": renewal, "margins": {}}
+    plan |= {"mortality": {"table": SULT}, "directions": {"mortality": "down"}}
+    rows = [policy(issue_date="2008-01-01", fund_value=1000, credited_rate=0.03)]
+    paths = [
+        {"scenario": n, "year": 1, "term": term, "rate": 0.08} for n in range(1, 11) for term in (0.25, 20)
+    ]
+    plain = build({"policies": rows}, plans={"A": plan}, market=flat(0.025))
+    named = plain.value()
+    result = plain.replace({"stochastic": {"interest": {"file": pd.DataFrame(paths)}}}).value()
+    assert result.liability == pytest.approx(by_scenario(named)["base"]) and result.liability > 1020
+    assert f"{named.liability - result.liability:,.0f} less than in scenario" in findings(result, "departure")

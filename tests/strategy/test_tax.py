@@ -88,3 +88,9 @@ def test_a_changing_rate_and_an_unused_tax_get_notes(build):
     assert any(note.paragraph == "2340.15" and note.status == "note" for note in valuation.findings)
     elsewhere = valuation.replace({"standard": "new-york-126"}).findings
     assert any("segments.s.tax is not used" in note.message for note in elsewhere)
+
+
+def test_a_capped_future_tax_asset_gets_a_note(build):
+    for recoverable, capped in ((10, True), (1000, False)):
+        result = build(CLAIM | {"tax": TAX | {"losses": {"recoverable": recoverable}}}).value()
+        assert ("its future tax asset is held to" in findings(result, "note")) == capped

@@ -143,16 +143,22 @@ def _check_absent(sheet: Sheet, absent: list[Column], spare: list[str], faults: 
         shown = ", ".join(map(quoted, sheet.header[:15])) + (", …" if len(sheet.header) > 15 else "")
         faults.add(
             f"{sheet.label}: there is no column {', '.join(missing)}. The header is {shown or 'empty'}. "
-            f"Add a header, or say which is which with `columns: {{{missing[0]}: HEADER}}`."
+            f"Add it, or say which is which with `columns: {{{missing[0]}: HEADER}}`."
         )
 
 
 def _near(header: str, column: Column) -> bool:
-    """Whether a header is a slip, an abbreviation or a longer form of the column's name."""
-    key, name = read_header(header).key, fold(column.name)
+    """An optional column takes a default, so its other names count too."""
+    others = () if column.required else (alias for alias in column.aliases if len(alias) > 4)
+    return any(_near_name(header, name) for name in (column.name, *others))
+
+
+def _near_name(header: str, wanted: str) -> bool:
+    """Whether a header is a slip, an abbreviation or a longer form of a name."""
+    key, name = read_header(header).key, fold(wanted)
     parts = words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header))
-    longer = set(words(column.name)) <= set(parts)
-    shorter = any(len(part) >= 4 and name.startswith(part) for part in parts) and "_" not in column.name
+    longer = set(words(wanted)) <= set(parts)
+    shorter = any(len(part) >= 4 and name.startswith(part) for part in parts) and "_" not in wanted
     slips = _slips(key, name) if abs(len(key) - len(name)) <= 2 else 3
     return longer or shorter or (len(name) > 3 and slips <= (1 if len(name) < 7 else 2))
 

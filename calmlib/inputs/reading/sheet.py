@@ -21,6 +21,7 @@ _FIGURE = re.compile(r"[-+−($\s.,]*+\d[-\d\s.,'/]*+([eE][-+]?\d+)?[\s$%)]*")  
 _REMARK = re.compile(
     r"[#*(©=`-].*[^\d)].*|[^\W\d].*[\s:].*|[^\W\d].*:|\d+ (rows|records|lignes)\b.*", re.DOTALL
 )
+_SCALE = re.compile(r"\b(in|en) (thousands|millions|milliers)\b|[$(]\s?['’]?000s?\b", re.IGNORECASE)
 UNIT_ROWS = ({"percent"}, {"pourcent"}, {"pourcentage"})  # Statistics Canada puts one under the header
 _FOOTER_ROWS = 200
 
@@ -89,6 +90,11 @@ def check_titles(sheet: Sheet) -> None:
     width = sum(map(bool, sheet.header))
     for number, row in enumerate(sheet.titles, 1):
         cells = [cell for cell in row if cell]
+        if scale := _SCALE.search(" ".join(cells)):
+            raise InputError(
+                f"{sheet.label}, row {number}: the title says {quoted(scale[0])}, but amounts are read as "
+                f"typed. Multiply them out, or give `header_row: {len(sheet.titles) + 1}` if they are whole."
+            )
         figures = sum(bool(_FIGURE.fullmatch(cell)) for cell in cells)
         if figures >= 2 and len(cells) > width / 2 and not _TOTAL.match(cells[0]):
             raise InputError(

@@ -46,8 +46,10 @@ def _earnings(report: Context) -> list[Block]:
         return []
     table = report.table("earnings")
     note = (
-        "Before tax; gains are positive. The expected profit is the release of margins. Actual flows include "
-        "new business, and are set against the previous best estimate. Later rows are liability changes."
+        "Before tax; gains are positive. The expected profit is the margins on last year's policy flows, and "
+        "the base scenario's interest less the adopted one's. Actual flows include new business, and are set "
+        "against the previous best estimate. Investment income is set against the base scenario's, so it "
+        "takes in the release of margins on the assets. Later rows are liability changes."
     )
     rows = in_order(table, "source")
     exhibit = across("earnings", "Sources of earnings", rows, ("source", "Source"), "segment", note)

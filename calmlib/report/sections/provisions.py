@@ -25,7 +25,10 @@ def section(report: Context) -> Section | None:
     )
     if (table["risk"] == "guarantee").any():
         words += " For segregated funds the base is the mean, and the CTE adds the provision for guarantees."
-    note = "Alone: the fall in the adopted scenario's liability when only that margin is removed."
+    note = (
+        "Alone: the fall in the adopted scenario's liability when only that margin is removed. For interest "
+        "it is the provision that the segments would hold in no group."
+    )
     blocks: list[Block] = [
         Paragraph(words),
         Chart("walk", "From the best estimate to the reported liability", margins.walk(report.result)),
@@ -34,6 +37,11 @@ def section(report: Context) -> Section | None:
     by_line = report.table("line_provisions")
     if by_line["line"].nunique() > 1:
         blocks.append(_across(by_line[by_line["risk"].isin(risks)], "line", "Provisions by risk and line"))
+    if (by_line["amount"] < -_CENT).any():
+        words = (
+            "A margin or a scenario is adverse for a segment as adopted, so a part's share may be negative."
+        )
+        blocks.append(Paragraph(words))
     sums = table.groupby("risk", sort=False)[["amount", "standalone"]].sum().rename(label).reset_index()
     columns = [text("risk", "Risk"), money("amount", "In order", total=True), money("standalone", "Alone")]
     blocks.append(Exhibit("provisions_alone", "Each margin in order, and alone", sums, columns, note))

@@ -1,5 +1,6 @@
 """The liabilities in stochastic scenarios, and stochastic interest."""
 
+import numpy as np
 import pandas as pd
 
 from calmlib.report.context import Context, select
@@ -87,7 +88,8 @@ def _against_prescribed(report: Context) -> Exhibit:
     result, rows = report.result, []
     for name, _, value in result.deterministic():
         if value.sample is not None:
-            prescribed = value.liabilities[: len(result.model.economy.prescribed)]
+            named = np.maximum(value.liabilities, value.extra["prescribed"])
+            prescribed = named[: len(result.model.economy.prescribed)]
             tails = select(report.table("cte"), segment=name).set_index("level").value
             worst = value.scenarios[prescribed.argmax()]
             rows.append((name, value.base, worst, prescribed.max(), tails[0.6], tails[0.8], value.reported))

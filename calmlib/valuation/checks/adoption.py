@@ -19,7 +19,14 @@ if TYPE_CHECKING:
 def provisions(result: "Result") -> Iterator[Finding]:
     for name, value in result.values.items():
         if value.tested_risk != "interest":
-            continue  # its base is a mean, which a margin that is adverse in the tail may rightly lower
+            # Its base is a mean, which a margin that is adverse in the tail may rightly lower.
+            alone = result.table("provisions").query("segment == @name").set_index("risk")["standalone"]
+            for risk, amount in alone[alone < -1e-6 * alone.abs().max()].items():
+                message = (
+                    f"Segment {name}: the {risk} margin lowers the reported liability by {-amount:,.0f}."
+                )
+                yield Finding("2320.53", "departure", message)
+            continue
         least = 1e-9 * max(np.abs(value.flows.net).sum(1).max(), abs(value.base))
         for risk, amount in value.provisions.items():
             if amount < -least:

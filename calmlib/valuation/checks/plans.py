@@ -10,13 +10,17 @@ from calmlib.standards.margins import judge_margin
 from calmlib.valuation.checks import check
 from calmlib.valuation.model import Model
 from calmlib.valuation.products.block import Block
+from calmlib.valuation.segfund.block import FundBlock
 from calmlib.valuation.segment import plans_in
+from calmlib.valuation.tables.segfund import books
 from calmlib.valuation.valuers.deterministic import Deterministic
 
 if TYPE_CHECKING:
     from calmlib.valuation.result import Result
 
 _MATERIAL = 1e-9  # of the problem's scale: anything less is rounding
+
+_PAYING = ("life", "participating", "adjustable", "universal_life", "disability", "critical_illness", "group")
 
 
 def blocks_of(model: Model) -> Iterator[Block]:
@@ -25,9 +29,13 @@ def blocks_of(model: Model) -> Iterator[Block]:
             yield from valuer.segment.blocks
 
 
+def with_margins(model: Model) -> list[Block | FundBlock]:
+    return [*blocks_of(model), *(block for book in books(model) for block in book.blocks)]
+
+
 @check(solved=False)
 def margins(model: Model) -> Iterator[Finding]:
-    for block in blocks_of(model):
+    for block in with_margins(model):
         plan, ranges = block.plan, block.ranges()
         for name, margin in plan.margins:
             key = f"plans.{block.name}.margins.{name}"
@@ -35,6 +43,20 @@ def margins(model: Model) -> Iterator[Finding]:
                 yield from judge_margin(model.rules, ranges[name], key, margin, plan.considerations.get(name))
             elif margin or name in plan.considerations:
                 yield Finding("2320.53", "note", f"{key} has no effect: the plan has no such assumption.")
+
+
+@check(solved=False)
+def premiums_given(model: Model) -> Iterator[Finding]:
+    """An extract often keeps its premiums elsewhere."""
+    for segment, table in model.data.policies.items():
+        kinds = {name: model.spec.plans[name].kind for name in plans_in(model, segment)}
+        paying = [name for name, kind in kinds.items() if kind in _PAYING]
+        if paying and "premium" not in table.given:
+            message = (
+                f"{table.label}: there is no column premium, so no policy of {', '.join(paying)} pays one. "
+                "If they do, add it, or give `columns: {premium: HEADER}`."
+            )
+            yield Finding("data", "note", message)
 
 
 @check(solved=False)

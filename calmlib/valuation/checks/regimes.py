@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from calmlib.core.curves import TERMS
 from calmlib.errors import Faults, Finding
-from calmlib.inputs.schema.assets import DebtClass
+from calmlib.inputs.schema.assets import DebtClass, every_rate
 from calmlib.valuation.checks import check
 from calmlib.valuation.model import ON_LOAD, Model
 from calmlib.valuation.tables.assets import stories
@@ -16,9 +17,9 @@ if TYPE_CHECKING:
 
 
 def _load(model: Model) -> None:
-    """A segment that adopts a CTE would report a figure that the rule doesn't define."""
+    """Guarantees on funds would be valued by the Canadian method, which these rules don't define."""
     faults, rules = Faults(), model.rules
-    for name in model.spec.segments if "fungibility" in rules or as_held(model) else ():
+    for name in model.spec.segments if not model.margins else ():
         if not isinstance(model.valuer(name), Deterministic):
             where = model.data.where(("segments", name))
             faults.add(f"{where}: {rules.name} has no scenarios for segregated funds. Leave the segment out.")
@@ -36,6 +37,32 @@ def scope(model: Model) -> Iterator[Finding]:
         for name in (name for name, plan in model.spec.plans.items() if plan.kind == "deferred_annuity"):
             message = f"Plan {name} takes in a renewal only where a guarantee makes that raise the liability."
             yield Finding(model.rules.name, "note", message)
+
+
+@check(solved=False)
+def canadian_improvement(model: Model) -> Iterator[Finding]:
+    """It is the default, and is easily taken for none."""
+    plans = [name for name, plan in model.spec.plans.items() if plan.mortality.improvement == "base"]
+    if plans and not model.margins:
+        message = (
+            f"Mortality improves at the Canadian base rates of 2011 in {', '.join(plans)}. Give "
+            "mortality.improvement a scale, or none, if that isn't your best estimate."
+        )
+        yield Finding(model.rules.name, "note", message)
+
+
+@check(solved=False)
+def long_terms(model: Model) -> Iterator[Finding]:
+    """A scenario holds rates to 30 years, and prices longer flows at the last of them."""
+    if model.margins or max(model.data.curve.elements) <= TERMS[-1]:
+        return
+    frames = {name: assets.frame for name, assets in model.data.assets.items()}
+    longer = [name for name, frame in frames.items() if (frame["months"] > 12 * TERMS[-1]).any()]
+    message = "The curve's terms past 30 years set its forward rates, but no asset's price"
+    if longer:
+        message += f": in {', '.join(longer)}, flows past 30 years are priced at the 30-year spot rate"
+    at_market = longer and "asset_values" in model.rules
+    yield Finding(model.rules.name, "departure" if at_market else "note", f"{message}.")
 
 
 @check(solved=False)
@@ -60,7 +87,8 @@ def credit_costs(model: Model) -> Iterator[Finding]:
     paragraph = model.rules.rule("credit_costs").paragraph
     for name, given in model.spec.asset_classes.items():
         if isinstance(given, DebtClass) and given.has_spread:
-            if missing := [key for key in ("default", "downgrade") if key not in given.model_fields_set]:
+            costs = {"default": given.default, "downgrade": given.downgrade}
+            if missing := [key for key, rates in costs.items() if not any(every_rate(rates))]:
                 message = f"Asset class {name} earns a spread, with no {' or '.join(missing)} cost given."
                 yield Finding(paragraph, "note" if given.has_default else "departure", message)
             else:

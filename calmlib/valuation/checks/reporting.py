@@ -9,7 +9,7 @@ from calmlib.errors import Faults, Finding, suggestion
 from calmlib.inputs.schema.reporting import Allocation
 from calmlib.inputs.table import Table
 from calmlib.valuation.allocation import characteristics
-from calmlib.valuation.allocation.parts import BY_VALUES, has_guarantees, values_of
+from calmlib.valuation.allocation.parts import BY_VALUES, allocators, has_guarantees, values_of
 from calmlib.valuation.checks import check
 from calmlib.valuation.model import ON_LOAD, Model
 from calmlib.valuation.valuers.deterministic import Deterministic
@@ -124,6 +124,14 @@ def remainders(result: "Result") -> Iterator[Finding]:
     """Only a segment whose method the actuary chose is allocated for the sake of this check."""
     if not result.model.spec.reporting.allocation:
         return
+    for name, allocator in result.once(allocators).items():
+        gradient = allocator.setting.method == "gradient"
+        if gradient and abs((first := allocator.parts[0].units[0].discount[0]) - 1) > _SMALL:
+            message = (
+                f"Segment {name}: the gradient values 1 that is due today at {first:.3f}, as its assets' "
+                "book value stands to market. So its policies don't compare with their cash values."
+            )
+            yield Finding("AA 3.4", "note", message)
     for row in result.table("allocation").itertuples():
         if abs(row.remainder) > max(_SMALL * abs(row.liability), 0.005) and row.method != "contribution":
             message = (

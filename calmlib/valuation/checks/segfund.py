@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from calmlib.errors import Finding
-from calmlib.standards.margins import judge_margin
 from calmlib.valuation.checks import check
 from calmlib.valuation.model import Model
 from calmlib.valuation.segfund.balance import balance
@@ -25,18 +24,6 @@ def _blocks(model: Model) -> list[FundBlock]:
 
 
 @check(solved=False)
-def margins(model: Model) -> Iterator[Finding]:
-    for block in _blocks(model):
-        plan, ranges = block.plan, block.ranges()
-        for name, margin in plan.margins:
-            key = f"plans.{block.name}.margins.{name}"
-            if name in ranges:
-                yield from judge_margin(model.rules, ranges[name], key, margin, plan.considerations.get(name))
-            elif margin or name in plan.considerations:
-                yield Finding("2320.53", "note", f"{key} has no effect: the plan has no such assumption.")
-
-
-@check(solved=False)
 def behaviour(model: Model) -> Iterator[Finding]:
     for block in _blocks(model):
         plan, named = block.plan, f"Plan {block.name}"
@@ -45,6 +32,8 @@ def behaviour(model: Model) -> Iterator[Finding]:
         for key in ("lapse_by_moneyness", "lapse_by_years_left", "surrender_charge"):
             if getattr(plan, key) is not None and not any(plan.lapse):
                 yield Finding("2350.19.1", "note", f"plans.{block.name}.{key} has no effect: nobody lapses.")
+        if plan.withdrawal_guarantee and plan.to_age:
+            yield Finding("2320.21", "note", f"{named}: its lifetime income stops at age {plan.to_age}.")
         for key in ("transfers", "deposits"):
             if getattr(plan, key) is None:
                 yield Finding(_TESTED[key], "note", f"{named} has no `{key}`, so their effect isn't tested.")
@@ -56,12 +45,6 @@ def behaviour(model: Model) -> Iterator[Finding]:
 def methods(model: Model) -> Iterator[Finding]:
     for book in books(model):
         factors, named = book.settings.factors, f"Segment {book.name}"
-        if "cte_range" not in model.rules:
-            message = (
-                f"{named}: {model.rules.name} has no method here for segregated funds. They are valued as "
-                "under the Canadian standards, with no margins, and their amount is in the total."
-            )
-            yield Finding("data", "note", message)
         if book.whole_contract and book.brought_forward.guarantee_fees:
             message = f"{named} takes the whole contract approach, but was last valued by the bifurcated one."
             yield Finding("2320.10.2", "note", message)
@@ -71,7 +54,11 @@ def methods(model: Model) -> Iterator[Finding]:
         elif factors and factors.adopt:
             message = f"{named} adopts factors, but names no regulator in guarantees.factors.approved_by."
             yield Finding("2320.10.1", "departure", message)
-        if book.settings.hedges:
+        if book.settings.hedges and factors and factors.adopt:
+            yield Finding(
+                "2320.13.1", "note", f"{named} adopts factors, which take no account of its hedges."
+            )
+        elif book.settings.hedges:
             message = f"{named} counts its hedges to their expiry, and no later ones."
             yield Finding("2320.13.1", "met", message)
 

@@ -97,7 +97,7 @@ def against_prescribed(result: "Result") -> Iterator[Finding]:
     for group in groups(model) if "cte_range" in model.rules else ():
         values, prescribed = [result.values[name] for name in group], model.economy.prescribed
         who = f"Segment{'s' * (len(group) > 1)} {', '.join(group)}"
-        named = np.sum([value.liabilities for value in values], 0)
+        named = np.sum([np.maximum(value.liabilities, value.extra["prescribed"]) for value in values], 0)
         drawn = np.sum([found[name].liabilities for name in group], 0)
         tested, tie = named[: len(prescribed)], 1e-9 * np.abs(named).max()
         covers = drawn.min() <= tested.min() + tie and drawn.max() >= tested.max() - tie

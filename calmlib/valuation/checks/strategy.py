@@ -16,6 +16,8 @@ from calmlib.valuation.tables.assets import Story, stories
 if TYPE_CHECKING:
     from calmlib.valuation.result import Result
 
+_LACKING = 0.05  # of the supporting assets: a larger lack gets a note
+
 
 @check(solved=False)
 def purchases(model: Model) -> Iterator[Finding]:
@@ -100,12 +102,26 @@ def surplus_assets(result: "Result") -> Iterator[Finding]:
     model = result.model
     for story in result.once(stories):
         name, account = story.segment, story.account
-        in_cash = model.spec.segments[name].strategy.balancing == "cash" and "margins" in model.rules
+        at_book = "as_held" not in model.rules and "asset_values" not in model.rules
+        in_cash = at_book and model.spec.segments[name].strategy.balancing == "cash"
         owned, needed = account.owned, account.opening_book
         if in_cash and story.scenario == result.scenario_of(name) and owned > max(needed, 0):
             gains = (account.opening_market - needed) * (1 - max(needed, 0) / owned)
             message = (
                 f"Segment {name} holds {owned - needed:,.2f} more assets than its liability. Balancing in "
                 f"cash draws their unrealized gains, {gains:,.2f}, into it."
+            )
+            yield Finding("2320.40", "note", message)
+
+
+@check(solved=True)
+def lacking_assets(result: "Result") -> Iterator[Finding]:
+    """What the segment doesn't own is assumed to be bought today, at today's rates."""
+    for story in result.once(stories) if "as_held" not in result.model.rules else ():
+        owned, needed = float(story.account.owned), float(story.account.opening_book)
+        if story.scenario == result.scenario_of(story.segment) and 0 < owned < (1 - _LACKING) * needed:
+            message = (
+                f"Segment {story.segment} holds assets of {owned:,.0f}, and needs {needed:,.0f} in "
+                f"{story.scenario}. The other {needed - owned:,.0f} is taken as new money."
             )
             yield Finding("2320.40", "note", message)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from calmlib.core.arrays import continued
 from calmlib.errors import Faults, Finding
 from calmlib.valuation.checks import check
 from calmlib.valuation.model import ON_LOAD, Model
@@ -77,6 +78,14 @@ def tax_results(result: "Result") -> Iterator[Finding]:
                 "note",
                 f"Segment {name} has no carve-out, so the balance sheet must record no future tax for it.",
             )
+        if tax.losses and tax.carve_out and tax.future_tax_asset is None:
+            rates, income = (continued(x, story.years) for x in (tax.rate, tax.losses.recoverable))
+            if asset >= result.model.spot_of(name) * (rates @ income) - 1e-9 * abs(story.liability):
+                message = (
+                    f"Segment {name}: its future tax asset is held to the tax on losses.recoverable, and "
+                    "its own later income doesn't count. Give tax.future_tax_asset if more is recorded."
+                )
+                yield Finding("2320.48", "note", message)
         refunds = -assessed.income_tax.clip(max=0).sum()
         if tax.losses is None and refunds > 1e-9 * abs(story.liability):
             message = (

@@ -59,6 +59,19 @@ def _renamed(node: Any, names: Mapping[str, str]) -> Any:
     return names.get(node, node) if isinstance(node, str) else node
 
 
+def _changed_folders(old: "Valuation", new: "Valuation") -> Iterator[str]:
+    """A folder of policies goes by one name in the valuation file, and by its parts' among the files."""
+
+    def parts(valuation: "Valuation", folder: str) -> list[str]:
+        inside = (path for name, path in valuation.files.items() if Path(folder) in Path(name).parents)
+        return sorted(map(_digest, inside))
+
+    for segment in old.spec.segments.values():
+        name = segment.policies.file if segment.policies else None
+        if isinstance(name, str) and name not in old.files and parts(old, name) != parts(new, name):
+            yield name
+
+
 def _observed_as(edit: Edit) -> str | None:
     keys = edit.keys
     if keys[2:] == ("tax", "reserves") and isinstance(edit.new, list | float | int):
@@ -102,6 +115,8 @@ class Difference:
             if not name.startswith(soa.PREFIX) and digests.get(name) != (digest := _digest(path)):
                 names[name] = next((n for n in digests if digests[n] == digest), f"previous/{name}")
                 self.files.setdefault(names[name], path)
+        for folder in _changed_folders(old, new):
+            names[folder] = f"previous/{folder}"
         before = _renamed(old.document, names)
         self.document: dict[str, Any] = new.document | {"reporting": {}}
         groups = [[name for name in group if name in new.spec.segments] for group in old.spec.aggregation]

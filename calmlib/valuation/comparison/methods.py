@@ -13,7 +13,8 @@ def _groups(spec: Spec) -> str:
 
 def _allocation(spec: Spec, segment: str) -> str:
     setting = spec.reporting.allocation.get(segment, Allocation())
-    return setting.method + f", in blocks by {', '.join(setting.blocks)}" * bool(setting.blocks)
+    priced = f" at {setting.pricing_rates}" * (setting.pricing_rates is not None)
+    return setting.method + priced + f", in blocks by {', '.join(setting.blocks)}" * bool(setting.blocks)
 
 
 def _level(spec: Spec) -> str:

@@ -29,6 +29,10 @@ from calmlib.valuation.products.treaties import excess_sizes, treaties_of, treat
 if TYPE_CHECKING:
     from calmlib.valuation.model import Model
 
+EXPIRED = (
+    "means that its cover under plan {plan} has expired, since a policy counts as issued on the first of its "
+    "month. Remove the policy, or correct it."
+)
 BLOCKS: dict[str, type["Block"]] = {}  # by the plan's kind
 
 

@@ -15,7 +15,7 @@ from calmlib.inputs.paths import Keys
 from calmlib.inputs.schema.keyed import RateTable
 from calmlib.inputs.schema.plans.life import acts
 from calmlib.valuation.case import Case
-from calmlib.valuation.products.block import Block, Description, Signs
+from calmlib.valuation.products.block import EXPIRED, Block, Description, Signs
 from calmlib.valuation.products.expenses import expense_basis
 from calmlib.valuation.products.keyed import PlanTables, Years, during
 from calmlib.valuation.products.lapse import band_names, band_of, lapse_rates
@@ -104,7 +104,7 @@ class HealthBlock(MorbidityBlock):
         return Description(self.sizes(), {"cover": self.cover} | member, tile, tile | {"band": band}, months)
 
     def refuse_expired(self, faults: Faults, among: np.ndarray) -> None:
-        why = f"means that its cover under plan {self.name} has expired. Remove the policy, or correct it."
+        why = EXPIRED.format(plan=self.name)
         self.policies.refuse(faults, among & (self.cover <= 0) & (self.to_renewal > 0), "issue_date", why)
 
     def risks(self) -> set[str]:

@@ -15,7 +15,7 @@ from calmlib.inputs.schema.plans.life import LifePlan, acts
 from calmlib.valuation.case import Alternative, Case
 from calmlib.valuation.products import lapse
 from calmlib.valuation.products.anti_selection import Persisters
-from calmlib.valuation.products.block import Block, Description, Signs, a_year_earlier
+from calmlib.valuation.products.block import EXPIRED, Block, Description, Signs, a_year_earlier
 from calmlib.valuation.products.expenses import expense_basis
 from calmlib.valuation.products.keyed import PlanTables
 from calmlib.valuation.products.lives import Insured
@@ -49,7 +49,7 @@ class LifeBlock(Block):
         count, issue_age, frequency = policies["count"], policies["issue_age"], policies["frequency"]
         years = plan.to_age - issue_age if plan.to_age else plan.term or 2 * MOST_YEARS
         cover = 12 * years - policies["elapsed"]
-        why = f"means that its cover under plan {self.name} has expired. Remove the policy, or correct it."
+        why = EXPIRED.format(plan=self.name)
         policies.refuse(faults, cover <= 0, "issue_date", why)
         months = np.minimum(cover, insured.months)
 

@@ -155,6 +155,8 @@ class PlanMortality:
         scale, early, late, turn = self._improvement(case, sign)
         margin = case.margin("mortality", self.plan.margins.mortality)
         k, cut = (sign * margin, 0.0) if self.kind == "life" else (0.0, margin)
+        if getattr(self.plan, "death_guarantee", None):  # beside a lifetime income, either may cost more
+            cut = -sign * cut
         multiplier = self.plan.mortality.multiplier
         if insured.multiplier is not None:
             keys = ("plans", self.name, "mortality", "multiplier")

@@ -44,6 +44,8 @@ def _months_to(age: int | None, policies: Policies) -> np.ndarray:
 def _maturity(spec: Spec, name: str, policies: Policies, faults: Faults) -> np.ndarray:
     plan, stated = spec.plans[name], policies["maturity_date"].astype("datetime64[D]")
     given = ~np.isnat(stated)
+    why = f"would end the lifetime income of plan {name}. Leave it empty."
+    policies.refuse(faults, given & (plan.withdrawal_guarantee is not None), "maturity_date", why)
     by_term = 12 * plan.term - policies["elapsed"] if plan.term else NEVER
     months = np.minimum(by_term, _months_to(plan.to_age, policies))
     why = f"means that it has matured under plan {name}. Give its present maturity_date, or remove it."

@@ -7,7 +7,7 @@ import pandas as pd
 
 from calmlib.inputs.files import Total
 from calmlib.valuation.case import Case
-from calmlib.valuation.checks.plans import blocks_of
+from calmlib.valuation.checks.plans import blocks_of, with_margins
 from calmlib.valuation.model import Model
 from calmlib.valuation.products.block import Block
 from calmlib.valuation.tables import stacked, table
@@ -55,11 +55,11 @@ def _has_blocks(model: Model) -> bool:
     return any(True for _ in blocks_of(model))
 
 
-@table("04_assumptions", solved=False, applies=lambda model: bool(model.margins) and _has_blocks(model))
+@table("04_assumptions", solved=False, applies=lambda model: bool(model.margins and with_margins(model)))
 def margins(valuation: "Valuation") -> pd.DataFrame:
     """Each plan's margins that have an assumption to act on, beside their prescribed ranges."""
     ranges, rows = valuation.model.rules.group("margins"), []
-    for block in blocks_of(valuation.model):
+    for block in with_margins(valuation.model):
         given = dict(block.plan.margins)
         for risk, kind in block.ranges().items():
             if kind in ranges:

@@ -8,6 +8,7 @@ from scipy.optimize import brentq
 
 from calmlib.core.arrays import continued, take
 from calmlib.errors import CalculationError
+from calmlib.valuation import feedback
 from calmlib.valuation.model import Model
 from calmlib.valuation.tables import stacked, table
 from calmlib.valuation.tables.assets import KEYS, Story, stories
@@ -30,7 +31,7 @@ class Test:
     def __init__(self, result: "Result", story: Story) -> None:
         valuer, value = next(found[1:] for found in result.deterministic() if found[0] == story.segment)
         self.story, self.assets = story, float(story.account.owned)
-        self.investments, self.case = valuer.segment.investments, valuer.case(value, story.scenario)
+        self.segment, self.case = valuer.segment, valuer.case(value, story.scenario)
         end = int(story.account.last_year)
         self.years = np.arange(min(end, 1), end + 1)
         given = result.model.spec.segments[story.segment].statutory_reserves or [0.0]
@@ -42,7 +43,9 @@ class Test:
 
     def surplus_with(self, cash: float) -> np.ndarray:
         """By year end, had there been this much more `cash` to invest at the valuation date."""
-        account = self.investments.account(self.case, self.story.net[None], np.array([self.assets + cash]))
+        held, segment = np.array([self.assets + cash]), self.segment
+        net = feedback.flows_on(segment, self.case, held).net if segment.followers else self.story.net[None]
+        account = segment.investments.account(self.case, net, held)
         return take(account, 0).path.book[self.years] - self.reserves
 
     def additional_ending(self) -> float:

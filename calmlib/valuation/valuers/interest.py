@@ -15,7 +15,7 @@ from calmlib.valuation.draws import Draws, batches, case_of, draw, floored
 from calmlib.valuation.levels import interest_level, label
 from calmlib.valuation.model import Model
 from calmlib.valuation.numbered import NumberedFlows
-from calmlib.valuation.search import Trial, adverse_directions, search
+from calmlib.valuation.search import Found, Trial, adverse_directions, search
 from calmlib.valuation.valuers.base import Progress, Sample, SegmentValue
 from calmlib.valuation.valuers.deterministic import Deterministic
 
@@ -50,9 +50,10 @@ class StochasticInterest(Deterministic):
         with faults.collecting():
             super().check()
         if spec.segments[self.name].currency not in (None, spec.currency):
+            out_of = "this valuation" if "cte" in self.model.rules else "stochastic.interest.segments"
             faults.add(
                 f"{data.where(('segments', self.name, 'currency'))}: stochastic interest scenarios are in "
-                f"{spec.currency}. Leave this segment out of stochastic.interest.segments."
+                f"{spec.currency}. Leave this segment out of {out_of}."
             )
         for other in (name for name in self.group if name in spec.segments):
             if not isinstance(self.model.valuer(other), StochasticInterest):
@@ -72,14 +73,23 @@ class StochasticInterest(Deterministic):
         if self._solved is None:
             segment = self.segment
             progress(f"{self.name}: scenarios and margin directions")
-            found, _ = search(segment, segment.opening_case(segment.economy.scenarios), progress)
+            alone, tested = search(segment, segment.opening_case(segment.economy.scenarios), progress)
             progress(f"{self.name}: {len(InterestScenarios(segment.economy).numbers):,} interest scenarios")
-            shared, draws, trials = self._search(dict(found.case.choices.shared), progress)
-            if shared != found.case.choices.shared:
-                found = adverse_directions(segment, found.case.choosing(shared=shared))
+            found, own = alone, dict(alone.case.choices.shared)
+            shared, draws, trials = self._search(own, progress)
+            if shared != own and self._standalone(draws) < self._least(alone):
+                draws, trials = draw(segment, own), tested  # the base is reported, on its own choices
+            elif shared != own:
+                found = adverse_directions(segment, alone.case.choosing(shared=shared))
             progress(f"{self.name}: provisions")
-            self._solved = self.record(found, trials), draws
+            months = max(np.flatnonzero(x.outcome.flows.net.any(0)).max(initial=0) for x in (alone, found))
+            extra = {"prescribed": alone.outcome.solution.liability, "months": np.asarray(months)}
+            self._solved = replace(self.record(found, trials), extra=extra), draws
         return self._solved
+
+    def _least(self, alone: Found) -> float:
+        """What is reported whatever the CTE (GL 3)."""
+        return float(alone.outcome.solution.liability[0])
 
     def _search(
         self, shared: dict[str, Any], progress: Progress
@@ -118,8 +128,7 @@ class StochasticInterest(Deterministic):
             interest_level(self.model),
         )
         adopted, reported, standalone = self.adopt(bases, amounts, level)
-        months = np.flatnonzero(np.any(value.flows.net != 0, 0)).max(initial=0)
-        sample = Sample(np.arange(1, amounts.shape[1] + 1), amounts[own], level, int(months))
+        sample = Sample(np.arange(1, amounts.shape[1] + 1), amounts[own], level, int(value.extra["months"]))
         shares = {"together": amounts.sum(0), "standalone": np.asarray(standalone[own])}
         extra = value.extra | sample.stored() | draws.stored() | shares
         return replace(value, reported=float(reported[own]), adopted=adopted, extra=extra)
@@ -185,6 +194,9 @@ class DirectIteration(StochasticInterest):
     def group(self) -> list[str]:
         names = self.model.spec.segments
         return [name for name in names if isinstance(self.model.valuer(name), DirectIteration)]
+
+    def _least(self, alone: Found) -> float:
+        return -np.inf
 
     def check(self) -> None:
         interest, rules = self.model.spec.stochastic.interest, self.model.rules

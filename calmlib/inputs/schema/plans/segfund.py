@@ -225,6 +225,11 @@ class SegfundPlan(PlanBase):
                 "margins.mortality: with a withdrawal_guarantee it is the share taken off the mortality "
                 "rate, such as 0.1"
             )
+        if self.withdrawal_guarantee and (self.term or self.maturity_guarantee is not None):
+            raise ValueError(
+                "a maturity would end the lifetime income. Remove term and maturity_guarantee, or value them "
+                "in a plan of their own"
+            )
         if self.withdrawal_guarantee and self.rollover is not None:
             raise ValueError("a plan with a withdrawal_guarantee doesn't roll over; remove rollover")
         return self
