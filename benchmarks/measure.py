@@ -59,9 +59,9 @@ def alone(function: Callable[..., Any], *arguments: Any, cache: str | None = Non
             return process.submit(function, *arguments).result()
 
 
-def measure(prepare: Prepare, *arguments: Any) -> Measure:
+def measure(prepare: Prepare, *arguments: Any, cache: str | None = None) -> Measure:
     """`prepare(*arguments)` gives the work to be timed."""
-    return alone(_measure, prepare, arguments)
+    return alone(_measure, prepare, arguments, cache=cache)
 
 
 def machine() -> str:

@@ -146,32 +146,28 @@ def _empty_kernel() -> Work:
 
 
 def _chain() -> Work:
+    out = mix.EXAMPLE.parent / "outputs" / "benchmark"
+
     def work() -> int:
-        with tempfile.TemporaryDirectory() as folder:
-            command = ["run", str(mix.EXAMPLE / "valuation.yaml"), "--out", f"{folder}/run"]
-            subprocess.run([sys.executable, "-m", "calmlib", *command], check=True, capture_output=True)
-            return len(list(Path(folder).glob("run/notebooks/*.ipynb")))
+        command = ["run", str(mix.EXAMPLE / "valuation.yaml"), "--out", str(out), "--overwrite"]
+        subprocess.run([sys.executable, "-m", "calmlib", *command], check=True, capture_output=True)
+        return len(list(out.glob("notebooks/*.ipynb")))
 
     return work
 
 
 def example(_: int) -> None:
+    """The chain starts with nothing compiled. The rest use its cache, so their cold is a new kernel's."""
     unit = lifelib_pass()
-    for name, segments in {"life and annuities": mix.SEGMENTS, "all deterministic": None}.items():
-        found = measure(_what_if, segments)
-        show(
-            f"replace and value(), {name}",
-            found,
-            f"{found.warm / unit:.1f} × the pass, {found.answer} compiled",
-        )
-    value, kernel, chain = measure(_example_value), measure(_empty_kernel), measure(_chain)
-    show("value() of the example", value)
-    show("an empty kernel with our imports", kernel)
-    show(
-        "calm run",
-        chain,
-        f"{chain.warm / (value.warm + chain.answer * kernel.warm):.1f} × value() and kernels",
-    )
+    with tempfile.TemporaryDirectory() as cache:
+        show("calm run", chain := measure(_chain, cache=cache))
+        show("value() of the example", value := measure(_example_value, cache=cache))
+        show("an empty kernel with our imports", kernel := measure(_empty_kernel, cache=cache))
+        print(f"  {chain.warm / (value.warm + chain.answer * kernel.warm):.1f} × value() and the kernels")
+        for name, segments in {"life and annuities": mix.SEGMENTS, "all deterministic": None}.items():
+            found = measure(_what_if, segments, cache=cache)
+            remark = f"{found.warm / unit:.1f} × the pass, {found.answer} compiled"
+            show(f"replace and value(), {name}", found, remark)
 
 
 def start(_: int) -> None:

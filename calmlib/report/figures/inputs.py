@@ -31,6 +31,8 @@ def in_force(source: Any) -> Figure:
     for axes, label in ((left, "Policies"), (right, f"Premium a year ({unit})")):
         rows_named(axes, list(plans.index))
         axes.set(xlabel=label, xlim=(0, None))
+    if not plans.premium.any():
+        right.set_xticks([0])
     return figure
 
 
