@@ -7,6 +7,8 @@ from pathlib import Path
 import pandas as pd
 
 import calmlib
+from calmlib.workbook import project
+from calmlib.workbook.snapshot import to_yaml
 
 CASES = Path(__file__).parent / "cases"
 EXAMPLE = Path(__file__).parents[1] / "parameters" / "valuation.yaml"
@@ -57,6 +59,16 @@ def findings(result, status=None):
     table = result.table("checks")
     table = table if status is None else table[table["status"] == status]
     return "\n".join(table["paragraph"] + " " + table["message"])
+
+
+def thinned_project(folder, example, *segments):
+    """A new project on some of the example's segments, in which one policy of a large file stands for 40."""
+    file, document = project.init(folder), example.only(*segments).document
+    for name in document["segments"].keys() & {"life", "annuities"}:
+        path = file.with_name(f"{name}-policies.csv")
+        pd.read_csv(path)[::40].assign(count=40).to_csv(path, index=False)
+        document["segments"][name]["policies"] = path.name
+    file.write_text(to_yaml(document), encoding="utf-8")
 
 
 class Builder:

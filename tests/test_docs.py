@@ -8,14 +8,13 @@ from pathlib import Path
 
 import jsonschema
 import pytest
-from builders import CASES, EXAMPLE
+from builders import CASES, EXAMPLE, thinned_project
 from pydantic import ValidationError
 
 import calmlib
 from calmlib.inputs.document import parse_value, read_document
 from calmlib.inputs.schema.valuation import Spec, WhatIf
 from calmlib.workbook import project
-from calmlib.workbook.snapshot import to_yaml
 from scripts import reference, schema_keys
 
 ROOT = Path(__file__).parents[1]
@@ -84,8 +83,7 @@ def test_python_blocks_run(page, example, tmp_path, monkeypatch):
     """In a new project, whose example is cut to the segments that the blocks name, or else to its first."""
     code, names = "\n".join(blocks(page, "python")), list(example.spec.segments)
     named = [name for name in names if re.search(rf"[\"']{name}[\"']|segments\.{name}\b", code)]
-    file = project.init(tmp_path)
-    file.write_text(to_yaml(example.only(*named or names[:1]).document), encoding="utf-8")
+    thinned_project(tmp_path, example, *named or names[:1])
     (tmp_path / "page.py").write_text(code, encoding="utf-8")
     monkeypatch.chdir(tmp_path)
     runpy.run_path(str(tmp_path / "page.py"))

@@ -5,8 +5,10 @@ import pytest
 from builders import EXAMPLE, SULT, by_scenario, findings, flat, flows, policy, rates, zero
 
 import calmlib
+from calmlib.report.context import Context
 from calmlib.report.document import compose
 from calmlib.report.exhibits import Headline
+from calmlib.report.sections import biting_scenarios, scope, summary
 
 BERMUDA = ["base", *(f"B{n}" for n in range(2, 10))]
 NEW_YORK = [f"NY{n}" for n in range(1, 8)]
@@ -221,8 +223,11 @@ def test_stochastic_interest_is_left_aside_with_a_note(bermuda):
 )
 def test_each_example_has_its_own_wording_and_cites_no_canadian_rule(name, title):
     result = calmlib.load(EXAMPLE.parent / "regimes" / f"{name}.yaml").value()
-    document, checks = compose(result), result.table("checks")
-    assert title in document.title and document.sections[1].title == "What this report covers"
+    report, checks = Context(result), result.table("checks")
+    assert title in summary.section(report).title and len(scope.section(report).blocks[-1].items) == 4
+    if name == "bermuda":
+        shown = biting_scenarios.section(report).blocks[1].table
+        assert shown.reported.sum() == pytest.approx(result.liability) == shown.alone.sum()
     assert not checks.paragraph.str.match(r"23|GL|AA|MI|EC").any()
     assert findings(result, "departure") == ""
     assert (result.table("provisions").query("risk != 'interest'").amount == 0).all()

@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+from functools import partial
 
 import psutil
 import pytest
@@ -62,7 +63,9 @@ def test_a_stopped_run_leaves_no_kernel_no_manifest_and_no_lock(words, name, sta
     notebook(root / "01_own.ipynb", WAITS)
     command = [sys.executable, "-m", "calmlib", *words]
     environment = os.environ | {"PYTHONPATH": str(PACKAGE.parent)}
-    with subprocess.Popen(command, env=environment, stderr=subprocess.PIPE, text=True) as process:
+    listening = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a background job would ignore it
+    options = {"env": environment, "stderr": subprocess.PIPE, "text": True, "preexec_fn": listening}
+    with subprocess.Popen(command, **options) as process:
         try:
             line = next(line for line in process.stderr if line.startswith("01_own: kernel"))
             kernel = psutil.Process(int(line.split()[-1]))

@@ -117,7 +117,7 @@ def test_a_maturity_never_ends_a_lifetime_income(build):
 @pytest.mark.parametrize(("death_guarantee", "up"), [(1.0, 1.1), (None, 0.9)])
 def test_beside_a_death_guarantee_an_incomes_mortality_margin_may_be_added(build, death_guarantee, up):
     plan = INCOME | {"death_guarantee": death_guarantee}
-    book = funds(build, {"I": plan}, [contract(plan="I")]).model.valuer("s").book
+    book = funds(build, {"I": plan}, [contract(plan="I", maturity_date=None)]).model.valuer("s").book
     mortality = book.blocks[0].mortality
 
     def first_rate(direction, *margins):
