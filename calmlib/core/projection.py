@@ -71,6 +71,17 @@ def period_starts(policy_month: Array, frequency: Array) -> Array:
     return policy_month * frequency % 12 == 0
 
 
+class _Year(NamedTuple):
+    number: Array
+    rates: tuple[dict[str, Array], ...]  # of the chunk's lives, before and after its anniversaries
+
+
+def _years(cells: Cells, by_life: dict[str, Array], count: int) -> _Year:
+    own = {name: table[:, cells.member["life"]] for name, table in by_life.items()}
+    rates = tuple({name: x[later : count + later] for name, x in own.items()} for later in (0, 1))
+    return _Year(jnp.arange(count, dtype=jnp.int32), rates)
+
+
 def _policy_year_rates(cells: Cells, basis: Basis, year: Array) -> dict[str, Array]:
     """The rates of each policy's `year`-th policy year from now."""
     policy_year = cells.tile["elapsed"] // 12 + year
@@ -80,9 +91,10 @@ def _policy_year_rates(cells: Cells, basis: Basis, year: Array) -> dict[str, Arr
     return rates
 
 
-def _year(product: Product, detail: bool, cells: Cells, basis: Basis, state: Any, year: Array) -> Any:
+def _year(product: Product, detail: bool, cells: Cells, basis: Basis, state: Any, given: _Year) -> Any:
     """Twelve months, during which each policy passes one anniversary."""
-    before, after = (_policy_year_rates(cells, basis, year + later) for later in (0, 1))
+    year = given.number
+    before, after = (_policy_year_rates(cells, basis, year + n) | given.rates[n] for n in (0, 1))
     shared = {name: path[year] for name, path in basis.by_year.items()} | basis.constant
 
     def month(state: Any, k: Array) -> tuple[Any, Step]:
@@ -96,31 +108,43 @@ def _year(product: Product, detail: bool, cells: Cells, basis: Basis, state: Any
     return state, jax.tree.map(lambda x: x.reshape(12, -1).sum(1, dtype=float), steps)
 
 
-def months(product: Product, years: int, detail: bool, cells: Cells, basis: Basis) -> Step:
-    """Every month's step, summed over the chunk: [12 × years]."""
+def months(
+    product: Product, years: int, detail: bool, cells: Cells, basis: Basis, gathered: bool = False
+) -> Step:
+    """Every month's step, summed over the chunk: [12 × years].
 
-    def live(state: Any, year: Array) -> Any:
+    `gathered` looks up the lives' rates for all years first. That is slower, but spares a gradient to their
+    tables a copy of them in every year.
+    """
+    every = _years(cells, basis.by_life if gathered else {}, years)
+    basis = basis._replace(by_life={}) if gathered else basis
+
+    def live(state: Any, year: _Year) -> Any:
         return _year(product, detail, cells, basis, state, year)
 
     opening = product.opening(cells, basis.constant)
-    nothing = jax.tree.map(jnp.zeros_like, jax.eval_shape(live, opening, jnp.int32(0))[1])
+    nothing = jax.tree.map(
+        jnp.zeros_like, jax.eval_shape(live, opening, jax.tree.map(lambda x: x[0], every))[1]
+    )
 
     @jax.checkpoint
-    def year(state: Any, year: Array) -> Any:
-        return lax.cond(year < cells.years, live, lambda state, _: (state, nothing), state, year)
+    def year(state: Any, year: _Year) -> Any:
+        return lax.cond(year.number < cells.years, live, lambda state, _: (state, nothing), state, year)
 
-    return jax.tree.map(jnp.ravel, lax.scan(year, opening, jnp.arange(years, dtype=jnp.int32))[1])
+    return jax.tree.map(jnp.ravel, lax.scan(year, opening, every)[1])
 
 
 def merged(shared: Basis, own: Basis) -> Basis:
     return Basis(*(first | second for first, second in zip(shared, own, strict=True)))
 
 
-def project(product: Product, years: int, cells: Cells, shared: Basis, by_scenario: Basis) -> Flows:
+def project(
+    product: Product, years: int, cells: Cells, shared: Basis, by_scenario: Basis, gathered: bool = False
+) -> Flows:
     """The unit of work: a chunk's flows in a batch of scenarios, [scenarios, months 0 to 12 × years]."""
 
     def one(own: Basis) -> Flows:
-        steps = months(product, years, False, cells, merged(shared, own))
+        steps = months(product, years, False, cells, merged(shared, own), gathered)
         return jax.tree.map(lambda start, end: jnp.append(start, 0) + jnp.append(0, end), *steps[:2])
 
     return jax.vmap(one)(by_scenario)

@@ -107,7 +107,9 @@ def _filled(fixed: Any, live: Any) -> Any:
 
 
 def _forward(product: Product, years: int, cells: Cells, fixed: Any, live: Any) -> Flows:
-    return project(product, years, cells, *_filled(fixed, live))
+    shared, by_scenario = _filled(fixed, live)
+    gathered = bool(jax.tree.leaves([basis.by_life for basis in live]))
+    return project(product, years, cells, shared, by_scenario, gathered)
 
 
 def _backward(product: Product, years: int, cells: Cells, fixed: Any, live: Any, weights: Flows) -> Any:
