@@ -1,6 +1,7 @@
 """The one reader that every table goes through."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
@@ -337,6 +338,17 @@ def _absent(column: Column, length: int) -> Any:
     return np.full(length, column.default, dtype=np.int64 if column.kind == "whole" else float)
 
 
+def _all_differ(ids: pa.Array) -> bool:
+    """Hashing text is slow, so first see whether the ids are in order, or are different whole numbers."""
+    if pc.all(pc.less(ids[:-1], ids[1:])).as_py():
+        return True
+    with suppress(pa.ArrowInvalid):
+        ids[:100].cast(pa.int64())  # a failing cast is slow, so try a few cells first
+        if np.diff(np.sort(ids.cast(pa.int64()).to_numpy())).all():
+            return True
+    return len(pc.unique(ids)) == len(ids)
+
+
 def _check_identity(table: Table, source: Source, faults: Faults) -> None:
     if not table.identity or (name := table.identity[0]) not in table.written:
         return
@@ -347,7 +359,7 @@ def _check_identity(table: Table, source: Source, faults: Faults) -> None:
         table.check(
             faults, rounded, name, "is an id that a spreadsheet has rounded. Export the column as text."
         )
-    if pc.all(pc.less(ids[:-1], ids[1:])).as_py() or len(pc.unique(ids)) == len(ids):
+    if _all_differ(ids):
         return
     repeated = convert.as_text(ids).duplicated().to_numpy() & ~cells.blank
 

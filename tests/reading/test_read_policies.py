@@ -252,3 +252,8 @@ def test_a_title_that_scales_the_amounts_is_a_fault(build, tmp_path):
     with pytest.raises(InputError, match='the title says "In thousands"'):
         build({"cash_flows": str(file)})
     assert len(build({"cash_flows": {"file": str(file), "header_row": 2}}).data.cash_flows["s"]) == 1
+
+
+def test_ids_of_digits_are_duplicates_only_if_typed_alike(desk):
+    assert "is a duplicate of row 2" in desk.refusal(desk.policies, CLEAN.replace("\nNA,", "\n007,"))
+    assert desk.policies(CLEAN.replace("\nNA,", "\n7,"))["policy_id"].tolist() == ["007", "7", "3"]
