@@ -1,3 +1,4 @@
+import gc
 import os
 
 # The tests compile many kernels and run each on little data, so the optimizer costs more than it saves.
@@ -6,6 +7,8 @@ os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=0")
 
 import pytest
 from builders import Builder
+
+gc.set_threshold(100_000, 20, 100)  # tracing makes objects by the million, and few are garbage
 
 
 @pytest.fixture

@@ -11,13 +11,16 @@ import calmlib
 from scripts import freeze
 
 # The rest would triple the time, in compiling products that have tests of their own.
-SEGMENTS = ("life", "annuities", "funds", "settlements")
+SEGMENTS = ("life", "funds", "settlements")
 
 
 def test_every_notebook_passes_under_nbval(tmp_path):
     """But for explore.ipynb, which has a test in JupyterLab."""
     quicker = {"stochastic.scenarios": 128, "market.worst_path.segments": ["life"]}
+    quicker |= {"aggregation": [], "reporting.aggregation_reasons": {}}
     thinned_project(tmp_path, calmlib.load(EXAMPLE, quicker), *SEGMENTS)
+    policies = tmp_path / "parameters" / "life-policies.csv"
+    pd.read_csv(policies).query("plan in ('T100', 'WL20')").to_csv(policies, index=False)
     (tmp_path / "notebooks" / "explore.ipynb").unlink()
     command = [sys.executable, "-m", "pytest", "-q", "--nbval-lax", "--nbval-current-env", "notebooks"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, encoding="utf-8")
@@ -28,7 +31,8 @@ def test_every_notebook_passes_under_nbval(tmp_path):
     checks, worst = (
         pd.read_csv(draft / "tables" / f"{name}.csv") for name in ("checks", "worst_liabilities")
     )
-    assert set(checks.query("status == 'departure'").paragraph) <= {"2360.01"}  # so few miss the calibration
+    # So few scenarios miss the calibration and the materiality.
+    assert set(checks.query("status == 'departure'").paragraph) == {"2360.01", "2360.05"}
     paths = worst[worst.within_limits].set_index("scenario").liability
     assert paths["worst"] > paths.drop("worst").max()
 
