@@ -25,7 +25,7 @@ UV = "uv==0.13.15"
 CHECKS = [
     ["ruff", "check", "."],
     ["ruff", "format", "--check", "."],
-    ["mypy"],
+    ["mypy", "--num-workers", "2"],
     # In order, so that the longest test, which runs the notebooks under nbval, starts early.
     ["pytest", "-q", "-n", "2", "--dist", "loadfile", "--no-loadscope-reorder", "--durations", "15"],
 ]

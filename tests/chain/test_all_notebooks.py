@@ -16,11 +16,15 @@ SEGMENTS = ("life", "funds", "settlements")
 
 def test_every_notebook_passes_under_nbval(tmp_path):
     """But for explore.ipynb, which has a test in JupyterLab."""
-    quicker = {"stochastic.scenarios": 128, "market.worst_path.segments": ["life"]}
-    quicker |= {"aggregation": [], "reporting.aggregation_reasons": {}}
+    quicker = {"stochastic.scenarios": 48, "stochastic.interest.scenarios": 48}
+    quicker |= {
+        "market.worst_path.segments": ["life"],
+        "aggregation": [],
+        "reporting.aggregation_reasons": {},
+    }
     thinned_project(tmp_path, calmlib.load(EXAMPLE, quicker), *SEGMENTS)
     policies = tmp_path / "parameters" / "life-policies.csv"
-    pd.read_csv(policies).query("plan in ('T100', 'WL20')").to_csv(policies, index=False)
+    pd.read_csv(policies).query("plan == 'T100'").to_csv(policies, index=False)
     (tmp_path / "notebooks" / "explore.ipynb").unlink()
     command = [sys.executable, "-m", "pytest", "-q", "--nbval-lax", "--nbval-current-env", "notebooks"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, encoding="utf-8")

@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 from functools import partial
 
 import psutil
@@ -56,6 +57,18 @@ def test_the_kernel_is_this_python_whatever_else_is_installed(words, monkeypatch
     assert outcome.exit_code == 1 and "it needs the notebook 05_margins" in outcome.stderr
 
 
+def ends(process):
+    """A process closes its pipes a moment before it is gone, and an orphan may wait to be reaped."""
+    for _ in range(300):
+        try:
+            if process.status() == psutil.STATUS_ZOMBIE:
+                return True
+        except psutil.NoSuchProcess:
+            return True
+        time.sleep(0.1)
+    return False
+
+
 @pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 @pytest.mark.parametrize(("name", "status"), [("SIGINT", 130), ("SIGKILL", -9)])
 def test_a_stopped_run_leaves_no_kernel_no_manifest_and_no_lock(words, name, status):
@@ -76,6 +89,6 @@ def test_a_stopped_run_leaves_no_kernel_no_manifest_and_no_lock(words, name, sta
             process.kill()
     assert second.exit_code == 2 and "Another run is writing" in second.stderr
     assert process.returncode == status and "Traceback" not in rest
-    assert not kernel.is_running() or kernel.status() == psutil.STATUS_ZOMBIE
+    assert ends(kernel)
     assert not (root / "run {1}/manifest.json").exists()
     assert "holds an unfinished run" in calm(*words).stderr
