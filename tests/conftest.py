@@ -11,6 +11,10 @@ from builders import Builder
 gc.set_threshold(100_000, 20, 100)  # tracing makes objects by the million, and few are garbage
 
 
+def pytest_sessionfinish():
+    gc.freeze()  # or pytest sweeps every compiled kernel several times as it ends
+
+
 @pytest.fixture
 def build(tmp_path):
     """`build(**changes)` writes a small valuation into a fresh folder and loads it."""

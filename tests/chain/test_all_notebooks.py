@@ -11,13 +11,12 @@ import calmlib
 from scripts import freeze
 
 # The rest would triple the time, in compiling products that have tests of their own.
-SEGMENTS = ("life", "funds", "settlements")
+SEGMENTS = ("life", "settlements")
 
 
 def test_every_notebook_passes_under_nbval(tmp_path):
     """But for explore.ipynb, which has a test in JupyterLab."""
-    quicker = {"stochastic.scenarios": 48, "stochastic.interest.scenarios": 48}
-    quicker |= {
+    quicker = {
         "market.worst_path.segments": ["life"],
         "aggregation": [],
         "reporting.aggregation_reasons": {},
@@ -35,8 +34,7 @@ def test_every_notebook_passes_under_nbval(tmp_path):
     checks, worst = (
         pd.read_csv(draft / "tables" / f"{name}.csv") for name in ("checks", "worst_liabilities")
     )
-    # So few scenarios miss the calibration and the materiality.
-    assert set(checks.query("status == 'departure'").paragraph) == {"2360.01", "2360.05"}
+    assert checks.query("status == 'departure'").empty
     paths = worst[worst.within_limits].set_index("scenario").liability
     assert paths["worst"] > paths.drop("worst").max()
 
