@@ -1,6 +1,6 @@
 """A valuation's scenarios, built from its market data by its rule set."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,6 +9,7 @@ import numpy as np
 from calmlib.core import scenario as shapes
 from calmlib.core.arrays import take, vector
 from calmlib.core.curves import Curve, discount_factors
+from calmlib.core.digests import digest
 from calmlib.core.precision import Array, compiled, traced
 from calmlib.core.scenario import Scenario
 from calmlib.errors import Faults, InputError, suggestion
@@ -52,7 +53,14 @@ class Scenarios:
 
     def take(self, rows: Sequence[int] | np.ndarray) -> "Scenarios":
         rows = np.asarray(rows)
+        if np.array_equal(rows, np.arange(len(self))):
+            return self
         return Scenarios(tuple(self.names[row] for row in rows), self.adoptable[rows], take(self.data, rows))
+
+    @cached_property
+    def digest(self) -> Hashable:
+        """What tells these rates from others. None while they are being differentiated."""
+        return None if traced(self.data) else digest(self.data)
 
 
 def scenario_names_anywhere() -> set[str]:

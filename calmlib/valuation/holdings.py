@@ -72,6 +72,7 @@ class OpeningAssets:
         self.model, self.segment, self.apart = model, segment, tuple(apart)
         self.table, self.flows = model.data.assets.get(segment), model.data.asset_flows.get(segment)
         self._priced: dict[Any, list[Promised]] = {}
+        self._lots: dict[Any, Lots] = {}
 
     @property
     def currency(self) -> str:
@@ -208,8 +209,7 @@ class OpeningAssets:
     def promised(self, case: Case) -> list[Promised]:
         """By leg, for one batch of scenarios. No margin comes into it."""
         names, data = case.scenarios.names, case.scenarios.data
-        rates = None if traced(data) else hash(b"".join(x.tobytes() for x in jax.tree.leaves(data)))
-        key = (names, rates, *self.exchange.pairings(case).items())
+        key = (names, case.scenarios.digest, *self.exchange.pairings(case).items())
         if key in self._priced:
             return self._priced[key]
         by_currency = {
@@ -225,21 +225,27 @@ class OpeningAssets:
             self._priced = dict([*self._priced.items(), (key, found)][-_REMEMBERED:])
         return found
 
-    def _settled(self, case: Case) -> list[Lots]:
-        """By leg, for one batch of scenarios: after losses, and converted. A derivative bears no loss."""
-        found = []
+    def _settled(self, case: Case) -> Lots:
+        """For one batch of scenarios: after losses, and converted. A derivative bears no loss."""
+        scenarios, found = case.scenarios, []
+        chosen = [case.choices.shared.get(choice.name) for choice in self.alternatives()]
+        key = (scenarios.names, scenarios.digest, case.margins & self.risks(), *chosen)
+        if known := self._lots.get(key):
+            return known
         for leg, promised in zip(self.legs, self.promised(case), strict=True):
             kept = credit.kept(self.classes[leg.key.asset_class], leg.key.term, case)
             kept = np.ones(len(kept)) if leg.key.kind in DERIVATIVES else kept
             rates = self.exchange.rates(leg.paid_in, case)[: promised.flows.shape[1]]
-            found.append(_settle(promised, case.scenarios.data.par[..., 1], kept, rates))
-        return found
+            found.append(_settle(promised, scenarios.data.par[..., 1], kept, rates))
+        inside = np.array([leg.key.lot for leg in self.legs])[:, None] == np.arange(len(self.pools))
+        by_leg = zip(*found, strict=True)
+        lots = Lots(*(vector(list(parts)).transpose(1, 2, 0) @ (1.0 * inside) for parts in by_leg))
+        if not traced(scenarios.data, lots):
+            self._lots = dict([*self._lots.items(), (key, lots)][-_REMEMBERED:])
+        return lots
 
     def lots(self, case: Case) -> Lots:
         """[scenarios, anniversaries, lots]."""
         if not self.legs:
             return Lots(*np.zeros((3, len(case.scenarios), MOST_YEARS + 1, len(self.pools))))
-        inside = np.array([leg.key.lot for leg in self.legs])[:, None] == np.arange(len(self.pools))
-        settled = in_batches(lambda rows: self._settled(case.take(rows)), np.arange(len(case.scenarios)))
-        by_leg = zip(*settled, strict=True)
-        return Lots(*(vector(list(parts)).transpose(1, 2, 0) @ (1.0 * inside) for parts in by_leg))
+        return in_batches(lambda rows: self._settled(case.take(rows)), np.arange(len(case.scenarios)))

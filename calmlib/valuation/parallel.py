@@ -1,7 +1,6 @@
 """Spreading the work: scenarios in batches of a few sizes, and chunks of policies over threads or Dask."""
 
 import functools
-import hashlib
 import os
 import threading
 from collections.abc import Callable, Iterable, Sequence
@@ -13,12 +12,10 @@ import jax
 import numpy as np
 
 from calmlib.core.arrays import concatenate, take
-from calmlib.core.precision import RUNNER, compiled, float64, run_here, traced
-from calmlib.core.projection import Basis, Cells, Flows, Product, project
+from calmlib.core.precision import RUNNER, float64, run_here, traced
 from calmlib.valuation import clusters
 
 T = TypeVar("T")
-_MOST_KNOWN = 24
 _MOST_AT_ONCE = 8  # segments, or batches of one segment's scenarios, each of which takes memory
 
 
@@ -100,68 +97,3 @@ def summed_over_chunks(task: Callable[..., T], chunks: Sequence[Any], *shared: A
     if remote is None or len(chunks) == 1 or traced(chunks, shared):
         return _summed(over_chunks(task, chunks, *shared))
     return _summed(remote.map(task, chunks, shared, _summed))
-
-
-def _filled(fixed: Any, live: Any) -> Any:
-    return jax.tree.map(lambda a, b: b if a is None else a, fixed, live, is_leaf=lambda x: x is None)
-
-
-def _forward(product: Product, years: int, cells: Cells, fixed: Any, live: Any) -> Flows:
-    shared, by_scenario = _filled(fixed, live)
-    gathered = bool(jax.tree.leaves([basis.by_life for basis in live]))
-    return project(product, years, cells, shared, by_scenario, gathered)
-
-
-def _backward(product: Product, years: int, cells: Cells, fixed: Any, live: Any, weights: Flows) -> Any:
-    return jax.vjp(functools.partial(_forward, product, years, cells, fixed), live)[1](weights)[0]
-
-
-_project = compiled(project, static=("product", "years"))
-_pull_back = compiled(_backward, static=("product", "years"))
-
-
-def _digest(tree: Any) -> tuple[Any, bytes]:
-    leaves, structure = jax.tree.flatten(tree)
-    digest = hashlib.sha256()
-    for leaf in map(np.ascontiguousarray, leaves):
-        digest.update(f"{leaf.dtype}{leaf.shape}".encode())
-        digest.update(leaf.data)
-    return structure, digest.digest()
-
-
-def project_chunks(
-    product: Product,
-    years: int,
-    chunks: Sequence[Cells],
-    *bases: Basis,
-    known: dict[Any, Flows] | None = None,
-) -> Flows:
-    """The chunks' flows together. A gradient goes back chunk by chunk too, which bounds its memory.
-
-    `known` keeps the latest flows of these chunks, by a hash of every number that they came from.
-    """
-    forward, backward = (functools.partial(task, product, years) for task in (_project, _pull_back))
-
-    def projected(bases: Any) -> Flows:
-        if known is None or traced(bases):
-            return summed_over_chunks(forward, chunks, *bases)
-        key = product, _digest(bases)
-        earlier = known.pop(key, None)
-        found = known[key] = earlier or summed_over_chunks(forward, chunks, *bases)
-        for oldest in list(known)[:-_MOST_KNOWN]:
-            known.pop(oldest, None)  # another batch's thread may have been first
-        return found
-
-    if not traced(bases):
-        return projected(bases)
-
-    @jax.custom_vjp
-    def flows(live: Any) -> Flows:
-        return projected(_filled(fixed, live))
-
-    def pull_back(live: Any, weights: Flows) -> Any:
-        return (summed_over_chunks(backward, chunks, fixed, live, weights),)
-
-    fixed = jax.tree.map(lambda x: None if traced(x) else x, bases)
-    flows.defvjp(lambda live: (flows(live), live), pull_back)
-    return flows(jax.tree.map(lambda x: x if traced(x) else None, bases))

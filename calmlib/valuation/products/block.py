@@ -18,8 +18,9 @@ from calmlib.errors import Faults
 from calmlib.inputs.paths import fingerprint
 from calmlib.inputs.schema.keyed import RateTable
 from calmlib.valuation.case import Alternative, Case
+from calmlib.valuation.chunks import project_chunks
 from calmlib.valuation.layout import TILED, Layout, Shape, distinct, lay_out
-from calmlib.valuation.parallel import in_batches, over_chunks, project_chunks
+from calmlib.valuation.parallel import in_batches, over_chunks
 from calmlib.valuation.products.keyed import PlanTables
 from calmlib.valuation.products.lives import Insured, insured, read_tables
 from calmlib.valuation.products.mortality import PlanMortality

@@ -108,7 +108,7 @@ def _single(policies: Policies, tables: Tables) -> Insured:
     needed = keyed.Years(elapsed // 12, last_age - issue_age - 1)
     found = tables.multiplier and keyed.look_up(tables.multiplier, policies, needed, faults)
     life, first = distinct([number, female, issue_age, age, policies["rating"], *(found or ())[:1]])
-    rates = np.ones((MOST_YEARS + 1, size_for(len(first), 512, 8)))
+    rates = np.ones((MOST_YEARS + 1, size_for(len(first), 512)))
     for position, table in enumerate(listed):
         columns = np.flatnonzero(number[first] == position)
         ages, row = np.unique(issue_age[first[columns]], return_inverse=True)
@@ -156,7 +156,7 @@ def insured(policies: Policies, tables: Tables) -> Insured:
         return one
     two = two or one
     life, first = distinct([one.life, two.life, alive, both])
-    first = padded(first, size_for(len(first), 512, 8), mode="edge")
+    first = padded(first, size_for(len(first), 512), mode="edge")
     ends = np.minimum if tables.first_death else np.maximum
     return replace(
         _columns(one, one.life[first], life),

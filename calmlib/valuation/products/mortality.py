@@ -10,6 +10,7 @@ import numpy as np
 from calmlib.core import decrements, status
 from calmlib.core.arrays import padded, vector
 from calmlib.core.decrements import Lives, Mortality
+from calmlib.core.digests import frozen
 from calmlib.core.precision import Array, compiled, namespace, traced
 from calmlib.core.projection import Basis, Product, merged
 from calmlib.valuation.case import Alternative, Case
@@ -172,7 +173,7 @@ class PlanMortality:
             return _in_slabs(insured, settings, years)
         key = (second, settings.margins.tobytes(), id(settings.scale), settings.turn, years)
         if key not in self._monthly:
-            self._monthly[key] = _in_slabs(insured, settings, years)
+            self._monthly[key] = frozen(_in_slabs(insured, settings, years))
         return self._monthly[key]
 
     def monthly(self, case: Case, years: int) -> Array:

@@ -1,0 +1,40 @@
+"""Telling whether arrays hold the same numbers as some that were seen before."""
+
+import hashlib
+import weakref
+from collections.abc import Hashable
+from typing import Any
+
+import jax
+import numpy as np
+
+_ALIGNMENT = 64  # bytes. JAX uses an array that starts at a multiple of this without copying it
+_frozen: dict[int, bytes | None] = {}  # by an array's id, its digest once that has been asked for
+
+
+def frozen(values: np.ndarray) -> np.ndarray:
+    """A copy that can't be changed, for a large table that is used often. It is hashed only once."""
+    room = np.empty(values.nbytes + _ALIGNMENT, np.uint8)
+    start = -room.ctypes.data % _ALIGNMENT
+    copy = room[start : start + values.nbytes].view(values.dtype).reshape(values.shape)
+    copy[...] = values
+    copy.flags.writeable = False
+    _frozen[id(copy)] = None
+    weakref.finalize(copy, _frozen.pop, id(copy))
+    return copy
+
+
+def _of_array(array: Any) -> bytes:
+    if known := _frozen.get(id(array)):
+        return known
+    hashed = hashlib.sha256(f"{np.result_type(array)}{np.shape(array)}".encode())
+    hashed.update(np.ascontiguousarray(array).data)
+    if id(array) in _frozen:
+        _frozen[id(array)] = hashed.digest()
+    return hashed.digest()
+
+
+def digest(tree: Any) -> Hashable:
+    """Equal for trees that have the same structure and the same numbers."""
+    leaves, structure = jax.tree.flatten(tree)
+    return structure, hashlib.sha256(b"".join(map(_of_array, leaves))).digest()
