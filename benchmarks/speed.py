@@ -66,14 +66,14 @@ def projection(million: int) -> None:
             print("  " + ", ".join(f"{ours / speed:,.1f} × {peer}" for peer, speed in peers.items()))
 
 
-def _complete(load: Callable[[Any], Any], source: Any) -> Work:
+def complete(load: Callable[[Any], Any], source: Any) -> Work:
     """Policies are read and pooled beforehand. All else is done afresh, down to each policy's liability."""
     loaded = load(source)
     return lambda: float(loaded.replace({}).value().table("policies")["liability"].sum())
 
 
 @cache
-def _mix_folder(count: int) -> tempfile.TemporaryDirectory[str]:
+def mix_folder(count: int) -> tempfile.TemporaryDirectory[str]:
     folder = tempfile.TemporaryDirectory()
     alone(mix.write_policies, count, folder.name)
     return folder
@@ -81,7 +81,7 @@ def _mix_folder(count: int) -> tempfile.TemporaryDirectory[str]:
 
 @cache
 def _mix(count: int) -> float:
-    found = measure(_complete, mix.valuation, _mix_folder(count).name)
+    found = measure(complete, mix.valuation, mix_folder(count).name)
     show(
         f"value(), {count:,} of the mix, pooled", found, f"{found.warm / lifelib_pass():.1f} × lifelib's pass"
     )
@@ -89,7 +89,7 @@ def _mix(count: int) -> float:
 
 
 def valuation(million: int) -> None:
-    unit, found = lifelib_pass(), measure(_complete, term.valuation, million)
+    unit, found = lifelib_pass(), measure(complete, term.valuation, million)
     show(f"value(), {million:,} term policies, pooled", found, f"{found.warm / unit:.1f} × lifelib's pass")
     _mix(million)
 
@@ -98,7 +98,7 @@ def size(million: int) -> None:
     print(f"  {_mix(10 * million) / _mix(million):.1f} × the time for a tenth of the policies")
 
 
-def _adopted(folder: str, differentiate: bool) -> Work:
+def adopted(folder: str, differentiate: bool) -> Work:
     from calmlib.valuation import gradients
 
     result = mix.valuation(folder).value()
@@ -108,7 +108,7 @@ def _adopted(folder: str, differentiate: bool) -> Work:
 
 
 def gradient(million: int) -> None:
-    value, slopes = (measure(_adopted, _mix_folder(million).name, flag) for flag in (False, True))
+    value, slopes = (measure(adopted, mix_folder(million).name, flag) for flag in (False, True))
     show("the mix in its adopted scenarios", value)
     show(f"its gradient to {slopes.answer} assumptions", slopes, f"{slopes.warm / value.warm:.1f} × that")
 

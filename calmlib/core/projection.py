@@ -12,7 +12,10 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
+from calmlib.core.arrays import take
 from calmlib.core.precision import Array
+
+_SUMMED_AT_ONCE = 16  # members. XLA adds this many without first storing them
 
 
 class Cells(NamedTuple):
@@ -64,37 +67,38 @@ class Product(NamedTuple):
 
 def total(cells: Cells, size: str, share: Array) -> Array:
     """By tile: the members' `size`, each weighted by its `share`."""
-    return (cells.size[size] * share).sum(0)
+    weighted = cells.size[size] * share
+    if len(weighted) <= _SUMMED_AT_ONCE:
+        return weighted.sum(0)
+    return sum(weighted.reshape(-1, _SUMMED_AT_ONCE, weighted.shape[1]).sum(1))
 
 
 def period_starts(policy_month: Array, frequency: Array) -> Array:
     return policy_month * frequency % 12 == 0
 
 
-class _Year(NamedTuple):
-    number: Array
-    rates: tuple[dict[str, Array], ...]  # of the chunk's lives, before and after its anniversaries
-
-
-def _years(cells: Cells, by_life: dict[str, Array], count: int) -> _Year:
-    own = {name: table[:, cells.member["life"]] for name, table in by_life.items()}
-    rates = tuple({name: x[later : count + later] for name, x in own.items()} for later in (0, 1))
-    return _Year(jnp.arange(count, dtype=jnp.int32), rates)
-
-
-def _policy_year_rates(cells: Cells, basis: Basis, year: Array) -> dict[str, Array]:
-    """The rates of each policy's `year`-th policy year from now."""
+def _policy_year_rates(
+    cells: Cells, basis: Basis, year: Array, by_life: dict[str, Array]
+) -> dict[str, Array]:
+    """The rates of each policy's `year`-th policy year from now, given that row of the tables `by_life`."""
     policy_year = cells.tile["elapsed"] // 12 + year
-    rates = {name: table[year][cells.member["life"]] for name, table in basis.by_life.items()}
+    rates = {name: row[cells.member["life"]] for name, row in by_life.items()}
     for name, table in basis.by_policy_year.items():
         rates[name] = table[jnp.minimum(policy_year, len(table) - 1), cells.tile["rate_class"]]
     return rates
 
 
-def _year(product: Product, detail: bool, cells: Cells, basis: Basis, state: Any, given: _Year) -> Any:
-    """Twelve months, during which each policy passes one anniversary."""
-    year = given.number
-    before, after = (_policy_year_rates(cells, basis, year + n) | given.rates[n] for n in (0, 1))
+def _year(
+    product: Product,
+    detail: bool,
+    cells: Cells,
+    basis: Basis,
+    state: Any,
+    year: Array,
+    *rates: dict[str, Array],
+) -> Any:
+    """Twelve months, during which each policy passes one anniversary. `rates` are before it and after."""
+    before, after = rates
     shared = {name: path[year] for name, path in basis.by_year.items()} | basis.constant
 
     def month(state: Any, k: Array) -> tuple[Any, Step]:
@@ -109,27 +113,29 @@ def _year(product: Product, detail: bool, cells: Cells, basis: Basis, state: Any
 
 
 def months(
-    product: Product, years: int, detail: bool, cells: Cells, basis: Basis, gathered: bool = False
+    product: Product, years: int, detail: bool, cells: Cells, basis: Basis, in_rows: bool = False
 ) -> Step:
     """Every month's step, summed over the chunk: [12 × years].
 
-    `gathered` looks up the lives' rates for all years first. That is slower, but spares a gradient to their
+    `in_rows` hands each year its row of the lives' tables. That is slower, but spares a gradient to those
     tables a copy of them in every year.
     """
-    every = _years(cells, basis.by_life if gathered else {}, years)
-    basis = basis._replace(by_life={}) if gathered else basis
 
-    def live(state: Any, year: _Year) -> Any:
-        return _year(product, detail, cells, basis, state, year)
+    def rates(year: Array, rows: dict[str, Array] | None = None) -> dict[str, Array]:
+        return _policy_year_rates(cells, basis, year, rows or take(basis.by_life, year))
 
-    opening = product.opening(cells, basis.constant)
-    nothing = jax.tree.map(
-        jnp.zeros_like, jax.eval_shape(live, opening, jax.tree.map(lambda x: x[0], every))[1]
-    )
+    def live(carried: Any, year: Array, rows: dict[str, Array]) -> Any:
+        (state, before), after = carried, rates(year + 1, rows)
+        state, steps = _year(product, detail, cells, basis, state, year, before, after)
+        return (state, after), steps
+
+    opening = product.opening(cells, basis.constant), rates(0)
+    every = jnp.arange(years, dtype=jnp.int32), take(basis.by_life if in_rows else {}, slice(1, years + 1))
+    nothing = jax.tree.map(jnp.zeros_like, jax.eval_shape(live, opening, *take(every, 0))[1])
 
     @jax.checkpoint
-    def year(state: Any, year: _Year) -> Any:
-        return lax.cond(year.number < cells.years, live, lambda state, _: (state, nothing), state, year)
+    def year(carried: Any, given: Any) -> Any:
+        return lax.cond(given[0] < cells.years, live, lambda carried, *_: (carried, nothing), carried, *given)
 
     return jax.tree.map(jnp.ravel, lax.scan(year, opening, every)[1])
 
@@ -139,12 +145,12 @@ def merged(shared: Basis, own: Basis) -> Basis:
 
 
 def project(
-    product: Product, years: int, cells: Cells, shared: Basis, by_scenario: Basis, gathered: bool = False
+    product: Product, years: int, cells: Cells, shared: Basis, by_scenario: Basis, in_rows: bool = False
 ) -> Flows:
     """The unit of work: a chunk's flows in a batch of scenarios, [scenarios, months 0 to 12 × years]."""
 
     def one(own: Basis) -> Flows:
-        steps = months(product, years, False, cells, merged(shared, own), gathered)
+        steps = months(product, years, False, cells, merged(shared, own), in_rows)
         return jax.tree.map(lambda start, end: jnp.append(start, 0) + jnp.append(0, end), *steps[:2])
 
     return jax.vmap(one)(by_scenario)

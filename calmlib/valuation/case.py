@@ -70,6 +70,8 @@ class Case:
 
     def take(self, rows: Sequence[int] | np.ndarray) -> "Case":
         rows = np.asarray(rows)
+        if np.array_equal(rows, np.arange(len(self.scenarios))):
+            return self
         choices = Choices(self.choices.shared, take(dict(self.choices.by_scenario), rows))
         return replace(
             self, scenarios=self.scenarios.take(rows), choices=choices, earned=take(self.earned, rows)

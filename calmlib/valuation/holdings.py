@@ -72,6 +72,7 @@ class OpeningAssets:
         self.model, self.segment, self.apart = model, segment, tuple(apart)
         self.table, self.flows = model.data.assets.get(segment), model.data.asset_flows.get(segment)
         self._priced: dict[Any, list[Promised]] = {}
+        self._spreads = functools.cache(lambda name: credit.spreads(self.classes[name]))
         self._lots: dict[Any, Lots] = {}
 
     @property
@@ -186,16 +187,21 @@ class OpeningAssets:
 
     def credit(self, names: Sequence[str], terms: Sequence[int], case: Case) -> Credit:
         """For purchases of these classes and terms."""
-        pairs = list(zip(names, terms, strict=True))
-        spreads = {name: credit.spreads(self.classes[name]) for name in set(names)}
-        kept = {(name, term): credit.kept(self.classes[name], term, case) for name, term in set(pairs)}
-        return Credit(
-            vector([spreads[name] for name in names]).swapaxes(0, 1), vector([kept[p] for p in pairs]).T
-        )
+        spreads = vector([self._spreads(name) for name in names])
+        return Credit(spreads.swapaxes(0, 1), vector(self._kept(names, terms, case)).T)
+
+    def _kept(self, names: Sequence[str], terms: Sequence[float], case: Case) -> list[Array]:
+        """`credit.kept` for each pair of a class and a term. A class's terms are worked together."""
+        pairs, found = list(zip(names, terms, strict=True)), dict[tuple[str, float], Array]()
+        for _, group in groupby(sorted(set(pairs)), lambda pair: pair[0]):
+            own = list(group)
+            rows = credit.kept(self.classes[own[0][0]], [term for _, term in own], case)
+            found.update(zip(own, rows, strict=True))
+        return [found[pair] for pair in pairs]
 
     def discounts(self, leg: Leg, scenarios: Scenario) -> Array:
         """For a batch of the scenarios of the currency that `leg` pays in."""
-        return _discounts(scenarios, credit.spreads(self.classes[leg.key.asset_class]), leg.key.years)
+        return _discounts(scenarios, self._spreads(leg.key.asset_class), leg.key.years)
 
     def _price(self, leg: Leg, names: Sequence[str], *market: Any) -> Promised:
         if leg.by_scenario:
@@ -232,8 +238,10 @@ class OpeningAssets:
         key = (scenarios.names, scenarios.digest, case.margins & self.risks(), *chosen)
         if known := self._lots.get(key):
             return known
-        for leg, promised in zip(self.legs, self.promised(case), strict=True):
-            kept = credit.kept(self.classes[leg.key.asset_class], leg.key.term, case)
+        names, terms = zip(*((leg.key.asset_class, leg.key.term) for leg in self.legs), strict=True)
+        for leg, promised, kept in zip(
+            self.legs, self.promised(case), self._kept(names, terms, case), strict=True
+        ):
             kept = np.ones(len(kept)) if leg.key.kind in DERIVATIVES else kept
             rates = self.exchange.rates(leg.paid_in, case)[: promised.flows.shape[1]]
             found.append(_settle(promised, scenarios.data.par[..., 1], kept, rates))

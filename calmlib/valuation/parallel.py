@@ -83,7 +83,7 @@ def over_chunks(task: Callable[..., T], chunks: Sequence[Any], *shared: Any) -> 
     if remote := clusters.active():
         return chain.from_iterable(remote.map(task, chunks, shared, list))
     shared = float64(jax.device_put)(shared)
-    return _threads().map(lambda chunk: task(chunk, *shared), chunks)
+    return (_threads().map if _cores() > 1 else map)(lambda chunk: task(chunk, *shared), chunks)
 
 
 def _summed(parts: Iterable[T]) -> T:

@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import jax
 import numpy as np
 
-from calmlib.core.arrays import padded
-from calmlib.core.precision import Array, float64, on_host
+from calmlib.core.precision import Array, float64, on_host, traced
 from calmlib.core.projection import Flows
 from calmlib.core.roll_forward import Solution
 from calmlib.core.scenario import MOST_YEARS
@@ -18,6 +17,7 @@ from calmlib.inputs.table import Table
 from calmlib.scenarios.economy import Economy, Scenarios
 from calmlib.valuation import feedback
 from calmlib.valuation.case import Alternative, Case, Choices
+from calmlib.valuation.chunks import added
 from calmlib.valuation.discovery import discover
 from calmlib.valuation.imported import ImportedFlows
 from calmlib.valuation.investments import Investments
@@ -132,9 +132,9 @@ class Segment:
         parts = [block.flows(case) for block in blocks]
         if self.imported and imported:
             parts.append(self.imported.flows(case, self.years, self._prescribed))
-        nothing = np.zeros((len(case.scenarios), length))
-        totals = (sum((padded(part[kind], length, 1) for part in parts), nothing) for kind in range(3))
-        return Flows(*(total * self.model.spot_of(self.name) for total in totals))
+        spot = self.model.spot_of(self.name)
+        total = added(parts, (len(case.scenarios), length))
+        return total if not traced(spot) and spot == 1 else Flows(*(kind * spot for kind in total))
 
     def flows(self, case: Case, blocks: list[Block] | None = None) -> Flows:
         """[scenarios, months]: of the whole segment, or of some `blocks` and no imported flows.

@@ -1,5 +1,6 @@
 """A class's spreads, defaults and investment expense, by term and year (SOP 2340.02-06, GL 9)."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -32,14 +33,14 @@ def by_year(given: Any, term: float) -> Array:
     return _grid(given, np.array([term]))[:, 0]
 
 
-def kept(asset_class: DebtClass, term: float, case: Case) -> Array:
-    """By anniversary, the share that the year before it leaves of a holding that started with `term`."""
-    lost = by_year(asset_class.default, term) + by_year(asset_class.downgrade, term)
+def kept(asset_class: DebtClass, terms: Sequence[float], case: Case) -> Array:
+    """[terms, anniversaries]: the share that the year before leaves of a holding that started with a term."""
+    lost = sum(_grid(rates, np.array(terms)) for rates in (asset_class.default, asset_class.downgrade)).T
     lost *= 1 + case.margin("default", asset_class.default_margin)
     lost += asset_class.expense * (1 + case.margin("expense", asset_class.expense_margin))
     if asset_class.cyclical_default:
         lost += case.margin("default", padded(vector(asset_class.cyclical_default), MOST_YEARS + 1))
-    return 1 - lost[np.arange(-1, MOST_YEARS)] * (np.arange(MOST_YEARS + 1) > 0)
+    return 1 - lost[:, np.arange(-1, MOST_YEARS)] * (np.arange(MOST_YEARS + 1) > 0)
 
 
 def term_range(asset_class: DebtClass) -> tuple[float, float]:

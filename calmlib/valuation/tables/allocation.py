@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from calmlib.valuation.allocation import provisions
-from calmlib.valuation.allocation.characteristics import by_plan, line_of
+from calmlib.valuation.allocation.characteristics import line_of
 from calmlib.valuation.allocation.parts import BY_VALUES, NO_PLAN, WHOLE, Unit, allocators
 from calmlib.valuation.allocation.policies import allocated
 from calmlib.valuation.tables import stacked, table
@@ -23,14 +23,18 @@ def policies(result: "Result") -> pd.DataFrame:
     frames, spec = [], result.model.spec
     for name, shares in result.once(allocated).items():
         read = result.model.data.policies.get(name)
-        rows = [] if read is None else [read.frame[["policy_id", "plan", "count"]].astype({"plan": str})]
+        rows = [] if read is None else [read.frame[["policy_id", "plan", "count"]]]
         if name in result.model.data.cash_flows or shares.liability[-1] or not read:
             rows.append(pd.DataFrame({"policy_id": [NO_POLICY], "plan": NO_PLAN, "count": 0.0}))
         frame = pd.concat(rows, ignore_index=True)
-        lines = {plan: line_of(spec, name, plan) for plan in [*spec.plans, NO_PLAN]}
-        keys = ("liability", "cash_value", "gross", "net_cash_value")
-        amounts = {key: getattr(shares, key)[: len(frame)] for key in keys}
-        frames.append(frame.assign(segment=name, line=by_plan(frame["plan"], lines).astype(str), **amounts))
+        codes, plans = pd.factorize(frame["plan"])
+        lines = pd.Series([line_of(spec, name, plan) for plan in plans])
+        added = {
+            key: getattr(shares, key)[: len(frame)]
+            for key in ("liability", "cash_value", "gross", "net_cash_value")
+        }
+        added |= {"segment": pd.Series([name]).array.take(0 * codes), "line": lines.array.take(codes)}
+        frames.append(pd.DataFrame({**frame, **added}, copy=False))
     columns = [
         "policy_id",
         "segment",

@@ -48,7 +48,7 @@ def _credit_rows(name: str, given: DebtClass, case: Case) -> Iterator[pd.DataFra
             "spread": credit.spreads(given)[:years, whole - 1],
             "default": credit.by_year(given.default, whole)[:years],
             "downgrade": credit.by_year(given.downgrade, whole)[:years],
-            "loss_with_margins": 1 - credit.kept(given, whole, case)[1 : years + 1],
+            "loss_with_margins": 1 - credit.kept(given, [whole], case)[0, 1 : years + 1],
         }
         yield pd.DataFrame(columns)
 

@@ -1,0 +1,96 @@
+"""Where a benchmark's time goes: python benchmarks/profiles.py WORK [--lines 12]
+
+The work runs warm and on one core, so that the parts add up. Each compiled kernel has a line, and the time
+outside them goes to the innermost function of calmlib. `memory` shows the resident size after each stage.
+"""
+
+import argparse
+import os
+import tempfile
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+import accounts
+import mix
+import psutil
+import speed
+import term
+from measure import alone, machine, peak_memory, timed
+from pyinstrument import Profiler
+
+MILLION = 1_000_000
+PLUMBING = ("precision.py", "arrays.py", "parallel.py")
+
+WORKS: dict[str, Callable[[], Callable[[], Any]]] = {
+    "projection": lambda: term.ours(MILLION, False),
+    "term": lambda: speed.complete(term.valuation, MILLION),
+    "mix": lambda: speed.complete(mix.valuation, speed.mix_folder(MILLION).name),
+    "universal_life": lambda: accounts.ours("universal_life", accounts.POLICIES),
+    "participating": lambda: accounts.ours("participating", accounts.POLICIES),
+    "adopted": lambda: speed.adopted(speed.mix_folder(MILLION).name, False),
+    "gradient": lambda: speed.adopted(speed.mix_folder(MILLION).name, True),
+    "replace": lambda: speed.what_if("plans.T100.mortality.multiplier"),
+}
+
+
+def _outside_kernels(frame: Any, owner: str, seconds: Counter[str]) -> None:
+    path = frame.file_path or ""
+    if frame.function == "timed_kernel":
+        return
+    if f"{os.sep}calmlib{os.sep}" in path and not path.endswith(PLUMBING) and frame.function[0] != "<":
+        owner = f"{os.path.basename(path)}: {frame.function}"
+    seconds[owner] += frame.time - sum(child.time for child in frame.children)
+    for child in frame.children:
+        _outside_kernels(child, owner, seconds)
+
+
+def profile(work: Callable[[], Any], lines: int) -> None:
+    from calmlib.core import precision
+
+    work()
+    kernels, calls, rest, call = Counter[str](), Counter[str](), Counter[str](), precision._Kernel.__call__
+
+    def timed_kernel(kernel: Any, *args: Any, **kwargs: Any) -> Any:
+        seconds, result = timed(lambda: call(kernel, *args, **kwargs))
+        name = f"{kernel.__module__.rpartition('.')[2]}.{kernel.__name__}"
+        name += " (traced)" * precision.traced(args, kwargs)
+        kernels[name] += seconds
+        calls[name] += 1
+        return result
+
+    precision._Kernel.__call__ = timed_kernel
+    with Profiler(interval=0.002) as profiler:
+        whole = timed(work)[0]
+    _outside_kernels(profiler.last_session.root_frame(), "other", rest)
+    print(f"{whole:.3f} s, of which {kernels.total() / whole:.0%} in kernels")
+    for name, seconds in (kernels + rest).most_common(lines):
+        count = f"kernel, {calls[name]:,} calls" if name in calls else ""
+        print(f"{seconds:8.3f} s {seconds / whole:4.0%}  {name:44}{count}")
+
+
+def memory(count: int) -> None:
+    def stage(name: str, work: Callable[[], Any]) -> Any:
+        seconds, result = timed(work)
+        held = psutil.Process().memory_info().rss / 1e9
+        print(f"{name:24}{seconds:6.1f} s  holds {held:4.1f} GB  peak so far {peak_memory():4.1f} GB")
+        return result
+
+    with tempfile.TemporaryDirectory() as folder:
+        alone(mix.write_policies, count, folder)
+        loaded = stage("read and pool", lambda: mix.valuation(folder))
+    result = stage("value()", loaded.value)
+    stage("the table of policies", lambda: result.table("policies"))
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("work", choices=[*WORKS, "memory"])
+    parser.add_argument("--lines", type=int, default=12)
+    given = parser.parse_args()
+    print(machine())
+    if given.work == "memory":
+        memory(10 * MILLION)
+    else:
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+        profile(WORKS[given.work](), given.lines)
