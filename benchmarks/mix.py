@@ -50,7 +50,6 @@ def valuation(folder: str) -> Any:
     return _example({name: segments[name] | {"policies": f"{folder}/{name}.parquet"} for name in SEGMENTS})
 
 
-def deterministic(names: tuple[str, ...] | None) -> Any:
-    """Some of the example's segments: by default, all that aren't valued stochastically."""
-    segments = _segments()
-    return _example({name: segments[name] for name in names or segments if name not in STOCHASTIC})
+def deterministic() -> Any:
+    """The example's segments that aren't valued stochastically."""
+    return _example({name: segment for name, segment in _segments().items() if name not in STOCHASTIC})

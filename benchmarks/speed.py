@@ -1,7 +1,7 @@
 """Speed and memory beside the peers, in one run: python benchmarks/speed.py [PART ...] [--scale 0.01]
 
-It needs the `benchmark` extra. The parts are projection, valuation, size, gradient, example and start.
-Each figure comes from a process of its own. Cold is the first call, with nothing compiled beforehand.
+It needs the `benchmark` extra. The parts are projection, valuation, size, gradient, example, replace and
+start. Each figure comes from a process of its own. Cold is the first call, with nothing compiled beforehand.
 """
 
 import argparse
@@ -19,6 +19,11 @@ from measure import Measure, alone, machine, measure, timed
 
 Work = Callable[[], Any]
 AGREEMENT = 1e-10
+CHANGES = {  # and the values that each is given. They reach one segment, two, and all
+    "plans.SPIA.expense.per_policy": (41, 50),
+    "plans.T100.mortality.multiplier": (0.85, 0.94),
+    "market.inflation.real_rate": (0.021, 0.025),
+}
 
 
 def show(name: str, found: Measure, remark: str = "") -> None:
@@ -113,17 +118,17 @@ def gradient(million: int) -> None:
     show(f"its gradient to {slopes.answer} assumptions", slopes, f"{slopes.warm / value.warm:.1f} × that")
 
 
-def _what_if(segments: tuple[str, ...] | None) -> Work:
+def what_if(key: str) -> Work:
     """The answer is how many kernels had to be compiled once a first valuation was done."""
     import jax
 
-    loaded, compiled = mix.deterministic(segments), []
+    loaded, compiled = mix.deterministic(), []
     loaded.value()
     jax.monitoring.register_event_duration_secs_listener(lambda event, *_, **__: compiled.append(event))
-    multipliers = iter(np.linspace(0.9, 1, 10).tolist())
+    values = iter(np.linspace(*CHANGES[key], 10).tolist())
 
     def work() -> int:
-        loaded.replace({"plans.T100.mortality.multiplier": next(multipliers)}).value()
+        loaded.replace({key: next(values)}).value()
         return sum("backend_compile" in event for event in compiled)
 
     return work
@@ -157,16 +162,19 @@ def _chain() -> Work:
 
 def example(_: int) -> None:
     """The chain starts with nothing compiled. The rest use its cache, so their cold is a new kernel's."""
-    unit = lifelib_pass()
     with tempfile.TemporaryDirectory() as cache:
         show("calm run", chain := measure(_chain, cache=cache))
         show("value() of the example", value := measure(_example_value, cache=cache))
         show("an empty kernel with our imports", kernel := measure(_empty_kernel, cache=cache))
         print(f"  {chain.warm / (value.warm + chain.answer * kernel.warm):.1f} × value() and the kernels")
-        for name, segments in {"life and annuities": mix.SEGMENTS, "all deterministic": None}.items():
-            found = measure(_what_if, segments, cache=cache)
+
+
+def replace(_: int) -> None:
+    with tempfile.TemporaryDirectory() as cache:
+        for key in CHANGES:
+            found, unit = measure(what_if, key, cache=cache), lifelib_pass()
             remark = f"{found.warm / unit:.1f} × the pass, {found.answer} compiled"
-            show(f"replace and value(), {name}", found, remark)
+            show(f"replace {key}", found, remark)
 
 
 def start(_: int) -> None:
@@ -176,7 +184,7 @@ def start(_: int) -> None:
     print(f"calm --help: {seconds:.2f} s, {'with' if 'jax' in modules else 'without'} JAX")
 
 
-PARTS = {part.__name__: part for part in (projection, valuation, size, gradient, example, start)}
+PARTS = {part.__name__: part for part in (projection, valuation, size, gradient, example, replace, start)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -5,6 +5,7 @@ import socket
 import subprocess
 import sys
 
+import jax
 import numpy as np
 import pandas as pd
 import pytest
@@ -73,17 +74,20 @@ def assert_same(result, expected):
 
 def test_a_cluster_gives_the_single_machine_figures(farm, valuation, alone, monkeypatch):
     address, client, _ = farm
-    sent, submit = [], clusters.Remote._submit
+    sent, tables, submit = [], [], clusters.Remote._submit
 
     def counting(remote, function, *arguments):
         if function is clusters._kept and isinstance(arguments[0].content, list):
             sent.extend(id(chunk.member["life"]) for chunk in arguments[0].content)
+        sealed = [x.content for x in arguments if isinstance(x, clusters._Sealed)]
+        tables.extend(x.tobytes() for x in jax.tree.leaves(sealed) if np.size(x) >= clusters._LARGE // 8)
         return submit(remote, function, *arguments)
 
     monkeypatch.setattr(clusters.Remote, "_submit", counting)
     assert_same(valuation.value(scheduler=address), alone)
     assert len(tasks_done(client)) == 2 and all(tasks_done(client).values())
     assert sent and len(sent) == len(set(sent))
+    assert tables and len(tables) == len(set(tables))
 
 
 def test_gradients_are_spread_too(farm, valuation, alone):

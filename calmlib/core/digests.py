@@ -27,8 +27,9 @@ def frozen(values: np.ndarray) -> np.ndarray:
 def _of_array(array: Any) -> bytes:
     if known := _frozen.get(id(array)):
         return known
-    hashed = hashlib.sha256(f"{np.result_type(array)}{np.shape(array)}".encode())
-    hashed.update(np.ascontiguousarray(array).data)
+    numbers = np.asarray(array, order="C")
+    hashed = hashlib.sha256(f"{numbers.dtype.str}{numbers.shape}".encode())
+    hashed.update(numbers.data)
     if id(array) in _frozen:
         _frozen[id(array)] = hashed.digest()
     return hashed.digest()

@@ -63,6 +63,7 @@ class Dataset:
         self.assets: dict[str, Table] = {}
         self.asset_flows: dict[str, Table] = {}
         self.cash_flows: dict[str, Table] = {}
+        self.read_afresh = False  # whether any file was read for it, and not taken over from `earlier`
         self._kept: dict[Hashable, _Kept] = {}
         self._earlier = earlier._kept if earlier else {}
         self._read_market(spec, spec.market, HOME)
@@ -96,6 +97,7 @@ class Dataset:
             else:
                 kept = _Kept(make(files), files.used, files.faults.findings, files.totals)
                 files.faults.raise_any()
+                self.read_afresh |= bool(files.used)
             self._kept[key] = kept
             self.files |= kept.files
             self.totals += kept.totals

@@ -101,8 +101,11 @@ def substituted(node: Any, values: Mapping[Keys, Any]) -> Any:
     return children | changed if isinstance(node, Mapping) else list((children | changed).values())
 
 
-def fingerprint(node: Any, numbers: bool = True) -> Any:
-    """A hashable summary of part of the spec: all of it, or its structure without its assumptions."""
+def fingerprint(node: Any, numbers: bool = True, stated: bool = False) -> Any:
+    """A hashable summary of part of the spec: all of it, or its structure without its assumptions.
+
+    With `stated`, a key that is given its default differs from one that is left out.
+    """
     if isinstance(node, pd.DataFrame):
         hashes = pd.util.hash_pandas_object(node, index=False).to_numpy()
         return tuple(map(str, node.columns)), hash(hashes.tobytes())
@@ -110,5 +113,6 @@ def fingerprint(node: Any, numbers: bool = True) -> Any:
     if not numbers and all(map(is_assumption, node if isinstance(node, list) and node else [node])):
         return "number"
     if isinstance(node, BaseModel | Mapping | list | tuple):
-        return tuple((key, fingerprint(child, numbers)) for key, child in _children(node).items())
+        parts = tuple((key, fingerprint(child, numbers, stated)) for key, child in _children(node).items())
+        return (*parts, frozenset(node.model_fields_set)) if stated and isinstance(node, BaseModel) else parts
     return node if isinstance(node, Hashable) else repr(node)

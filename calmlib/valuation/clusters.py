@@ -5,14 +5,16 @@ import logging
 import threading
 import zlib
 from collections import OrderedDict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
 import jax
+import numpy as np
 
 import calmlib
+from calmlib.core.digests import digest
 from calmlib.core.precision import float64, on_host
 from calmlib.errors import CalculationError, InputError
 
@@ -20,6 +22,7 @@ CONNECT_SECONDS = 4
 WORKER_SECONDS = 120  # that work may wait for a cluster that has no worker
 _PARCEL = 16  # the most chunks in one task. It is fixed, so that totals don't depend on the cluster's size
 _MOST_SENT = 512  # sequences of chunks that the cluster is asked to keep
+_LARGE, _MOST_BYTES = 2**17, 2**28  # an array that is sent once, and all those that the cluster keeps
 
 _open: list["Remote"] = []
 
@@ -44,15 +47,22 @@ def _kept(sealed: _Sealed) -> _Sealed:
     return sealed
 
 
+def _filled(job: _Sealed, *arrays: _Sealed) -> Any:
+    """What `Remote._packed` was given."""
+    structure, leaves, places = job.content
+    sent = {place: array.content for place, array in zip(places, arrays, strict=True)}
+    return structure.unflatten(sent.get(place, leaf) for place, leaf in enumerate(leaves))
+
+
 @float64
-def _project_parcel(parcel: _Sealed, job: _Sealed) -> Any:
-    task, shared, combine = job.content
+def _project_parcel(parcel: _Sealed, *job: _Sealed) -> Any:
+    task, shared, combine = _filled(*job)
     shared = jax.device_put(shared)
     return on_host(combine(_unpickled(task)(chunk, *shared) for chunk in parcel.content))
 
 
-def _run_kernel(job: _Sealed) -> Any:
-    kernel, args, kwargs = job.content
+def _run_kernel(*job: _Sealed) -> Any:
+    kernel, args, kwargs = _filled(*job)
     return _unpickled(kernel)(*args, **kwargs)
 
 
@@ -69,6 +79,7 @@ class Remote:
     def __init__(self, client: Any) -> None:
         self.client, self._lock = client, threading.Lock()
         self._sent: OrderedDict[tuple[int, ...], tuple[Sequence[Any], list[Any]]] = OrderedDict()
+        self._arrays: OrderedDict[Hashable, tuple[int, Any]] = OrderedDict()  # their sizes and futures
         self._require_workers()
         try:
             found = set(client.run(_versions).values())
@@ -115,20 +126,43 @@ class Remote:
                 self._sent.popitem(last=False)
             return self._sent[key][1]
 
+    def _array(self, array: np.ndarray) -> Any:
+        """Sent once, and known by its numbers. Those that have long been unused are let go."""
+        key = digest(array)
+        with self._lock:
+            if key not in self._arrays:
+                self._arrays[key] = array.nbytes, self._submit(_kept, _Sealed(array))
+            self._arrays.move_to_end(key)
+            future = self._arrays[key][1]
+            while sum(size for size, _ in self._arrays.values()) > _MOST_BYTES:
+                self._arrays.popitem(last=False)
+            return future
+
+    def _packed(self, *content: Any) -> tuple[_Sealed, list[Any]]:
+        """`content` without its large arrays, and their futures."""
+        leaves, structure = jax.tree.flatten(on_host(content))
+        large = {
+            place: x for place, x in enumerate(leaves) if isinstance(x, np.ndarray) and x.nbytes >= _LARGE
+        }
+        small = [None if place in large else leaf for place, leaf in enumerate(leaves)]
+        return _Sealed((structure, small, list(large))), [self._array(x) for x in large.values()]
+
     def map(
         self, task: Callable[..., Any], chunks: Sequence[Any], shared: Any, combine: Callable[[Iterable], Any]
     ) -> list[Any]:
         """For each parcel of chunks, in order: `combine` of its `task(chunk, *shared)`."""
         import cloudpickle
 
-        job = self._submit(_kept, _Sealed((cloudpickle.dumps(task), shared, combine)))
-        futures = [self._submit(_project_parcel, parcel, job) for parcel in self._parcels(chunks)]
+        small, arrays = self._packed(cloudpickle.dumps(task), shared, combine)
+        job = self._submit(_kept, small)
+        futures = [self._submit(_project_parcel, parcel, job, *arrays) for parcel in self._parcels(chunks)]
         return [self._result(future) for future in futures]
 
     def call(self, kernel: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
         import cloudpickle
 
-        return self._result(self._submit(_run_kernel, _Sealed((cloudpickle.dumps(kernel), args, kwargs))))
+        small, arrays = self._packed(cloudpickle.dumps(kernel), args, kwargs)
+        return self._result(self._submit(_run_kernel, small, *arrays))
 
 
 def active() -> Remote | None:

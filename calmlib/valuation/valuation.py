@@ -23,7 +23,9 @@ from calmlib.valuation.model import Model
 from calmlib.valuation.parallel import side_by_side
 from calmlib.valuation.reading import spread
 from calmlib.valuation.result import Result
+from calmlib.valuation.reuse import still_valid
 from calmlib.valuation.tables import registered
+from calmlib.valuation.valuers.base import SegmentValue
 
 _DEEPEST = 20  # files that extend one another
 _NO_FILE = "(a dictionary)"
@@ -49,6 +51,7 @@ class Valuation(ShownValuation):
         self.model = Model(self.spec, self.data)
         self.model.check()
         self._result: Result | None = None
+        self._inherited: Mapping[str, SegmentValue] = {}
 
     def _locate(self, keys: Keys) -> str:
         """Where the user gave a value: in the file, or in an override."""
@@ -99,13 +102,21 @@ class Valuation(ShownValuation):
             raise InputError(f'The table "{name}" needs a solve: take it from valuation.value().')
         raise InputError(f'This valuation has nothing for the table "{name}".')
 
+    @float64
     def replace(self, changes: Mapping[str, Any]) -> "Valuation":
-        """Another valuation, with new values at some dotted keys. Other files aren't read again."""
+        """Another valuation, with new values at some dotted keys. Other files aren't read again.
+
+        If this one has been valued, the segments that the changes don't reach aren't valued again.
+        """
         document = _with(self._document, changes)
         overrides = {key: value for key, value in self.overrides.items() if key not in changes} | dict(
             changes
         )
-        return Valuation(self.path, document, self._where, overrides, self._moved, self.data)
+        other = Valuation(self.path, document, self._where, overrides, self._moved, self.data)
+        if changes:
+            values = self._result.values if self._result else self._inherited
+            other._inherited = still_valid(values, self.model, other.model)
+        return other
 
     def only(self, *segments: str) -> "Valuation":
         """Another valuation, of these segments and any that are grouped with them. Each reports as before."""
@@ -127,10 +138,15 @@ class Valuation(ShownValuation):
         `workers` and `scheduler` spread the work, as in `calmlib.cluster`.
         """
         tell = progress or (lambda _: None)
-        valuers = {name: self.model.valuer(name) for name in self.spec.segments}
+        for name in self._inherited:
+            tell(f"{name}: unchanged")
+        valuers = {
+            name: self.model.valuer(name) for name in self.spec.segments if name not in self._inherited
+        }
         with cluster(workers, scheduler):
-            values = side_by_side(lambda valuer: valuer.value(tell), list(valuers.values()))
-        self._result = Result(self, dict(zip(valuers, values, strict=True)))
+            found = side_by_side(lambda valuer: valuer.value(tell), list(valuers.values()))
+        values = {**self._inherited, **dict(zip(valuers, found, strict=True))}
+        self._result = Result(self, {name: values[name] for name in self.spec.segments})
         return self._result
 
     def gradient(
