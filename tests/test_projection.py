@@ -1,9 +1,13 @@
 """The projection against a plain, loop-by-loop one."""
 
+from dataclasses import replace
+
 import numpy as np
 import plain
 import pytest
 from builders import SULT, findings, policy
+
+from calmlib.valuation.products.block import Block
 
 SELECT_YEARS = 5
 COSTS = {
@@ -95,6 +99,24 @@ def test_flows_equal_a_plain_projection(build, direction):
         for name, amounts in expected.items():
             assert found[name].to_numpy() == pytest.approx(amounts[: len(found)], rel=1e-10, abs=1e-9)
             assert amounts[len(found) :].sum() < 1e-9
+
+
+def test_wide_tiles_equal_a_plain_projection(build, monkeypatch):
+    """Large files get tiles whose members are added in several groups."""
+    monkeypatch.setattr(Block, "shapes", [(32, 4)])
+    given = plans("up")["endowment"]
+    rows = [policy(policy_id=age, issue_age=age, amount=100 * age, premium=age) for age in range(25, 65)]
+    segment = build({"policies": rows}, plans={"A": given}).model.valuer("s").segment
+    assert [chunk.member["life"].shape for chunk in segment.blocks[0].arranged.layout.chunks] == [(32, 4)]
+    found = segment.flows(
+        replace(segment.opening_case(segment.economy.scenarios), margins=frozenset()).take([0])
+    )
+    for name in ("premiums", "benefits"):
+        expected = np.zeros(found.net.shape[1])
+        for row in rows:
+            by_month = plain.project(select_rate, given, row, None, lambda _: 0, lambda _: 1)[name]
+            expected[list(by_month)] += list(by_month.values())
+        assert expected.any() and getattr(found, name)[0] == pytest.approx(expected, rel=1e-10, abs=1e-9)
 
 
 def level_table(q, last_age):

@@ -99,12 +99,14 @@ def month(cells: Cells, state: Account, now: Now) -> tuple[Account, Step]:
         "surrenders": lapses * cash_value,
         "withdrawals": staying * withdrawn * kept,
     }
-    deposited = chosen * (in_force * invested - state.in_force * state.fund)
-    fees = chosen * in_force * invested * fund_fee
-    released = chosen * (in_force * invested * (1 + growth - fund_fee) - staying * after.fund)
+    received, benefits, fees = premiums, sum(paid.values()), 0.0
+    if "chosen" in rate:
+        received -= chosen * (in_force * invested - state.in_force * state.fund)
+        benefits -= chosen * (in_force * invested * (1 + growth - fund_fee) - staying * after.fund)
+        fees = total(cells, "count", chosen * in_force * invested * fund_fee)
     expenses = premiums * rate["of_premium"] + in_force * (rate["per_policy"] * rate["index"])
-    start = Flows(total(cells, "count", premiums - deposited), expenses=total(cells, "count", expenses))
-    end = Flows(total(cells, "count", fees), total(cells, "count", sum(paid.values()) - released))
+    start = Flows(total(cells, "count", received), expenses=total(cells, "count", expenses))
+    end = Flows(fees, total(cells, "count", benefits))
 
     shown = paid | {
         "in_force": state.in_force,

@@ -17,7 +17,6 @@ from calmlib.valuation.case import Case, Choices
 from calmlib.valuation.products.accounts import AccountBlock
 from calmlib.valuation.products.block import Description, a_year_earlier
 from calmlib.valuation.products.lives import Insured
-from calmlib.valuation.products.mortality import PlanMortality
 
 _single_premiums = compiled(single_premiums)
 
@@ -40,7 +39,7 @@ class SharingBlock(AccountBlock):
     @cached_property
     def expected_deaths(self) -> Array:
         """Monthly rates with no margin, on which today's scale rests."""
-        mortality = PlanMortality(self.model, self.name, self.arranged.insured, "life")
+        mortality = self.standard_mortality
         choices = Choices({choice.name: choice.options[0] for choice in mortality.alternatives()})
         return mortality.monthly(Case(self.model.economy.scenarios, choices, frozenset()), self.years)
 
