@@ -1,5 +1,6 @@
 """Timing a piece of work in a process of its own, with nothing compiled beforehand."""
 
+import gc
 import multiprocessing
 import os
 import platform
@@ -47,6 +48,7 @@ def _measure(prepare: Prepare, arguments: tuple[Any, ...]) -> Measure:
     cold, answer = timed(work)
     warm: list[float] = []
     while len(warm) < WARM_RUNS and sum(warm) < PATIENCE:
+        gc.collect()  # or the peak would count what the last run left
         warm.append(timed(work)[0])
     return Measure(setup, cold, min(warm), peak_memory(), answer)
 

@@ -1,7 +1,8 @@
 """Where a benchmark's time goes: python benchmarks/profiles.py WORK [--lines 12]
 
 The work runs warm and on one core, so that the parts add up. Each compiled kernel has a line, and the time
-outside them goes to the innermost function of calmlib. `memory` shows the resident size after each stage.
+outside them goes to the innermost function of calmlib. `memory` shows the resident size after each stage,
+and `tables` the time for each of the example's tables. It needs Linux.
 """
 
 import argparse
@@ -83,9 +84,34 @@ def memory(count: int) -> None:
     stage("the table of policies", lambda: result.table("policies"))
 
 
+def tables(lines: int) -> None:
+    """What `calm run` computes, in one new process. Run it twice: the first time fills the cache."""
+    import jax
+
+    import calmlib
+
+    preparing, stages = Counter[str](), {}
+    jax.monitoring.register_event_duration_secs_listener(
+        lambda event, seconds, **_: preparing.update({event: seconds * ("/core/compile/" in event)})
+    )
+
+    def stage(name: str, work: Callable[..., Any], *arguments: Any) -> Any:
+        preparing.clear()
+        seconds, result = timed(lambda: work(*arguments))
+        stages[name] = seconds, preparing.total()
+        return result
+
+    result = stage("value()", stage("load", calmlib.load, mix.EXAMPLE / "valuation.yaml").value)
+    for name in result.table_names:
+        stage(name, result.table, name)
+    stages["all"] = tuple(map(sum, zip(*stages.values(), strict=True)))
+    for name, (seconds, prepared) in sorted(stages.items(), key=lambda item: -item[1][0])[:lines]:
+        print(f"{name:28}{seconds:7.1f} s, of which {prepared:5.1f} s tracing and loading kernels")
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("work", choices=[*WORKS, "memory"])
+    parser.add_argument("work", choices=[*WORKS, "memory", "tables"])
     parser.add_argument("--lines", type=int, default=12)
     given = parser.parse_args()
     print(machine())
@@ -93,4 +119,4 @@ if __name__ == "__main__":
         memory(10 * MILLION)
     else:
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
-        profile(WORKS[given.work](), given.lines)
+        tables(given.lines) if given.work == "tables" else profile(WORKS[given.work](), given.lines)

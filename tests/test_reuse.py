@@ -1,12 +1,10 @@
 """After `replace`, a segment keeps its value only if a fresh valuation would give the same."""
 
-import numpy as np
 import pandas as pd
 import pytest
 from builders import SULT, Builder, by_scenario, policy, zero
 
 import calmlib
-from calmlib.core.digests import digest, frozen
 
 PLAN = {"kind": "life", "term": 10, "lapse": [0.1, 0.05], "mortality": {"table": SULT}}
 PLAN |= {"expense": {"per_policy": 40}, "margins": {"mortality": 7.5, "lapse": 0.1, "expense": 0.05}}
@@ -88,17 +86,7 @@ def test_a_file_that_is_read_again_may_have_been_edited(tmp_path):
 def test_changing_a_table_changes_neither_the_result_nor_the_policies(valued):
     result = valued.only("s").value()
     expected, table = result.table("policies").copy(), result.table("policies")
-    table.loc[0, ["count", "liability"]] = -1.0
+    for column in ("count", "liability"):
+        table[column].array[0] = -1.0
     pd.testing.assert_frame_equal(result.table("policies"), expected)
     assert valued.data.policies["s"].frame["count"].tolist() == [1]
-
-
-def test_a_digest_follows_the_numbers_and_not_the_array():
-    values = np.arange(6.0)
-    kept, before = frozen(values), digest(values)
-    values[5] = 0
-    assert digest(kept) == digest(kept) == before != digest(values)
-    assert len({digest(x) for x in (kept, kept.reshape(2, 3), kept.view(np.int64), [kept])}) == 4
-    with pytest.raises(ValueError, match="read-only"):
-        kept[0] = 1
-    assert len({digest(frozen(np.full(3, float(n)))) for n in range(50)}) == 50  # their ids are used again

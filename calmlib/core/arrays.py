@@ -35,7 +35,7 @@ def linear(function: Callable[[Any], Any], transpose: Callable[[Any], Any], argu
     if not traced(argument):
         return function(argument)
     step = jax.custom_vjp(lambda x: function(on_host(x)))
-    step.defvjp(lambda x: (step(x), None), lambda _, weights: (transpose(on_host(weights)),))
+    step.defvjp(lambda x: (function(on_host(x)), None), lambda _, weights: (transpose(on_host(weights)),))
     return step(argument)
 
 
@@ -51,6 +51,10 @@ def vector(values: Any) -> Array:
         return namespace(given).asarray([given.get(n, x) for n, x in enumerate(values)], dtype=np.float64)
 
     return linear(stacked, lambda weights: {place: weights[place] for place in live}, live)
+
+
+def rows_of(values: Array) -> list[Array]:
+    return linear(list, lambda rows: namespace(rows).stack(rows), values)
 
 
 def continued(values: Sequence[Any], length: int) -> Array:

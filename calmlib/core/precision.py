@@ -13,6 +13,7 @@ import jax.numpy as jnp
 import jaxlib
 import numpy as np
 
+from calmlib.core.garbage import seldom_collected
 from calmlib.errors import CalculationError
 
 # A NumPy array, a JAX array or a tracer. The core takes all three.
@@ -80,7 +81,7 @@ def float64(function: F) -> F:
                 "calmlib computes in float64: put your own jit, grad or vmap inside "
                 "`with jax.enable_x64(True):`."
             )
-        with jax.enable_x64(True):
+        with jax.enable_x64(True), seldom_collected:
             return function(*args, **kwargs)
 
     return cast(F, entered)

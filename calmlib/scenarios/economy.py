@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from calmlib.core import scenario as shapes
-from calmlib.core.arrays import take, vector
+from calmlib.core.arrays import rows_of, take, vector
 from calmlib.core.curves import Curve, discount_factors
 from calmlib.core.digests import digest
 from calmlib.core.precision import Array, compiled, traced
@@ -125,7 +125,7 @@ class Economy:
                 rule.value.get("adopt", name in self.prescribed),
                 rule.paragraph,
             )
-            for (name, rule), par in zip(rules.items(), paths.draw(start, self.rules), strict=True)
+            for (name, rule), par in zip(rules.items(), rows_of(paths.draw(start, self.rules)), strict=True)
         }
 
     def _from_file(self, base: Future) -> dict[str, Future]:

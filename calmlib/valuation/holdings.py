@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from calmlib.core import instruments
-from calmlib.core.arrays import size_for, vector
+from calmlib.core.arrays import rows_of, size_for, vector
 from calmlib.core.assets import Credit, Lots, Promised, settle
 from calmlib.core.precision import Array, compiled, traced
 from calmlib.core.scenario import MOST_YEARS, Scenario
@@ -72,7 +72,7 @@ class OpeningAssets:
         self.model, self.segment, self.apart = model, segment, tuple(apart)
         self.table, self.flows = model.data.assets.get(segment), model.data.asset_flows.get(segment)
         self._priced: dict[Any, list[Promised]] = {}
-        self._spreads = functools.cache(lambda name: credit.spreads(self.classes[name]))
+        self._class_spreads: dict[str, Array] = {}
         self._lots: dict[Any, Lots] = {}
 
     @property
@@ -190,13 +190,18 @@ class OpeningAssets:
         spreads = vector([self._spreads(name) for name in names])
         return Credit(spreads.swapaxes(0, 1), vector(self._kept(names, terms, case)).T)
 
+    def _spreads(self, name: str) -> Array:
+        if name not in self._class_spreads:
+            self._class_spreads[name] = credit.spreads(self.classes[name])
+        return self._class_spreads[name]
+
     def _kept(self, names: Sequence[str], terms: Sequence[float], case: Case) -> list[Array]:
         """`credit.kept` for each pair of a class and a term. A class's terms are worked together."""
         pairs, found = list(zip(names, terms, strict=True)), dict[tuple[str, float], Array]()
         for _, group in groupby(sorted(set(pairs)), lambda pair: pair[0]):
             own = list(group)
             rows = credit.kept(self.classes[own[0][0]], [term for _, term in own], case)
-            found.update(zip(own, rows, strict=True))
+            found.update(zip(own, rows_of(rows), strict=True))
         return [found[pair] for pair in pairs]
 
     def discounts(self, leg: Leg, scenarios: Scenario) -> Array:
@@ -238,13 +243,14 @@ class OpeningAssets:
         key = (scenarios.names, scenarios.digest, case.margins & self.risks(), *chosen)
         if known := self._lots.get(key):
             return known
+        one_year = scenarios.data.par[..., 1]
         names, terms = zip(*((leg.key.asset_class, leg.key.term) for leg in self.legs), strict=True)
         for leg, promised, kept in zip(
             self.legs, self.promised(case), self._kept(names, terms, case), strict=True
         ):
             kept = np.ones(len(kept)) if leg.key.kind in DERIVATIVES else kept
             rates = self.exchange.rates(leg.paid_in, case)[: promised.flows.shape[1]]
-            found.append(_settle(promised, scenarios.data.par[..., 1], kept, rates))
+            found.append(_settle(promised, one_year, kept, rates))
         inside = np.array([leg.key.lot for leg in self.legs])[:, None] == np.arange(len(self.pools))
         by_leg = zip(*found, strict=True)
         lots = Lots(*(vector(list(parts)).transpose(1, 2, 0) @ (1.0 * inside) for parts in by_leg))

@@ -25,11 +25,6 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 
-def _copy(frame: pd.DataFrame) -> pd.DataFrame:
-    """From version 3, pandas itself copies a column when it is first changed."""
-    return frame.copy(deep=int(pd.__version__.partition(".")[0]) < 3)
-
-
 class Result(ShownResult):
     """The reported liability, and the tables behind it. Each table is computed when it is first asked for."""
 
@@ -56,13 +51,13 @@ class Result(ShownResult):
     def table(self, name: str) -> pd.DataFrame:
         """A copy of the table with that name."""
         if name in self._stored:
-            return _copy(self._stored[name])
+            return self._stored[name].copy()
         if name not in registered():
             raise InputError(f'"{name}" is not a table. {suggestion(name, self.table_names)}')
         entry = registered()[name]
         if not entry.solved or not entry.applies(self.model):
             return self.valuation.table(name)
-        return _copy(self.once(entry.make))
+        return self.once(entry.make).copy()
 
     def gradient(self, parameters: Iterable[str] | str | None = None) -> pd.DataFrame:
         """The gradient of `liability` to the assumptions at or under each dotted key; by default to all.

@@ -82,7 +82,7 @@ class Segment:
         faults = Faults()
         for block in self.blocks:
             with faults.collecting():
-                _ = block.arranged
+                _ = block.arranged, block.product  # which holds a user's own product as it is now
         with faults.collecting():
             self.investments.check()
         if self.imported and ("market", "curve") in self.model.numbers:

@@ -128,3 +128,11 @@ def test_whole_numbers_divide_in_double_precision(build):
     calmlib.own_product("thirds")(lambda policy, state, now: (state, {"benefit": (now.policy_month + 1) / 7}))
     segment, block = block_of(build({"policies": ROWS[:1]}, plans={"A": PLAN | {"product": "thirds"}}), "A")
     assert block.flows(one_case(segment)[0]).net[0, 0] == pytest.approx(2 * 61 / 7, rel=1e-14)
+
+
+def test_a_valuation_keeps_its_functions_through_replace(build):
+    calmlib.own_product("edited")(lambda policy, state, now: (state, {"expense": 10.0}))
+    loaded = build({"policies": ROWS}, plans={"A": PLAN | {"product": "edited"}})
+    between = loaded.replace({"company": "Other Life"})
+    calmlib.own_product("edited")(lambda policy, state, now: (state, {"expense": 20.0}))
+    assert block_of(between.replace({}), "A")[1].formulas is block_of(loaded, "A")[1].formulas

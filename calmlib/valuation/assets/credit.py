@@ -35,7 +35,7 @@ def by_year(given: Any, term: float) -> Array:
 
 def kept(asset_class: DebtClass, terms: Sequence[float], case: Case) -> Array:
     """[terms, anniversaries]: the share that the year before leaves of a holding that started with a term."""
-    lost = sum(_grid(rates, np.array(terms)) for rates in (asset_class.default, asset_class.downgrade)).T
+    lost = (_grid(asset_class.default, np.array(terms)) + _grid(asset_class.downgrade, np.array(terms))).T
     lost *= 1 + case.margin("default", asset_class.default_margin)
     lost += asset_class.expense * (1 + case.margin("expense", asset_class.expense_margin))
     if asset_class.cyclical_default:

@@ -173,7 +173,8 @@ class PlanMortality:
             return _in_slabs(insured, settings, years)
         key = (second, settings.margins.tobytes(), id(settings.scale), settings.turn, years)
         if key not in self._monthly:
-            self._monthly[key] = frozen(_in_slabs(insured, settings, years))
+            rates = _in_slabs(insured, settings, years)
+            self._monthly[key] = rates if traced(rates) else frozen(rates)  # under a caller's jit
         return self._monthly[key]
 
     def monthly(self, case: Case, years: int) -> Array:

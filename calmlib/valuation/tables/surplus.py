@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import brentq
 
 from calmlib.core.arrays import continued, take
 from calmlib.errors import CalculationError
@@ -52,6 +51,8 @@ class Test:
         return float(self.story.liability) - self.assets if self.surplus[-1] < -self.slack else 0.0
 
     def additional_interim(self) -> float:
+        from scipy.optimize import brentq  # slow to import, and seldom needed
+
         if self.surplus.min() >= -self.slack:
             return 0.0
         enough = -float((self.surplus * self.discount).min())

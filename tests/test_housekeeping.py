@@ -1,0 +1,54 @@
+"""What makes repeated work quicker: digests, short gradients, and less collection of garbage."""
+
+import gc
+import pickle
+
+import jax
+import numpy as np
+import pytest
+from builders import by_scenario, flows
+
+from calmlib.core.arrays import continued, rows_of
+from calmlib.core.digests import digest, frozen
+
+
+@pytest.mark.parametrize(("usual", "during"), [(700, 50_000), (0, 0), (80_000, 80_000)])
+def test_the_pace_of_garbage_collection_is_put_back(build, usual, during):
+    def stop(_):
+        raise KeyError(gc.get_threshold())
+
+    before = gc.get_threshold()
+    gc.set_threshold(usual, 9, 8)
+    try:
+        with pytest.raises(KeyError) as seen:
+            build({"cash_flows": flows(y1=100)}).value(stop)
+        assert seen.value.args[0] == (during, 9, 8) and gc.get_threshold() == (usual, 9, 8)
+    finally:
+        gc.set_threshold(*before)
+
+
+def test_a_gradient_through_packed_numbers_can_be_differentiated_again():
+    def cubes(x):
+        return sum(rows_of(continued([x[0], 5.0, x[1]], 6) ** 3))
+
+    with jax.enable_x64(True):
+        at = np.array([2.0, 3.0])
+        assert jax.grad(cubes)(at).tolist() == [3 * 2**2, 4 * 3 * 3**2]
+        assert jax.hessian(cubes)(at).tolist() == [[6 * 2, 0], [0, 4 * 6 * 3]]
+
+
+def test_a_valuation_of_imported_flows_can_be_pickled(build):
+    valuation = build({"cash_flows": flows(y1=105)})
+    base = by_scenario(pickle.loads(pickle.dumps(valuation)).value())["base"]
+    assert base == pytest.approx(100)
+
+
+def test_a_digest_follows_the_numbers_and_not_the_array():
+    values = np.arange(6.0)
+    kept, before = frozen(values), digest(values)
+    values[5] = 0
+    assert digest(kept) == digest(kept) == before != digest(values)
+    assert len({digest(x) for x in (kept, kept.reshape(2, 3), kept.view(np.int64), [kept])}) == 4
+    with pytest.raises(ValueError, match="read-only"):
+        kept[0] = 1
+    assert len({digest(frozen(np.full(3, float(n)))) for n in range(50)}) == 50  # their ids are used again
