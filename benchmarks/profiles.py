@@ -32,6 +32,8 @@ WORKS: dict[str, Callable[[], Callable[[], Any]]] = {
     "adopted": lambda: speed.adopted(speed.mix_folder(MILLION).name, False),
     "gradient": lambda: speed.adopted(speed.mix_folder(MILLION).name, True),
     "replace": lambda: speed.what_if("plans.T100.mortality.multiplier"),
+    "replace_expense": lambda: speed.what_if("plans.SPIA.expense.per_policy"),
+    "replace_inflation": lambda: speed.what_if("market.inflation.real_rate"),
 }
 
 
