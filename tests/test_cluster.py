@@ -1,6 +1,8 @@
 """A real Dask scheduler with two worker processes, all on the loopback address."""
 
+import contextlib
 import json
+import os
 import socket
 import subprocess
 import sys
@@ -8,6 +10,7 @@ import sys
 import jax
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
 from builders import SULT, Builder, by_scenario, flows, policy
 from distributed import Client
@@ -98,15 +101,27 @@ def test_gradients_are_spread_too(farm, valuation, alone):
     assert client.status == "running"
 
 
-def test_a_worker_that_is_killed_midway_changes_nothing(farm, valuation, alone):
+def test_a_worker_that_is_killed_midway_changes_nothing(farm, valuation, alone, monkeypatch, tmp_path):
+    """It is killed inside a task, so the figures need that task to be done again."""
     address, client, workers = farm
+    submit, steps, victim = clusters.Remote._submit, [], tmp_path / "victim"
 
-    def kill_one(step):
-        if step.startswith("s: mortality direction"):
-            workers[0].kill()
+    def fatal_once(*arguments):
+        with contextlib.suppress(FileExistsError):
+            with open(victim, "x") as file:
+                file.write(str(os.getpid()))
+            psutil.Process().kill()
+        return clusters._project_parcel(*arguments)
 
-    assert_same(valuation.value(kill_one, scheduler=address), alone)
-    assert workers[0].wait(10) != 0 and len(tasks_done(client)) == 1
+    def submitting(remote, function, *arguments):
+        midway = any(step.startswith("s: mortality direction") for step in steps)
+        fatal = midway and function is clusters._project_parcel
+        return submit(remote, fatal_once if fatal else function, *arguments)
+
+    monkeypatch.setattr(clusters.Remote, "_submit", submitting)
+    assert_same(valuation.value(steps.append, scheduler=address), alone)
+    [killed] = [worker for worker in workers if worker.pid == int(victim.read_text())]
+    assert killed.wait(10) != 0 and len(tasks_done(client)) == 1
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(valuation, monkeypatch):
