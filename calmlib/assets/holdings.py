@@ -27,7 +27,11 @@ from calmlib.runtime.precision import Array, compiled, traced
 
 _COLUMNS = ["asset_id", "class", "kind", "currency", "book", "tax_value", "market_value", "limited"]
 _REMEMBERED = 4  # batches of scenarios whose prices are cached, since a search reuses them many times
-_settle = compiled(jax.vmap(settle, (0, 0, None, None)))
+
+
+@compiled
+def _settle(promised: Promised, one_year: Array, kept: Array, exchange: Array) -> Lots:
+    return jax.vmap(settle, (0, 0, None, None))(promised, one_year, kept, exchange)
 
 
 def _of_batch(scenarios: Scenario, spread: Array, years: int) -> Array:
@@ -37,11 +41,12 @@ def _of_batch(scenarios: Scenario, spread: Array, years: int) -> Array:
 _discounts = compiled(_of_batch, static=("years",))
 
 
-@functools.cache
-def _kernel(price: Callable[..., Promised], shared: bool) -> Callable[..., Promised]:
-    """Compile `price` for a batch of scenarios. The contracts' terms are `shared`, or vary by scenario."""
-    axes = (0, 0, None if shared else 0)
-    return compiled(jax.vmap(lambda scenario, discount, terms: price(scenario, discount, *terms), axes))
+@functools.partial(compiled, static=("price", "axis"))
+def _price(
+    price: Callable[..., Promised], axis: int | None, scenarios: Scenario, discounts: Array, terms: Any
+) -> Promised:
+    """`price` in a batch of scenarios. `axis` is 0 if the contracts' terms vary by scenario, or else None."""
+    return jax.vmap(price, (0, 0, *[axis] * len(terms)))(scenarios, discounts, *terms)
 
 
 class Lot(NamedTuple):
@@ -206,12 +211,12 @@ class OpeningAssets:
         """The leg's discount factors, for a batch of scenarios of the currency that it pays in."""
         return _discounts(scenarios, self._spreads(leg.key.asset_class), leg.key.years)
 
-    def _price(self, leg: Leg, names: Sequence[str], *market: Any) -> Promised:
+    def _price(self, leg: Leg, names: Sequence[str], scenarios: Scenario, discounts: Array) -> Promised:
         if leg.by_scenario:
             own = [leg.by_scenario.get(name, next(iter(leg.by_scenario.values()))) for name in names]
-            parts = [_kernel(leg.price, False)(*market, jax.tree.map(lambda *x: np.stack(x), *own))]
+            parts = [_price(leg.price, 0, scenarios, discounts, jax.tree.map(lambda *x: np.stack(x), *own))]
         else:
-            parts = [_kernel(leg.price, True)(*market, terms) for terms in leg.terms]
+            parts = [_price(leg.price, None, scenarios, discounts, terms) for terms in leg.terms]
         promised = jax.tree.map(lambda first, *others: sum(others, first), *parts)
         return promised._replace(book=promised.market - leg.deferred) if leg.key.fair_value else promised
 

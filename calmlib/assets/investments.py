@@ -36,7 +36,7 @@ OBJECTIVES: dict[str, Goal] = {
 }
 _CONVERGED = 1e-10  # the largest residual, as a share of the problem's scale
 _BUMP = 1e-5  # in spot rates, each way, to measure durations
-_spots_moved = compiled(with_spots_moved)
+_spots_moved = compiled(with_spots_moved, plain=True)
 
 
 class Investments:

@@ -13,7 +13,7 @@ import numpy as np
 from calmlib.core import roll_forward
 from calmlib.core.portfolio import Portfolio, ScenarioInputs
 from calmlib.core.roll_forward import Account, Goal, Solution
-from calmlib.runtime.precision import Array, compiled, on_host, traced
+from calmlib.runtime.precision import Array, compiled, constant, on_host, traced, with_gradient
 from calmlib.runtime.trees import concatenate, take
 
 _IN_TURN = 16  # the most rows that are run one at a time, for a portfolio with shares, tax or matching
@@ -75,25 +75,19 @@ def solve(
     if not set(live) <= set(places):
         places = tuple(place for place, leaf in enumerate(leaves) if leaf.dtype.kind == "f")
 
-    def solved(values: list[Array]) -> tuple[tuple[Any, ...], Solution, Array]:
-        given = dict(zip(live, on_host(values), strict=True))
+    def with_slopes(values: list[Array]) -> tuple[Solution, list[Array]]:
+        given = dict(zip(live, values, strict=True))
         held, own, net = jax.tree.unflatten(structure, [given.get(n, leaf) for n, leaf in enumerate(leaves)])
         solution, book = _run(roll_forward.solve, held, own, (net, rows[1]), axis, objective)
-        return (held, own, net), solution, book
-
-    def with_slopes(values: list[Array]) -> tuple[Solution, list[Array]]:
-        (held, own, net), solution, book = solved(values)
         slopes = _run(roll_forward.slopes, held, own, (net, rows[1], book), axis, objective, places)
         return solution, [slopes[places.index(place)] for place in live]
 
-    def pull_back(slopes: list[Array], weights: Solution) -> tuple[list[Array]]:
-        slopes, weight = on_host((slopes, weights.liability))
-        weighted = ((slope.T * weight).T for slope in slopes)
-        return ([x.sum(0) if place < shared else x for place, x in zip(live, weighted, strict=True)],)
+    def pull_back(slopes: list[Array], weights: Solution) -> list[Array]:
+        weighted = ((slope.T * weights.liability).T for slope in on_host(slopes))
+        return [x.sum(0) if place < shared else x for place, x in zip(live, weighted, strict=True)]
 
-    function = jax.custom_vjp(lambda values: solved(values)[1])
-    function.defvjp(with_slopes, pull_back)
-    return function([leaves[place] for place in live])
+    solution = with_gradient(with_slopes, pull_back, [leaves[place] for place in live])
+    return constant(solution)._replace(liability=solution.liability)
 
 
 def account(portfolio: Portfolio, course: ScenarioInputs, rows: Any, axis: int | None) -> Account:
@@ -110,7 +104,7 @@ def worst_years(
     So solve for the row's starting year, test those assets against every year, move to the year with the
     largest shortfall, and stop when no year has one.
     """
-    portfolio, course, (net, start) = on_host(jax.lax.stop_gradient((portfolio, course, rows)))
+    portfolio, course, (net, start) = constant((portfolio, course, rows))
     years = np.array(start)
     for row in range(len(net)):
         own = _of_row(course, row, axis)

@@ -4,22 +4,22 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Float, Shaped
 
 from calmlib.core.axes import Elementwise, Whole
-from calmlib.runtime.precision import Array, namespace, on_host, traced
+from calmlib.runtime.precision import Array, namespace, traced, under_jax, with_gradient, xp
+from calmlib.runtime.tape import Taped
 
 
 def at_least(x: Elementwise, floor: Elementwise) -> Elementwise:
     """The larger of the two. At a tie the derivative is that of `x`, whereas `maximum` would halve it."""
-    return jnp.where(x >= floor, x, floor)
+    return xp.where(x >= floor, x, floor)
 
 
 def at_most(x: Elementwise, cap: Elementwise) -> Elementwise:
     """The smaller of the two. At a tie the derivative is that of `x`."""
-    return jnp.where(x <= cap, x, cap)
+    return xp.where(x <= cap, x, cap)
 
 
 def within(x: Elementwise, low: Elementwise, high: Elementwise) -> Elementwise:
@@ -28,24 +28,32 @@ def within(x: Elementwise, low: Elementwise, high: Elementwise) -> Elementwise:
 
 def ratio(top: Elementwise, bottom: Elementwise, otherwise: Elementwise = 0.0) -> Elementwise:
     """`top / bottom`, or `otherwise` where `bottom` is practically zero, with no NaN in the gradient."""
-    usable = jnp.abs(bottom) > 1e-100
-    return jnp.where(usable, top / jnp.where(usable, bottom, 1.0), otherwise)
+    usable = xp.abs(bottom) > 1e-100
+    return xp.where(usable, top / xp.where(usable, bottom, 1.0), otherwise)
+
+
+def scan(step: Callable[[Any, Any], Any], start: Any, rows: Shaped[Array, " rows *shape"]) -> Any:
+    """What `step` gives for each row in turn, as the second result of `lax.scan`. NumPy can run it too."""
+    if under_jax(start, rows):
+        return jax.lax.scan(step, start, rows)[1]
+    found = []
+    for row in rows:
+        start, result = step(start, row)
+        found.append(result)
+    return np.stack(found)
 
 
 def linear(function: Callable[[Any], Any], transpose: Callable[[Any], Any], argument: Any) -> Any:
-    """Apply a linear `function`, whose gradient is found by its `transpose`.
-
-    Both run as one step in NumPy, because JAX would spend 1 ms on each operation that it differentiated.
-    """
+    """Apply a linear `function`, whose gradient is found by its `transpose`, as a single step."""
     if not traced(argument):
         return function(argument)
-    step = jax.custom_vjp(lambda x: function(on_host(x)))
-    step.defvjp(lambda x: (function(on_host(x)), None), lambda _, weights: (transpose(on_host(weights)),))
-    return step(argument)
+    return with_gradient(lambda x: (function(x), None), lambda _, weights: transpose(weights), argument)
 
 
 def vector(values: Any) -> Float[Array, "..."]:
     """Numbers, some of which may be traced, as one float64 array."""
+    if isinstance(values, Taped):
+        return values
     if isinstance(values, jax.core.Tracer) and values.dtype == np.float64 and not values.weak_type:
         return values
     if not (isinstance(values, list | tuple) and traced(values)):
@@ -74,6 +82,10 @@ def padded(
     """`values` lengthened along `axis`: with zeros, or with copies of its edge."""
     if values.shape[axis] == length and traced(values):
         return values
+    if isinstance(values, np.ndarray) and mode == "constant":  # several times as quick as `np.pad`
+        longer = np.zeros((*values.shape[:axis], length, *values.shape[axis:][1:]), values.dtype)
+        longer[tuple(map(slice, values.shape))] = values
+        return longer
     widths = [(0, 0)] * values.ndim
     widths[axis] = (0, length - values.shape[axis])
     return namespace(values).pad(values, widths, mode=mode)

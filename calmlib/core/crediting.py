@@ -10,7 +10,7 @@ from jaxtyping import Float
 from calmlib.core.arrays import at_most, ratio, within
 from calmlib.core.axes import CellValue, Elementwise, Scalar
 from calmlib.core.projection import Flows, ThisMonth
-from calmlib.runtime.precision import Array, namespace
+from calmlib.runtime.precision import Array, xp
 
 # A mean book value counts as small ("thin") if it is below the sum of these two shares: one of the year's
 # gross policy cash flows, and one of the peak book value.
@@ -73,7 +73,6 @@ def declared_rates(
 
 def monthly(annual: Elementwise) -> Elementwise:
     """The interest for a month at an annual effective rate."""
-    xp = namespace(annual)
     return xp.expm1(xp.log1p(annual) / 12)
 
 

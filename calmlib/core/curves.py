@@ -2,13 +2,12 @@
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
-from jax import lax
 from jaxtyping import Bool, Float, Real
 
+from calmlib.core.arrays import scan
 from calmlib.core.axes import Elementwise, Scalar
-from calmlib.runtime.precision import Array
+from calmlib.runtime.precision import Array, xp
 
 LONGEST = 30
 # The terms that a scenario gives: the 91-day rate, then annual-coupon par yields.
@@ -26,7 +25,7 @@ class Curve(NamedTuple):
 
 def effective(quoted: Elementwise, periods: float) -> Elementwise:
     """The annual effective rate for one compounded `periods` times a year, or continuously."""
-    return jnp.expm1(quoted if np.isinf(periods) else periods * jnp.log1p(quoted / periods))
+    return xp.expm1(quoted if np.isinf(periods) else periods * xp.log1p(quoted / periods))
 
 
 def bootstrap(coupons: Float[Array, " times *batch"]) -> Float[Array, " times *batch"]:
@@ -38,7 +37,7 @@ def bootstrap(coupons: Float[Array, " times *batch"]) -> Float[Array, " times *b
         factor = (1 - coupon * annuity) / (1 + coupon)
         return annuity + factor, factor
 
-    return lax.scan(next_date, jnp.zeros_like(coupons[0]), coupons)[1]
+    return scan(next_date, xp.zeros_like(coupons[0]), coupons)
 
 
 def spots_from_par(
@@ -48,7 +47,7 @@ def spots_from_par(
     periods: float,
 ) -> Float[Array, " times"]:
     """Spot rates at a run of coupon `dates`. The first coupon is a short one if its date is early."""
-    coupons = jnp.interp(dates, terms, quoted) / periods
+    coupons = xp.interp(dates, terms, quoted) / periods
     stub = dates[0] * periods
 
     def next_date(later: Scalar, coupon: Scalar) -> tuple[Scalar, Scalar]:
@@ -56,20 +55,20 @@ def spots_from_par(
         return later + factor, factor
 
     first = (1 + coupons[0]) ** -stub
-    factors = jnp.append(first, lax.scan(next_date, jnp.zeros(()), coupons[1:])[1])
+    factors = xp.append(first, scan(next_date, np.zeros(()), coupons[1:])) if len(dates) > 1 else first[None]
     return factors ** (-1 / dates) - 1
 
 
 def with_horizon(terms: Float[Array, " points"], spots: Float[Array, " points"], earliest: float) -> Curve:
     """The horizon is the first term, `earliest` or later, at which the spot rate peaks (GL appendix B)."""
-    candidates = jnp.maximum(terms, earliest)
-    candidates = jnp.append(earliest, candidates)
-    rates = jnp.interp(candidates, terms, spots)
-    return Curve(terms, spots, candidates[jnp.argmax(rates >= rates.max() - 1e-14)])
+    candidates = xp.maximum(terms, earliest)
+    candidates = xp.append(earliest, candidates)
+    rates = xp.interp(candidates, terms, spots)
+    return Curve(terms, spots, xp.take(candidates, xp.argmax(rates >= rates.max() - 1e-14)))
 
 
 def spot(curve: Curve, term: Elementwise) -> Elementwise:
-    return jnp.interp(jnp.minimum(term, curve.horizon), curve.terms, curve.spots)
+    return xp.interp(xp.minimum(term, curve.horizon), curve.terms, curve.spots)
 
 
 def discount(curve: Curve, term: Elementwise) -> Elementwise:
@@ -84,7 +83,7 @@ def forward(curve: Curve, year: Elementwise, term: Elementwise) -> Elementwise:
 def par_yields(spots: Float[Array, "*batch tenors"]) -> Float[Array, "*batch tenors"]:
     """A scenario's rates (the 91-day rate and the par yields), from spot rates at `TERMS`."""
     factors = (1 + spots[..., 1:]) ** -TERMS[1:]
-    return jnp.concatenate([spots[..., :1], (1 - factors) / jnp.cumsum(factors, -1)], -1)
+    return xp.concatenate([spots[..., :1], (1 - factors) / xp.cumsum(factors, -1)], -1)
 
 
 def forward_par(curve: Curve, years: Real[Array, " years"]) -> Float[Array, "years tenors"]:
@@ -94,18 +93,18 @@ def forward_par(curve: Curve, years: Real[Array, " years"]) -> Float[Array, "yea
 
 def discount_factors(par: Float[Array, "*batch tenors"]) -> Float[Array, "*batch tenors-1"]:
     """Discount factors for terms of 1 to 30 years, from a scenario's rates."""
-    return jnp.moveaxis(bootstrap(jnp.moveaxis(par[..., 1:], -1, 0)), 0, -1)
+    return xp.moveaxis(bootstrap(xp.moveaxis(par[..., 1:], -1, 0)), 0, -1)
 
 
 def priceable(par: Float[Array, "*batch tenors"]) -> Bool[Array, " *batch"]:
     """Whether a scenario's rates give positive discount factors at every term."""
     factors = discount_factors(par)
-    return (jnp.isfinite(factors) & (factors > 0)).all(-1) & (par[..., SHORT] > -1)
+    return (xp.isfinite(factors) & (factors > 0)).all(-1) & (par[..., SHORT] > -1)
 
 
 def spot_rates(par: Float[Array, "*batch tenors"]) -> Float[Array, "*batch tenors"]:
     """Spot rates at `TERMS`, from a scenario's rates."""
-    return jnp.concatenate([par[..., :1], discount_factors(par) ** (-1 / TERMS[1:]) - 1], -1)
+    return xp.concatenate([par[..., :1], discount_factors(par) ** (-1 / TERMS[1:]) - 1], -1)
 
 
 def with_spots_moved(par: Float[Array, "*batch tenors"], change: Elementwise) -> Float[Array, "... tenors"]:
@@ -120,11 +119,11 @@ def scenario_spots(
 
     The factors are interpolated log-linearly, and the spot rate is level after 30 years.
     """
-    logs = jnp.log(jnp.concatenate([jnp.ones_like(factors[..., :1]), factors], -1))
+    logs = xp.log(xp.concatenate([xp.ones_like(factors[..., :1]), factors], -1))
     times = np.minimum(times, LONGEST)
     above = np.ceil(times).astype(int)
     between = logs[..., above] - (above - times) * (logs[..., above] - logs[..., above - 1])
-    return jnp.expm1(-between / times)
+    return xp.expm1(-between / times)
 
 
 def flattened(
@@ -143,4 +142,4 @@ def flattening_needed(par: Float[Array, "*batch tenors"]) -> Float[Array, " *bat
     shares = np.linspace(0, 1, 21)
     factors = discount_factors(flattened(par[..., None, :], shares))
     sound = (factors >= (1 + par[..., None, LONG, None]) ** -TERMS[1:] / 2).all(-1)
-    return jnp.where(priceable(par), 0.0, jnp.asarray(shares)[sound.argmax(-1)])
+    return xp.where(priceable(par), 0.0, xp.take(shares, sound.argmax(-1)))

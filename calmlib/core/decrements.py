@@ -8,7 +8,7 @@ from jaxtyping import Float, Int
 
 from calmlib.core.arrays import at_most, ratio, within
 from calmlib.core.axes import Elementwise, OrNone, Scalar, Whole
-from calmlib.runtime.precision import Array
+from calmlib.runtime.precision import Array, xp
 
 
 class Lives(NamedTuple):
@@ -87,7 +87,7 @@ def per_period(annual: Elementwise, periods: Elementwise) -> Elementwise:
     At an annual rate of 1 the derivative is infinite, so we use 0 instead.
     """
     certain = annual >= 1
-    return jnp.where(certain, 1.0, -jnp.expm1(jnp.log1p(-jnp.where(certain, 0.0, annual)) / periods))
+    return xp.where(certain, 1.0, -xp.expm1(xp.log1p(-xp.where(certain, 0.0, annual)) / periods))
 
 
 def with_margin(rate: Elementwise, margin: Elementwise) -> Elementwise:

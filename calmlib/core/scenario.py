@@ -2,14 +2,13 @@
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Float
 
 from calmlib.core.arrays import at_least
 from calmlib.core.axes import Elementwise, Flag, Scalar
 from calmlib.core.curves import LONG, SHORT
-from calmlib.runtime.precision import Array
+from calmlib.runtime.precision import Array, xp
 
 MOST_YEARS = 152  # every scenario runs this long, whatever it is used for
 YEARS = np.arange(MOST_YEARS + 1.0)
@@ -35,9 +34,9 @@ def price_index(
 
     It is never less than `floor`, and otherwise it equals `floor`.
     """
-    inflation = jnp.where(follows, at_least(par[..., LONG] - real_rate, floor), floor)
-    growth = jnp.concatenate([jnp.ones_like(inflation[..., :1]), 1 + inflation[..., :-1]], -1)
-    return jnp.cumprod(growth, -1)
+    inflation = xp.where(follows, at_least(par[..., LONG] - real_rate, floor), floor)
+    growth = xp.concatenate([xp.ones_like(inflation[..., :1]), 1 + inflation[..., :-1]], -1)
+    return xp.cumprod(growth, -1)
 
 
 def progress(start: float, end: float) -> Float[np.ndarray, " anniversaries"]:
@@ -54,14 +53,14 @@ def graded(
 
 def from_today(today: Float[Array, " tenors"], later: Elementwise) -> Float[Array, "anniversaries tenors"]:
     """Year 0 is today's curve in every scenario."""
-    return jnp.where(YEARS[:, None] == 0, today, later)
+    return xp.where(YEARS[:, None] == 0, today, later)
 
 
 def between(
     short: Elementwise, long: Elementwise, weights: Float[Array, " tenors"]
 ) -> Float[Array, "... tenors"]:
     """Every term's rate, from the short and long rates and each term's place between them (SOP 2330.22)."""
-    short, long = jnp.asarray(short)[..., None], jnp.asarray(long)[..., None]
+    short, long = xp.asarray(short)[..., None], xp.asarray(long)[..., None]
     return short + weights * (long - short)
 
 
@@ -79,7 +78,7 @@ def redrawn(
 
 def next_point(position: Scalar, rising: Flag) -> Scalar:
     """The whole number strictly above, or below, a position on a grid."""
-    return jnp.where(rising, jnp.floor(position + ON_GRID) + 1, jnp.ceil(position - ON_GRID) - 1)
+    return xp.where(rising, xp.floor(position + ON_GRID) + 1, xp.ceil(position - ON_GRID) - 1)
 
 
 def cycle(first: Scalar, rising: Flag, steps: int) -> Float[Array, " anniversaries"]:
@@ -87,9 +86,9 @@ def cycle(first: Scalar, rising: Flag, steps: int) -> Float[Array, " anniversari
 
     Once the path is between 0 and `steps`, it reverses whenever it reaches either.
     """
-    straight = first + jnp.where(rising, 1, -1) * (YEARS - 1)
-    approaching = jnp.where(rising, straight < 0, straight > steps)
-    return jnp.where(approaching, straight, steps - jnp.abs(straight % (2 * steps) - steps))
+    straight = first + xp.where(rising, 1, -1) * (YEARS - 1)
+    approaching = xp.where(rising, straight < 0, straight > steps)
+    return xp.where(approaching, straight, steps - xp.abs(straight % (2 * steps) - steps))
 
 
 def long_cycle(
@@ -105,7 +104,7 @@ def ratio_cycle(
     today: Scalar, lowest: float, step: float, steps: int, up_first: bool
 ) -> Float[Array, " anniversaries"]:
     """The short rate's share of the long rate in scenarios 5 and 6 (SOP 2330.24, 2330.26)."""
-    first = jnp.clip(next_point((today - lowest) / step, up_first), 0, steps)
+    first = xp.clip(next_point((today - lowest) / step, up_first), 0, steps)
     return lowest + step * cycle(first, up_first, steps)
 
 

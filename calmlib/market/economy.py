@@ -4,7 +4,6 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-import jax
 import numpy as np
 
 from calmlib.core import scenario as shapes
@@ -31,7 +30,7 @@ from calmlib.market.today import (
 from calmlib.rules.reading import rule_set, rule_set_names
 from calmlib.rules.rule_sets import RuleSet, required
 from calmlib.runtime.digests import digest
-from calmlib.runtime.precision import Array, compiled, traced
+from calmlib.runtime.precision import Array, compiled, constant, traced
 from calmlib.runtime.trees import take
 
 RESERVED = ("all", "best_estimate", "worst")
@@ -73,9 +72,9 @@ def scenario_names_anywhere() -> set[str]:
     return {name for standard in rule_set_names() for name in rule_set(standard).every_scenario}
 
 
-_price_index = compiled(shapes.price_index)
-_discount_factors = compiled(discount_factors)
-_flattening_needed = compiled(flattening_needed)
+_price_index = compiled(shapes.price_index, plain=True)
+_discount_factors = compiled(discount_factors, plain=True)
+_flattening_needed = compiled(flattening_needed, plain=True)
 
 
 class Economy:
@@ -125,7 +124,7 @@ class Economy:
     @cached_property
     def _drawn(self) -> Array:
         start = paths.Start(self.curve, self.bounds if self.rules.ranges else None, self.weights)
-        return paths.draw(start, self.rules)
+        return vector(paths.draw(start, self.rules))
 
     @cached_property
     def flattening(self) -> Array:
@@ -137,13 +136,9 @@ class Economy:
         """
         if not self.rules.ranges:
             return None
-        par, weights = self._drawn, self.weights
-        if traced(par):
-            par, weights = jax.lax.stop_gradient((par, weights))
-        if not traced(par):
-            par, weights = np.asarray(par), np.asarray(weights)
-            if (_discount_factors(par) > 0).all() or weights.min() < 0 or weights.max() > 1:
-                return None
+        par, weights = constant((self._drawn, self.weights))
+        if not traced(par) and ((_discount_factors(par) > 0).all() or weights.min() < 0 or weights.max() > 1):
+            return None
         return _flattening_needed(par)
 
     def _of_rule_set(self) -> dict[str, Future]:

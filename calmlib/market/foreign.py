@@ -1,6 +1,6 @@
 """A foreign currency's scenarios (SOP 2330.08, 2330.16) and exchange rates (SOP 2340.17-19)."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -21,10 +21,10 @@ MOVES = {"down": -1.0, "up": 1.0}
 VOLATILE_MOVES = {"down by volatility": -1.0, "up by volatility": 1.0}
 MATCHING = "the same scenario"
 
-_discount = compiled(curves.discount)
+_discount = compiled(curves.discount, plain=True)
 
 
-@compiled
+@partial(compiled, plain=True)
 def _following(par: Array, start: Array, end: Array) -> Array:
     """Move the spot rates behind `par` by as much as another currency's move from `start` to `end`."""
     return curves.with_spots_moved(par, curves.spot_rates(end) - curves.spot_rates(start))

@@ -1,6 +1,7 @@
 """The actuary's own scenarios: interpolated, changed from another scenario, or imported (SOP 2330.30)."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -54,7 +55,7 @@ def _through(points: Mapping[float, Any] | None, otherwise: Array) -> Array:
     return namespace(rates).interp(YEARS, np.array([0, *years]), rates)
 
 
-@compiled
+@partial(compiled, plain=True)
 def _changed(
     par: Array, ends: Array, weights: Array, kept: Array, times: Array, shift: Array, share: Array
 ) -> Array:

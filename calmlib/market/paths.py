@@ -1,10 +1,10 @@
 """The formulas for a rule set's interest scenarios. Each gives par yields by year and term."""
 
+import functools
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
 from calmlib.core import curves
@@ -14,7 +14,7 @@ from calmlib.core.curves import LONG, SHORT, TERMS, Curve, forward_par
 from calmlib.core.scenario import YEARS
 from calmlib.rules.rule_sets import RuleSet
 from calmlib.rules.scenarios import Drawn, Like
-from calmlib.runtime.precision import Array, compiled, on_host, traced
+from calmlib.runtime.precision import Array, compiled, xp
 
 
 class Start(NamedTuple):
@@ -30,13 +30,16 @@ class Start(NamedTuple):
         return self.implied[0]
 
 
+Formula = Callable[[Start], Array]
+
+
 def level(start: Start) -> Array:
     return start.today
 
 
 def forward(start: Start, until: int, ultimate_from: int, times: float = 1.0) -> Array:
     """Forward rates, then a uniform transition to the ultimate rate (SOP 2330.09.1)."""
-    implied = jnp.where(until > YEARS[:, None], start.implied, start.implied[until])
+    implied = xp.where(until > YEARS[:, None], start.implied, start.implied[until])
     return times * shapes.graded(implied, start.bounds.ultimate, until, ultimate_from)
 
 
@@ -59,7 +62,7 @@ def cycle(start: Start, up_first: bool, step: float, steps: int, short: float, y
     today = start.today
     long = shapes.long_cycle(today[LONG], start.bounds.long_lower, step, steps, up_first)
     early = today[SHORT] + shapes.progress(0, year) * (short * long[year] - today[SHORT])
-    return shapes.between(jnp.where(year > YEARS, early, short * long), long, start.weights)
+    return shapes.between(xp.where(year > YEARS, early, short * long), long, start.weights)
 
 
 def twisting_cycle(
@@ -112,47 +115,35 @@ RULES: dict[str, Callable[..., Array]] = {
 def _moved(par: Array, change: Array) -> Array:
     """Add `change` to the par yields, or to the spot rates in a year when bonds couldn't then be priced."""
     plain = par + change
-    return jnp.where(curves.priceable(plain)[:, None], plain, curves.with_spots_moved(par, change))
+    return xp.where(curves.priceable(plain)[:, None], plain, curves.with_spots_moved(par, change))
 
 
-def _path(start: Start, rules: RuleSet, name: str) -> Array:
+def _formula(rules: RuleSet, name: str) -> Formula:
     entry = rules.every_scenario[name].value
     if isinstance(entry, Like):
-        later = _path(start, rules, entry.like)
-        if entry.short or entry.long:
-            later = _moved(later, shapes.between(entry.short, entry.long, start.weights))
-    else:
-        later = RULES[entry.rule](start, **entry.model_dump(exclude={"rule", *Drawn.model_fields}))
-    return shapes.from_today(start.today, later)
+        return partial(_like, _formula(rules, entry.like), entry.short, entry.long)
+    return partial(RULES[entry.rule], **entry.model_dump(exclude={"rule", *Drawn.model_fields}))
 
 
-def _draw(start: Start, rules: RuleSet) -> Array:
-    return jnp.stack([_path(start, rules, name) for name in rules.every_scenario])
+def _like(other: Formula, short: float, long: float, start: Start) -> Array:
+    later = _path(other, start)
+    return _moved(later, shapes.between(short, long, start.weights)) if short or long else later
 
 
-def _pull(start: Start, weights: Array, rules: RuleSet, name: str) -> Start:
-    return jax.vjp(lambda start: _path(start, rules, name), start)[1](weights)[0]
+def _path(formula: Formula, start: Start) -> Array:
+    return shapes.from_today(start.today, formula(start))
 
 
-_forward_par, _drawn = compiled(forward_par), compiled(_draw, static=("rules",))
-_pulled = compiled(_pull, static=("rules", "name"))
+@functools.lru_cache(8)
+def _kernels(rules: RuleSet) -> list[Formula]:
+    """A kernel for each scenario, so that a gradient compiles only those that affect its result."""
+    return [compiled(partial(_path, _formula(rules, name)), plain=True) for name in rules.every_scenario]
 
 
-def draw(start: Start, rules: RuleSet) -> Array:
-    """The rates of each of the rule set's scenarios: [scenarios, years, TERMS].
+_forward_par = compiled(forward_par, plain=True)
 
-    Only the scenarios that affect the result are differentiated, since compiling all of them is slow.
-    """
+
+def draw(start: Start, rules: RuleSet) -> list[Array]:
+    """The rates of each of the rule set's scenarios, [years, TERMS]."""
     start = start._replace(implied=_forward_par(start.curve, YEARS))
-    if not traced(start):
-        return _drawn(start, rules)
-
-    def pull_back(start: Start, weights: Array) -> tuple[Start]:
-        weights, names = on_host(weights), list(rules.every_scenario)
-        rows = [row for row in range(len(names)) if traced(weights) or weights[row].any()] or [0]
-        parts = [_pulled(start, weights[row], rules, names[row]) for row in rows]
-        return (jax.tree.map(lambda *slopes: sum(slopes), *parts),)
-
-    rates = jax.custom_vjp(lambda start: _drawn(start, rules))
-    rates.defvjp(lambda start: (_drawn(start, rules), start), pull_back)
-    return rates(start)
+    return [kernel(start) for kernel in _kernels(rules)]

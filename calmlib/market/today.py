@@ -2,9 +2,9 @@
 
 import math
 from decimal import ROUND_HALF_UP, Decimal
+from functools import partial
 from typing import Any, NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 
 from calmlib.core import curves
@@ -15,7 +15,7 @@ from calmlib.market.files.history import History
 from calmlib.market.schema.sources import CurveSource
 from calmlib.rules.rule_sets import RuleSet
 from calmlib.rules.values import FixedRanges, RateRange
-from calmlib.runtime.precision import Array, compiled, namespace, traced
+from calmlib.runtime.precision import Array, compiled, namespace, traced, xp
 
 PERIODS = {"annual": 1, "semiannual": 2, "quarterly": 4, "continuous": math.inf}
 
@@ -41,12 +41,12 @@ def _build_curve(quoted: Array, terms: tuple[float, ...], kind: str, periods: fl
     if kind == "spot":
         return curves.with_horizon(knots, curves.effective(quoted, periods), horizon)
     runs = _coupon_dates(terms, periods)
-    spots = jnp.concatenate([curves.spots_from_par(knots, quoted, dates, periods) for dates in runs])
+    spots = xp.concatenate([curves.spots_from_par(knots, quoted, dates, periods) for dates in runs])
     dates = np.concatenate(runs)
     return curves.with_horizon(np.sort(dates), spots[np.argsort(dates)], horizon)
 
 
-_compiled_curve = compiled(_build_curve, static=("terms", "kind", "periods", "horizon"))
+_compiled_curve = compiled(_build_curve, static=("terms", "kind", "periods", "horizon"), plain=True)
 
 
 def build_curve(source: CurveSource, terms: np.ndarray, quoted: Array, horizon: float, where: str) -> Curve:
@@ -75,9 +75,9 @@ def by_term(changes: dict[float, Any], terms: np.ndarray) -> Array:
     return namespace(values).interp(terms, np.array(given), values)
 
 
-@compiled
+@partial(compiled, plain=True)
 def _shifted(curve: Curve, terms: Array, changes: Array, horizon: Array) -> Curve:
-    return curves.with_horizon(terms, jnp.interp(terms, curve.terms, curve.spots) + changes, horizon)
+    return curves.with_horizon(terms, xp.interp(terms, curve.terms, curve.spots) + changes, horizon)
 
 
 def shifted_curve(curve: Curve, shift: dict[float, Any], horizon: float) -> Curve:

@@ -7,7 +7,8 @@ from typing import Any
 import jax
 
 from calmlib.methods.inputs import SegmentInputs
-from calmlib.runtime.precision import Array
+from calmlib.runtime.precision import Array, under_jax, with_gradient
+from calmlib.runtime.tape import value_and_grad
 
 
 def summed(
@@ -22,9 +23,14 @@ def summed(
         return 1.0 * work(inputs.with_numbers(dict(zip(live, values, strict=True))), batch)
 
     def with_slopes(values: list[Array]) -> tuple[Array, list[Array]]:
-        parts = (jax.value_and_grad(functools.partial(part, batch))(values) for batch in batches)
+        of = _by_jax if under_jax(list(live.values())) else value_and_grad
+        parts = (of(functools.partial(part, batch), values) for batch in batches)
         return functools.reduce(lambda a, b: jax.tree.map(lambda x, y: x + y, a, b), parts)
 
-    total = jax.custom_vjp(lambda values: with_slopes(values)[0])
-    total.defvjp(with_slopes, lambda slopes, weight: ([weight * slope for slope in slopes],))
-    return total(list(live.values()))
+    return with_gradient(
+        with_slopes, lambda slopes, weight: [weight * x for x in slopes], list(live.values())
+    )
+
+
+def _by_jax(function: Callable[[Any], Array], values: Any) -> tuple[Array, Any]:
+    return jax.value_and_grad(function)(values)

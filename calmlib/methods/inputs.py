@@ -21,6 +21,7 @@ from calmlib.products.shared.blocks import by_plan
 from calmlib.products.shared.policies import Policies
 from calmlib.rules.rule_sets import RuleSet
 from calmlib.runtime.precision import Array, traced
+from calmlib.runtime.tape import untaped
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +81,7 @@ class SegmentInputs:
 def plain_value(value: Array) -> Array:
     """The plain number behind one that is being differentiated."""
     if not isinstance(value, jax.core.Tracer):
-        return value
+        return untaped(value)
     plain = getattr(value, "primal", value)
     if traced(plain):
         raise CalculationError(

@@ -71,6 +71,8 @@ class Method(ABC):
     """A way to measure one segment's liability. It is given the segment's inputs, and nothing else."""
 
     stochastic: ClassVar[bool] = False  # whether its `SegmentValue` has a `sample`
+    # Whether `liability` can be differentiated on a tape, which is quicker. It must not call JAX directly.
+    taped: ClassVar[bool] = False
 
     def __init__(self, inputs: SegmentInputs) -> None:
         self.inputs, self.name = inputs, inputs.name

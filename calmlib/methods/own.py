@@ -18,7 +18,8 @@ from calmlib.methods.inputs import SegmentInputs
 from calmlib.methods.method import Method, SegmentValue
 from calmlib.products.own.register import line_of, register_method
 from calmlib.products.shared.block import Block
-from calmlib.runtime.precision import Array, float64, on_host, traced
+from calmlib.runtime.precision import Array, constant, float64, on_host, traced
+from calmlib.runtime.tape import through_jax
 from calmlib.runtime.trees import take
 
 M = TypeVar("M", bound=type[Method])
@@ -48,13 +49,16 @@ class _Measured(Segment):
         super().__init__(inputs)
         self._measure = measure
 
+    def _each_scenario(self, net: Array, scenarios: Scenario) -> Array:
+        return jax.vmap(self._measure)(jax.numpy.asarray(net), scenarios)
+
     def solve(self, case: Case, net: Array) -> Solution:
-        liability = on_host(jax.vmap(self._measure)(jax.numpy.asarray(net), case.scenarios.data))
+        liability = on_host(through_jax(self._each_scenario, net, case.scenarios.data))
         if np.shape(liability) != (len(net),) or not (traced(liability) or np.isfinite(liability).all()):
             raise CalculationError(
                 f"Segment {self.name}: its method must give one finite number in each scenario."
             )
-        size = jax.lax.stop_gradient(abs(net).sum(1))
+        size = abs(constant(net)).sum(1)
         return on_host(Solution(liability=liability, residual=0 * size, scale=size))
 
 

@@ -4,9 +4,10 @@ A function that has been compiled in this way is called a kernel.
 """
 
 import functools
+import inspect
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextvars import ContextVar
 from types import ModuleType
 from typing import Any, TypeAlias, TypeVar, cast
@@ -18,7 +19,9 @@ import jaxlib
 import numpy as np
 
 from calmlib.errors import CalculationError
-from calmlib.runtime.kernel_cache import share_compilations
+from calmlib.runtime.code_key import code_key
+from calmlib.runtime.kernel_cache import share_compilations, stored
+from calmlib.runtime.tape import Taped, record, untaped
 
 # A NumPy array, a JAX array or a tracer. The core takes all three.
 Array: TypeAlias = Any
@@ -57,19 +60,73 @@ def _start() -> None:
         share_compilations()
 
 
+_TRACERS = (jax.core.Tracer, Taped)
+
+
 def traced(*trees: Any) -> bool:
-    """Whether JAX is differentiating or compiling any of these values."""
+    """Whether any of these values is being differentiated, or compiled by JAX."""
+    return any(isinstance(leaf, _TRACERS) for leaf in jax.tree.leaves(trees))
+
+
+def under_jax(*trees: Any) -> bool:
+    """Whether JAX is tracing any of these values, as it does inside a kernel and in a user's `jax.grad`."""
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
 
 
 def namespace(*trees: Any) -> ModuleType:
-    """NumPy for plain values, where it is quicker, and its JAX twin for traced ones."""
-    return jnp if traced(*trees) else np
+    """NumPy, where it is quicker, and its JAX twin for values that JAX is tracing."""
+    return jnp if under_jax(*trees) else np
+
+
+class _Either:
+    """NumPy's functions for plain and taped arrays, and JAX's for those that JAX is tracing."""
+
+    recipe = "NumPy or JAX"
+
+    def __getattr__(self, name: str) -> Callable[..., Any]:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return lambda *args, **kwargs: getattr(namespace(args), name)(*args, **kwargs)
+
+
+xp = _Either()
 
 
 def on_host(tree: Any) -> Any:
     """The same values, as NumPy arrays wherever they aren't being traced."""
-    return jax.tree.map(lambda x: np.asarray(x) if isinstance(x, jax.Array) and not traced(x) else x, tree)
+
+    def hosted(x: Any) -> Any:
+        return np.asarray(x) if not isinstance(x, (np.ndarray, *_TRACERS)) and isinstance(x, jax.Array) else x
+
+    return jax.tree.map(hosted, tree)
+
+
+def constant(tree: Any) -> Any:
+    """The same values, with no gradient."""
+    return on_host(jax.lax.stop_gradient(tree)) if under_jax(tree) else untaped(tree)
+
+
+def with_gradient(
+    forward: Callable[[Any], tuple[Any, Any]], backward: Callable[[Any, Any], Any], argument: Any
+) -> Any:
+    """Apply a function whose gradient is written out, to arrays of floats that may be traced.
+
+    `forward(argument)` gives the result and whatever the gradient needs. `backward` takes that and the
+    result's weights, and gives the argument's.
+    """
+    if under_jax(argument):
+        step = jax.custom_vjp(lambda x: forward(on_host(x))[0])
+        step.defvjp(lambda x: forward(on_host(x)), lambda kept, weights: (backward(kept, on_host(weights)),))
+        return step(argument)
+    result, kept = forward(untaped(argument))
+    live = {place: x for place, x in enumerate(jax.tree.leaves(argument)) if isinstance(x, Taped)}
+    structure = jax.tree.structure(result)
+
+    def pull_back(weights: list[np.ndarray]) -> list[Array]:
+        slopes = jax.tree.leaves(backward(kept, jax.tree.unflatten(structure, weights)))
+        return [slopes[place] for place in live]
+
+    return record(list(live.values()), result, pull_back) if live else result
 
 
 def float64(function: F) -> F:
@@ -80,7 +137,7 @@ def float64(function: F) -> F:
         _start()
         if jax.enable_x64.value:
             return function(*args, **kwargs)
-        if traced(args, kwargs):
+        if under_jax(args, kwargs):
             raise CalculationError(
                 "calmlib computes in float64: put your own jit, grad or vmap inside "
                 "`with jax.enable_x64(True):`."
@@ -95,23 +152,111 @@ def float64(function: F) -> F:
 RUNNER: ContextVar[Callable[..., Any] | None] = ContextVar("runner", default=None)
 
 
-class _Kernel:
-    def __init__(self, function: Callable[..., Any], static: tuple[str, ...]) -> None:
-        functools.update_wrapper(self, function)
-        self._recipe, self._run = (function, static), float64(jax.jit(function, static_argnames=static))
+def _merged(static: tuple[int, ...], fixed: Sequence[Any], others: Sequence[Any]) -> list[Any]:
+    """All the arguments, from the `fixed` ones at the places `static`, and the `others`."""
+    args = list(others)
+    for place, value in zip(static, fixed, strict=False):
+        args.insert(place, value)
+    return args
 
-    def __call__(self, *args: Any, **kwargs: Any) -> Any:
-        runner = RUNNER.get()
-        return (run_here if runner is None or traced(args, kwargs) else runner)(self, *args, **kwargs)
+
+def _pulled_back(
+    function: Callable[..., Any], static: tuple[int, ...], fixed: Any, live: Any, others: Any, weights: Any
+) -> list[Array]:
+    """The gradient to the arrays at the places `live`, given a weight for each of the result's floats."""
+    leaves, structure = jax.tree.flatten(others)
+
+    def floats(values: list[Array]) -> list[Array]:
+        given = dict(zip(live, values, strict=True))
+        args = jax.tree.unflatten(structure, [given.get(place, x) for place, x in enumerate(leaves)])
+        found = map(jnp.asarray, jax.tree.leaves(function(*_merged(static, fixed, args))))
+        return [x for x in found if x.dtype.kind == "f"]
+
+    return jax.vjp(floats, [leaves[place] for place in live])[1](weights)[0]
+
+
+def _classes(structure: Any) -> list[Any]:
+    """The kinds of collection, with their keys, that a nested collection of arrays is made of."""
+    node = structure.node_data()
+    return [node, *map(_classes, structure.children())]
+
+
+class _Kernel:
+    """`static` gives the places of the arguments that aren't arrays. Each value of them is compiled apart."""
+
+    def __init__(self, function: Callable[..., Any], static: tuple[int, ...], plain: bool = False) -> None:
+        functools.update_wrapper(self, function)
+        self._function, self._static, self._plain = function, static, plain
+        self._traceable = float64(jax.jit(function, static_argnums=static))
+        self._programs: dict[Any, Any] = {}
+        self._compiling: dict[Any, threading.Lock] = {}
+
+    @property
+    def recipe(self) -> tuple[Any, ...]:
+        return self._function, self._static, self._plain
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Kernel, self._recipe
+        return _Kernel, self.recipe
+
+    def _split(self, args: Sequence[Any]) -> tuple[tuple[Any, ...], list[Any]]:
+        fixed = tuple(args[place] for place in self._static if place < len(args))
+        return fixed, [x for place, x in enumerate(args) if place not in self._static]
+
+    def __call__(self, *args: Any) -> Any:
+        fixed, others = self._split(args)
+        leaves = jax.tree.leaves(others)
+        live: dict[int, Any] = {place: x for place, x in enumerate(leaves) if isinstance(x, _TRACERS)}
+        if not live:
+            return self._in_numpy(args) if self._plain else (RUNNER.get() or run_here)(self, *args)
+        if under_jax(live):
+            return on_host(self._traceable(*args))
+        others, places = untaped(others), tuple(live)
+        backward = functools.partial(_backward, self._function, self._static, fixed, places, others)
+        return record(list(live.values()), self(*_merged(self._static, fixed, others)), backward)
+
+    def _in_numpy(self, args: Sequence[Any]) -> Any:
+        with np.errstate(all="ignore"):  # as in JAX. The callers test for rates that can't be priced
+            return jax.tree.map(np.asarray, self._function(*args))
+
+    @float64
+    def run(self, *args: Any) -> Any:
+        fixed, others = self._split(args)
+        leaves, structure = jax.tree.flatten(others)
+        leaves = [np.float64(x) if type(x) is float else x for x in leaves]
+        key = fixed, structure, *((x.shape, x.dtype) if hasattr(x, "dtype") else type(x) for x in leaves)
+        if key not in self._programs:
+            with self._compiling.setdefault(key, threading.Lock()):
+                if key not in self._programs:
+                    self._programs[key] = self._program(fixed, structure, leaves, repr(key[2:]))
+        program, results = self._programs[key]
+        return results.unflatten(map(np.asarray, program(*leaves)))
+
+    def _program(self, fixed: tuple[Any, ...], structure: Any, leaves: list[Any], shapes: str) -> Any:
+        def compile_it() -> tuple[Any, Any]:
+            results = []
+
+            def flat(*given: Array) -> list[Array]:
+                found = self._function(*_merged(self._static, fixed, jax.tree.unflatten(structure, given)))
+                results.append(jax.tree.structure(found))
+                return jax.tree.leaves(found)
+
+            flat.__name__ = getattr(self._function, "__name__", "kernel")
+            return jax.jit(flat).lower(*leaves).compile(), results[0]
+
+        return stored(code_key(self, fixed, _classes(structure), shapes), compile_it)
 
 
-def run_here(kernel: _Kernel, /, *args: Any, **kwargs: Any) -> Any:
-    return on_host(kernel._run(*args, **kwargs))
+_backward = _Kernel(_pulled_back, (0, 1, 2, 3))
 
 
-def compiled(function: F, static: tuple[str, ...] = ()) -> F:
-    """`function` under `jit` and in float64, handing out NumPy arrays."""
-    return cast(F, _Kernel(function, static))
+def run_here(kernel: _Kernel, /, *args: Any) -> Any:
+    return kernel.run(*args)
+
+
+def compiled(function: F, static: tuple[str, ...] = (), plain: bool = False) -> F:
+    """`function` as a kernel: compiled, in float64, and handing out NumPy arrays.
+
+    A `plain` function is one that NumPy can run, and too small to be worth compiling but for its gradient.
+    """
+    names = list(inspect.signature(function).parameters)
+    return cast(F, _Kernel(function, tuple(sorted(map(names.index, static))), plain))

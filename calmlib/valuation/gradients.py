@@ -9,8 +9,9 @@ import pandas as pd
 
 from calmlib.errors import CalculationError, Faults, InputError
 from calmlib.io.paths import Keys, assumptions, dotted, locate
-from calmlib.runtime.parallel import side_by_side, width
+from calmlib.runtime.parallel import side_by_side
 from calmlib.runtime.precision import Array, float64, on_host
+from calmlib.runtime.tape import grad
 from calmlib.valuation.model import Model
 from calmlib.valuation.solved import Solved
 
@@ -59,19 +60,27 @@ def _rows(model: Model, keys: Keys, gradient: np.ndarray) -> list[tuple[str, Any
 
 
 @float64
-def gradient(result: Solved, parameters: Iterable[str] | str | None) -> pd.DataFrame:
-    chosen = select(result.model, parameters)
+def slopes_of(result: Solved, chosen: Mapping[Keys, Array], scenario: str | None = None) -> list[np.ndarray]:
+    """The gradient to each of the `chosen` assumptions, in the adopted scenarios or in one `scenario`."""
     values = [np.asarray(value, float) for value in chosen.values()]
 
-    def of(segments: list[str]) -> list[np.ndarray]:
-        def total(numbers: list[Array]) -> Array:
-            return 1.0 * reported(result, dict(zip(chosen, numbers, strict=True)), segments)
+    def of(segment: str) -> list[np.ndarray]:
+        def liability(numbers: list[Array]) -> Array:
+            method = result.model.with_numbers(dict(zip(chosen, numbers, strict=True))).method(segment)
+            return 1.0 * method.liability(
+                result.values[segment], scenario or result.adopted[segment].scenario
+            )
 
-        return on_host(jax.grad(total)(values))
+        taped = result.model.method(segment).taped
+        return grad(liability, values) if taped else on_host(jax.grad(liability)(values))
 
-    names = list(result.values)
-    parts = side_by_side(of, [names[first :: width()] for first in range(min(width(), len(names)))])
-    slopes = [np.sum(each, 0) for each in zip(*parts, strict=True)]
+    return [np.sum(each, 0) for each in zip(*side_by_side(of, list(result.values)), strict=True)]
+
+
+@float64
+def gradient(result: Solved, parameters: Iterable[str] | str | None) -> pd.DataFrame:
+    chosen = select(result.model, parameters)
+    slopes = slopes_of(result, chosen)
     rows = [
         row for keys, slope in zip(chosen, slopes, strict=True) for row in _rows(result.model, keys, slope)
     ]

@@ -1,41 +1,25 @@
-"""Hashes of the inputs and of calmlib's source, which show whether stored results can be reused."""
+"""Hashes of the inputs, which show whether stored results can be reused."""
 
-import functools
 import hashlib
 import uuid
 from collections.abc import Iterable, Mapping
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from pydantic import BaseModel
 
-from calmlib.io.files import file_hash
 from calmlib.methods.calm.method import Calm
 from calmlib.methods.method import SegmentValue
 from calmlib.products.own.block import OwnBlock
 from calmlib.valuation.documents import texts_in
 from calmlib.valuation.model import Model
 
-_PACKAGE = Path(__file__).resolve().parents[1]
-_NOT_SOURCE = ("__pycache__", "_workbook", "Thumbs.db", "desktop.ini")
 _THIS_PROCESS = uuid.uuid4()
 _AFTER_THE_SOLVE = ("company", "reporting", "insist")
 
 
 def _hashed(data: object) -> str:
     return hashlib.sha256(repr(data).encode()).hexdigest()
-
-
-@functools.cache
-def library_hash() -> str:
-    """The hash of calmlib's own files, rule sets included. It tells apart edited copies of one version."""
-
-    def is_source(path: Path) -> bool:
-        parts = path.relative_to(_PACKAGE).parts
-        return path.is_file() and not any(x.startswith((".", "~$")) or x in _NOT_SOURCE for x in parts)
-
-    return _hashed(sorted(map(file_hash, filter(is_source, _PACKAGE.rglob("*")))))
 
 
 def frame_hash(frame: pd.DataFrame) -> str:

@@ -17,6 +17,7 @@ from calmlib.io.paths import Keys, dotted
 from calmlib.methods.method import SegmentValue
 from calmlib.products.own.register import OwnProducts
 from calmlib.runtime.clusters import cluster
+from calmlib.runtime.code_key import library_hash
 from calmlib.runtime.parallel import spread
 from calmlib.runtime.precision import float64
 from calmlib.valuation import gradients, storage, subset
@@ -26,7 +27,7 @@ from calmlib.valuation.dataset import Dataset
 from calmlib.valuation.display import Heading, ShownResult, ShownValuation
 from calmlib.valuation.documents import changed, copied, read_layers, texts_in
 from calmlib.valuation.function import LiabilityFunction
-from calmlib.valuation.keys import content_key, differing_parts, library_hash, reusable
+from calmlib.valuation.keys import content_key, differing_parts, reusable
 from calmlib.valuation.model import Model
 from calmlib.valuation.schema import Spec
 from calmlib.valuation.solved import Solved

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from calmlib.errors import InputError
-from calmlib.valuation.keys import library_hash
+from calmlib.runtime.code_key import library_hash
 from calmlib.valuation.valuation import Valuation
 from calmlib.workbook.folder import (
     FORMAT,

@@ -13,10 +13,11 @@ from calmlib.analysis.tables.registry import TABLES
 from calmlib.errors import CalculationError, InputError, suggestion
 from calmlib.methods.adoption import Adopted, adopt
 from calmlib.methods.method import scale_of
+from calmlib.runtime.code_key import library_hash
 from calmlib.valuation import storage
 from calmlib.valuation.agreement import first_changed_figure, liability_tolerance
 from calmlib.valuation.display import Heading
-from calmlib.valuation.keys import content_key, library_hash
+from calmlib.valuation.keys import content_key
 from calmlib.valuation.model import Model
 from calmlib.valuation.valuation import Result, Valuation
 from calmlib.workbook.folder import SOLVES, RunFolder

@@ -5,7 +5,6 @@ from dataclasses import replace
 from itertools import chain
 from typing import Any
 
-import jax
 import numpy as np
 import pandas as pd
 
@@ -16,7 +15,8 @@ from calmlib.market.case import Case
 from calmlib.methods.calm.segment import Segment
 from calmlib.products.shared.block import Block, Signs
 from calmlib.runtime.parallel import side_by_side
-from calmlib.runtime.precision import Array, float64, on_host
+from calmlib.runtime.precision import Array, float64
+from calmlib.runtime.tape import grad
 from calmlib.valuation.valuation import Result
 
 _COLUMNS = ["segment", "scenario", "risk", "plan", "policy_year", "direction", "gradient", "band"]
@@ -63,7 +63,7 @@ def _mortality_rows(segment: Segment, case: Case) -> list[pd.DataFrame]:
             "direction": direction,
             "band": "all",
         }
-        row |= {"gradient": float(jax.grad(present_value)(0.0)), "scenario": case.scenarios.names[0]}
+        row |= {"gradient": float(grad(present_value, 0.0)), "scenario": case.scenarios.names[0]}
         frames.append(pd.DataFrame([row]))
     return frames
 
@@ -111,7 +111,7 @@ def _exposure(segment: Segment, case: Case) -> np.ndarray:
         data = case.scenarios.data._replace(par=par, index=segment.economy.price_index(par))
         return segment.run(replace(case, scenarios=replace(case.scenarios, data=data))).solution.liability[0]
 
-    return on_host(jax.grad(liability)(case.scenarios.data.par))[0]
+    return grad(liability, case.scenarios.data.par)[0]
 
 
 @table()

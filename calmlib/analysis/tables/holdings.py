@@ -20,7 +20,7 @@ from calmlib.runtime.precision import compiled
 from calmlib.valuation.model import Model
 from calmlib.valuation.valuation import Result, Valuation
 
-_ended = compiled(jax.vmap(lambda *given: instruments.exercise(*given).ended, (0, None)))
+_ended = compiled(lambda *given: jax.vmap(instruments.exercise, (0, None))(*given).ended)
 
 
 @table(solved=False, applies=lambda model: any(model.holdings()))

@@ -10,10 +10,9 @@ from calmlib.runtime.precision import Array, compiled
 from calmlib.valuation.valuation import Valuation
 
 _FORWARD_YEARS, _SCENARIO_YEARS = 50, 100
-_forward = compiled(curves.forward)
+_forward = compiled(curves.forward, plain=True)
 
 
-@compiled
 def _today(curve: Curve) -> tuple[Array, Array]:
     spots = curves.spot(curve, TERMS)
     return spots, curves.par_yields(spots)

@@ -30,7 +30,7 @@ PARAMETERS = (
 )
 STREAMS = ("interest:long", "interest:short")
 _BATCH = 16  # a fixed batch size, so that a scenario's last digits don't depend on which others are drawn
-_draw = compiled(jax.vmap(draw_rates, (None, None, None, 0)))
+_draw = compiled(lambda *given: jax.vmap(draw_rates, (None, None, None, 0))(*given))
 
 
 def is_stochastic(economy: Economy, segment: str | None) -> bool:

@@ -4,7 +4,6 @@ import functools
 from collections.abc import Callable, Sequence
 from functools import cached_property
 
-import jax
 import numpy as np
 
 from calmlib.core import returns, tail
@@ -16,7 +15,7 @@ from calmlib.market.files.generated import read_returns
 from calmlib.market.stochastic import random
 from calmlib.market.stochastic.indices import Indices
 from calmlib.market.stochastic.sample import scenario_count
-from calmlib.runtime.precision import Array, compiled, namespace, traced
+from calmlib.runtime.precision import Array, compiled, constant, namespace, traced
 
 FEWEST_MONTHS = 120  # the longest period of the calibration criteria
 _bond_year = compiled(returns.bond_year)
@@ -129,8 +128,7 @@ class Returns:
     def _regimes(self, name: str, numbers: np.ndarray, months: int) -> np.ndarray:
         uniforms = random.uniforms(self.settings.seed, f"regimes:{name}", numbers, months)
         leaving = self.indices.model(name).leaving
-        plain = np.asarray(jax.lax.stop_gradient(leaving)) if traced(leaving) else leaving
-        return returns.regime_path(plain, uniforms)
+        return returns.regime_path(constant(leaving), uniforms)
 
     def regime_term(self, numbers: np.ndarray, months: int, liabilities: np.ndarray, level: float) -> Array:
         """A term that equals zero, but whose gradient is the CTE's to the regimes' transition probabilities.
@@ -145,4 +143,4 @@ class Returns:
             if self.indices.leader(name) == name and traced(model.leaving):
                 likelihood = returns.path_log_likelihood(model, self._regimes(name, numbers, months))
                 total += (excess - excess.mean()) @ likelihood / (len(excess) - 1)
-        return total - jax.lax.stop_gradient(total) if traced(total) else 0.0
+        return total - constant(total) if traced(total) else 0.0

@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any, NamedTuple, Protocol
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from calmlib.assets.investments import Investments
@@ -19,7 +18,8 @@ from calmlib.market.case import Case, Choices
 from calmlib.methods.inputs import plain_value
 from calmlib.products.business import Business
 from calmlib.runtime.parallel import in_batches
-from calmlib.runtime.precision import Array, compiled, on_host, traced
+from calmlib.runtime.precision import Array, compiled, traced, with_gradient
+from calmlib.runtime.tape import vjp
 from calmlib.runtime.trees import concatenate, take
 
 SETTLED = 1e-12  # the largest discounted gap allowed between the portfolio rates assumed and earned
@@ -115,16 +115,12 @@ def _with_feedback(
         flows, solution, resulting = _round(segment, case, fixed, rates)
         return flows, solution.liability, resulting
 
-    @jax.custom_vjp
-    def settled(direct: Any) -> Any:
-        return *direct[:2], jnp.asarray(earned)
-
     def pull_back(_: None, weights: Any) -> Any:
-        on_flows, on_liability, on_rates = on_host(weights)
-        pull = jax.vjp(outputs, earned)[1]
+        on_flows, on_liability, on_rates = weights
+        pull = vjp(outputs, earned)[1]
 
         def whole(weight: np.ndarray) -> np.ndarray:
-            return on_rates + np.asarray(pull((on_flows, on_liability, weight))[0])
+            return on_rates + pull((on_flows, on_liability, weight))
 
         current = whole(np.zeros_like(earned))
 
@@ -135,10 +131,9 @@ def _with_feedback(
         size = np.maximum(np.abs(current).max(1, keepdims=True), 1e-300)
         found = fixed_point(image, current, 1 / size, tolerance)
         _require(segment, case, found, tolerance, "the gradient")
-        return ((on_flows, on_liability, found.point),)
+        return on_flows, on_liability, found.point
 
-    settled.defvjp(lambda direct: (settled(direct), None), pull_back)
-    return settled(direct)
+    return with_gradient(lambda direct: ((*direct[:2], earned), None), pull_back, direct)
 
 
 def follow(segment: Supported, twin: Supported, case: Case, recent: Recent, tolerance: float) -> Round:

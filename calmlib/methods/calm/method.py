@@ -16,6 +16,8 @@ from calmlib.runtime.trees import take
 class WorstScenario(Method):
     """Values each of the rule set's scenarios with the most adverse choices. The highest is adopted."""
 
+    taped = True
+
     def __init__(self, inputs: SegmentInputs) -> None:
         super().__init__(inputs)
         self.segment = self.make_segment()

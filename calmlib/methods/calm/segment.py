@@ -6,7 +6,6 @@ from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
-import jax
 import numpy as np
 
 from calmlib.assets.investments import Investments
@@ -21,7 +20,8 @@ from calmlib.methods.combinations import Linked, linked
 from calmlib.methods.inputs import SegmentInputs
 from calmlib.products.shared.block import Block
 from calmlib.products.shared.loans import Lending
-from calmlib.runtime.precision import Array, float64, on_host
+from calmlib.runtime.precision import Array, float64
+from calmlib.runtime.tape import grad, value_and_grad
 
 
 class Outcome(NamedTuple):
@@ -184,16 +184,14 @@ class Segment:
 
         if not names:
             return self.run(case), {}
-        slopes, outcome = on_host(
-            jax.grad(total, has_aux=True)({name: case.choices.by_scenario[name] for name in names})
-        )
+        (_, outcome), slopes = value_and_grad(total, {name: case.choices.by_scenario[name] for name in names})
         self.investments.require_convergence(case, outcome.solution)
         return outcome, slopes
 
     @float64
     def discount_vectors(self, case: Case, net: np.ndarray) -> np.ndarray:
         """The gradient of each liability to its monthly outgo: the discount factors that CALM implies."""
-        return on_host(jax.grad(lambda flows: self.solve(case, flows).liability.sum())(net))
+        return grad(lambda flows: self.solve(case, flows).liability.sum(), net)
 
     def gross(self, case: Case) -> Outcome:
         return self.run(replace(case, gross=True))

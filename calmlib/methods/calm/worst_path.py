@@ -10,7 +10,6 @@ finds the same path: a rate that has no effect stays where it is, and of equal l
 from dataclasses import replace
 from typing import NamedTuple
 
-import jax
 import numpy as np
 
 from calmlib.core import curves
@@ -22,7 +21,8 @@ from calmlib.market.economy import Economy
 from calmlib.methods.calm.search import adverse_directions
 from calmlib.methods.calm.segment import Segment
 from calmlib.rules.rule_sets import required
-from calmlib.runtime.precision import Array, compiled, float64, on_host
+from calmlib.runtime.precision import Array, compiled, float64
+from calmlib.runtime.tape import grad
 
 _ENDS = [SHORT, LONG]
 _MOST_STEPS = 25
@@ -32,8 +32,8 @@ _SLACK = 1e-12
 _TIE = 1e-10  # liabilities, or slopes, that differ by less than this share of the amounts involved are equal
 _SOLVER_SEES = 1e-7  # the linear programme treats a slope under this share of the steepest as zero
 
-_redrawn = compiled(shapes.redrawn)
-_priceable = compiled(curves.priceable)
+_redrawn = compiled(shapes.redrawn, plain=True)
+_priceable = compiled(curves.priceable, plain=True)
 
 
 class Limits(NamedTuple):
@@ -123,7 +123,7 @@ class _Ascent:
     def climb(self, path: np.ndarray) -> tuple[float, np.ndarray]:
         height = self.tried(path)
         for _ in range(_MOST_STEPS if np.isfinite(height) else 0):
-            slope = on_host(jax.grad(self.liability)(path))
+            slope = grad(self.liability, path)
             slope = np.where(np.abs(slope) < self.tie, 0.0, slope)
             way, before = self.limits.corner(path, slope) - path, height
             for stride in _STRIDES if (slope * way).sum() > WORTHWHILE * abs(height) else ():

@@ -55,7 +55,6 @@ _monthly_rates = compiled(_monthly, static=("years",))
 _unlimited_rates = compiled(_unlimited)
 _parts = compiled(_mortality_parts)
 _status_rates = compiled(_status, static=("last",))
-_per_period = compiled(decrements.per_period)
 
 
 def _in_slabs(insured: Insured, settings: _Settings, years: int) -> Array:
@@ -198,7 +197,7 @@ class PlanMortality:
 
         def rated(lives: Lives) -> Array:
             table = lives.table[: years + 1]
-            return _per_period(np.where(table < 1, np.minimum(table * lives.rating, 1), 1), 12)
+            return decrements.per_period(np.where(table < 1, np.minimum(table * lives.rating, 1), 1), 12)
 
         first, second = rated(self.insured.lives), self.insured.second
         return self._of_status(first, rated(second.lives)) if second and self.plan.mortality.joint else first

@@ -11,7 +11,7 @@ from calmlib.core.arrays import linear, padded
 from calmlib.core.projection import Cells, Flows, Product, Rates, project
 from calmlib.runtime.digests import digest
 from calmlib.runtime.parallel import summed_over_chunks
-from calmlib.runtime.precision import compiled, traced
+from calmlib.runtime.precision import compiled, traced, with_gradient
 
 Known = dict[Any, Any]  # one block's latest results
 _MOST_KNOWN = 32
@@ -61,16 +61,12 @@ def project_chunks(
     if not traced(rates):
         return summed(forward, *rates)
 
-    @jax.custom_vjp
-    def flows(live: Any) -> Flows:
-        return summed(forward, *_filled(fixed, live))
-
-    def pull_back(live: Any, weights: Flows) -> Any:
-        return (summed(backward, fixed, live, weights),)
-
     fixed = jax.tree.map(lambda x: None if traced(x) else x, rates)
-    flows.defvjp(lambda live: (flows(live), live), pull_back)
-    return flows(jax.tree.map(lambda x: x if traced(x) else None, rates))
+    return with_gradient(
+        lambda live: (summed(forward, *_filled(fixed, live)), live),
+        lambda live, weights: summed(backward, fixed, live, weights),
+        jax.tree.map(lambda x: x if traced(x) else None, rates),
+    )
 
 
 def added(parts: Sequence[Flows], shape: tuple[int, int]) -> Flows:

@@ -18,12 +18,11 @@ from calmlib.products.shared.block import EXPIRED, Block, Description, Signs
 from calmlib.products.shared.expenses import expense_rates
 from calmlib.products.shared.keyed import Years, during
 from calmlib.products.shared.lapse import band_names, band_of, lapse_rates
-from calmlib.runtime.precision import Array, compiled
+from calmlib.runtime.precision import Array
 
 FOR_LIFE = 24 * MOST_YEARS  # more months than anyone can live
 
 
-@compiled
 def period_rates(rates: Array, loading: Array, periods: Array) -> Array:
     """Multiply `rates` by `loading`, and convert them from rates for several `periods` to rates for one."""
     return decrements.per_period(decrements.with_margin(rates, loading - 1), periods)

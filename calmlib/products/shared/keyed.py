@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel
 
+from calmlib.core.arrays import vector
 from calmlib.core.scenario import MOST_YEARS
 from calmlib.errors import Faults, InputError, suggestion
 from calmlib.io.paths import Keys, dotted, fingerprint
@@ -73,8 +74,7 @@ def check_ranges(basis: Basis, used: Collection[str]) -> None:
 
 def picked(rates: Array, rows: np.ndarray) -> Array:
     """The rate in each of `rows`, or 0 for a missing row, which the input checks show no policy reaches."""
-    xp = namespace(rates)
-    return xp.where(rows >= 0, xp.asarray(rates)[np.maximum(rows, 0)], 0.0)
+    return namespace(rates).where(rows >= 0, vector(rates)[np.maximum(rows, 0)], 0.0)
 
 
 def _of_policies(keyed: KeyedTable, key: str, policies: Policies) -> np.ndarray:

@@ -2,14 +2,13 @@
 
 from itertools import pairwise
 
-import jax.numpy as jnp
 import numpy as np
 
 from calmlib.core import decrements
 from calmlib.core.arrays import at_least, within
 from calmlib.core.scenario import MOST_YEARS
 from calmlib.products.schema.behaviour import Cliffs, DynamicLapse
-from calmlib.runtime.precision import Array, compiled
+from calmlib.runtime.precision import Array, xp
 
 
 def band_names(edges: list[int]) -> list[str]:
@@ -24,23 +23,20 @@ def band_of(issue_age: np.ndarray, edges: list[int]) -> np.ndarray:
     return np.searchsorted(edges, issue_age, side="right")
 
 
-@compiled
 def lapse_rates(annual: Array, margin: Array, signs: Array, band: Array, periods: Array) -> Array:
     """Rates for one period, [scenarios, policy years, classes], from `annual` [policy years, classes]."""
-    direction = jnp.swapaxes(signs[:, band], 1, 2)
+    direction = xp.swapaxes(signs[:, band], 1, 2)
     return decrements.per_period(decrements.with_margin(annual, margin * direction), periods)
 
 
-@compiled
 def annual_lapse_rates(annual: Array, margin: Array, signs: Array, band: Array) -> Array:
     """As `lapse_rates`, but yearly and not yet capped at 1, since a `lapse_factor` is still to be applied."""
-    return annual * (1 + margin * jnp.swapaxes(signs[:, band], 1, 2))
+    return annual * (1 + margin * xp.swapaxes(signs[:, band], 1, 2))
 
 
-@compiled
 def _factor(rate: Array, reference: Array, sensitivity: Array, threshold: Array, limits: Array) -> Array:
     gap = rate - reference
-    felt = jnp.where(gap >= 0, at_least(gap - threshold, 0.0), -at_least(-gap - threshold, 0.0))
+    felt = xp.where(gap >= 0, at_least(gap - threshold, 0.0), -at_least(-gap - threshold, 0.0))
     return within(1 + sensitivity * felt, *limits)
 
 

@@ -11,9 +11,7 @@ from calmlib.core.projection import Flows, Rates
 from calmlib.market.case import Case
 from calmlib.products.schema.features import Loans
 from calmlib.products.shared.policies import Policies
-from calmlib.runtime.precision import Array, compiled, namespace
-
-_per_period = compiled(per_period)
+from calmlib.runtime.precision import Array, namespace
 
 
 class Lending(NamedTuple):
@@ -42,7 +40,7 @@ def projected(plan: Any, policies: Policies) -> bool:
 def loan_rates(terms: Loans, repaid: Array, case: Case) -> tuple[Rates, Rates]:
     """The loan rates common to all scenarios, and those that vary by scenario. `repaid` is by policy year."""
     one_year = case.scenarios.data.par[..., 1]
-    repayment = _per_period(repaid, 12)
+    repayment = per_period(repaid, 12)
     shared = Rates({}, {"loan_repayment": repayment}, {}, {})
     if not terms.variable:
         shared.constant["loan_interest"] = monthly(vector(terms.rate))

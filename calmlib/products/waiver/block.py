@@ -1,12 +1,13 @@
 """The block of a waiver of premium plan, which uses the monthly calculation of disability income."""
 
-from functools import cached_property
+from functools import cached_property, partial
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from calmlib.core.arrays import padded, size_for
+from calmlib.core.arrays import linear, padded, size_for
 from calmlib.core.projection import Rates, merged
 from calmlib.errors import Faults
 from calmlib.io.table import Table
@@ -16,7 +17,7 @@ from calmlib.products.mortality.lives import Insured
 from calmlib.products.shared.block import Block, Description
 from calmlib.products.shared.blocks import blocks_for
 from calmlib.products.shared.due import DueBlock
-from calmlib.runtime.precision import Array, namespace, traced
+from calmlib.runtime.precision import Array, namespace, under_jax
 
 
 class Covered(NamedTuple):
@@ -31,6 +32,13 @@ def _owners(table: Table) -> np.ndarray:
     """By row, a number that the coverages of one policy share."""
     frame = table.frame
     return pd.factorize(frame["rider_of"].fillna(frame["policy_id"]))[0]
+
+
+def _by_rider(riders: np.ndarray, count: int, premiums: Array) -> Array:
+    """Total the columns of `premiums` by the rider that covers each."""
+    if under_jax(premiums):
+        return namespace(premiums).zeros((len(premiums), count)).at[:, riders].add(premiums)
+    return np.stack([np.bincount(riders, row, count) for row in premiums])
 
 
 class WaiverBlock(DisabilityBlock):
@@ -82,10 +90,9 @@ class WaiverBlock(DisabilityBlock):
         total = np.tile(policies["amount"] * self.alone, (len(years), 1)).astype(float)
         for block, rows, riders in (part for part in self.covered if not isinstance(part.block, DueBlock)):
             premiums = block.premiums_ahead(rows, months[:, riders])
-            if traced(total, premiums):
-                total = namespace(total, premiums).asarray(total).at[:, riders].add(premiums)
-            else:
-                np.add.at(total.T, riders, premiums.T)
+            total = total + linear(
+                partial(_by_rider, riders, len(policies)), itemgetter(np.s_[:, riders]), premiums
+            )
         return padded(total, size_for(len(policies), 32), 1)
 
     def rates(self, case: Case) -> tuple[Rates, Rates]:

@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
-import jax
 import numpy as np
 
 from calmlib.io.paths import Keys
 from calmlib.rules.scenarios import Cycle, TwistingCycle
-from calmlib.runtime.precision import Array, float64
+from calmlib.runtime.precision import float64
+from calmlib.valuation import gradients
 from calmlib.valuation.valuation import Result, varied
 from calmlib.workbook.exploring.levers import Levers, Position
 
@@ -56,13 +56,8 @@ class WhatIf:
         """Calculate the liability's derivative with respect to every lever, for `estimate`."""
         held, start = self._held(scenario), self.levers.start
 
-        def liability(numbers: list[Array]) -> Array:
-            model = self.start.model.with_numbers(dict(zip(start, numbers, strict=True)))
-            pairs = zip(self.start.values.items(), held, strict=True)
-            return 1.0 * sum(model.method(name).liability(value, adopted) for (name, value), adopted in pairs)
-
         if held not in self._slopes:
-            slopes = jax.grad(liability)([np.asarray(value, float) for value in start.values()])
+            slopes = gradients.slopes_of(self.start, start, scenario or None)
             self._slopes[held] = dict(zip(start, map(float, slopes), strict=True))
 
     def estimate(self, position: Position, scenario: str | None) -> float | None:
