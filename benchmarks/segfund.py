@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 import calmlib
-from calmlib.methods.cte.guarantees.run import Run
+from calmlib.methods.cte.guarantees.projection import Projection
 from calmlib.runtime.precision import float64
 
 SIZES = {"speed": (2_000, 2_560), "memory": (10_000, 5_000)}
@@ -81,13 +81,13 @@ def speed(valuation: calmlib.Valuation, scenarios: int) -> None:
     import modelx
 
     peer = modelx.read_model(Path(lifelib.__file__).parent / "libraries" / "savings" / "CashValue_ME_EX1")
-    book, ours, theirs = valuation.model.method("funds").book, [], []
-    once = float64(lambda: Run(book, book.returns.numbers).value(book.opening_case()))
+    segment, ours, theirs = valuation.model.method("funds").segment, [], []
+    once = float64(lambda: Projection(segment, segment.returns.numbers).value(segment.opening_case()))
     for _ in range(REPEATS):
         peer.clear_all()
         theirs.append(timed(peer.Projection.result_pv))
         ours.append(timed(once))
-    rows = book.blocks[0].rows
+    rows = segment.blocks[0].rows
     work = {
         "calmlib": (rows.dates["last"] @ rows.real * scenarios, ours),
         "lifelib": (len(peer.Projection.model_point()) * peer.Projection.max_proj_len(), theirs),

@@ -4,6 +4,7 @@ import ast
 import graphlib
 import importlib
 import inspect
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -21,6 +22,7 @@ LAYERS = [
     *("version", "errors", "runtime", "core", "io", "rules", "market", "assets", "products", "methods"),
     *("valuation", "analysis", "report", "workbook", "cli", "inputs", "__main__"),
 ]
+KIND_TEST = re.compile(rf"""\.kind (==|!=|in|not in) \(?"({"|".join(PRODUCTS)})\"""")
 FILES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
     for path in (ROOT / "calmlib").rglob("*.py")
@@ -60,6 +62,29 @@ def test_no_folder_imports_a_later_one():
     assert upward == []
 
 
+def knowing_a_product(folder):
+    """The files of a folder that import from a built-in product's folder, or that test a plan's kind."""
+    built_in = {x.plan.__module__.removesuffix("plan") for kind, x in PRODUCTS.items() if kind != "own"}
+    products = (*built_in, "calmlib.products.registry")
+    return {
+        name
+        for name in inside(folder)
+        if any(f"{x}.".startswith(products) for x in IMPORTS[name])
+        or KIND_TEST.search(FILES[name].read_text(encoding="utf-8"))
+    }
+
+
+def test_a_method_knows_no_product():
+    assert knowing_a_product("methods") == set()
+    assert "calmlib.valuation.model" in knowing_a_product("valuation")
+    assert KIND_TEST.search('if plans[name].kind in ("life", "annuity"):')
+
+
+def test_the_checks_and_the_report_know_products_only_through_their_registry():
+    assert knowing_a_product("analysis.checks") == {"calmlib.analysis.checks.registry"}
+    assert knowing_a_product("analysis.tables") | knowing_a_product("report") == set()
+
+
 def test_the_core_knows_no_tables_or_schema():
     outside = {"pandas", "pyarrow", "pydantic", "ruamel"}
     assert not [(name, x) for name in inside("core") for x in IMPORTS[name] if x.split(".")[0] in outside]
@@ -97,7 +122,7 @@ def test_every_table_check_section_figure_and_product_is_listed():
         x for module in of_products for name, x in vars(module).items()
         if not name.startswith("_") and "Iterator[" in str(getattr(x, "__annotations__", {}).get("return"))
     }  # fmt: skip
-    assert written == {check for product in PRODUCTS.values() for check in product.checks}
+    assert written == {check for product in PRODUCTS.values() for check in product.every_check}
 
 
 UNTOUCHED = """

@@ -43,11 +43,20 @@ from calmlib.products.waiver import checks as waiver
 from calmlib.products.waiver.block import WaiverBlock
 from calmlib.products.waiver.plan import WaiverPlan
 
+Checks = tuple[Callable[..., Iterable[Finding]], ...]
+
 
 class ProductKind(NamedTuple):
     plan: type[PlanBase]  # its keys in the valuation file
     block: type  # prepares its policies and assumptions for the monthly calculation
-    checks: tuple[Callable[[Any], Iterable[Finding]], ...] = ()  # each takes a block, and needs no liability
+    checks: Checks = ()  # each takes a block, and needs no liability
+    maturity_checks: Checks = ()  # each takes a block of the policies that mature at the valuation date
+    market_checks: Checks = ()  # each takes a block and the `Economy` of the valuation's currency
+    solved_checks: Checks = ()  # each takes a block and its `SolvedSegment`
+
+    @property
+    def every_check(self) -> Checks:
+        return (*self.checks, *self.maturity_checks, *self.market_checks, *self.solved_checks)
 
 
 # By a plan's `kind`.
@@ -56,15 +65,24 @@ PRODUCTS = {
     "annuity": ProductKind(AnnuityPlan, AnnuityBlock),
     "participating": ProductKind(ParticipatingPlan, ParticipatingBlock, participating.CHECKS),
     "adjustable": ProductKind(AdjustablePlan, AdjustableBlock, participating.ADJUSTABLE_CHECKS),
-    "universal_life": ProductKind(UniversalLifePlan, UniversalLifeBlock, universal_life.CHECKS),
+    "universal_life": ProductKind(
+        UniversalLifePlan,
+        UniversalLifeBlock,
+        universal_life.CHECKS,
+        universal_life.MATURITY_CHECKS,
+        universal_life.MARKET_CHECKS,
+        universal_life.SOLVED_CHECKS,
+    ),
     "deferred_annuity": ProductKind(DeferredAnnuityPlan, DeferredAnnuityBlock, deferred_annuity.CHECKS),
-    "segfund": ProductKind(SegfundPlan, FundBlock, segregated_fund.CHECKS),
+    "segfund": ProductKind(
+        SegfundPlan, FundBlock, segregated_fund.CHECKS, solved_checks=segregated_fund.SOLVED_CHECKS
+    ),
     "disability": ProductKind(DisabilityPlan, DisabilityBlock, disability.CHECKS),
     "critical_illness": ProductKind(CriticalIllnessPlan, CriticalIllnessBlock, HEALTH_CHECKS),
     "group": ProductKind(GroupPlan, GroupBlock, GROUP_CHECKS),
     "accidental_death": ProductKind(AccidentalDeathPlan, AccidentalDeathBlock, HEALTH_CHECKS),
     "waiver": ProductKind(WaiverPlan, WaiverBlock, waiver.CHECKS),
-    "own": ProductKind(OwnPlan, OwnBlock, own.CHECKS),
+    "own": ProductKind(OwnPlan, OwnBlock, own.CHECKS, solved_checks=own.SOLVED_CHECKS),
 }
 
 if TYPE_CHECKING:

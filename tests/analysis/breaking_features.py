@@ -41,7 +41,7 @@ def a_step_in_the_premium_scale(build):
     return one(build, "life", {"premium_scale": [1, 2, 2, 2, 2, 12]})
 
 
-@breaks("life.loan_repayments", "2340.08", "note", "nobody repays a loan early")
+@breaks("plan_features.loan_repayments", "2340.08", "note", "nobody repays a loan early")
 @breaks("extracts.policy_loans", "2340.01", "note", "may then have nothing to pay them from")
 def a_dear_loan_on_a_value_that_runs_off(build):
     return one(build, "life", LOANS | TERM, loan=1000)
@@ -56,6 +56,16 @@ def lapses_at_a_renewal_just_before_a_cliff(build):
 @breaks("disability.open_claims", "2350.14", "departure", "values it as a healthy life")
 def disabled_with_no_date(build):
     return one(build, "disability", status="waiver")
+
+
+@breaks("waiver.amounts", "data", "note", "is taken as the year's premiums that it waives")
+def a_waiver_rider_with_no_other_coverage(build):
+    return one(build, "waiver")
+
+
+@breaks("deferred_annuity.term_in_other_regimes", "bermuda-2024", "note", "takes in a renewal only where")
+def a_deferred_annuity_in_bermuda(build):
+    return one(build, "deferred_annuity").replace({"standard": "bermuda-2024"})
 
 
 @breaks("extracts.pending_claims", "2350.14", "departure", "is valued at nothing under plan W")
@@ -80,7 +90,7 @@ def a_bonus_in_january(build):
     return one(build, "universal_life", {"bonus": [0] * 4 + [0.1, 0]}, issue_date="2007-01-31")
 
 
-@breaks("accounts.bonuses_at_maturity", "data", "note", "the funds are short by 2,000")
+@breaks("universal_life.bonuses_due", "data", "note", "the funds are short by 2,000")
 def a_bonus_at_maturity_in_january(build):
     return one(build, "universal_life", {"term": 5, "bonus": [0] * 4 + [0.1]}, issue_date="2007-01-31")
 

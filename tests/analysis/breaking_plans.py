@@ -36,14 +36,14 @@ def thin_margin_on_annuitants(build):
 
 
 @breaks("plans.premiums_given", "data", "note", "there is no column premium")
-@breaks("life.treaties", "data", "note", "nothing is ceded")
+@breaks("plan_features.treaties", "data", "note", "nothing is ceded")
 def no_premiums_and_nothing_ceded(build):
     policy = {name: value for name, value in row("life").items() if name != "premium"}
     plan = PLANS["life"] | {"reinsurance": {"kind": "coinsurance", "retention": 1_000_000}}
     return build({"policies": [policy]}, plans={"A": plan})
 
 
-@breaks("life.loan_repayments", "2350.01", "note", "takes no margin")
+@breaks("plan_features.loan_repayments", "2350.01", "note", "takes no margin")
 def loans_that_are_repaid(build):
     return one(build, "life", {"loans": {"rate": 0.06, "repayment": 0.1}}, loan=1000)
 
@@ -88,14 +88,14 @@ def other_business_in_a_participating_segment(build):
     return build({"policies": rows, "cash_flows": flows(y1=100)}, plans=plans)
 
 
-@breaks("accounts.chosen_funds", "2340.13", "note", "doesn't say whether the funds hold shares")
+@breaks("universal_life.chosen_funds", "2340.13", "note", "doesn't say whether the funds hold shares")
 @breaks("universal_life.funds_held_apart", "2320.02", "note", "its chosen funds")
 @breaks("options.alternatives_given", "2350.43", "note", "If policyholders choose what they pay")
 def funds_of_an_unstated_kind(build):
     return one(build, "universal_life", {"chosen_funds": {"share": 1, "growth": 0.08, "fee": 0.02}})
 
 
-@breaks("accounts.lapse_support", "GL 6", "note", "is lapse-supported")
+@breaks("universal_life.lapse_support", "GL 6", "note", "is lapse-supported")
 def cover_that_costs_more_than_its_charges(build):
     plan = {"cost_of_insurance": {"kind": "yearly", "per_1000": 0}, "crediting": DECLARED | {"spread": -0.02}}
     return one(build, "universal_life", plan)
@@ -118,7 +118,7 @@ def an_annuity_with_one_take_up(build):
 
 @breaks("options.provided_for", "2350.43", "note", "no alternative raises the liability")
 @breaks("accounts.guarantees", "GL 12", "note", "Stochastic interest may show")
-@breaks("life.terms_by_policy", "2320.22", "note", "policy by policy would add")
+@breaks("plan_features.terms_by_policy", "2320.22", "note", "policy by policy would add")
 def only_a_cheaper_take_up_and_unlike_policies(build):
     """The second policy never reaches the annuity's worth, so its renewals are gains."""
     rows = [ROW, ROW | {"policy_id": "2", "issue_age": 110, "fund_value": 1000}]
@@ -131,7 +131,7 @@ def loyalty(policy, state, now):
     return state, {"premium": policy.premium * now.premium_due, "surrender": value * now.paid, "lapse": 0.005}
 
 
-@breaks("cliffs.own_cliffs", "2350.23", "note", "the end of policy year 10, but lapses don't grade")
+@breaks("own.cliffs", "2350.23", "note", "the end of policy year 10, but lapses don't grade")
 @breaks("own.own_code", "data", "note", "keep it with the working papers")
 @breaks("own.own_margins", "2350.25", "departure", "gives its own lapse")
 @breaks("own.own_margins", "2350.01", "note", "has no margin on paid")

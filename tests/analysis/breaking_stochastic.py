@@ -84,21 +84,21 @@ def paths_that_are_flat_after_one_spike(build):
 
 
 @breaks("stochastic.precision", "2360.05", "note", "too few, or too much alike")
-@breaks("segfund.terms", "GL 7", "note", "so the liability is zero")
+@breaks("guarantees.terms", "GL 7", "note", "so the liability is zero")
 def four_scenarios_with_no_claim(build):
     return guarantee(build, [2, 3, 4, 5], {"guarantee_fee": 0.005}, stochastic={"materiality": 1000})
 
 
-@breaks("segfund.terms", "2320.22", "departure", "ending before the last contract would add")
+@breaks("guarantees.terms", "2320.22", "departure", "ending before the last contract would add")
 def late_fees_that_pay_for_an_early_claim(build):
     policies = [contract(fund_value=60, maturity_date="2013-12-31"), contract(policy_id="2", fund_value=1000)]
     return guarantee(build, [1] * 4, {"guarantee_fee": 0.01}, policies, term="contract")
 
 
-@breaks("segfund.hedges", "2320.13.1", "note", "it is worth at least 35")
-@breaks("segfund.recoverability", "2320.24", "note", "is written down")
-@breaks("segfund.recoverability", "2320.10.2", "departure", "expenses on the funds exceed")
-@breaks("segfund.fee_split", "2320.08.2", "departure", "but was 0.1000%")
+@breaks("guarantees.hedges", "2320.13.1", "note", "it is worth at least 35")
+@breaks("guarantees.recoverability", "2320.24", "note", "is written down")
+@breaks("guarantees.recoverability", "2320.10.2", "departure", "expenses on the funds exceed")
+@breaks("guarantees.fee_split", "2320.08.2", "departure", "but was 0.1000%")
 def a_free_put_and_an_allowance_that_fees_do_not_recover(build):
     fees = '{"A": 0.001}'
     rows = [
@@ -109,14 +109,14 @@ def a_free_put_and_an_allowance_that_fees_do_not_recover(build):
     return guarantee(build, plan=plan, hedges=[put], allowance={"brought_forward": {"file": rows}})
 
 
-@breaks("segfund.methods", "2320.10.1", "departure", "names no regulator")
+@breaks("guarantees.methods", "2320.10.1", "departure", "names no regulator")
 def factors_that_nobody_approved(build):
     grid = [{"plan": "A", "moneyness": m, "years": y, "factor": 0.01} for m in (1, 2) for y in (0, 20)]
     return guarantee(build, factors={"table": {"file": grid}, "adopt": True})
 
 
-@breaks("segfund.fixed_directions", "MI", "departure", "mortality down would add")
-@breaks("segfund.fixed_directions", "2350.25", "departure", "fixed up, and lowers the liability")
+@breaks("guarantees.fixed_directions", "MI", "departure", "mortality down would add")
+@breaks("guarantees.fixed_directions", "2350.25", "departure", "fixed up, and lowers the liability")
 @breaks("segregated_fund.behaviour", "2350.19.1", "note", "don't depend on the guarantee's moneyness")
 @breaks("segregated_fund.cliffs", "2350.23", "note", "at maturity, but lapses don't grade to zero")
 def margins_that_remove_claimants(build):
@@ -131,9 +131,9 @@ def margins_that_remove_claimants(build):
 @breaks("segregated_fund.resets", "2350.43", "departure", "has no alternatives")
 @breaks("segregated_fund.resets", "2350.49", "note", "until the fund is 3 times")
 @breaks("segregated_fund.cliffs", "2350.23", "note", "the end of policy year 4")
-@breaks("segfund_behaviour.tested_behaviour", "2350.44", "note", "tests nothing")
-@breaks("segfund_behaviour.tested_behaviour", "2350.46", "note", "tests nothing")
-@breaks("segfund_behaviour.tested_behaviour", "2350.47", "note", "tests nothing")
+@breaks("segregated_fund.tested_behaviour", "2350.44", "note", "tests nothing")
+@breaks("segregated_fund.tested_behaviour", "2350.46", "note", "tests nothing")
+@breaks("segregated_fund.tested_behaviour", "2350.47", "note", "tests nothing")
 def holders_who_never_act(build):
     holders = [{"share": 0.3, "threshold": 3}, {"share": 0.2, "threshold": {1: 3, 4: 4}}, {"share": 0.5}]
     plan = RICH | {"rollover": 0, "transfers": {"to": {"a": 1}, "rate": 0}, "deposits": {"share": 0}}

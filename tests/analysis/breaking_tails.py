@@ -32,7 +32,7 @@ def guarantees_discounted_at_high_rates(build):
     return funds(build, {"A": PLAIN}, [contract()], stochastic={"interest": {"long": high, "short": high}})
 
 
-@breaks("segfund.fees_counted_once", "GL 7", "departure", "takes in all of the fees that recover")
+@breaks("guarantees.fees_counted_once", "GL 7", "departure", "takes in all of the fees that recover")
 def an_allowance_inside_a_short_term(build):
     early = {"fund_value": 40_000, "maturity_date": "2016-12-31"}
     rows = contracts("A", early, {"amount": 10_000, "fund_value": 100_000, "maturity_date": "2021-12-31"})

@@ -17,7 +17,11 @@ CHECKS = {
     breaking.name_of(check): (check, solved)
     for solved in (False, True)
     for check in checks.listed(solved=solved)
-} | {breaking.name_of(check): (check, None) for product in PRODUCTS.values() for check in product.checks}
+} | {
+    breaking.name_of(check): (check, check in product.solved_checks)
+    for product in PRODUCTS.values()
+    for check in product.every_check
+}
 INPUTS = list(dict.fromkeys(entry.make for entry in breaking.table()))
 
 
@@ -64,13 +68,8 @@ def test_the_input_breaks_its_checks(make, tmp_path):
         check, solved = CHECKS[entry.check]
         if solved and not isinstance(made, calmlib.Result):
             made = made.value()
-        model = made.model
-        if solved is None:  # a product's, which takes one block
-            blocks = (block for method in model.methods.values() for block in method.blocks)
-            subjects = [block for block in blocks if check in PRODUCTS[block.plan.kind].checks]
-        else:
-            subjects = [made if solved else model]
-        found = [finding for subject in subjects for finding in float64(checks.run)(check, subject)]
+        calls = checks.after_valuing(made) if solved else checks.before_valuing(made.model)
+        found = [finding for call in calls if call[0] is check for finding in float64(checks.run)(*call)]
         assert any(x[:2] == (entry.paragraph, entry.status) and entry.words in x.message for x in found), (
             found
         )

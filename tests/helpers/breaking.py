@@ -58,8 +58,8 @@ def unbroken(check, paragraphs):
 def watching(run):
     """`checks.run`, but failing the test in which a check calls met what no entry breaks."""
 
-    def watched(check, subject):
-        found = run(check, subject)
+    def watched(check, *subject):
+        found = run(check, *subject)
         missing = unbroken(check, {finding.paragraph for finding in found if finding.status == "met"})
         assert not missing, f"{name_of(check)} calls {missing} met. Break it in tests/analysis/breaking_*.py."
         return found

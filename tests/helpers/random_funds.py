@@ -6,7 +6,7 @@ import numpy as np
 from funds import LOGNORMAL, MORTALITY, PLAIN, contracts, funds
 
 from calmlib.methods.cte.guarantees.balance import balance
-from calmlib.methods.cte.guarantees.run import Run
+from calmlib.methods.cte.guarantees.projection import Projection
 from calmlib.methods.cte.guarantees.term import with_best_term
 from calmlib.runtime.precision import float64
 
@@ -49,12 +49,19 @@ def random_funds(build, seed, names="R", **more):
 @float64
 def highest_by_trial(valuation):
     """Over every combination of the choices, with the lapse margins all up or all down."""
-    book = valuation.model.method("s").book
-    run, case, choices = Run(book, book.returns.numbers), book.opening_case(), book.alternatives()
+    segment = valuation.model.method("s").segment
+    projection, case, choices = (
+        Projection(segment, segment.returns.numbers),
+        segment.opening_case(),
+        segment.alternatives(),
+    )
     highest, last = -np.inf, None
     for sign, *options in itertools.product((1, -1), *(choice.options for choice in choices)):
-        signs = {block.signs_name: sign + case.choices.by_scenario[block.signs_name] for block in book.blocks}
+        signs = {
+            block.lapse_margin.name: sign + case.choices.by_scenario[block.lapse_margin.name]
+            for block in segment.blocks
+        }
         shared = {choice.name: option for choice, option in zip(choices, options, strict=True)}
-        last = with_best_term(run, case.choosing(signs, shared), last)
-        highest = max(highest, float(balance(book, last).total))
+        last = with_best_term(projection, case.choosing(signs, shared), last)
+        highest = max(highest, float(balance(segment, last).total))
     return highest

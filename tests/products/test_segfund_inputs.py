@@ -120,8 +120,8 @@ def test_a_maturity_never_ends_a_lifetime_income(build):
 @pytest.mark.parametrize(("death_guarantee", "up"), [(1.0, 1.1), (None, 0.9)])
 def test_beside_a_death_guarantee_an_incomes_mortality_margin_may_be_added(build, death_guarantee, up):
     plan = INCOME | {"death_guarantee": death_guarantee}
-    book = funds(build, {"I": plan}, [contract(plan="I", maturity_date=None)]).model.method("s").book
-    mortality = book.blocks[0].mortality
+    segment = funds(build, {"I": plan}, [contract(plan="I", maturity_date=None)]).model.method("s").segment
+    mortality = segment.blocks[0].mortality
 
     def first_rate(direction, *margins):
         case = Case(None, Choices({mortality.direction_name: direction}), frozenset(margins))

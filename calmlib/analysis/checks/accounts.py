@@ -1,30 +1,18 @@
-"""Findings on participating funds, policyholders' chosen funds, lapse support and minimum guarantees."""
+"""Findings on the segments that hold participating funds or minimum guarantees."""
 
 from collections.abc import Iterator
-
-import numpy as np
 
 from calmlib.analysis.checks import check
 from calmlib.analysis.checks.plans import blocks_of
 from calmlib.errors import Finding
-from calmlib.products.schema.base import acts
 from calmlib.products.shared.accounts import AccountBlock
-from calmlib.products.shared.due import DueBlock
 from calmlib.products.shared.policies import Policies
-from calmlib.products.universal_life.block import UniversalLifeBlock
-from calmlib.products.universal_life.checks import bonuses_due
-from calmlib.rules.restated import with_both_figures
-from calmlib.rules.rule_sets import required
 from calmlib.valuation.model import Model
 from calmlib.valuation.valuation import Result
 
-_FUNDS = "chosen funds as shares"  # the asset class used to restate the liability as if the funds were shares
 
-
-def account_blocks(model: Model, *kinds: str) -> Iterator[AccountBlock]:
-    """The account blocks of those kinds, or of every kind if none is given."""
-    blocks = (block for block in blocks_of(model) if isinstance(block, AccountBlock))
-    return (block for block in blocks if not kinds or block.kind in kinds)
+def account_blocks(model: Model) -> Iterator[AccountBlock]:
+    return (block for block in blocks_of(model) if isinstance(block, AccountBlock))
 
 
 def _only_riders(policies: Policies, hosts: set[str]) -> bool:
@@ -38,7 +26,7 @@ def participating_funds(model: Model) -> Iterator[Finding]:
     """A participating fund needs its own segment. Its policies' riders belong to it (SOP 2320.36)."""
     for name in model.spec.segments:
         plans = model.plans_in(name)
-        sharing = [plan for plan in plans if model.spec.plans[plan].kind == "participating"]
+        sharing = [plan for plan in plans if model.spec.plans[plan].participates]
         if not sharing:
             continue
         hosts = {policy for plan in sharing for policy in plans[plan]["policy_id"]}
@@ -55,63 +43,6 @@ def participating_funds(model: Model) -> Iterator[Finding]:
                 "belong to the participating fund, since they offset its interest risk."
             )
             yield Finding("AA 2.2.2", "note", message)
-
-
-@check(solved=False)
-def chosen_funds(model: Model) -> Iterator[Finding]:
-    """Shares and real estate take margins of their own, so the file must say whether the funds have any."""
-    for block in account_blocks(model, "universal_life") if model.margins else ():
-        funds, key = block.plan.chosen_funds, f"plans.{block.name}.chosen_funds"
-        if funds is None or funds.non_debt is not None:
-            continue
-        message = (
-            f"{key} doesn't say whether the funds hold shares or real estate, and they take no change in "
-            "value. Give the share of each asset class under non_debt, or `non_debt: {}` if there is none."
-        )
-        growth = funds.growth + funds.over_risk_free * float(model.economy.scenarios.data.par[0, 0, 1])
-        shock = required(model.rules.non_debt_change).value.diversified
-        as_shares = {
-            f"asset_classes.{_FUNDS}": {"kind": "equity", "growth": growth, "shock": shock},
-            key: {"share": funds.share, "fee": funds.fee, "non_debt": {_FUNDS: 1}},
-        }
-        basis = "if they are diversified shares whose return is all capital gains"
-        yield with_both_figures(Finding("2340.13", "note", message), as_shares, basis)
-
-
-@check(solved=False)
-def bonuses_at_maturity(model: Model) -> Iterator[Finding]:
-    """Policies that mature at once are not projected, so their product's checks don't see them."""
-    for block in blocks_of(model, due=True):
-        if (
-            isinstance(block, DueBlock)
-            and block.policies.ending
-            and isinstance(block.in_force, UniversalLifeBlock)
-        ):
-            yield from bonuses_due(block.in_force)
-
-
-@check(solved=True)
-def lapse_support(result: Result) -> Iterator[Finding]:
-    """Whether a universal life plan gains from its lapses, with the portfolio rates unchanged."""
-    for name, method, value in result.deterministic():
-        blocks = [block for block in method.segment.blocks if isinstance(block, UniversalLifeBlock)]
-        blocks = [block for block in blocks if acts(block.plan.lapse) and "lapse" in result.model.margins]
-        if not blocks:
-            continue
-        case = method.case(value, result.scenario_of(name))
-        net = value.flows.net[[value.scenarios.index(result.scenario_of(name))]]
-        discount = method.segment.discount_vectors(case, net)[0]
-        for block in blocks:
-            signs = np.ones_like(case.choices.by_scenario[key := f"lapse, {block.label}"])
-            down, up = (
-                method.segment.flows(case.choosing({key: sign * signs}), [block]).net[0] for sign in (-1, 1)
-            )
-            if (gain := (down - up) @ discount) > 0:
-                message = (
-                    f"Plan {block.name} is lapse-supported: its margin adds {gain:,.0f} more downward than "
-                    "upward. Its ultimate lapse rates may be as low as those of term to 100."
-                )
-                yield Finding("GL 6", "note", message)
 
 
 @check(solved=True)

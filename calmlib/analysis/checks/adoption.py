@@ -99,7 +99,7 @@ def groups(model: Model) -> Iterator[Finding]:
     spec = model.spec
     for group in (group for group in spec.aggregation if len(group) > 1 and model.margins):
         title = f"The group {' + '.join(group)}"
-        kinds = {spec.plans[plan].kind == "participating" for name in group for plan in model.plans_in(name)}
+        kinds = {spec.plans[plan].participates for name in group for plan in model.plans_in(name)}
         currencies = sorted({spec.segments[name].currency or spec.currency for name in group})
         apart = {"aggregation": [other for other in spec.aggregation if other != group]}
         faults = [f"{title} offsets participating against non-participating business."] * (len(kinds) > 1)

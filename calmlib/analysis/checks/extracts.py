@@ -19,7 +19,6 @@ from calmlib.products.files.statuses import (
 from calmlib.products.schema.base import acts
 from calmlib.products.shared import loans
 from calmlib.products.shared.policies import Policies
-from calmlib.products.waiver.block import WaiverBlock
 from calmlib.valuation.model import Model
 
 
@@ -95,11 +94,7 @@ def paid_up_cover(model: Model) -> Iterator[Finding]:
 def contradictions(model: Model) -> Iterator[Finding]:
     for block in blocks_of(model):
         policies, plan = block.policies, block.plan
-        if (
-            "expiry_date" in policies.table.given
-            and policies.form != EXTENDED_TERM
-            and block.kind != "annuity"
-        ):
+        if "expiry_date" in policies.table.given and policies.form != EXTENDED_TERM and not plan.pays_annuity:
             ends = getattr(plan, "term", None) or getattr(plan, "to_age", None)
             gap = np.abs(policies.months_until("expiry_date") - block.months_of_cover(plan, policies))
             why = f"is not when the cover of plan {block.name} ends. The plan's own end was used."
@@ -129,11 +124,6 @@ def contradictions(model: Model) -> Iterator[Finding]:
                 "it the status paid_up or waiver."
             )
             yield from policies.findings((rated > 0) & (stated == 0), "premium", why)
-        if isinstance(block, WaiverBlock):
-            why = "is not used: the rider waives the premiums of its policy's other coverages."
-            yield from policies.findings(~block.alone & (policies["amount"] > 0), "amount", why)
-            why = "is taken as the year's premiums that it waives: no other coverage of its policy is valued."
-            yield from policies.findings(block.alone, "amount", why)
 
 
 def _base_is_pending(policies: Policies) -> np.ndarray:

@@ -30,7 +30,7 @@ def _refuse_wrong_lives(name: str, plan: Any, policies: Policies, faults: Faults
         why = f"is of a second life, but plan {name} covers one. Empty the cell, or use a plan for two lives."
         for column in {SECOND + column for column in (*OF_A_LIFE, "alive")} & policies.table.given:
             policies.refuse(faults, ~policies.table.blank(column)[policies.rows], column, why)
-    if plan.kind != "annuity":  # an annuity may still owe guaranteed instalments
+    if not plan.pays_annuity:  # an annuity may still owe guaranteed instalments
         ended = ~(first | second) if plan.mortality.joint == "last" else ~first | (~second & plan.two_lives)
         why = "has no cover left after the death that first_alive or second_alive records. Remove the policy."
         policies.refuse(faults, ended, "plan", why)
@@ -73,7 +73,7 @@ def improvement_settings(model: Model) -> Iterator[Finding]:
         if not model.margins and assumption.foreign:
             message = f"plans.{name}.mortality.foreign is not used: {rules.name} values best estimates."
             yield Finding(rules.name, "note", message)
-        one_way = plan.kind == "annuity" and not rules.improvement_scenarios and not assumption.foreign
+        one_way = plan.pays_annuity and not rules.improvement_scenarios and not assumption.foreign
         if getattr(directions, "mortality", "auto") != "auto" and (one_way or not model.margins):
             message = f"plans.{name}.directions.mortality is not used: {rules.name} has no such direction."
             yield Finding(rules.name, "note", message)

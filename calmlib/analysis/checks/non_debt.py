@@ -9,7 +9,6 @@ from calmlib.analysis.checks import check
 from calmlib.analysis.checks.benchmarks import period_of
 from calmlib.analysis.restatement import BothFigures
 from calmlib.analysis.tables.assets import stories
-from calmlib.analysis.tables.segfund import books
 from calmlib.assets.files.benchmark import Benchmark, read_benchmark
 from calmlib.assets.investments import Investments
 from calmlib.assets.purchases import given_mixes
@@ -20,6 +19,7 @@ from calmlib.errors import Faults, Finding, suggestion
 from calmlib.io.paths import dotted
 from calmlib.market.case import Case
 from calmlib.methods.calm.method import Calm
+from calmlib.methods.cte.guarantees.method import guarantee_segments
 from calmlib.rules.margins import judge_margin
 from calmlib.rules.restated import with_both_figures
 from calmlib.rules.rule_sets import required
@@ -205,8 +205,8 @@ def _limit_settings(investments: Investments) -> Iterator[Finding]:
 @check(solved=True)
 def non_debt_holdings(result: Result) -> Iterator[Finding]:
     rules = result.model.rules
-    for book in books(result.model):
-        yield from _limit_settings(book.investments)
+    for segment in guarantee_segments(result.model.methods):
+        yield from _limit_settings(segment.investments)
     for name, method, value in result.deterministic():
         investments, capping = method.segment.investments, rules.non_debt_reinvestment is not None
         yield from _limit_settings(investments)

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from calmlib.analysis.checks import check
+from calmlib.analysis.checks.solved import SegmentResult
 from calmlib.analysis.restatement import both_figures
-from calmlib.analysis.tables.segfund import books
 from calmlib.errors import Finding
 from calmlib.methods.calm.method import WorstScenario
-from calmlib.products.segregated_fund.block import FundBlock
+from calmlib.methods.cte.guarantees.method import guarantee_segments
 from calmlib.products.shared.block import Block
+from calmlib.products.shared.guarantees import GuaranteeBlock
 from calmlib.rules.margins import judge_margin
 from calmlib.rules.restated import RestatedFinding, with_both_figures
 from calmlib.valuation.model import Model
@@ -26,8 +27,11 @@ def blocks_of(model: Model, due: bool = False) -> Iterator[Block]:
             yield from method.segment.business.all_blocks if due else method.segment.blocks
 
 
-def with_margins(model: Model) -> list[Block | FundBlock]:
-    return [*blocks_of(model), *(block for book in books(model) for block in book.blocks)]
+def with_margins(model: Model) -> list[Block | GuaranteeBlock]:
+    return [
+        *blocks_of(model),
+        *(block for segment in guarantee_segments(model.methods) for block in segment.blocks),
+    ]
 
 
 @check(solved=False)
@@ -133,8 +137,8 @@ def fixed_mortality(result: Result) -> Iterator[Finding]:
 def fixed_directions(result: Result) -> Iterator[Finding]:
     """A lapse or withdrawal margin whose direction the user fixes must still raise the liability."""
     for name, method, value in result.deterministic() if result.model.margins else ():
-        segment, case = method.segment, method.case(value, result.tested_in(name))
-        held = value.liabilities[value.scenarios.index(result.tested_in(name))]
+        segment, tested = method.segment, SegmentResult(result, name).tested
+        case, held = tested.case, tested.liability
         least = _MATERIAL * np.abs(value.flows.net).sum(1).max()
         for block in segment.blocks:
             for key, signs in block.signs().items():

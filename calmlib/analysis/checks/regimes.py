@@ -31,9 +31,6 @@ def scope(model: Model) -> Iterator[Finding]:
             "This rule set follows a transcription of part of the rule. Confirm it against the official text."
         )
         yield Finding(model.rules.name, "note", message)
-        for name in (name for name, plan in model.spec.plans.items() if plan.kind == "deferred_annuity"):
-            message = f"Plan {name} takes in a renewal only where a guarantee makes that raise the liability."
-            yield Finding(model.rules.name, "note", message)
 
 
 @check(solved=False)

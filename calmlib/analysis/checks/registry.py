@@ -1,7 +1,7 @@
 """The list of checks, and the running of them. Each product lists its own checks."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from calmlib.analysis.checks import (
@@ -11,26 +11,28 @@ from calmlib.analysis.checks import (
     cliffs,
     currencies,
     extracts,
+    guarantees,
     inflation,
-    life,
     market,
     mortality,
     non_debt,
     options,
+    plan_features,
     plans,
     premiums,
     regimes,
     reporting,
     returns,
     scenarios,
-    segfund,
-    segfund_behaviour,
     stochastic,
     strategy,
     tax,
 )
+from calmlib.analysis.checks.solved import SegmentResult
+from calmlib.analysis.tables.segfund import guaranteed
 from calmlib.errors import Finding
 from calmlib.products.registry import PRODUCTS
+from calmlib.products.shared.due import DueBlock
 from calmlib.rules.restated import RestatedFinding, with_both_figures
 from calmlib.rules.rule_sets import RuleSet
 from calmlib.valuation.model import Model
@@ -43,8 +45,9 @@ MODULES = (
     cliffs,
     currencies,
     extracts,
+    guarantees,
     inflation,
-    life,
+    plan_features,
     market,
     mortality,
     non_debt,
@@ -55,8 +58,6 @@ MODULES = (
     reporting,
     returns,
     scenarios,
-    segfund,
-    segfund_behaviour,
     stochastic,
     strategy,
     tax,
@@ -97,16 +98,35 @@ def under(rules: RuleSet, found: Iterable[Finding]) -> list[Finding]:
     return list(dict.fromkeys(found))
 
 
-def of_inputs(model: Model) -> list[Finding]:
-    """The findings available before valuing: on the files, on each block of policies, and on the rest."""
-    found: list[Finding] = []
-    for method in model.methods.values():
+Call = tuple[Any, ...]  # a check, followed by its arguments
+
+
+def before_valuing(model: Model) -> Iterator[Call]:
+    """The checks of the inputs: first the products' checks of each block, and then the rest."""
+    for block in (block for method in model.methods.values() for block in method.blocks):
+        product = PRODUCTS[block.plan.kind]
+        yield from ((function, block) for function in product.checks)
+        yield from ((function, block, model.economy) for function in product.market_checks)
+    for block in plans.blocks_of(model, due=True):
+        if isinstance(block, DueBlock) and block.policies.ending:
+            yield from ((function, block.in_force) for function in PRODUCTS[block.kind].maturity_checks)
+    yield from ((function, model) for function in listed(solved=False))
+
+
+def after_valuing(result: Result) -> Iterator[Call]:
+    """The checks of the result, in the same order."""
+    for name, method, _ in [*result.deterministic(), *guaranteed(result)]:
+        solved = SegmentResult(result, name)
         for block in method.blocks:
-            for function in PRODUCTS[block.plan.kind].checks:
-                found += run(function, block)
-    found += [finding for function in listed(solved=False) for finding in run(function, model)]
+            yield from ((function, block, solved) for function in PRODUCTS[block.plan.kind].solved_checks)
+    yield from ((function, result) for function in listed(solved=True))
+
+
+def of_inputs(model: Model) -> list[Finding]:
+    """The findings available before valuing, starting with those on the files."""
+    found = [finding for call in before_valuing(model) for finding in run(*call)]
     return under(model.rules, [*model.data.findings, *found])
 
 
 def of_result(result: Result) -> list[Finding]:
-    return under(result.model.rules, (x for function in listed(solved=True) for x in run(function, result)))
+    return under(result.model.rules, (finding for call in after_valuing(result) for finding in run(*call)))

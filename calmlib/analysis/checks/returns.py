@@ -9,11 +9,11 @@ import pandas as pd
 from calmlib.analysis.checks import check
 from calmlib.analysis.checks.benchmarks import period_of
 from calmlib.analysis.tables import returns as tables
-from calmlib.analysis.tables.segfund import books
 from calmlib.errors import Finding
 from calmlib.market.stochastic.indices import PARAMETERS, Indices
 from calmlib.market.stochastic.interest import InterestScenarios, is_stochastic
 from calmlib.market.stochastic.returns import FEWEST_MONTHS, Returns
+from calmlib.methods.cte.guarantees.method import guarantee_segments
 from calmlib.rules.restated import with_both_figures
 from calmlib.rules.rule_sets import required
 from calmlib.valuation.model import Model
@@ -124,17 +124,17 @@ def _underlying(indices: Indices, names: list[str]) -> list[str]:
 @check(solved=False)
 def stochastic_indices(model: Model) -> Iterator[Finding]:
     """Guarantees are valued stochastically, so the returns of every index behind them must vary."""
-    for book in books(model):
-        returns, numbers = book.returns, book.returns.every[:_SAMPLED]
-        paired = is_stochastic(model.economy, book.name)
+    for segment in guarantee_segments(model.methods):
+        returns, numbers = segment.returns, segment.returns.every[:_SAMPLED]
+        paired = is_stochastic(model.economy, segment.name)
         par = InterestScenarios(model.economy).rates(numbers) if paired else None
-        for name in _underlying(returns.indices, book.indices):
+        for name in _underlying(returns.indices, segment.indices):
             index, monthly = (
                 returns.indices.given[name],
                 returns.factors([name], numbers, FEWEST_MONTHS, par, True),
             )
             yearly = monthly.reshape(len(numbers), -1, 12).prod(2)
-            deviation, stated = yearly.std(0).mean(), f"Segment {book.name}: index {name}"
+            deviation, stated = yearly.std(0).mean(), f"Segment {segment.name}: index {name}"
             follows_rates = index.model in ("bond", "money_market")
             advice = "Put the segment on stochastic.interest." if follows_rates else "Give it a volatility."
             if deviation < _RANDOM:

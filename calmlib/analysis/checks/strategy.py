@@ -8,13 +8,13 @@ import numpy as np
 
 from calmlib.analysis.checks import check
 from calmlib.analysis.tables.assets import Story, stories
-from calmlib.analysis.tables.segfund import books
 from calmlib.assets.fixed_income.credit import spreads
 from calmlib.assets.schema.classes import RISK_FREE
 from calmlib.assets.schema.strategy import BalancingAsset, Purchase
 from calmlib.assets.strategy_faults import classes_named
 from calmlib.core.curves import LONGEST
 from calmlib.errors import Finding
+from calmlib.methods.cte.guarantees.method import guarantee_segments
 from calmlib.rules.restated import with_both_figures
 from calmlib.valuation.model import Model
 from calmlib.valuation.valuation import Result
@@ -169,9 +169,9 @@ def surplus_assets(result: Result) -> Iterator[Finding]:
 @check(solved=False)
 def assets_of_guarantees(model: Model) -> Iterator[Finding]:
     """Guarantees have no one roll-forward to test, so the settings that could matter are noted."""
-    for book in books(model):
-        investments, key = book.investments, f"segments.{book.name}.strategy"
-        if investments.strategy.balancing == "cash" and book.name in model.data.assets:
+    for segment in guarantee_segments(model.methods):
+        investments, key = segment.investments, f"segments.{segment.name}.strategy"
+        if investments.strategy.balancing == "cash" and segment.name in model.data.assets:
             message = f"{key}.balancing is cash, which draws any gains on surplus assets into the liability."
             yield with_both_figures(
                 Finding("2320.40", "note", message),
@@ -179,7 +179,7 @@ def assets_of_guarantees(model: Model) -> Iterator[Finding]:
                 "with a share of each asset",
             )
         if investments.non_debt.limits and not all(x.saleable for x in investments.non_debt.holdings):
-            message = f"Segment {book.name}: shares that can't be sold may stay over its limit, untested."
+            message = f"Segment {segment.name}: shares that can't be sold may stay over its limit, untested."
             yield Finding("2330.06", "note", message)
 
 

@@ -8,8 +8,6 @@ import pandas as pd
 from calmlib.analysis.checks.plans import blocks_of
 from calmlib.analysis.tables import stacked, table
 from calmlib.methods.calm.method import Calm
-from calmlib.products.disability.block import DisabilityBlock
-from calmlib.products.life.block import LifeBlock
 from calmlib.products.schema.base import acts
 from calmlib.products.shared.block import Block
 from calmlib.products.shared.health import HealthBlock
@@ -19,7 +17,7 @@ _COLUMNS = ["segment", "plan", "policy_id", "assumption", "year", "best_estimate
 
 
 def _shown(block: Block) -> bool:
-    return isinstance(block, HealthBlock) or (isinstance(block, LifeBlock) and "lapse" in block.ranges())
+    return block.tabular_decrements and (isinstance(block, HealthBlock) or "lapse" in block.ranges())
 
 
 def _rows(name: str, years: np.ndarray, best: np.ndarray, up: object, down: object) -> pd.DataFrame:
@@ -27,24 +25,24 @@ def _rows(name: str, years: np.ndarray, best: np.ndarray, up: object, down: obje
     return frame.assign(assumption=name, year=years + 1)
 
 
-def _rates(block: LifeBlock | HealthBlock, row: int, months: int) -> Iterator[pd.DataFrame]:
+def _rates(block: Block, row: int, months: int) -> Iterator[pd.DataFrame]:
     plan, elapsed, column = block.plan, block.policies["elapsed"][row], block.arranged.rate_class[row]
     years = np.arange(elapsed // 12, min((elapsed + months + 11) // 12, len(block.expected_lapses())))
     margins = {name: size * bool(block.basis.margins) for name, size in plan.margins}
     if "lapse" in block.ranges():
         best = block.expected_lapses()[years, column]
-        if isinstance(block, LifeBlock) and block.renewals:
-            best[:-1] = np.maximum(best, block.renewals.whole_lapse[years, column])[:-1]
+        if renewals := getattr(block, "renewals", None):
+            best[:-1] = np.maximum(best, renewals.whole_lapse[years, column])[:-1]
         yield _rows("lapse", years, best, best * (1 + margins["lapse"]), best * (1 - margins["lapse"]))
     if isinstance(block, HealthBlock) and acts(block.plan.incidence):
         best = block.by_policy_year(block.plan.incidence)[years, column] * block.plan.incidence_multiplier
         yield _rows("incidence", years, best, best * (1 + margins["incidence"]), np.nan)
-    if isinstance(block, DisabilityBlock):
+    if hasattr(block, "new_claim_rates"):
         best, down = (block.new_claim_rates(row, margin) for margin in (0.0, margins["termination"]))
         yield _rows("termination", np.arange(len(best)), best, np.nan, down)
 
 
-def _largest_policy(block: LifeBlock | HealthBlock) -> Iterator[pd.DataFrame]:
+def _largest_policy(block: Block) -> Iterator[pd.DataFrame]:
     policies, months = block.policies, block.arranged.months
     months = np.minimum(months, block.cover) if isinstance(block, HealthBlock) else months
     row = int(np.argmax(np.where(months > 0, policies["amount"] * policies["count"], -1)))
@@ -64,7 +62,7 @@ def decrement_rates(valuation: Valuation) -> pd.DataFrame:
         for name in valuation.model.spec.segments
         if isinstance(method := valuation.model.method(name), Calm)
         for block in method.segment.blocks
-        if isinstance(block, LifeBlock | HealthBlock)
+        if block.tabular_decrements
         for frame in _largest_policy(block)
     ]
     return stacked(frames, _COLUMNS)

@@ -5,11 +5,11 @@ from typing import Any
 
 import pandas as pd
 
-from calmlib.analysis.checks.life import life_blocks, terms_of
+from calmlib.analysis.checks.plan_features import terms_of
 from calmlib.analysis.checks.plans import blocks_of
 from calmlib.analysis.tables import table
 from calmlib.methods.method import SegmentValue
-from calmlib.products.life.block import LifeBlock
+from calmlib.products.shared.block import Block
 from calmlib.valuation.model import Model
 from calmlib.valuation.valuation import Result
 
@@ -25,6 +25,10 @@ def _tested(value: SegmentValue, choice: str) -> list[tuple[Any, float, bool]]:
     trials = [(option, liability) for name, option, liability in value.trials if name == choice]
     only = [(adopted, float(value.liabilities[value.adoptable].max()))]
     return [(option, liability, option == adopted) for option, liability in trials or only]
+
+
+def _options(block: Block) -> list[Any]:
+    return getattr(block, "options", [])
 
 
 def _tests_terms(model: Model) -> bool:
@@ -51,14 +55,13 @@ def liability_terms(result: Result) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=columns)
 
 
-@table(applies=lambda model: any(block.options for block in life_blocks(model)))
+@table(applies=lambda model: any(map(_options, blocks_of(model))))
 def policyholder_options(result: Result) -> pd.DataFrame:
     """Each `multiple` of an option's best-estimate use that was tested, with its liability."""
     rows = [
         (name, block.name, option.name, option.multiples[tried], liability, adopted)
         for name, block, value in _solved(result)
-        if isinstance(block, LifeBlock)
-        for option in block.options
+        for option in _options(block)
         for tried, liability, adopted in _tested(value, option.choice)
     ]
     return pd.DataFrame(rows, columns=["segment", "plan", "option", "multiple", "liability", "adopted"])

@@ -9,20 +9,14 @@ import pandas as pd
 from calmlib.analysis.tables import stacked, table
 from calmlib.methods.cte.guarantees.allowance import schedules
 from calmlib.methods.cte.guarantees.balance import adopted_balance, balance, by_factors
-from calmlib.methods.cte.guarantees.book import FundSegment
 from calmlib.methods.cte.guarantees.explain import market_exposure, trace
-from calmlib.methods.cte.guarantees.method import GuaranteeCte
+from calmlib.methods.cte.guarantees.method import GuaranteeCte, guarantee_segments
+from calmlib.methods.cte.guarantees.segment import GuaranteeSegment
 from calmlib.methods.cte.guarantees.term import by_term, with_best_term
 from calmlib.methods.method import SegmentValue
-from calmlib.products.segregated_fund.block import ASSUMED, LEFT_OUT
-from calmlib.products.segregated_fund.flows import Streams
+from calmlib.products.shared.guarantees import ASSUMED, LEFT_OUT, FundFlows
 from calmlib.valuation.model import Model
 from calmlib.valuation.valuation import Result, Valuation
-
-
-def books(model: Model) -> list[FundSegment]:
-    methods = map(model.method, model.spec.segments)
-    return [method.book for method in methods if isinstance(method, GuaranteeCte)]
 
 
 def guaranteed(result: Result) -> Iterator[tuple[str, GuaranteeCte, SegmentValue]]:
@@ -31,8 +25,8 @@ def guaranteed(result: Result) -> Iterator[tuple[str, GuaranteeCte, SegmentValue
             yield name, method, value
 
 
-def _any(test: Callable[[FundSegment], object] = bool) -> Callable[[Model], bool]:
-    return lambda model: any(map(test, books(model)))
+def _any(test: Callable[[GuaranteeSegment], object] = bool) -> Callable[[Model], bool]:
+    return lambda model: any(map(test, guarantee_segments(model.methods)))
 
 
 @table(solved=False, applies=_any())
@@ -43,13 +37,12 @@ def guarantee_exposure(valuation: Valuation) -> pd.DataFrame:
     the money.
     """
     rows = []
-    for book in books(valuation.model):
-        for block in book.blocks:
+    for segment in guarantee_segments(valuation.model.methods):
+        for block in segment.blocks:
             funds, count = block.fund_values, block.policies["count"].sum()
-            for name in block.plan.levels:
-                promised = block.guaranteed(name)
+            for name, promised in block.guarantees.items():
                 amounts = funds.sum(), promised.sum(), np.maximum(promised - funds, 0).sum()
-                rows.append((book.name, block.name, name, count, *amounts))
+                rows.append((segment.name, block.name, name, count, *amounts))
     columns = ["segment", "plan", "guarantee", "contracts", "fund_value", "guaranteed", "shortfall"]
     return pd.DataFrame(rows, columns=columns)
 
@@ -62,17 +55,17 @@ def guarantees(result: Result) -> pd.DataFrame:
     """
     rows = []
     for name, method, value in guaranteed(result):
-        book, outcome = method.book, method.stored(value)
-        found = adopted_balance(book, outcome)
-        for group, own, tail, amount in zip(book.groups, outcome.liabilities, *found[:2], strict=True):
+        segment, outcome = method.segment, method.stored(value)
+        found = adopted_balance(segment, outcome)
+        for group, own, tail, amount in zip(segment.groups, outcome.liabilities, *found[:2], strict=True):
             term = value.choices.shared[group.term_name]
             rows.append(
                 (
                     name,
                     group.name,
-                    book.settings.approach,
+                    segment.settings.approach,
                     term,
-                    float(book.level),
+                    float(segment.level),
                     own.mean(),
                     tail,
                     float(amount),
@@ -90,12 +83,12 @@ def guarantee_flows(result: Result) -> pd.DataFrame:
     """
     frames = []
     for name, method, value in guaranteed(result):
-        monthly = Streams(*value.extra["mean streams"])._asdict()
+        monthly = FundFlows(*value.extra["mean streams"])._asdict()
         monthly |= {"hedges": value.extra["mean hedges"], "net_in_tail": value.extra["tail flows"]}
         frame = pd.DataFrame(monthly).iloc[: method.months + 1]
         years = pd.Index(np.maximum((frame.index + 11) // 12, 1), name="year")
         frames.append(frame.groupby(years).sum().reset_index().assign(segment=name))
-    return stacked(frames, ["segment", "year", *Streams._fields, "hedges", "net_in_tail"])
+    return stacked(frames, ["segment", "year", *FundFlows._fields, "hedges", "net_in_tail"])
 
 
 @table(applies=_any())
@@ -106,11 +99,11 @@ def guarantee_trace(result: Result) -> pd.DataFrame:
     of the month, and the other flows at its end.
     """
     frames = (
-        trace(method.run(value), method.stored(value)).assign(segment=name)
+        trace(method.projection(value), method.stored(value)).assign(segment=name)
         for name, method, value in guaranteed(result)
     )
     held = ["policy_id", "plan", "scenario", "month", "contracts", "fund", "gross_return"]
-    return stacked(frames, ["segment", *held, *Streams._fields])
+    return stacked(frames, ["segment", *held, *FundFlows._fields])
 
 
 @table(applies=_any())
@@ -118,28 +111,28 @@ def guarantee_terms(result: Result) -> pd.DataFrame:
     """The CTE for each possible term of the liability, estimated at the risk-free rates (SOP 2320.22)."""
     frames = []
     for name, method, value in guaranteed(result):
-        run, case = method.run(value), method.stored(value).case
-        outgo = run.project(case)
-        for group in method.book.groups:
-            frame = pd.DataFrame({"cte": by_term(run, group, case, outgo, implied=False)})
+        projection, case = method.projection(value), method.stored(value).case
+        outgo = projection.project(case)
+        for group in method.segment.groups:
+            frame = pd.DataFrame({"cte": by_term(projection, group, case, outgo, implied=False)})
             adopted = frame.index == value.choices.shared[group.term_name]
             frames.append(frame.assign(segment=name, group=group.name, month=frame.index, adopted=adopted))
     return stacked(frames, ["segment", "group", "month", "cte", "adopted"])
 
 
-@table(applies=_any(lambda book: any(block.behaviours() for block in book.blocks)))
+@table(applies=_any(lambda segment: any(block.behaviours() for block in segment.blocks)))
 def guarantee_tests(result: Result) -> pd.DataFrame:
     """The segment's liability without and with rollover, transfers or deposits (SOP 2350.44, .46, .47)."""
     rows = []
     for name, method, value in guaranteed(result):
-        book, run, case = method.book, method.run(value), method.stored(value).case
+        segment, projection, case = method.segment, method.projection(value), method.stored(value).case
         known = {(choice, option): amount for choice, option, amount in value.trials}
-        for block in book.blocks:
+        for block in segment.blocks:
             for choice, may in block.behaviours().items():
                 if not may:
-                    tested = with_best_term(run, case.choosing(shared={choice: ASSUMED}))
-                    known[choice, ASSUMED] = float(balance(book, tested).total)
-                    known[choice, LEFT_OUT] = float(balance(book, method.stored(value)).total)
+                    tested = with_best_term(projection, case.choosing(shared={choice: ASSUMED}))
+                    known[choice, ASSUMED] = float(balance(segment, tested).total)
+                    known[choice, LEFT_OUT] = float(balance(segment, method.stored(value)).total)
                 amounts = known[choice, LEFT_OUT], known[choice, ASSUMED]
                 assumed = case.choices.shared[choice] == ASSUMED
                 rows.append((name, block.name, choice.partition(",")[0], *amounts, assumed))
@@ -156,36 +149,36 @@ def guarantee_sensitivities(result: Result) -> pd.DataFrame:
     rows = [
         (name, *row)
         for name, method, value in guaranteed(result)
-        for row in market_exposure(method.run(value), method.stored(value))
+        for row in market_exposure(method.projection(value), method.stored(value))
     ]
     return pd.DataFrame(rows, columns=["segment", "factor", "index", "gradient", "difference"])
 
 
-@table(applies=_any(lambda book: book.settings.factors))
+@table(applies=_any(lambda segment: segment.settings.factors))
 def guarantee_factors(result: Result) -> pd.DataFrame:
     """The liability for guarantees from your factors, beside the stochastic liability (SOP 2320.10.1)."""
     rows = []
     for name, method, value in guaranteed(result):
-        if factors := method.book.settings.factors:
-            amounts = by_factors(method.book), balance(method.book, method.stored(value)).guarantees
+        if factors := method.segment.settings.factors:
+            amounts = by_factors(method.segment), balance(method.segment, method.stored(value)).guarantees
             rows.append((name, *(float(sum(x)) for x in amounts), factors.adopt))
     return pd.DataFrame(rows, columns=["segment", "by_factors", "stochastic", "adopted"])
 
 
-@table(applies=_any(lambda book: book.settings.allowance))
+@table(applies=_any(lambda segment: segment.settings.allowance))
 def allowance_test(result: Result) -> pd.DataFrame:
     """The allowance for acquisition expense: the scheduled, recoverable and held amounts (GL 7)."""
     rows = []
     for name, method, value in guaranteed(result):
-        if settings := method.book.settings.allowance:
-            found, scheduled = balance(method.book, method.stored(value)), method.book.scheduled
+        if settings := method.segment.settings.allowance:
+            found, scheduled = balance(method.segment, method.stored(value)), method.segment.scheduled
             new, held = settings.deferred or 0.0, float(found.allowance)
             rows.append((name, scheduled - new, new, float(found.recoverable), scheduled - held, held))
     columns = ["segment", "brought_forward", "deferred", "recoverable", "written_down", "allowance"]
     return pd.DataFrame(rows, columns=columns)
 
 
-@table(applies=_any(lambda book: book.settings.allowance))
+@table(applies=_any(lambda segment: segment.settings.allowance))
 def allowance(result: Result) -> pd.DataFrame:
     """The locked-in schedule of the allowance for acquisition expense, by date of first deferral.
 
@@ -193,11 +186,11 @@ def allowance(result: Result) -> pd.DataFrame:
     """
     frames, today = [], result.model.spec.valuation_date
     for name, method, value in guaranteed(result):
-        book, mean = method.book, Streams(*value.extra["mean streams"])
-        if book.settings.allowance is None:
+        segment, mean = method.segment, FundFlows(*value.extra["mean streams"])
+        if segment.settings.allowance is None:
             continue
-        fees = "" if book.whole_contract else json.dumps({b.name: b.plan.guarantee_fee for b in book.blocks})
-        found = schedules(book, mean, float(balance(book, method.stored(value)).allowance))
+        fees = "" if segment.whole_contract else json.dumps({b.name: b.guarantee_fee for b in segment.blocks})
+        found = schedules(segment, mean, float(balance(segment, method.stored(value)).allowance))
         for cohort, balances in (found or {today.isoformat(): np.zeros(1)}).items():
             dates = pd.date_range(today, periods=len(balances), freq="ME").strftime("%Y-%m-%d")
             columns = {"cohort": cohort, "date": dates, "balance": balances, "guarantee_fees": fees}

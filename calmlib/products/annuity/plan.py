@@ -56,6 +56,7 @@ class AnnuityPlan(PlanBase, Reinsurable):
     life, for a temporary period or for a term certain."""
 
     claim_note = AMOUNT_IS_NO_CLAIM
+    pays_annuity = True
     takes_uniform_deaths = True
     columns: ClassVar[tuple[Column, ...]] = (
         Column("income_date", "date", required=False, blank_ok=True, day_optional=True),

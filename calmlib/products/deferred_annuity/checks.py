@@ -30,4 +30,12 @@ def surrenders_at_book(block: DeferredAnnuityBlock) -> Iterator[Finding]:
         yield Finding("2350.26.1", "note", message)
 
 
-CHECKS = (declared_rates, surrenders_at_book, deposit_terms)
+def term_in_other_regimes(block: DeferredAnnuityBlock) -> Iterator[Finding]:
+    if block.basis.rules.wording:
+        message = (
+            f"Plan {block.name} takes in a renewal only where a guarantee makes that raise the liability."
+        )
+        yield Finding(block.basis.rules.name, "note", message)
+
+
+CHECKS = (declared_rates, surrenders_at_book, deposit_terms, term_in_other_regimes)

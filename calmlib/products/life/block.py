@@ -35,6 +35,7 @@ from calmlib.runtime.precision import Array, namespace
 
 class LifeBlock(Block):
     product = LIFE
+    tabular_decrements = True
     plan: LifePlan
 
     @cached_property

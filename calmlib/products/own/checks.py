@@ -2,11 +2,16 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from calmlib.errors import Finding
+from calmlib.market.case import Case
 from calmlib.products.own.block import OwnBlock
 from calmlib.products.own.plan import OF_FUND
 from calmlib.products.schema.base import acts
 from calmlib.products.shared.account_checks import declared_rates
+from calmlib.products.shared.cliffs import in_projection, not_graded
+from calmlib.products.shared.solved import SolvedSegment
 
 
 def own_margins(block: OwnBlock) -> Iterator[Finding]:
@@ -62,4 +67,29 @@ def own_code(block: OwnBlock) -> Iterator[Finding]:
     yield Finding("data", "note", message)
 
 
+def _projected_cliffs(block: OwnBlock, case: Case, row: int) -> Iterator[str]:
+    """The cliffs just before which a policy lapses, from its projected surrender and maturity values."""
+    months, elapsed = block.trace(case, row).detail, block.policies["elapsed"][row]
+    values = np.full((elapsed + len(months["lapses"])) // 12 + 2, np.nan)
+    for month in np.flatnonzero(months["lapses"] > 0):
+        values[(elapsed + month) // 12] = months["surrender"][month] / months["lapses"][month]
+    expiry = None
+    for month in np.flatnonzero(months["matured"] > 0):
+        year = (elapsed + month) // 12
+        expiry = year if np.isnan(values[year]) else year + 1
+        values[expiry] = months["maturity"][month] / months["matured"][month]
+    for year in np.flatnonzero(in_projection(values, block.policies["premium"][row])):
+        yield "expiry" if year == expiry else f"the end of policy year {year}"
+
+
+def cliffs(block: OwnBlock, solved: SolvedSegment) -> Iterator[Finding]:
+    """An own product's benefits show only when it is projected, so a few of its policies are followed."""
+    policies = block.policies
+    extremes = -policies["elapsed"], policies["elapsed"], block.arranged.months, policies["amount"]
+    rows = sorted({int(np.argmax(by)) for by in extremes})
+    if places := [place for row in rows for place in _projected_cliffs(block, solved.tested.case, row)]:
+        yield not_graded(block, places)
+
+
 CHECKS = (declared_rates, own_margins, unread_assumptions, own_code)
+SOLVED_CHECKS = (cliffs,)

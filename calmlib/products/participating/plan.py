@@ -68,6 +68,7 @@ class SharingTerms(Surrenders, LifeTerms, Reinsurable):  # type: ignore[misc]  #
 class ParticipatingPlan(SharingTerms):
     """Life insurance whose annual and terminal dividends vary with the scenario (SOP 2320.35-.39)."""
 
+    participates = True
     claim_note = AMOUNT_IS_NO_CLAIM
     columns: ClassVar[tuple[Column, ...]] = (
         Column(

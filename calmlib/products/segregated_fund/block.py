@@ -2,56 +2,37 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from calmlib.core import decrements
 from calmlib.core.arrays import continued, vector
 from calmlib.core.scenario import MOST_YEARS
-from calmlib.io.paths import fingerprint
+from calmlib.io.paths import Keys, fingerprint
 from calmlib.market.case import Alternative, Case
-from calmlib.market.economy import Scenarios
-from calmlib.products.basis import Basis
 from calmlib.products.mortality.lives import insured, read_tables
 from calmlib.products.mortality.rates import PlanMortality
-from calmlib.products.segregated_fund.flows import Charges, Streams, fund_returns, streams
-from calmlib.products.segregated_fund.month import Contracts, Ramp, Terms, Totals, leading
+from calmlib.products.segregated_fund.flows import Charges, fund_returns, streams
+from calmlib.products.segregated_fund.month import Contracts, Ramp, Terms, leading
 from calmlib.products.segregated_fund.plan import SegfundPlan
-from calmlib.products.segregated_fund.rows import Rows, arrange
+from calmlib.products.segregated_fund.rows import ContractRows, arrange
 from calmlib.products.segregated_fund.tiles import project_tiles
+from calmlib.products.shared.guarantees import (
+    ASSUMED,
+    LEFT_OUT,
+    GuaranteeBlock,
+    LapseMargin,
+    MarketPaths,
+    Projected,
+    Scaling,
+    years_for,
+)
 from calmlib.products.shared.lapse import band_names, band_of, before_cliffs
-from calmlib.products.shared.policies import Policies
-from calmlib.runtime.precision import Array, compiled, namespace
+from calmlib.runtime.precision import Array, compiled, namespace, traced
 
-LEFT_OUT, ASSUMED, BEST_ESTIMATE = "left out", "assumed", "best estimate"
+BEST_ESTIMATE = "best estimate"
 RISKS = frozenset({"improvement", "mortality", "lapse", "expense", "other"})
-
-
-class Market(NamedTuple):
-    """A batch of scenarios."""
-
-    interest: Scenarios  # one for each of them, or one for all
-    factors: Mapping[str, Array]  # by index: gross monthly factors, [scenarios, months]
-    discount: Array  # [interest scenarios, months from 0] at the one-year risk-free rates
-
-
-class Moves(NamedTuple):
-    """Factors on the policy data, which exist so that gradients can be taken with respect to them."""
-
-    fund: Array = 1.0
-    count: Array = None  # by row of the segment's policy file
-
-
-class Projected(NamedTuple):
-    gross: Array  # [months, scenarios] the funds' factors before fees
-    totals: Totals
-    streams: Streams  # [scenarios, months 0 to 12 × `years`]
-
-
-def years_for(months: int) -> int:
-    """A number of years that covers `months`, rounded up so that JAX seldom has to compile again."""
-    return min(-(-months // 192) * 16, MOST_YEARS)
 
 
 @compiled
@@ -77,15 +58,14 @@ def _ramp(values: Mapping[float, Array] | None) -> Ramp | None:
     )
 
 
-class FundBlock:
-    def __init__(self, basis: Basis, name: str, policies: Policies) -> None:
-        self.basis, self.name, self.policies = basis, name, policies
-        self.plan: SegfundPlan = basis.plans[name]
-        self.signs_name, self.resets_name = f"lapse, {name}", f"use of resets, plan {name}"
-        self.bands = band_names(self.plan.directions.lapse_bands)
+class FundBlock(GuaranteeBlock):
+    plan: SegfundPlan
+
+    def check(self) -> None:
+        _ = self.rows
 
     @cached_property
-    def rows(self) -> Rows:
+    def rows(self) -> ContractRows:
         store = self.basis.store
         tables = read_tables(self.basis, self.plan.mortality)
         key = (arrange, self.policies, fingerprint(self.plan, numbers=False))
@@ -104,29 +84,67 @@ class FundBlock:
 
     @property
     def fund_values(self) -> np.ndarray:
-        """The total fund value of each row's policies."""
         return self.policies["count"] * self.policies["fund_value"].astype(float)
 
-    def guaranteed(self, guarantee: str | None = None) -> Array:
-        """The total guaranteed amount of each row's policies or, for a lifetime income, the total base."""
-        name = guarantee or leading(self.plan.levels)
-        level = 1.0 if name == "withdrawal" else self.plan.levels[name]
-        return level * self.policies["count"] * self.rows.base[name]
+    @property
+    def indices(self) -> dict[str, Keys]:
+        funds = self.plan.funds
+        return {name: ("funds",) if name in funds else ("transfers", "to") for name in self.plan.fund_names}
 
     @property
-    def lapses(self) -> bool:
-        """Whether the lapse margin has anything to act on."""
-        return any(self.plan.lapse) or self.plan.partial_withdrawals is not None
+    def months(self) -> int:
+        return self.rows.months
+
+    @property
+    def months_to_maturity(self) -> np.ndarray:
+        return np.minimum(self.rows.maturity, self.rows.insured.months)
+
+    @property
+    def guarantee_fee(self) -> Array:
+        return self.plan.guarantee_fee
+
+    def _amounts(self, guarantee: str) -> Array:
+        level = 1.0 if guarantee == "withdrawal" else self.plan.levels[guarantee]
+        return level * self.policies["count"] * self.rows.base[guarantee]
+
+    @property
+    def guarantees(self) -> dict[str, Array]:
+        return {name: self._amounts(name) for name in self.plan.levels}
+
+    @property
+    def guaranteed(self) -> Array:
+        return self._amounts(leading(self.plan.levels))
+
+    @cached_property
+    def lapse_margin(self) -> LapseMargin:
+        plan, elapsed, last = self.plan, self.rows.dates["elapsed"], self.rows.dates["last"]
+        return LapseMargin(
+            name=self.signs_name,
+            bands=band_names(plan.directions.lapse_bands),
+            direction=plan.directions.lapse,
+            acts=any(plan.lapse) or plan.partial_withdrawals is not None,
+            policy_years=np.arange(elapsed.min() // 12, (elapsed + last - 1).max() // 12 + 1),
+        )
+
+    @property
+    def signs_name(self) -> str:
+        return f"lapse, {self.name}"
+
+    @property
+    def resets_name(self) -> str:
+        return f"use of resets, plan {self.name}"
+
+    def risks(self) -> set[str]:
+        own = {risk for risk, margin in self.plan.margins if traced(margin) or margin}
+        return own | {"improvement"} | ({"other"} if len(self.reset_multiples) > 1 else set())
 
     def ranges(self) -> dict[str, str]:
-        """For each margin that has an assumption to act on, the name of its range in the rule set."""
         expense = self.plan.expense
-        used = {"lapse": self.lapses, "expense": expense.per_policy or expense.of_fund}
+        used = {"lapse": self.lapse_margin.acts, "expense": expense.per_policy or expense.of_fund}
         mortality = "annuity_mortality" if self.plan.withdrawal_guarantee else "insurance_mortality"
         return {"mortality": mortality} | {name: name for name, acts in used.items() if acts}
 
     def behaviours(self) -> dict[str, bool]:
-        """For each tested behaviour of holders, by the name of its choice, whether it may be adopted."""
         plan = self.plan
         given = {"rollover": plan.rollover, "transfers": plan.transfers, "deposits": plan.deposits}
         return {
@@ -161,9 +179,6 @@ class FundBlock:
         ]
         uses = tuple(self.reset_multiples)
         return [*tested, Alternative(self.resets_name, uses)] if len(uses) > 1 else tested
-
-    def alternatives(self) -> list[Alternative]:
-        return [*self.mortality.alternatives(), *self.holders_choices()]
 
     def _assumed(self, case: Case, behaviour: str) -> float:
         return float(case.choices.shared.get(f"{behaviour}, plan {self.name}") == ASSUMED)
@@ -239,13 +254,13 @@ class FundBlock:
         annual = _with_margin(continued(self.plan.lapse, MOST_YEARS), margin * signs)[band, year]
         return annual * np.take_along_axis(self.left_before_cliffs(), year, 0)
 
-    def _contracts(self, case: Case, moves: Moves) -> Contracts:
+    def _contracts(self, case: Case, scaling: Scaling) -> Contracts:
         plan, rows, policies = self.plan, self.rows, self.policies
         use = case.choices.shared.get(self.resets_name) if "other" in case.margins else None
         shares = self.holder_shares(None if use in (None, BEST_ESTIMATE) else self.reset_multiples[use])
         size = {
-            "count": policies["count"] * (1.0 if moves.count is None else moves.count[policies.rows]),
-            "fund": policies["fund_value"].astype(float) * moves.fund,
+            "count": policies["count"] * (1.0 if scaling.count is None else scaling.count[policies.rows]),
+            "fund": policies["fund_value"].astype(float) * scaling.fund,
             **rows.base,
         }
         if plan.deposits:
@@ -267,16 +282,14 @@ class FundBlock:
         return later[:, None] + (now - later)[:, None] * left
 
     def key(self, case: Case) -> tuple[Any, ...]:
-        """A cache key, made of everything in a case that the block's cash flows depend on."""
         chosen = (case.choices.shared[choice.name] for choice in self.alternatives())
         signs = np.asarray(case.choices.by_scenario[self.signs_name])
         return *chosen, signs.tobytes(), case.margins & RISKS
 
-    def project(self, case: Case, markets: Iterable[Market], moves: Moves) -> Iterator[Projected]:
-        """Project the contracts in each batch of scenarios in turn."""
+    def project(self, case: Case, markets: Iterable[MarketPaths], scaling: Scaling) -> Iterator[Projected]:
         plan, loading = self.plan, 1 + case.margin("expense", self.plan.margins.expense)
         mer = vector([plan.mer[name] if isinstance(plan.mer, dict) else plan.mer for name in plan.fund_names])
-        terms, contracts, mix = self._terms(case), self._contracts(case, moves), self._mix(case)
+        terms, contracts, mix = self._terms(case), self._contracts(case, scaling), self._mix(case)
         of_fund = vector(plan.expense.of_fund * loading + plan.commission)
         for market in markets:
             factors = [market.factors[name][:, : 12 * self.years] for name in plan.fund_names]
@@ -284,4 +297,4 @@ class FundBlock:
             per_policy = plan.expense.per_policy * loading * market.interest.data.index[:, : self.years]
             charges = Charges(vector(plan.guarantee_fee), of_fund, per_policy)
             totals = project_tiles(terms, contracts, net)
-            yield Projected(gross, totals, _streams(totals, gross, net, charges))
+            yield Projected(totals.contracts, totals.fund, gross, _streams(totals, gross, net, charges))

@@ -8,9 +8,10 @@ from calmlib.core.arrays import continued
 from calmlib.core.scenario import MOST_YEARS
 from calmlib.errors import Finding
 from calmlib.products.segregated_fund.block import FundBlock
+from calmlib.products.shared.solved import SolvedSegment
 from calmlib.rules.restated import with_both_figures
 
-PARAGRAPHS = {"rollover": "2350.44", "transfers": "2350.46", "deposits": "2350.47"}
+_PARAGRAPHS = {"rollover": "2350.44", "transfers": "2350.46", "deposits": "2350.47"}
 _LAST_YEARS = 0.25  # the period before a maturity in which nobody should lapse
 _CHARGE_FALL, _STEEPER = 0.03, 3  # a cliff is a fall in the charge of this much, and this many times the last
 _UNREACHED = 2  # a fund this many times its base is so rare that such a threshold all but stops resets
@@ -63,7 +64,7 @@ def behaviour(block: FundBlock) -> Iterator[Finding]:
             )
     for key in ("transfers", "deposits", *(["rollover"] if plan.term else [])):
         if getattr(plan, key) is None:
-            yield Finding(PARAGRAPHS[key], "note", f"{named} has no `{key}`, so their effect isn't tested.")
+            yield Finding(_PARAGRAPHS[key], "note", f"{named} has no `{key}`, so their effect isn't tested.")
     if plan.deposits and not block.policies["premium"].any():
         yield Finding("2350.47", "note", f"{named}: no policy has a premium, so nothing is deposited.")
 
@@ -106,4 +107,29 @@ def resets(block: FundBlock) -> Iterator[Finding]:
         yield with_both_figures(finding, {f"{key}.alternatives": _ILLUSTRATED}, basis)
 
 
+def _changes_nothing(block: FundBlock, test: str) -> bool:
+    plan, dates = block.plan, block.rows.dates
+    if test == "rollover":
+        return not plan.rollover or not (dates["maturity"] + 12 * (plan.term or 0) <= dates["final"]).any()
+    if test == "transfers" and plan.transfers:
+        moves = (plan.transfers.to.get(name, 0) - plan.funds.get(name, 0) for name in plan.fund_names)
+        return not plan.transfers.rate or not any(moves)
+    return not (plan.deposits and plan.deposits.share and block.policies["premium"].any())
+
+
+def tested_behaviour(block: FundBlock, solved: SolvedSegment) -> Iterator[Finding]:
+    for test, without, with_it, assumed in solved.behaviour_tests(block.name) if block.behaviours() else ():
+        change, paragraph = with_it - without, _PARAGRAPHS[test]
+        stated = f"Plan {block.name}: {test} would change the liability by {change:,.0f}."
+        if _changes_nothing(block, test):
+            message = f"Plan {block.name}: its `{test}` setting moves no money, so it tests nothing."
+            yield Finding(paragraph, "note", message)
+        elif not assumed and change > 1e-9 * max(abs(without), 1):
+            figures = solved.both_figures(change, "with them")
+            yield Finding(paragraph, "note", f"{stated} Not assumed; give the reason. {figures}")
+        else:
+            yield Finding(paragraph, "met", f"{stated} {'Assumed' if assumed else 'Not assumed'}.")
+
+
 CHECKS = (behaviour, cliffs, resets)
+SOLVED_CHECKS = (tested_behaviour,)

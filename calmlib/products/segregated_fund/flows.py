@@ -6,9 +6,9 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Float
 
-from calmlib.core.arrays import at_least
 from calmlib.core.axes import Scalar
 from calmlib.products.segregated_fund.month import Totals
+from calmlib.products.shared.guarantees import FundFlows
 from calmlib.runtime.precision import Array
 
 
@@ -18,17 +18,6 @@ class Charges(NamedTuple):
     guarantee_fee: Scalar  # share of the fund
     of_fund: Scalar  # expense and trailer commission, as a share of the fund
     per_policy: Float[Array, "#scenarios years"]  # by interest scenario, with inflation
-
-
-class Streams(NamedTuple):
-    """The insurer's cash flows, each positive in its usual direction."""
-
-    claims: Float[Array, "scenarios month_ends"]
-    expenses: Float[Array, "scenarios month_ends"]
-    guarantee_fees: Float[Array, "scenarios month_ends"]
-    # other_fees: the rest of the management expense ratio, and surrender charges
-    other_fees: Float[Array, "scenarios month_ends"]
-    fund_expenses: Float[Array, "scenarios month_ends"]
 
 
 def fund_returns(
@@ -46,7 +35,7 @@ def streams(
     gross: Float[Array, "months scenarios"],
     net: Float[Array, "months scenarios"],
     charges: Charges,
-) -> Streams:
+) -> FundFlows:
     """Expense per policy falls at a month's start, and everything else at its end."""
 
     def at_end(x: Float[Array, "months scenarios"]) -> Float[Array, "scenarios months+1"]:
@@ -56,24 +45,10 @@ def streams(
     expenses = totals.contracts.T * jnp.repeat(charges.per_policy, 12, axis=1) / 12
     guarantee_fees = grown * charges.guarantee_fee / 12
     other = totals.fund * (gross - net) - guarantee_fees + (0.0 if totals.charges is None else totals.charges)
-    return Streams(
+    return FundFlows(
         at_end(totals.claims),
         jnp.pad(expenses, ((0, 0), (0, 1))),
         at_end(guarantee_fees),
         at_end(other),
         at_end(grown * charges.of_fund / 12),
     )
-
-
-def hedge_payoff(
-    factors: Float[Array, "scenarios months"], strike: Scalar, dividend_yield: Scalar, put: bool
-) -> Float[Array, " scenarios"]:
-    """The payoff in each scenario on a notional of 1, given the index's monthly `factors` up to expiry."""
-    gain = strike - factors.prod(1) * (1 - dividend_yield) ** (factors.shape[1] / 12)
-    return at_least(gain, 0.0) if put else gain
-
-
-def rolled_discount(one_year: Float[Array, "scenarios years"]) -> Float[Array, "scenarios month_ends"]:
-    """Discount factors for money that is reinvested at the `one_year` rates."""
-    monthly = jnp.repeat(jnp.log1p(one_year), 12, axis=1) / 12
-    return jnp.exp(-jnp.pad(jnp.cumsum(monthly, 1), ((0, 0), (1, 0))))

@@ -75,7 +75,9 @@ class Totals(NamedTuple):
     charges: OrNone[Float[Array, "*months scenarios"]]  # on surrender, at its end
 
 
-Now: TypeAlias = Named  # the contracts' dates and this month's rates, each [contracts, 1], and `month` from 1
+ThisMonth: TypeAlias = (
+    Named  # the contracts' dates and this month's rates, each [contracts, 1], and `month` from 1
+)
 
 
 def _total(x: ByContract) -> Float[Array, " scenarios"]:
@@ -85,7 +87,7 @@ def _total(x: ByContract) -> Float[Array, " scenarios"]:
     return x[0]
 
 
-def _due(now: Now, months_apart: Scalar) -> Bool[Array, "contracts 1"]:
+def _due(now: ThisMonth, months_apart: Scalar) -> Bool[Array, "contracts 1"]:
     """Whether the month ends a whole number of such periods since issue."""
     return (now["elapsed"] + now["month"]) % months_apart == 0
 
@@ -96,11 +98,11 @@ def _shortfall(terms: Terms, state: State, guarantee: str) -> OrNumber[ByContrac
     return at_least(terms.level[guarantee] * state.base[guarantee] - state.fund, 0.0)
 
 
-def _years_left(state: State, now: Now) -> Float[Array, " contracts #scenarios"]:
+def _years_left(state: State, now: ThisMonth) -> Float[Array, " contracts #scenarios"]:
     return (state.maturity - now["month"]) * (1 / 12)
 
 
-def deposit(state: State, now: Now) -> State:
+def deposit(state: State, now: ThisMonth) -> State:
     if "deposit" not in now:
         return state
     due = ((now["elapsed"] + now["month"] - 1) % now["deposit_every"] == 0) & (
@@ -110,7 +112,7 @@ def deposit(state: State, now: Now) -> State:
     return state._replace(fund=state.fund + paid, base={name: x + paid for name, x in state.base.items()})
 
 
-def lifetime_withdrawal(terms: Terms, state: State, now: Now) -> tuple[State, OrNumber[ByContract]]:
+def lifetime_withdrawal(terms: Terms, state: State, now: ThisMonth) -> tuple[State, OrNumber[ByContract]]:
     """The fund pays the income while it can, and the insurer the rest. Other guarantees shrink with it."""
     if "withdrawal" not in state.base:
         return state, 0.0
@@ -122,7 +124,7 @@ def lifetime_withdrawal(terms: Terms, state: State, now: Now) -> tuple[State, Or
     return state._replace(fund=fund, base=base), at_least(income - state.fund, 0.0)
 
 
-def lapse_rate(terms: Terms, state: State, now: Now) -> ByContract:
+def lapse_rate(terms: Terms, state: State, now: ThisMonth) -> ByContract:
     """The lapse rate, which depends on moneyness and the time to maturity (SOP 2350.19.1).
 
     A contract with nothing to surrender doesn't lapse (SOP 2350.24).
@@ -143,14 +145,14 @@ def leading(guarantees: Any) -> str:
     return next(name for name in ("withdrawal", "maturity", "death") if name in guarantees)
 
 
-def partial_withdrawal(state: State, now: Now) -> State:
+def partial_withdrawal(state: State, now: ThisMonth) -> State:
     if "withdrawn" not in now:
         return state
     kept = jnp.where((state.maturity == now["month"]) | (state.fund <= 0), 1.0, 1 - now["withdrawn"])
     return state._replace(fund=state.fund * kept, base={name: x * kept for name, x in state.base.items()})
 
 
-def mature(terms: Terms, state: State, now: Now, top_up: ByContract) -> State:
+def mature(terms: Terms, state: State, now: ThisMonth, top_up: ByContract) -> State:
     """Maturing contracts end, except for the share that renews with the topped-up fund (SOP 2350.44)."""
     due = state.maturity == now["month"]
     if terms.rollover is None:
@@ -165,7 +167,7 @@ def mature(terms: Terms, state: State, now: Now, top_up: ByContract) -> State:
     )
 
 
-def step_up(terms: Terms, state: State, now: Now) -> State:
+def step_up(terms: Terms, state: State, now: ThisMonth) -> State:
     """The bonus and the ratchets, which need no election."""
     base = dict(state.base)
     if terms.bonus is not None:
@@ -177,7 +179,7 @@ def step_up(terms: Terms, state: State, now: Now) -> State:
     return state._replace(base=base)
 
 
-def reset(terms: Terms, threshold: Float[Array, "points contracts"], state: State, now: Now) -> State:
+def reset(terms: Terms, threshold: Float[Array, "points contracts"], state: State, now: ThisMonth) -> State:
     """Holders reset once the fund is far enough above the base (SOP 2350.48, 2350.49)."""
     if not terms.reset:
         return state
@@ -199,7 +201,7 @@ def month(
     terms: Terms,
     threshold: Float[Array, "points contracts"],
     state: State,
-    now: Now,
+    now: ThisMonth,
     growth: Float[Array, " scenarios"],
 ) -> tuple[State, Totals]:
     """Deposits; the return net of fees; then deaths, income, lapses, withdrawals, maturity and step-ups."""

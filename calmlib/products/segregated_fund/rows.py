@@ -19,7 +19,7 @@ NEVER = 12 * MOST_YEARS
 
 
 @dataclass(frozen=True)
-class Rows:
+class ContractRows:
     """The rows are sorted by term, so that those of a tile end together, and padded to fill whole tiles."""
 
     insured: Insured
@@ -96,7 +96,7 @@ def _last_month(plan: SegfundPlan, dates: dict[str, np.ndarray]) -> np.ndarray:
     return last
 
 
-def arrange(basis: Basis, name: str, policies: Policies, insured: Insured) -> Rows:
+def arrange(basis: Basis, name: str, policies: Policies, insured: Insured) -> ContractRows:
     plan, faults = basis.plans[name], Faults()
     check_statuses(name, plan, policies)
     why = f"is empty, but plan {name} needs the value of each contract's fund at the valuation date."
@@ -117,6 +117,6 @@ def arrange(basis: Basis, name: str, policies: Policies, insured: Insured) -> Ro
     size = -(-len(policy) // CONTRACTS) * CONTRACTS
     order = padded(np.argsort(-dates["last"], kind="stable"), size, mode="edge")
     dates = {key: x[order].astype(np.int32) for key, x in dates.items()}
-    return Rows(
+    return ContractRows(
         insured, base, maturity, policy[order], group[order], 1.0 * (np.arange(size) < len(policy)), dates
     )

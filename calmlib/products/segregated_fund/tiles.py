@@ -11,7 +11,7 @@ from calmlib.products.segregated_fund.month import Contracts, Terms, Totals, pro
 from calmlib.runtime.parallel import over_chunks
 from calmlib.runtime.precision import Array, compiled, namespace, traced
 
-CONTRACTS, SCENARIOS = 16, 256  # in a tile
+CONTRACTS = 16  # in a tile
 _MOST_TASKS = 16
 
 

@@ -89,6 +89,7 @@ class Block:
     product: Product
     shapes: ClassVar[Sequence[Shape]] = TILED
     mortality_kind: ClassVar[Literal["life", "annuity"]] = "life"
+    tabular_decrements: ClassVar[bool] = False  # whether the table `decrement_rates` can show its rates
     follows_earned_rate: bool = False  # whether `rates` reads `case.earned`
 
     def __init__(self, basis: Basis, name: str, policies: Policies, pool: bool = True) -> None:

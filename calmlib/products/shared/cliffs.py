@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from calmlib.core.scenario import MOST_YEARS
+from calmlib.errors import Finding
 from calmlib.products.shared.uses import Cliff
 
 if TYPE_CHECKING:
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 OF_AMOUNT, OF_PREMIUMS, OF_FUND = 0.1, 0.25, 0.05
 CHARGE_OF_AMOUNT = 0.01  # the same threshold for a fall in a surrender charge, as a share of the amount
 STEEPER = 3  # the rise must also be more than this many times the previous year's
+RISES = "what a policyholder can take rises suddenly at"
 
 
 def _years(block: "Block") -> tuple[np.ndarray, np.ndarray]:
@@ -80,3 +82,15 @@ def in_projection(values: np.ndarray, premium: float) -> np.ndarray:
     rise = np.diff(values, prepend=np.nan)
     usual = np.fmax(np.append(np.nan, rise[:-1]), premium)
     return (rise >= OF_AMOUNT * values) & (rise > STEEPER * usual)
+
+
+def not_graded(block: "Block", places: list[str]) -> Finding:
+    named = getattr(block.plan, "cliffs", None)
+    advice = f"Add that to cliffs.at, which has {', '.join(map(str, named.at))}" if named else "Give cliffs"
+    if getattr(block, "renewals", None):
+        advice = f"Cliffs don't grade renewal.lapse, so lower that too. {advice}"
+    message = (
+        f"Plan {block.label}: {RISES} {', '.join(dict.fromkeys(places))}, but lapses don't grade to zero "
+        f"first. {advice}, or record the experience that supports those lapses."
+    )
+    return Finding("2350.23", "note", message)

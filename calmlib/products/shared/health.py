@@ -90,6 +90,8 @@ class MorbidityBlock(Block):
 class HealthBlock(MorbidityBlock):
     """A block of health policies, which are subject to both lapse and claim incidence."""
 
+    tabular_decrements = True
+
     def described(self, member: dict[str, np.ndarray], months: np.ndarray) -> Description:
         policies = self.policies
         band = band_of(policies["issue_age"], self.plan.directions.lapse_bands)

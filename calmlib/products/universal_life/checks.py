@@ -6,8 +6,15 @@ import numpy as np
 
 from calmlib.core.scenario import MOST_YEARS
 from calmlib.errors import Finding
+from calmlib.market.economy import Economy
+from calmlib.products.schema.base import acts
 from calmlib.products.shared.account_checks import anti_selection, at_anniversary, declared_rates
+from calmlib.products.shared.solved import SolvedSegment
 from calmlib.products.universal_life.block import UniversalLifeBlock
+from calmlib.rules.restated import with_both_figures
+from calmlib.rules.rule_sets import required
+
+_FUNDS = "chosen funds as shares"  # the asset class used to restate the liability as if the funds were shares
 
 
 def funds_held_apart(block: UniversalLifeBlock) -> Iterator[Finding]:
@@ -31,4 +38,41 @@ def bonuses_due(block: UniversalLifeBlock) -> Iterator[Finding]:
     yield from policies.findings(amounts > 0, "issue_date", why)
 
 
+def chosen_funds(block: UniversalLifeBlock, economy: Economy) -> Iterator[Finding]:
+    """Shares and real estate take margins of their own, so the file must say whether the funds have any."""
+    funds, key = block.plan.chosen_funds, f"plans.{block.name}.chosen_funds"
+    if funds is None or funds.non_debt is not None or not block.basis.margins:
+        return
+    message = (
+        f"{key} doesn't say whether the funds hold shares or real estate, and they take no change in "
+        "value. Give the share of each asset class under non_debt, or `non_debt: {}` if there is none."
+    )
+    growth = (funds.growth or 0.0) + funds.over_risk_free * float(economy.scenarios.data.par[0, 0, 1])
+    shock = required(block.basis.rules.non_debt_change).value.diversified
+    as_shares = {
+        f"asset_classes.{_FUNDS}": {"kind": "equity", "growth": growth, "shock": shock},
+        key: {"share": funds.share, "fee": funds.fee, "non_debt": {_FUNDS: 1}},
+    }
+    basis = "if they are diversified shares whose return is all capital gains"
+    yield with_both_figures(Finding("2340.13", "note", message), as_shares, basis)
+
+
+def lapse_support(block: UniversalLifeBlock, solved: SolvedSegment) -> Iterator[Finding]:
+    """Whether the plan gains from its lapses, with the portfolio rates unchanged."""
+    if not (acts(block.plan.lapse) and "lapse" in block.basis.margins):
+        return
+    case, key = solved.shown.case, f"lapse, {block.label}"
+    signs = np.ones_like(case.choices.by_scenario[key])
+    down, up = (solved.shown.present_value(block, case.choosing({key: sign * signs})) for sign in (-1, 1))
+    if down > up:
+        message = (
+            f"Plan {block.name} is lapse-supported: its margin adds {down - up:,.0f} more downward than "
+            "upward. Its ultimate lapse rates may be as low as those of term to 100."
+        )
+        yield Finding("GL 6", "note", message)
+
+
 CHECKS = (declared_rates, anti_selection, funds_held_apart, bonuses_due)
+MATURITY_CHECKS = (bonuses_due,)
+MARKET_CHECKS = (chosen_funds,)
+SOLVED_CHECKS = (lapse_support,)

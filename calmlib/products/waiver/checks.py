@@ -17,4 +17,11 @@ def premiums_waived(block: WaiverBlock) -> Iterator[Finding]:
         yield Finding("2350.14", "note", message)
 
 
-CHECKS = (*HEALTH_CHECKS, premiums_waived)
+def amounts(block: WaiverBlock) -> Iterator[Finding]:
+    why = "is not used: the rider waives the premiums of its policy's other coverages."
+    yield from block.policies.findings(~block.alone & (block.policies["amount"] > 0), "amount", why)
+    why = "is taken as the year's premiums that it waives: no other coverage of its policy is valued."
+    yield from block.policies.findings(block.alone, "amount", why)
+
+
+CHECKS = (*HEALTH_CHECKS, premiums_waived, amounts)

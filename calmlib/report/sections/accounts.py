@@ -53,10 +53,10 @@ def _values(report: Context) -> list[Block]:
 
 
 def _dividends(report: Context) -> list[Block]:
-    if "participating" not in set(report.table("account_values").kind):
-        return []
     rows = report.table("account_movements")
     rows = rows[rows["item"].isin(_DIVIDENDS) & rows.year.isin(_SHOWN_YEARS)]
+    if rows.empty:
+        return []
     shown = rows.assign(year=rows.year + 1).groupby(["year", "item"]).amount.sum().unstack().reset_index()
     columns = [number("year", "Year"), *(money(*pair) for pair in _DIVIDENDS.items() if shown[pair[0]].any())]
     note = (

@@ -8,11 +8,10 @@ import numpy as np
 
 from calmlib.core.tail import cte, tail_weights
 from calmlib.market.case import Case
-from calmlib.methods.cte.guarantees.book import FundSegment, Group
 from calmlib.methods.cte.guarantees.factors import factor_amounts
-from calmlib.methods.cte.guarantees.run import Outcome, Run
-from calmlib.products.segregated_fund.block import Moves
-from calmlib.products.segregated_fund.tiles import SCENARIOS
+from calmlib.methods.cte.guarantees.projection import Outcome, Projection
+from calmlib.methods.cte.guarantees.segment import Group, GuaranteeSegment
+from calmlib.products.shared.guarantees import SCENARIOS, Scaling
 from calmlib.runtime.precision import Array, namespace, on_host
 
 
@@ -28,41 +27,43 @@ class Balance(NamedTuple):
         return sum(self.guarantees) - self.allowance
 
 
-def added_back(book: FundSegment, group: Group, term: int) -> float:
+def added_back(segment: GuaranteeSegment, group: Group, term: int) -> float:
     """The share of the allowance added back to a group whose liability counts the fees that recover it."""
-    return group.share if book.whole_contract and term == book.months else 0.0
+    return group.share if segment.whole_contract and term == segment.months else 0.0
 
 
-def _added_back(book: FundSegment, case: Case) -> list[float]:
-    return [added_back(book, group, case.choices.shared[group.term_name]) for group in book.groups]
+def _added_back(segment: GuaranteeSegment, case: Case) -> list[float]:
+    return [added_back(segment, group, case.choices.shared[group.term_name]) for group in segment.groups]
 
 
-def balance(book: FundSegment, outcome: Outcome, mean: bool = False) -> Balance:
+def balance(segment: GuaranteeSegment, outcome: Outcome, mean: bool = False) -> Balance:
     """The balances at the adopted CTE level or, with `mean`, the base, which has no floor (SOP 2360.16)."""
-    level, scheduled = 0.0 if mean else book.level, book.scheduled
+    level, scheduled = 0.0 if mean else segment.level, segment.scheduled
     xp = namespace(level, scheduled)
     tails, recoverable = [cte(x, level) for x in outcome.liabilities], -cte(-outcome.recovery, level)
     allowance = xp.where(recoverable >= scheduled, scheduled, xp.where(recoverable > 0, recoverable, 0.0))
-    amounts = [x + share * allowance for x, share in zip(tails, _added_back(book, outcome.case), strict=True)]
+    amounts = [
+        x + share * allowance for x, share in zip(tails, _added_back(segment, outcome.case), strict=True)
+    ]
     return Balance(
         tails, amounts if mean else [xp.where(x > 0, x, 0.0) for x in amounts], recoverable, allowance
     )
 
 
-def by_factors(book: FundSegment) -> list[Array]:
+def by_factors(segment: GuaranteeSegment) -> list[Array]:
     """Each group's liability for the guarantees, by the factors."""
-    amounts = factor_amounts(book.inputs.basis, book.settings.factors, book.blocks)
-    totals = [sum(amounts[block.name].sum() for block in group.blocks) for group in book.groups]
+    amounts = factor_amounts(segment.inputs.basis, segment.settings.factors, segment.blocks)
+    totals = [sum(amounts[block.name].sum() for block in group.blocks) for group in segment.groups]
     return [namespace(x).where(x > 0, x, 0.0) for x in totals]
 
 
-def adopts_factors(book: FundSegment) -> bool:
-    return book.settings.factors is not None and book.settings.factors.adopt
+def adopts_factors(segment: GuaranteeSegment) -> bool:
+    return segment.settings.factors is not None and segment.settings.factors.adopt
 
 
-def adopted_balance(book: FundSegment, outcome: Outcome) -> Balance:
-    found = balance(book, outcome)
-    return found._replace(guarantees=by_factors(book)) if adopts_factors(book) else found
+def adopted_balance(segment: GuaranteeSegment, outcome: Outcome) -> Balance:
+    found = balance(segment, outcome)
+    return found._replace(guarantees=by_factors(segment)) if adopts_factors(segment) else found
 
 
 class Weights(NamedTuple):
@@ -77,17 +78,17 @@ class Weights(NamedTuple):
         return np.array([*rows, self.recoverable * tail_weights(-outcome.recovery, level)])
 
 
-def total_weights(book: FundSegment, outcome: Outcome, factors: bool = False) -> Weights:
+def total_weights(segment: GuaranteeSegment, outcome: Outcome, factors: bool = False) -> Weights:
     """The weights for the segment's liability. `factors` says that factors replace the guarantees' CTE."""
-    found = balance(book, outcome)
+    found = balance(segment, outcome)
     counted = 1.0 * (np.array(found.guarantees) > 0) * (not factors)
-    written_down = 0 < found.recoverable < book.scheduled
-    return Weights(counted, written_down * (counted @ _added_back(book, outcome.case) - 1))
+    written_down = 0 < found.recoverable < segment.scheduled
+    return Weights(counted, written_down * (counted @ _added_back(segment, outcome.case) - 1))
 
 
-def unlimited_weights(book: FundSegment) -> Weights:
+def unlimited_weights(segment: GuaranteeSegment) -> Weights:
     """The weights before the floor and the allowance's cap, for use where those make the gradient zero."""
-    return Weights(np.ones(len(book.groups)), -float(book.scheduled > 0 and not book.whole_contract))
+    return Weights(np.ones(len(segment.groups)), -float(segment.scheduled > 0 and not segment.whole_contract))
 
 
 Batch = tuple[np.ndarray, np.ndarray]  # scenario numbers, and their weights
@@ -107,15 +108,21 @@ def weighted(outcome: Outcome, weights: np.ndarray) -> Array:
 
 
 def slopes(
-    run: Run, outcome: Outcome, weights: Weights, vary: Callable[[Any], tuple[Case, Moves]], at: Any
+    projection: Projection,
+    outcome: Outcome,
+    weights: Weights,
+    vary: Callable[[Any], tuple[Case, Scaling]],
+    at: Any,
 ) -> Any:
-    """The gradient of a weighted total to the arrays `at`, from which `vary` makes a case and moves."""
+    """The gradient of a weighted total to the arrays `at`, from which `vary` makes a case and scaling."""
     total = jax.tree.map(np.zeros_like, at)
-    for numbers, rows in weighty_batches(run.numbers, weights.by_scenario(outcome, run.book.level)):
+    for numbers, rows in weighty_batches(
+        projection.numbers, weights.by_scenario(outcome, projection.segment.level)
+    ):
 
         def part(x: Any, numbers: np.ndarray = numbers, rows: np.ndarray = rows) -> Array:
-            case, moves = vary(x)
-            return 1.0 * weighted(Run(run.book, numbers).value(case, moves=moves), rows)
+            case, scaling = vary(x)
+            return 1.0 * weighted(Projection(projection.segment, numbers).value(case, scaling=scaling), rows)
 
         total = jax.tree.map(np.add, total, on_host(jax.grad(part)(at)))
     return total

@@ -9,11 +9,10 @@ import numpy as np
 from calmlib.core.tail import cte
 from calmlib.market.case import Alternative, Case
 from calmlib.methods.cte.guarantees.balance import added_back
-from calmlib.methods.cte.guarantees.book import FundSegment
-from calmlib.methods.cte.guarantees.run import AS_GIVEN, Outgo, Run
+from calmlib.methods.cte.guarantees.projection import AS_GIVEN, Outgo, Projection
+from calmlib.methods.cte.guarantees.segment import GuaranteeSegment
 from calmlib.methods.cte.guarantees.term import by_term
-from calmlib.products.segregated_fund.block import FundBlock
-from calmlib.products.segregated_fund.tiles import SCENARIOS
+from calmlib.products.shared.guarantees import SCENARIOS, GuaranteeBlock
 
 _MOST_VALUED = 3  # how many of the combinations that look costlier than the current choices are valued
 _NARROW = 32  # the batch size when there are this few scenarios, since a full batch would be mostly padding
@@ -24,49 +23,51 @@ def _every(choices: list[Alternative]) -> Iterator[dict[str, Any]]:
         yield {choice.name: option for choice, option in zip(choices, options, strict=True)}
 
 
-def _candidates(book: FundSegment, held: Case, searched: list[str]) -> Iterator[Case]:
+def _candidates(segment: GuaranteeSegment, held: Case, searched: list[str]) -> Iterator[Case]:
     """For each plan, every combination of its own choices; then the same behaviour in all the plans."""
 
     def with_lapses(case: Case, names: list[str]) -> Iterator[Case]:
         for sign in (1.0, -1.0) if names else ():
             yield case.choosing({name: np.full_like(held.choices.by_scenario[name], sign) for name in names})
 
-    for block in book.blocks:
+    for block in segment.blocks:
         yield from (held.choosing(shared=options) for options in _every(block.alternatives()))
-        own = [name for name in searched if name == block.signs_name]
+        own = [name for name in searched if name == block.lapse_margin.name]
         for options in _every(block.holders_choices()):
             yield from with_lapses(held.choosing(shared=options), own)
-    if len(book.blocks) > 1:
-        choices = [choice for block in book.blocks for choice in block.holders_choices()]
+    if len(segment.blocks) > 1:
+        choices = [choice for block in segment.blocks for choice in block.holders_choices()]
         for end in (0, -1):
             alike = held.choosing(shared={choice.name: choice.options[end] for choice in choices})
             yield from (alike, *with_lapses(alike, searched))
 
 
-def _estimate(run: Run, case: Case, outgo: dict[str, Outgo]) -> tuple[float, float]:
+def _estimate(projection: Projection, case: Case, outgo: dict[str, Outgo]) -> tuple[float, float]:
     """Estimate the liability at the risk-free rates and, to break ties, its amount before the floor."""
-    book, tails = run.book, []
-    recoverable = -cte(-sum(flows.recovery for flows in outgo.values()), book.level)
-    allowance = min(max(recoverable, 0.0), book.scheduled)
-    for group in book.groups:
-        terms = by_term(run, group, case, outgo, implied=False)
-        whole = terms[-1] + added_back(book, group, book.months) * allowance
-        tails.append(max(whole, terms[1:].max()) if book.settings.term == "maximize" else whole)
+    segment, tails = projection.segment, []
+    recoverable = -cte(-sum(flows.recovery for flows in outgo.values()), segment.level)
+    allowance = min(max(recoverable, 0.0), segment.scheduled)
+    for group in segment.groups:
+        terms = by_term(projection, group, case, outgo, implied=False)
+        whole = terms[-1] + added_back(segment, group, segment.months) * allowance
+        tails.append(max(whole, terms[1:].max()) if segment.settings.term == "maximize" else whole)
     return float(np.maximum(tails, 0).sum() - allowance), float(sum(tails) - allowance)
 
 
-def promising(run: Run, held: Case, searched: list[str]) -> list[Case]:
+def promising(projection: Projection, held: Case, searched: list[str]) -> list[Case]:
     """The combinations that look costliest on a sample of scenarios, if costlier than the `held` choices.
 
     `searched` names the lapse directions that are free to change.
     """
-    book = run.book
-    if sum(len(choice.options) > 1 for choice in book.alternatives()) + len(searched) < 2:
+    segment = projection.segment
+    if sum(len(choice.options) > 1 for choice in segment.alternatives()) + len(searched) < 2:
         return []
-    sample = Run(book, run.numbers[:SCENARIOS], _NARROW if len(run.numbers) <= _NARROW else SCENARIOS)
+    sample = Projection(
+        segment, projection.numbers[:SCENARIOS], _NARROW if len(projection.numbers) <= _NARROW else SCENARIOS
+    )
     kept: dict[Any, Outgo] = {}
 
-    def outgo(block: FundBlock, case: Case) -> Outgo:
+    def outgo(block: GuaranteeBlock, case: Case) -> Outgo:
         """Cached if policyholders behave as in `held`, since every other plan's combinations reuse it."""
         key = block.name, block.key(case)
         found = kept.get(key) or sample.outgo(block, case, AS_GIVEN, key)
@@ -75,10 +76,11 @@ def promising(run: Run, held: Case, searched: list[str]) -> list[Case]:
         return found
 
     cases = {
-        tuple(b.key(case) for b in book.blocks): case for case in (held, *_candidates(book, held, searched))
+        tuple(b.key(case) for b in segment.blocks): case
+        for case in (held, *_candidates(segment, held, searched))
     }
     scored = [
-        (_estimate(sample, case, {block.name: outgo(block, case) for block in book.blocks}), case)
+        (_estimate(sample, case, {block.name: outgo(block, case) for block in segment.blocks}), case)
         for case in cases.values()
     ]
     better = sorted(

@@ -20,112 +20,120 @@ from calmlib.methods.cte.guarantees.balance import (
     weighted,
     weighty_batches,
 )
-from calmlib.methods.cte.guarantees.book import FundSegment
 from calmlib.methods.cte.guarantees.factors import factor_amounts
-from calmlib.methods.cte.guarantees.run import AS_GIVEN, Outcome, Run
+from calmlib.methods.cte.guarantees.projection import AS_GIVEN, Outcome, Projection
 from calmlib.methods.cte.guarantees.search import deciding_weights, lapse_slopes
+from calmlib.methods.cte.guarantees.segment import GuaranteeSegment
 from calmlib.methods.inputs import SegmentInputs
-from calmlib.products.segregated_fund.block import FundBlock, Moves, Projected
+from calmlib.products.shared.guarantees import GuaranteeBlock, Projected, Scaling
 from calmlib.runtime.precision import Array
 
 STEP = 0.05  # of a central difference, as a share of what is moved
 
 
-def _lapse_rows(block: FundBlock, case: Case, gradient: np.ndarray) -> pd.DataFrame:
-    elapsed, last = block.rows.dates["elapsed"], block.rows.dates["last"]
-    years = np.arange(elapsed.min() // 12, (elapsed + last - 1).max() // 12 + 1)
+def _lapse_rows(block: GuaranteeBlock, case: Case, gradient: np.ndarray) -> pd.DataFrame:
+    years = block.lapse_margin.policy_years
     columns = np.minimum(years, gradient.shape[2] - 1)
-    up = case.choices.by_scenario[block.signs_name][0][:, columns].ravel() >= 0
+    up = case.choices.by_scenario[block.lapse_margin.name][0][:, columns].ravel() >= 0
     return pd.DataFrame(
         {
             "risk": "lapse",
             "plan": block.name,
-            "band": np.repeat(block.bands, len(years)),
-            "policy_year": np.tile(years + 1, len(block.bands)),
+            "band": np.repeat(block.lapse_margin.bands, len(years)),
+            "policy_year": np.tile(years + 1, len(block.lapse_margin.bands)),
             "direction": np.where(up, "up", "down"),
             "gradient": gradient[0][:, columns].ravel(),
         }
     )
 
 
-def directions(run: Run, outcome: Outcome) -> list[pd.DataFrame]:
+def directions(projection: Projection, outcome: Outcome) -> list[pd.DataFrame]:
     """Rows for `margin_directions`.
 
     The mortality gradient is taken midway between up and down, for all the plans that share one direction.
     """
-    book, case = run.book, outcome.case
-    lapsing = [block for block in book.blocks if block.lapses]
-    found = lapse_slopes(run, outcome, [block.signs_name for block in lapsing]) if lapsing else {}
-    frames = [_lapse_rows(block, case, found[block.signs_name]) for block in lapsing]
+    segment, case = projection.segment, outcome.case
+    lapsing = [block for block in segment.blocks if block.lapse_margin.acts]
+    found = (
+        lapse_slopes(projection, outcome, [block.lapse_margin.name for block in lapsing]) if lapsing else {}
+    )
+    frames = [_lapse_rows(block, case, found[block.lapse_margin.name]) for block in lapsing]
 
-    middle = {block.mortality.direction_name: np.zeros(()) for block in book.blocks}
-    weights = deciding_weights(book, outcome)
-    found = slopes(run, outcome, weights, lambda x: (case.choosing(shared=x), AS_GIVEN), middle)
+    middle = {block.mortality.direction_name: np.zeros(()) for block in segment.blocks}
+    weights = deciding_weights(segment, outcome)
+    found = slopes(projection, outcome, weights, lambda x: (case.choosing(shared=x), AS_GIVEN), middle)
     for name, gradient in found.items():
-        plans = ", ".join(block.name for block in book.blocks if block.mortality.direction_name == name)
+        plans = ", ".join(block.name for block in segment.blocks if block.mortality.direction_name == name)
         row = {"risk": "mortality", "plan": plans, "band": "all", "direction": case.choices.shared[name]}
         frames.append(pd.DataFrame([row | {"gradient": float(gradient)}]))
     return [frame.assign(scenario=case.scenarios.names[0]) for frame in frames]
 
 
-def contract_shares(run: Run, outcome: Outcome) -> np.ndarray:
+def contract_shares(projection: Projection, outcome: Outcome) -> np.ndarray:
     """Allocate to each contract its own flows in the tail. The rest and the allowance go by fund value."""
-    book, found = run.book, adopted_balance(run.book, outcome)
-    funds = book.by_policy([block.fund_values for block in book.blocks])
-    if adopts_factors(book):
-        own = book.by_policy(
-            list(factor_amounts(book.inputs.basis, book.settings.factors, book.blocks).values())
+    segment, found = projection.segment, adopted_balance(projection.segment, outcome)
+    funds = segment.by_policy([block.fund_values for block in segment.blocks])
+    if adopts_factors(segment):
+        own = segment.by_policy(
+            list(factor_amounts(segment.inputs.basis, segment.settings.factors, segment.blocks).values())
         )
     else:
         weights = Weights(1.0 * (np.array(found.guarantees) > 0), 0.0)
-        own = slopes(run, outcome, weights, lambda x: (outcome.case, Moves(count=x)), np.ones(len(funds)))
+        own = slopes(
+            projection, outcome, weights, lambda x: (outcome.case, Scaling(count=x)), np.ones(len(funds))
+        )
     shares = -pro_rata(float(found.allowance), funds)
-    for group, amount in zip(book.groups, found.guarantees, strict=True):
+    for group, amount in zip(segment.groups, found.guarantees, strict=True):
         if amount > 0:
             rows = np.concatenate([block.policies.rows for block in group.blocks])
             shares[rows] += own[rows] + pro_rata(amount - own[rows].sum(), funds[rows])
     return shares
 
 
-def trace(run: Run, outcome: Outcome) -> pd.DataFrame:
+def trace(projection: Projection, outcome: Outcome) -> pd.DataFrame:
     """The monthly projection of the policy row with the largest claims in the costliest scenario."""
-    book, scenario = run.book, run.numbers[outcome.liabilities.sum(0).argmax()]
-    markets, every = Run(book, np.array([scenario])).markets, np.ones(len(book.blocks[0].policies.table))
+    segment, scenario = projection.segment, projection.numbers[outcome.liabilities.sum(0).argmax()]
+    markets, every = (
+        Projection(segment, np.array([scenario])).markets,
+        np.ones(len(segment.blocks[0].policies.table)),
+    )
 
-    def projected(block: FundBlock, counts: Array) -> Projected:
-        return next(block.project(outcome.case, markets, Moves(count=counts)))
+    def projected(block: GuaranteeBlock, counts: Array) -> Projected:
+        return next(block.project(outcome.case, markets, Scaling(count=counts)))
 
     def claimed(counts: Array) -> Array:
-        return sum(projected(block, counts).streams.claims[0].sum() for block in book.blocks)
+        return sum(projected(block, counts).flows.claims[0].sum() for block in segment.blocks)
 
     claims = np.asarray(jax.grad(claimed)(every))
-    block = max(book.blocks, key=lambda block: claims[block.policies.rows].max())
-    row = np.lexsort((block.guaranteed(), claims[block.policies.rows]))[-1]
-    gross, totals, flows = projected(block, every * (np.arange(len(every)) == block.policies.rows[row]))
+    block = max(segment.blocks, key=lambda block: claims[block.policies.rows].max())
+    row = np.lexsort((block.guaranteed, claims[block.policies.rows]))[-1]
+    contracts, fund, gross, flows = projected(
+        block, every * (np.arange(len(every)) == block.policies.rows[row])
+    )
     columns = {
         "policy_id": block.policies["policy_id"][row],
         "plan": block.name,
         "scenario": scenario,
         "month": np.arange(1, len(gross) + 1),
-        "contracts": totals.contracts[:, 0],
-        "fund": totals.fund[:, 0],
+        "contracts": contracts[:, 0],
+        "fund": fund[:, 0],
         "gross_return": gross[:, 0] - 1,
         **{name: x[0, :-1] if name == "expenses" else x[0, 1:] for name, x in flows._asdict().items()},
     }
     return pd.DataFrame(columns).query("contracts > 0")
 
 
-def _underlying(book: FundSegment) -> list[str]:
+def _underlying(segment: GuaranteeSegment) -> list[str]:
     """The indices with a volatility of their own that the funds and hedges are made from."""
-    indices, names = book.returns.indices, list(book.indices)
+    indices, names = segment.returns.indices, list(segment.indices)
     for name in names:
         names += [part for part in indices.parts(name) if part not in names]
     return [name for name in names if indices.given[name].model in PARAMETERS]
 
 
-def _with_volatility(book: FundSegment, name: str, multiple: Array) -> SegmentInputs:
+def _with_volatility(segment: GuaranteeSegment, name: str, multiple: Array) -> SegmentInputs:
     """The inputs with each regime's sigma scaled by `multiple`, and its mean log return unchanged."""
-    indices, keys = book.returns.indices, ("market", "indices", name)
+    indices, keys = segment.returns.indices, ("market", "indices", name)
     index, used = indices.given[name], indices.parameters(name)
     is_sigma = np.array([parameter.startswith("sigma") for parameter in PARAMETERS[index.model]])
     moved = indices.stated(name) + (multiple - 1) * used * is_sigma
@@ -134,23 +142,25 @@ def _with_volatility(book: FundSegment, name: str, multiple: Array) -> SegmentIn
         values = {(*keys, "sigma"): moved[1]}
     elif not index.history:
         values = {(*keys, "sigma", regime): moved[2 + regime] for regime in (0, 1)}
-    return book.inputs.with_numbers(values)
+    return segment.inputs.with_numbers(values)
 
 
-def market_exposure(run: Run, outcome: Outcome) -> Iterator[tuple[str, str, float, float]]:
+def market_exposure(projection: Projection, outcome: Outcome) -> Iterator[tuple[str, str, float, float]]:
     """The change in the CTE before its floor for a rise of 1%, by gradient and by central difference."""
-    book, level = run.book, run.book.level
-    weights = Weights(np.ones(len(book.groups)), 0.0).by_scenario(outcome, level)
+    segment, level = projection.segment, projection.segment.level
+    weights = Weights(np.ones(len(segment.groups)), 0.0).by_scenario(outcome, level)
 
     def valued(index: str, multiple: Array, numbers: np.ndarray) -> Outcome:
-        moved = FundSegment(_with_volatility(book, index, multiple)) if index else book
-        return Run(moved, numbers).value(outcome.case, moves=AS_GIVEN if index else Moves(fund=multiple))
+        moved = GuaranteeSegment(_with_volatility(segment, index, multiple)) if index else segment
+        return Projection(moved, numbers).value(
+            outcome.case, scaling=AS_GIVEN if index else Scaling(fund=multiple)
+        )
 
     def slope(index: str, numbers: np.ndarray, rows: np.ndarray) -> float:
         return float(jax.grad(lambda x: 1.0 * weighted(valued(index, x, numbers), rows))(1.0))
 
-    for index in ["", *_underlying(book)]:
-        gradient = sum(slope(index, *batch) for batch in weighty_batches(run.numbers, weights))
-        up, down = (valued(index, 1 + step, run.numbers).liabilities for step in (STEP, -STEP))
+    for index in ["", *_underlying(segment)]:
+        gradient = sum(slope(index, *batch) for batch in weighty_batches(projection.numbers, weights))
+        up, down = (valued(index, 1 + step, projection.numbers).liabilities for step in (STEP, -STEP))
         difference = sum(cte(high, level) - cte(low, level) for high, low in zip(up, down, strict=True))
         yield "volatility" if index else "fund level", index, gradient / 100, difference / (2 * STEP) / 100

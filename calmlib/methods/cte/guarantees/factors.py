@@ -7,8 +7,7 @@ from calmlib.errors import Faults
 from calmlib.methods.cte.guarantees.files import Grid, read_factors
 from calmlib.methods.cte.guarantees.schema import Factors
 from calmlib.products.basis import Basis
-from calmlib.products.segregated_fund.block import FundBlock
-from calmlib.products.segregated_fund.plan import SegfundPlan
+from calmlib.products.shared.guarantees import GuaranteeBlock, guarantee_plans
 from calmlib.runtime.precision import Array, namespace
 
 
@@ -18,10 +17,10 @@ def _weights(x: Array, points: np.ndarray) -> Array:
     return xp.stack([xp.interp(x, points, unit) for unit in np.eye(len(points))], 1)
 
 
-def _amounts(block: FundBlock, grid: Grid, label: str, faults: Faults) -> Array:
-    funds, rows = block.fund_values, block.rows
-    moneyness = block.guaranteed() / np.maximum(funds, 1e-30)
-    years = np.minimum(rows.maturity, rows.insured.months) / 12
+def _amounts(block: GuaranteeBlock, grid: Grid, label: str, faults: Faults) -> Array:
+    funds = block.fund_values
+    moneyness = block.guaranteed / np.maximum(funds, 1e-30)
+    years = block.months_to_maturity / 12
     axes = {
         "moneyness": (np.asarray(jax.lax.stop_gradient(moneyness)), grid.moneyness),
         "years": (years, grid.years),
@@ -36,11 +35,11 @@ def _amounts(block: FundBlock, grid: Grid, label: str, faults: Faults) -> Array:
     return funds * (_weights(moneyness, grid.moneyness) @ grid.factors * _weights(years, grid.years)).sum(1)
 
 
-def factor_amounts(basis: Basis, factors: Factors | None, blocks: list[FundBlock]) -> dict[str, Array]:
+def factor_amounts(basis: Basis, factors: Factors | None, blocks: list[GuaranteeBlock]) -> dict[str, Array]:
     """By plan and policy row: the fund value times its factor, interpolated linearly in the table."""
     if factors is None:
         return {}
-    plans = [name for name, plan in basis.plans.items() if isinstance(plan, SegfundPlan)]
+    plans = list(guarantee_plans(basis))
     grids, faults, amounts = basis.store.read(read_factors, factors.table, plans), Faults(), {}
     for block in blocks:
         if block.name in grids:

@@ -10,48 +10,48 @@ from calmlib.core.tail import tail_weights
 from calmlib.market.case import Case
 from calmlib.methods.combinations import Trial
 from calmlib.methods.cte.guarantees.balance import Weights, balance, slopes, total_weights, unlimited_weights
-from calmlib.methods.cte.guarantees.book import FundSegment
 from calmlib.methods.cte.guarantees.combinations import promising
-from calmlib.methods.cte.guarantees.run import AS_GIVEN, Outcome, Run
+from calmlib.methods.cte.guarantees.projection import AS_GIVEN, Outcome, Projection
+from calmlib.methods.cte.guarantees.segment import GuaranteeSegment
 from calmlib.methods.cte.guarantees.term import refined, with_best_term
 
 _MOST_ROUNDS = 6
 _ROUNDING = 1e-11  # an increase under this share of the funds and guarantees is taken as rounding
 
 
-def least_gain(book: FundSegment) -> float:
-    return _ROUNDING * sum(block.fund_values.sum() + block.guaranteed().sum() for block in book.blocks)
+def least_gain(segment: GuaranteeSegment) -> float:
+    return _ROUNDING * sum(block.fund_values.sum() + block.guaranteed.sum() for block in segment.blocks)
 
 
-def scores(book: FundSegment, outcome: Outcome) -> tuple[float, float]:
+def scores(segment: GuaranteeSegment, outcome: Outcome) -> tuple[float, float]:
     """The liability; and, to break a tie, its amount before the floor and the allowance's cap."""
-    found = balance(book, outcome)
+    found = balance(segment, outcome)
     return float(found.total), float(
-        sum(found.tails) + unlimited_weights(book).recoverable * found.recoverable
+        sum(found.tails) + unlimited_weights(segment).recoverable * found.recoverable
     )
 
 
-def _higher(book: FundSegment, best: Outcome, other: Outcome) -> Outcome:
-    for held, found in zip(scores(book, best), scores(book, other), strict=True):
-        if abs(found - held) > least_gain(book):
+def _higher(segment: GuaranteeSegment, best: Outcome, other: Outcome) -> Outcome:
+    for held, found in zip(scores(segment, best), scores(segment, other), strict=True):
+        if abs(found - held) > least_gain(segment):
             return other if found > held else best
     return best
 
 
-def deciding_weights(book: FundSegment, outcome: Outcome) -> Weights:
-    weights = total_weights(book, outcome)
-    return weights if weights.groups.any() or weights.recoverable else unlimited_weights(book)
+def deciding_weights(segment: GuaranteeSegment, outcome: Outcome) -> Weights:
+    weights = total_weights(segment, outcome)
+    return weights if weights.groups.any() or weights.recoverable else unlimited_weights(segment)
 
 
-def lapse_slopes(run: Run, outcome: Outcome, names: list[str]) -> dict[str, np.ndarray]:
+def lapse_slopes(projection: Projection, outcome: Outcome, names: list[str]) -> dict[str, np.ndarray]:
     signs = {name: outcome.case.choices.by_scenario[name] for name in names}
-    weights = deciding_weights(run.book, outcome)
-    return slopes(run, outcome, weights, lambda x: (outcome.case.choosing(x), AS_GIVEN), signs)
+    weights = deciding_weights(projection.segment, outcome)
+    return slopes(projection, outcome, weights, lambda x: (outcome.case.choosing(x), AS_GIVEN), signs)
 
 
-def _lapse_directions(run: Run, start: Outcome, names: list[str]) -> Outcome:
+def _lapse_directions(projection: Projection, start: Outcome, names: list[str]) -> Outcome:
     """Set each lapse direction by its gradient's sign until none changes. Also try all up and all down."""
-    book, held = run.book, start.case.choices.by_scenario
+    segment, held = projection.segment, start.case.choices.by_scenario
     seen = {b"".join(held[name].tobytes() for name in names)}
     best, last = start if all(held[name].all() for name in names) else None, start
 
@@ -60,12 +60,12 @@ def _lapse_directions(run: Run, start: Outcome, names: list[str]) -> Outcome:
         if (pattern := b"".join(signs[name].tobytes() for name in names)) in seen:
             return False
         seen.add(pattern)
-        last = with_best_term(run, start.case.choosing(signs), start)
-        best = last if best is None else _higher(book, best, last)
+        last = with_best_term(projection, start.case.choosing(signs), start)
+        best = last if best is None else _higher(segment, best, last)
         return True
 
     for _ in range(_MOST_ROUNDS):
-        gradient = lapse_slopes(run, last, names)
+        gradient = lapse_slopes(projection, last, names)
         if not tried({name: np.where(slope >= 0, 1.0, -1.0) for name, slope in gradient.items()}):
             break
     for sign in (1.0, -1.0):
@@ -74,41 +74,44 @@ def _lapse_directions(run: Run, start: Outcome, names: list[str]) -> Outcome:
     return best
 
 
-def _alternatives(run: Run, best: Outcome) -> tuple[Outcome, list[Trial]]:
+def _alternatives(projection: Projection, best: Outcome) -> tuple[Outcome, list[Trial]]:
     trials = []
-    for choice in (choice for choice in run.book.alternatives() if len(choice.options) > 1):
+    for choice in (choice for choice in projection.segment.alternatives() if len(choice.options) > 1):
         start = best
         for option in choice.options:
             case = start.case.choosing(shared={choice.name: option})
             found = (
                 start
                 if option == start.case.choices.shared[choice.name]
-                else with_best_term(run, case, start)
+                else with_best_term(projection, case, start)
             )
-            trials.append(Trial(choice.name, option, scores(run.book, found)[0]))
-            best = _higher(run.book, best, found)
+            trials.append(Trial(choice.name, option, scores(projection.segment, found)[0]))
+            best = _higher(projection.segment, best, found)
     return best, trials
 
 
-def tail_flows(run: Run, outcome: Outcome) -> np.ndarray:
+def tail_flows(projection: Projection, outcome: Outcome) -> np.ndarray:
     """[months from 0]: the net outgo, averaged over the scenarios in each group's tail."""
-    total, terms = np.zeros(run.length), outcome.case.choices.shared
-    for group, liabilities in zip(run.book.groups, outcome.liabilities, strict=True):
-        net = [run.net(group, outcome.outgo, n, terms[group.term_name]) for n in range(len(run.batches))]
-        total += tail_weights(liabilities, run.book.level) @ run.joined(net)
+    total, terms = np.zeros(projection.length), outcome.case.choices.shared
+    for group, liabilities in zip(projection.segment.groups, outcome.liabilities, strict=True):
+        net = [
+            projection.net(group, outcome.outgo, n, terms[group.term_name])
+            for n in range(len(projection.batches))
+        ]
+        total += tail_weights(liabilities, projection.segment.level) @ projection.joined(net)
     return total
 
 
-def _adverse_assets(run: Run, best: Outcome) -> Outcome:
+def _adverse_assets(projection: Projection, best: Outcome) -> Outcome:
     """Make the choices on the assets, such as the year in which shares fall, worst for the tail's flows."""
-    chosen = run.book.investments.time_change(best.case, tail_flows(run, best)[None])
+    chosen = projection.segment.investments.time_change(best.case, tail_flows(projection, best)[None])
     held = best.case.choices.by_scenario
     if all(name in held and np.array_equal(held[name], value) for name, value in chosen.items()):
         return best
-    return _higher(run.book, best, with_best_term(run, best.case.choosing(chosen), best))
+    return _higher(projection.segment, best, with_best_term(projection, best.case.choosing(chosen), best))
 
 
-def _worst_year_of_change(run: Run, best: Outcome) -> Outcome:
+def _worst_year_of_change(projection: Projection, best: Outcome) -> Outcome:
     """Find the year in which a change in the value of shares costs most (SOP 2340.13).
 
     The tail's mean flows give only an estimate, because each scenario has its own flows. So the years around
@@ -120,57 +123,66 @@ def _worst_year_of_change(run: Run, best: Outcome) -> Outcome:
 
     def totals(years: np.ndarray) -> np.ndarray:
         if years.item() not in found:
-            found[years.item()] = run.value(best.case.choosing({CHANGE_YEAR: years}), best)
-        return np.array([scores(run.book, found[years.item()])[0]])
+            found[years.item()] = projection.value(best.case.choosing({CHANGE_YEAR: years}), best)
+        return np.array([scores(projection.segment, found[years.item()])[0]])
 
-    months = max(run.book.hedged_months, *(best.case.choices.shared[x.term_name] for x in run.book.groups))
+    months = max(
+        projection.segment.hedged_months,
+        *(best.case.choices.shared[x.term_name] for x in projection.segment.groups),
+    )
     worst = worst_by_trial(totals, best.case.choices.by_scenario[CHANGE_YEAR], np.array([-(-months // 12)]))
-    return _higher(run.book, best, found[worst.item()])
+    return _higher(projection.segment, best, found[worst.item()])
 
 
 def _one_at_a_time(
-    run: Run, start: Outcome, names: list[str], progress: Callable[[str], None]
+    projection: Projection, start: Outcome, names: list[str], progress: Callable[[str], None]
 ) -> tuple[Outcome, list[Trial]]:
     """Each alternative in turn, then the lapse directions, until none of them raises the liability."""
-    best, trials = _alternatives(run, start)
+    best, trials = _alternatives(projection, start)
     changed = best is not start
     for round_ in range(_MOST_ROUNDS):
         if names:
-            progress(f"{run.book.name}: lapse directions, round {round_ + 1}")
-        settled = _adverse_assets(run, _lapse_directions(run, best, names) if names else best)
+            progress(f"{projection.segment.name}: lapse directions, round {round_ + 1}")
+        settled = _adverse_assets(projection, _lapse_directions(projection, best, names) if names else best)
         if settled is best and not changed:
             break
-        best, trials = _alternatives(run, settled)
+        best, trials = _alternatives(projection, settled)
         if not (changed := best is not settled):
             break
     return best, trials
 
 
-def search(run: Run, progress: Callable[[str], None]) -> tuple[Outcome, list[Any]]:
+def search(projection: Projection, progress: Callable[[str], None]) -> tuple[Outcome, list[Any]]:
     """One choice at a time, and then in combination, until nothing raises the liability."""
-    book = run.book
-    case: Case = book.opening_case()
-    auto = [block for block in book.blocks if block.plan.directions.lapse == "auto"]
-    names = [b.signs_name for b in auto if b.lapses and b.plan.margins.lapse and "lapse" in case.margins]
+    segment = projection.segment
+    case: Case = segment.opening_case()
+    auto = [block for block in segment.blocks if block.lapse_margin.direction == "auto"]
+    names = [
+        b.lapse_margin.name
+        for b in auto
+        if b.lapse_margin.acts and "lapse" in b.risks() and "lapse" in case.margins
+    ]
     idle = {
-        b.signs_name: 1 + case.choices.by_scenario[b.signs_name] for b in auto if b.signs_name not in names
+        b.lapse_margin.name: 1 + case.choices.by_scenario[b.lapse_margin.name]
+        for b in auto
+        if b.lapse_margin.name not in names
     }
-    progress(f"{book.name}: mortality and holders' behaviour")
-    opening = _adverse_assets(run, with_best_term(run, case.choosing(idle)))
-    best, trials = _one_at_a_time(run, opening, names, progress)
+    progress(f"{segment.name}: mortality and holders' behaviour")
+    opening = _adverse_assets(projection, with_best_term(projection, case.choosing(idle)))
+    best, trials = _one_at_a_time(projection, opening, names, progress)
     for _ in range(_MOST_ROUNDS):
-        progress(f"{book.name}: choices in combination")
+        progress(f"{segment.name}: choices in combination")
         combined = best
-        for other in promising(run, best.case, names):
-            combined = _higher(book, combined, with_best_term(run, other, best))
+        for other in promising(projection, best.case, names):
+            combined = _higher(segment, combined, with_best_term(projection, other, best))
         if combined is best:
             break
-        best, trials = _one_at_a_time(run, combined, names, progress)
-    if book.settings.term == "maximize":
-        progress(f"{book.name}: term of the liabilities")
-        better = refined(run, best)
+        best, trials = _one_at_a_time(projection, combined, names, progress)
+    if segment.settings.term == "maximize":
+        progress(f"{segment.name}: term of the liabilities")
+        better = refined(projection, best)
         if better.case.choices.shared != best.case.choices.shared:
-            best, trials = _alternatives(run, better)
-    if (better := _worst_year_of_change(run, best)) is not best:
-        best, trials = _alternatives(run, better)
+            best, trials = _alternatives(projection, better)
+    if (better := _worst_year_of_change(projection, best)) is not best:
+        best, trials = _alternatives(projection, better)
     return best, trials

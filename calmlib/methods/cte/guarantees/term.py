@@ -7,99 +7,122 @@ from calmlib.core.roll_forward import Solution
 from calmlib.core.tail import cte, tail_weights
 from calmlib.market.case import Case
 from calmlib.methods.cte.guarantees.balance import added_back
-from calmlib.methods.cte.guarantees.book import Group
-from calmlib.methods.cte.guarantees.run import Outcome, Outgo, Run
+from calmlib.methods.cte.guarantees.projection import Outcome, Outgo, Projection
+from calmlib.methods.cte.guarantees.segment import Group
 from calmlib.runtime.precision import Array, on_host
 
 
-def _implied_discount(run: Run, group: Group, case: Case, outgo: dict[str, Outgo], batch: int) -> Array:
-    net = run.net(group, outgo, batch, run.book.months)
-    return on_host(jax.grad(lambda x: run.solve(group, case, batch, x).liability.sum())(net))
+def _implied_discount(
+    projection: Projection, group: Group, case: Case, outgo: dict[str, Outgo], batch: int
+) -> Array:
+    net = projection.net(group, outgo, batch, projection.segment.months)
+    return on_host(jax.grad(lambda x: projection.solve(group, case, batch, x).liability.sum())(net))
 
 
 def _estimates(
-    run: Run, group: Group, case: Case, outgo: dict[str, Outgo], implied: bool
+    projection: Projection, group: Group, case: Case, outgo: dict[str, Outgo], implied: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """The CTE for each term in months from 0: with the hedges' payments, and without them."""
     values, hedges = [], []
-    for batch, market in enumerate(run.markets):
-        discount = _implied_discount(run, group, case, outgo, batch) if implied else market.discount
-        start, end = (x * discount for x in run.parts(group, outgo, batch))
-        values.append((np.cumsum(start + end, 1) - start)[:, : run.book.months + 1])
-        hedges.append(group.share * (run.hedges[batch] * discount).sum(1, keepdims=True))
+    for batch, market in enumerate(projection.markets):
+        discount = _implied_discount(projection, group, case, outgo, batch) if implied else market.discount
+        start, end = (x * discount for x in projection.parts(group, outgo, batch))
+        values.append((np.cumsum(start + end, 1) - start)[:, : projection.segment.months + 1])
+        hedges.append(group.share * (projection.hedges[batch] * discount).sum(1, keepdims=True))
 
     def tails(values: np.ndarray) -> np.ndarray:
         ordered = np.sort(values.T, 1)
-        return (ordered * tail_weights(np.arange(1.0 * ordered.shape[1]), run.book.level)).sum(1)
+        return (ordered * tail_weights(np.arange(1.0 * ordered.shape[1]), projection.segment.level)).sum(1)
 
-    unhedged = tails(run.joined(values))
-    return tails(run.joined(values) - run.joined(hedges)) if run.book.settings.hedges else unhedged, unhedged
+    unhedged = tails(projection.joined(values))
+    return tails(
+        projection.joined(values) - projection.joined(hedges)
+    ) if projection.segment.settings.hedges else unhedged, unhedged
 
 
-def by_term(run: Run, group: Group, case: Case, outgo: dict[str, Outgo], implied: bool) -> np.ndarray:
+def by_term(
+    projection: Projection, group: Group, case: Case, outgo: dict[str, Outgo], implied: bool
+) -> np.ndarray:
     """An estimate of the CTE for each term in months, from 0.
 
     It is at the risk-free rates or, if `implied`, at the discount factors of the whole term's solve.
     """
-    return _estimates(run, group, case, outgo, implied)[0]
+    return _estimates(projection, group, case, outgo, implied)[0]
 
 
-def _screened(run: Run, group: Group, case: Case, outgo: dict[str, Outgo], implied: bool) -> int:
+def _screened(
+    projection: Projection, group: Group, case: Case, outgo: dict[str, Outgo], implied: bool
+) -> int:
     """The term in months with the highest estimated CTE.
 
     Hedges may lengthen the term, but must not bring in fees that the unhedged term leaves out (SOP 2320.23).
     So the months that are tried start at the unhedged term, or at the last hedge's expiry if that is sooner.
     """
-    hedged, unhedged = _estimates(run, group, case, outgo, implied)
-    first = max(min(run.book.hedged_months, 1 + int(unhedged[1:].argmax())), 1)
+    hedged, unhedged = _estimates(projection, group, case, outgo, implied)
+    first = max(min(projection.segment.hedged_months, 1 + int(unhedged[1:].argmax())), 1)
     estimates = hedged[first:]
-    return first + int(estimates.argmax()) if estimates.max() > estimates[-1] else run.book.months
+    return first + int(estimates.argmax()) if estimates.max() > estimates[-1] else projection.segment.months
 
 
 def _highest(
-    run: Run, group: Group, case: Case, outgo: dict[str, Outgo], terms: list[int], allowance: float
+    projection: Projection,
+    group: Group,
+    case: Case,
+    outgo: dict[str, Outgo],
+    terms: list[int],
+    allowance: float,
 ) -> tuple[int, Solution]:
     """Solve each term in full and return the costliest.
 
     The first wins a tie, as when all are floored at 0.
     """
     solved = {
-        term: run.supported(group, case.choosing(shared={group.term_name: term}), outgo)
+        term: projection.supported(group, case.choosing(shared={group.term_name: term}), outgo)
         for term in dict.fromkeys(terms)
     }
     amounts = {
-        term: max(cte(x.liability, run.book.level) + added_back(run.book, group, term) * allowance, 0.0)
+        term: max(
+            cte(x.liability, projection.segment.level)
+            + added_back(projection.segment, group, term) * allowance,
+            0.0,
+        )
         for term, x in solved.items()
     }
     best = max(amounts, key=amounts.__getitem__)
     return best, solved[best]
 
 
-def _best_of(run: Run, case: Case, outgo: dict[str, Outgo], terms: list[list[int]]) -> Outcome:
+def _best_of(projection: Projection, case: Case, outgo: dict[str, Outgo], terms: list[list[int]]) -> Outcome:
     """The outcome with each group on the costliest of its `terms`."""
-    book, found = run.book, {}
-    recoverable = -cte(-sum(x.recovery for x in outgo.values()), book.level)
-    allowance = min(max(recoverable, 0.0), book.scheduled)
-    for group, own in zip(book.groups, terms, strict=True):
-        found[group.term_name] = _highest(run, group, case, outgo, own, allowance)
+    segment, found = projection.segment, {}
+    recoverable = -cte(-sum(x.recovery for x in outgo.values()), segment.level)
+    allowance = min(max(recoverable, 0.0), segment.scheduled)
+    for group, own in zip(segment.groups, terms, strict=True):
+        found[group.term_name] = _highest(projection, group, case, outgo, own, allowance)
     case = case.choosing(shared={name: term for name, (term, _) in found.items()})
-    return run.outcome(case, outgo, [solution for _, solution in found.values()])
+    return projection.outcome(case, outgo, [solution for _, solution in found.values()])
 
 
-def with_best_term(run: Run, case: Case, like: Outcome | None = None, maximize: bool = False) -> Outcome:
+def with_best_term(
+    projection: Projection, case: Case, like: Outcome | None = None, maximize: bool = False
+) -> Outcome:
     """Value the case on its term of the liability. `maximize` overrides the segment's `term` setting."""
-    book, outgo = run.book, run.project(case, like)
-    terms = [[book.months] for _ in book.groups]
-    if maximize or book.settings.term == "maximize":
-        terms = [[book.months, _screened(run, group, case, outgo, False)] for group in book.groups]
-    return _best_of(run, case, outgo, terms)
+    segment, outgo = projection.segment, projection.project(case, like)
+    terms = [[segment.months] for _ in segment.groups]
+    if maximize or segment.settings.term == "maximize":
+        terms = [
+            [segment.months, _screened(projection, group, case, outgo, False)] for group in segment.groups
+        ]
+    return _best_of(projection, case, outgo, terms)
 
 
-def refined(run: Run, held: Outcome) -> Outcome:
+def refined(projection: Projection, held: Outcome) -> Outcome:
     """Look for a better term at the discount factors that the assets imply."""
-    book, case = run.book, held.case
-    now = [case.choices.shared[group.term_name] for group in book.groups]
-    others = [_screened(run, group, case, held.outgo, True) for group in book.groups]
+    segment, case = projection.segment, held.case
+    now = [case.choices.shared[group.term_name] for group in segment.groups]
+    others = [_screened(projection, group, case, held.outgo, True) for group in segment.groups]
     if others == now:
         return held
-    return _best_of(run, case, held.outgo, [[book.months, *pair] for pair in zip(now, others, strict=True)])
+    return _best_of(
+        projection, case, held.outgo, [[segment.months, *pair] for pair in zip(now, others, strict=True)]
+    )

@@ -10,15 +10,14 @@ from calmlib.core.arrays import padded, vector
 from calmlib.core.roll_forward import Solution
 from calmlib.market.case import Case
 from calmlib.market.stochastic.interest import InterestScenarios, is_stochastic
-from calmlib.methods.cte.guarantees.book import FundSegment, Group
-from calmlib.products.segregated_fund.block import FundBlock, Market, Moves
-from calmlib.products.segregated_fund.flows import Streams, hedge_payoff, rolled_discount
-from calmlib.products.segregated_fund.tiles import SCENARIOS
+from calmlib.methods.cte.guarantees.hedges import hedge_payoff, rolled_discount
+from calmlib.methods.cte.guarantees.segment import Group, GuaranteeSegment
+from calmlib.products.shared.guarantees import SCENARIOS, FundFlows, GuaranteeBlock, MarketPaths, Scaling
 from calmlib.runtime.precision import Array, compiled, namespace, traced
 from calmlib.runtime.trees import concatenate, take
 
 _payoff, _discount = compiled(hedge_payoff, static=("put",)), compiled(rolled_discount)
-AS_GIVEN = Moves()
+AS_GIVEN = Scaling()
 
 
 class Outgo(NamedTuple):
@@ -28,7 +27,7 @@ class Outgo(NamedTuple):
     start: list[Array]  # [scenarios, months from 0] the flows at the start of a month
     end: list[Array]  # the flows at the end of a month
     recovery: Array  # [scenarios] the present value of the net revenue that recovers the allowance
-    mean: Streams  # [months from 0] over the scenarios
+    mean: FundFlows  # [months from 0] over the scenarios
 
 
 class Outcome(NamedTuple):
@@ -39,31 +38,33 @@ class Outcome(NamedTuple):
     residual: float  # the largest in any scenario
 
 
-class Run:
+class Projection:
     """Values the guarantees in batches of scenarios of one size, so no figure depends on their number."""
 
-    def __init__(self, book: FundSegment, numbers: np.ndarray, width: int = SCENARIOS) -> None:
-        self.book, self.numbers, self.length, self.width = book, numbers, 12 * book.years + 1, width
+    def __init__(self, segment: GuaranteeSegment, numbers: np.ndarray, width: int = SCENARIOS) -> None:
+        self.segment, self.numbers, self.length, self.width = segment, numbers, 12 * segment.years + 1, width
         self.batches = np.resize(numbers, (-(-len(numbers) // width), width))
 
     @cached_property
-    def markets(self) -> list[Market]:
+    def markets(self) -> list[MarketPaths]:
         return [self._market(batch) for batch in self.batches]
 
-    def _market(self, numbers: np.ndarray) -> Market:
-        book, economy = self.book, self.book.inputs.economy
-        paired = is_stochastic(economy, book.name)
+    def _market(self, numbers: np.ndarray) -> MarketPaths:
+        segment, economy = self.segment, self.segment.inputs.economy
+        paired = is_stochastic(economy, segment.name)
         interest = InterestScenarios(economy).scenarios(numbers) if paired else economy.scenarios.take([0])
         par = interest.data.par
         factors = concatenate(
             [
-                book.returns.factors(book.indices, numbers[rows], book.months, par[rows] if paired else None)
-                for rows in book.returns.batches(np.arange(self.width))
+                segment.returns.factors(
+                    segment.indices, numbers[rows], segment.months, par[rows] if paired else None
+                )
+                for rows in segment.returns.batches(np.arange(self.width))
             ]
         )
-        factors = padded(factors, 12 * book.years, 1, mode="edge")
-        by_name = {name: factors[..., place] for place, name in enumerate(book.indices)}
-        return Market(interest, by_name, _discount(par[:, : book.years, 1]))
+        factors = padded(factors, 12 * segment.years, 1, mode="edge")
+        by_name = {name: factors[..., place] for place, name in enumerate(segment.indices)}
+        return MarketPaths(interest, by_name, _discount(par[:, : segment.years, 1]))
 
     def joined(self, by_batch: list[Array]) -> Array:
         return concatenate(by_batch)[: len(self.numbers)]
@@ -72,24 +73,27 @@ class Run:
     def hedges(self) -> list[Array]:
         """The hedges' payoffs for each batch, with the shape [scenarios, months from 0]."""
 
-        def paid(market: Market) -> Array:
-            total = np.zeros((self.width if self.book.settings.hedges else 1, self.length))
-            for hedge in self.book.settings.hedges:
-                month, terms = self.book.expiry(hedge), (vector(hedge.strike), vector(hedge.dividend_yield))
+        def paid(market: MarketPaths) -> Array:
+            total = np.zeros((self.width if self.segment.settings.hedges else 1, self.length))
+            for hedge in self.segment.settings.hedges:
+                month, terms = (
+                    self.segment.expiry(hedge),
+                    (vector(hedge.strike), vector(hedge.dividend_yield)),
+                )
                 unit = _payoff(market.factors[hedge.index][:, :month], *terms, put=hedge.kind == "put")
                 total = total + hedge.notional * unit[:, None] * (np.arange(self.length) == month)
             return total
 
         return [paid(market) for market in self.markets]
 
-    def outgo(self, block: FundBlock, case: Case, moves: Moves, key: Any) -> Outgo:
-        book, start, end, recovery = self.book, [], [], []
-        until, mean = book.recovery_months, np.zeros((len(Streams._fields), self.length))
-        for number, (_, _, flows) in enumerate(block.project(case, self.markets, moves)):
+    def outgo(self, block: GuaranteeBlock, case: Case, scaling: Scaling, key: Any) -> Outgo:
+        segment, start, end, recovery = self.segment, [], [], []
+        until, mean = segment.recovery_months, np.zeros((len(FundFlows._fields), self.length))
+        for number, (*_, flows) in enumerate(block.project(case, self.markets, scaling)):
             other, guarantee = flows.other_fees - flows.fund_expenses, flows.claims - flows.guarantee_fees
             months = np.arange(other.shape[1])
             available = other * (months <= until)
-            if book.whole_contract:
+            if segment.whole_contract:
                 guarantee = guarantee - other
                 available += flows.guarantee_fees * (months <= until) - flows.expenses * (months < until)
             start.append(flows.expenses)
@@ -98,16 +102,18 @@ class Run:
             if not traced(flows):
                 real = len(self.numbers) - number * self.width
                 mean[:, : len(months)] += np.array([x[:real].sum(0) for x in flows]) / len(self.numbers)
-        return Outgo(key, start, end, self.joined(recovery), Streams(*mean))
+        return Outgo(key, start, end, self.joined(recovery), FundFlows(*mean))
 
-    def project(self, case: Case, like: Outcome | None = None, moves: Moves = AS_GIVEN) -> dict[str, Outgo]:
+    def project(
+        self, case: Case, like: Outcome | None = None, scaling: Scaling = AS_GIVEN
+    ) -> dict[str, Outgo]:
         """Project each plan's flows, reusing those of `like` where nothing that they depend on differs."""
         found = {}
-        for block in self.book.blocks:
-            key = None if moves is not AS_GIVEN or traced(*vars(case.choices).values()) else block.key(case)
+        for block in self.segment.blocks:
+            key = None if scaling is not AS_GIVEN or traced(*vars(case.choices).values()) else block.key(case)
             same = like is not None and key is not None and like.outgo[block.name].key == key
             found[block.name] = (
-                like.outgo[block.name] if like and same else self.outgo(block, case, moves, key)
+                like.outgo[block.name] if like and same else self.outgo(block, case, scaling, key)
             )
         return found
 
@@ -130,8 +136,8 @@ class Run:
         """
         interest = self.markets[batch].interest
         paired = replace(case.take(np.zeros(len(interest), int)), scenarios=interest)
-        solution = self.book.investments.solve(paired, net / group.share, "ending_surplus")
-        hedges = sum(hedge.book_value for hedge in self.book.settings.hedges)
+        solution = self.segment.investments.solve(paired, net / group.share, "ending_surplus")
+        hedges = sum(hedge.book_value for hedge in self.segment.settings.hedges)
         return solution._replace(
             liability=group.share * (solution.liability + hedges), residual=group.share * solution.residual
         )
@@ -147,7 +153,9 @@ class Run:
         residual = 0.0 if traced(solved) else max(float(np.abs(x.residual).max()) for x in solved)
         return Outcome(case, outgo, liabilities, sum(x.recovery for x in outgo.values()), residual)
 
-    def value(self, case: Case, like: Outcome | None = None, moves: Moves = AS_GIVEN) -> Outcome:
+    def value(self, case: Case, like: Outcome | None = None, scaling: Scaling = AS_GIVEN) -> Outcome:
         """Value the guarantees on the case's choices. This can be differentiated in reverse mode."""
-        outgo = self.project(case, like, moves)
-        return self.outcome(case, outgo, [self.supported(group, case, outgo) for group in self.book.groups])
+        outgo = self.project(case, like, scaling)
+        return self.outcome(
+            case, outgo, [self.supported(group, case, outgo) for group in self.segment.groups]
+        )

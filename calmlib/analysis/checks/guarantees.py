@@ -6,13 +6,14 @@ import numpy as np
 
 from calmlib.analysis.checks import check
 from calmlib.analysis.restatement import BothFigures
-from calmlib.analysis.tables.segfund import books, guaranteed
+from calmlib.analysis.tables.segfund import guaranteed
 from calmlib.core import curves
 from calmlib.errors import Finding
 from calmlib.methods.cte.guarantees.balance import balance
-from calmlib.methods.cte.guarantees.book import FundSegment
+from calmlib.methods.cte.guarantees.method import guarantee_segments
 from calmlib.methods.cte.guarantees.schema import Hedge
 from calmlib.methods.cte.guarantees.search import least_gain, scores
+from calmlib.methods.cte.guarantees.segment import GuaranteeSegment
 from calmlib.methods.cte.guarantees.term import with_best_term
 from calmlib.rules.restated import with_both_figures
 from calmlib.runtime.precision import compiled
@@ -25,13 +26,13 @@ _discount = compiled(curves.discount)
 
 @check(solved=False)
 def methods(model: Model) -> Iterator[Finding]:
-    for book in books(model):
-        factors, named = book.settings.factors, f"Segment {book.name}"
-        if book.whole_contract and book.brought_forward.guarantee_fees:
+    for segment in guarantee_segments(model.methods):
+        factors, named = segment.settings.factors, f"Segment {segment.name}"
+        if segment.whole_contract and segment.brought_forward.guarantee_fees:
             message = f"{named} takes the whole contract approach, but was last valued by the bifurcated one."
             yield Finding("2320.10.2", "note", message)
         if factors and factors.adopt:
-            stochastic = {f"segments.{book.name}.guarantees.factors.adopt": False}
+            stochastic = {f"segments.{segment.name}.guarantees.factors.adopt": False}
             if factors.approved_by:
                 message = (
                     f"{named} adopts factors that, by the valuation file, {factors.approved_by} approved. "
@@ -43,10 +44,10 @@ def methods(model: Model) -> Iterator[Finding]:
             yield with_both_figures(finding, stochastic, "by the stochastic method")
 
 
-def _worth(book: FundSegment, hedge: Hedge) -> tuple[float, float]:
+def _worth(segment: GuaranteeSegment, hedge: Hedge) -> tuple[float, float]:
     """The least and the most that a hedge can be worth at today's risk-free rates, for 1 of notional."""
-    years = book.expiry(hedge) / 12
-    strike = hedge.strike * float(_discount(book.inputs.economy.curve, np.float64(years)))
+    years = segment.expiry(hedge) / 12
+    strike = hedge.strike * float(_discount(segment.inputs.economy.curve, np.float64(years)))
     forward = strike - (1 - hedge.dividend_yield) ** years
     return (max(forward, 0.0), strike) if hedge.kind == "put" else (forward, forward)
 
@@ -54,16 +55,16 @@ def _worth(book: FundSegment, hedge: Hedge) -> tuple[float, float]:
 @check(solved=False)
 def hedges(model: Model) -> Iterator[Finding]:
     """A hedge's payoffs lower the liability and its book value raises it, so the two must be consistent."""
-    for book in books(model):
-        factors, named = book.settings.factors, f"Segment {book.name}"
-        if book.settings.hedges and factors and factors.adopt:
+    for segment in guarantee_segments(model.methods):
+        factors, named = segment.settings.factors, f"Segment {segment.name}"
+        if segment.settings.hedges and factors and factors.adopt:
             yield Finding(
                 "2320.13.1", "note", f"{named} adopts factors, which take no account of its hedges."
             )
             continue
-        for number, hedge in enumerate(book.settings.hedges):
-            low, high = _worth(book, hedge)
-            key = f"segments.{book.name}.guarantees.hedges.{number}"
+        for number, hedge in enumerate(segment.settings.hedges):
+            low, high = _worth(segment, hedge)
+            key = f"segments.{segment.name}.guarantees.hedges.{number}"
             if low - _HEDGE_ROOM <= hedge.book_value / hedge.notional <= high + _HEDGE_ROOM:
                 message = f"{named} counts its hedges to their expiry, and no later ones."
                 yield Finding("2320.13.1", "met", f"{message} The book value of {key} is a possible price.")
@@ -78,22 +79,24 @@ def hedges(model: Model) -> Iterator[Finding]:
             yield with_both_figures(finding, {f"{key}.book_value": nearest}, "with that book value")
 
 
-def _earlier_fees(result: Result, book: FundSegment) -> dict[str, float]:
+def _earlier_fees(result: Result, segment: GuaranteeSegment) -> dict[str, float]:
     """The earlier guarantee fees, from the allowance brought forward and from the previous valuation."""
     fees: dict[str, float] = {}
     previous = result.valuation.previous
-    for earlier in books(previous.model) if previous else []:
+    for earlier in guarantee_segments(previous.model.methods) if previous else []:
         if not earlier.whole_contract:
-            fees |= {block.name: block.plan.guarantee_fee for block in earlier.blocks}
-    return fees | book.brought_forward.guarantee_fees
+            fees |= {block.name: block.guarantee_fee for block in earlier.blocks}
+    return fees | segment.brought_forward.guarantee_fees
 
 
 @check(solved=True)
 def fee_split(result: Result) -> Iterator[Finding]:
-    for book in (book for book in books(result.model) if not book.whole_contract):
-        earlier = _earlier_fees(result, book)
-        for block in (block for block in book.blocks if block.name in earlier):
-            was, now = earlier[block.name], block.plan.guarantee_fee
+    for segment in (
+        segment for segment in guarantee_segments(result.model.methods) if not segment.whole_contract
+    ):
+        earlier = _earlier_fees(result, segment)
+        for block in (block for block in segment.blocks if block.name in earlier):
+            was, now = earlier[block.name], block.guarantee_fee
             stated = f"Plan {block.name}: the guarantee's fee is {now:.4%}"
             if abs(now - was) > 1e-12:
                 message = f"{stated}, but was {was:.4%} at the last valuation."
@@ -106,17 +109,17 @@ def fee_split(result: Result) -> Iterator[Finding]:
 @check(solved=True)
 def recoverability(result: Result) -> Iterator[Finding]:
     for name, method, value in guaranteed(result):
-        book, found = method.book, balance(method.book, method.stored(value))
-        if book.settings.allowance:
-            stated = f"Segment {name}: of the allowance of {book.scheduled:,.0f}"
-            if found.allowance < book.scheduled:
-                lost = book.scheduled - found.allowance
+        segment, found = method.segment, balance(method.segment, method.stored(value))
+        if segment.settings.allowance:
+            stated = f"Segment {name}: of the allowance of {segment.scheduled:,.0f}"
+            if found.allowance < segment.scheduled:
+                lost = segment.scheduled - found.allowance
                 message = f"{stated}, {lost:,.0f} can't be recovered, and is written down."
                 yield Finding("2320.24", "note", message)
             else:
                 message = f"{stated}, all can be recovered from net revenue of {found.recoverable:,.0f}."
                 yield Finding("2320.24", "met", message)
-        if not book.whole_contract and found.recoverable < -least_gain(book):
+        if not segment.whole_contract and found.recoverable < -least_gain(segment):
             message = (
                 f"Segment {name}: expenses on the funds exceed the fees left for them by "
                 f"{-found.recoverable:,.0f}, which the bifurcated approach doesn't provide for. "
@@ -134,13 +137,13 @@ def _both(result: Result, gain: float) -> str:
 def fees_counted_once(result: Result) -> Iterator[Finding]:
     """Under the whole contract approach, the fees within the term have reduced the CTE already (GL 7)."""
     for name, method, value in guaranteed(result):
-        book = method.book
-        found = balance(book, method.stored(value))
-        for group, tail, amount in zip(book.groups, found.tails, found.guarantees, strict=True):
+        segment = method.segment
+        found = balance(segment, method.stored(value))
+        for group, tail, amount in zip(segment.groups, found.tails, found.guarantees, strict=True):
             term = value.choices.shared[group.term_name]
             gain = max(tail + group.share * found.allowance, 0.0) - amount
-            if book.whole_contract and term < book.months and gain > least_gain(book):
-                inside = book.recovery_months <= term
+            if segment.whole_contract and term < segment.months and gain > least_gain(segment):
+                inside = segment.recovery_months <= term
                 message = (
                     f"Segment {name}, {group.name}: its term of {term} months takes in "
                     f"{'all' if inside else 'some'} of the fees that recover the allowance, which then count "
@@ -154,18 +157,18 @@ def fees_counted_once(result: Result) -> Iterator[Finding]:
 @check(solved=True)
 def terms(result: Result) -> Iterator[Finding]:
     for name, method, value in guaranteed(result):
-        book, outcome = method.book, method.stored(value)
-        found = balance(book, outcome)
-        for group, tail, amount in zip(book.groups, found.tails, found.guarantees, strict=True):
+        segment, outcome = method.segment, method.stored(value)
+        found = balance(segment, outcome)
+        for group, tail, amount in zip(segment.groups, found.tails, found.guarantees, strict=True):
             named, term = f"Segment {name}, {group.name}", value.choices.shared[group.term_name]
             if amount <= 0 and tail < 0:
                 yield Finding("GL 7", "note", f"{named}: the CTE is {tail:,.0f}, so the liability is zero.")
-            elif book.settings.term == "maximize":
-                message = f"{named}: a term of {term} months, of {book.months}, maximizes the liability."
+            elif segment.settings.term == "maximize":
+                message = f"{named}: a term of {term} months, of {segment.months}, maximizes the liability."
                 yield Finding("2320.22", "met", message)
-        if book.settings.term == "contract":
-            best = with_best_term(method.run(value), outcome.case, maximize=True)
-            if (gain := balance(book, best).total - found.total) > least_gain(book):
+        if segment.settings.term == "contract":
+            best = with_best_term(method.projection(value), outcome.case, maximize=True)
+            if (gain := balance(segment, best).total - found.total) > least_gain(segment):
                 message = f"Segment {name}: ending before the last contract would add {gain:,.0f}."
                 yield Finding("2320.22", "departure", f"{message} {_both(result, gain)}")
             else:
@@ -176,21 +179,23 @@ def terms(result: Result) -> Iterator[Finding]:
 def fixed_directions(result: Result) -> Iterator[Finding]:
     """A direction that the user fixes is valued as given, and then tested for being adverse."""
     for _, method, value in guaranteed(result) if result.model.margins else ():
-        book, run, held = method.book, method.run(value), method.stored(value)
-        case, total = held.case, scores(book, held)[0]
-        for block in book.blocks:
+        segment, projection, held = method.segment, method.projection(value), method.stored(value)
+        case, total = held.case, scores(segment, held)[0]
+        for block in segment.blocks:
             if block.mortality.fixed:
                 choice = block.mortality.direction_name
                 other = "down" if case.choices.shared[choice] == "up" else "up"
-                gain = scores(book, run.value(case.choosing(shared={choice: other})))[0] - total
-                if gain > least_gain(book):
+                gain = scores(segment, projection.value(case.choosing(shared={choice: other})))[0] - total
+                if gain > least_gain(segment):
                     message = f"Plan {block.name}: mortality {other} would add {gain:,.0f} to the liability."
                     yield Finding("MI", "departure", f"{message} {_both(result, gain)}")
-            if block.lapses and block.plan.directions.lapse != "auto":
-                unsigned = case.choosing({block.signs_name: 0 * case.choices.by_scenario[block.signs_name]})
-                cost = total - scores(book, run.value(unsigned))[0]
-                fixed = f"Plan {block.name}: its lapse margin is fixed {block.plan.directions.lapse}"
-                if cost < -least_gain(book):
+            if block.lapse_margin.acts and block.lapse_margin.direction != "auto":
+                unsigned = case.choosing(
+                    {block.lapse_margin.name: 0 * case.choices.by_scenario[block.lapse_margin.name]}
+                )
+                cost = total - scores(segment, projection.value(unsigned))[0]
+                fixed = f"Plan {block.name}: its lapse margin is fixed {block.lapse_margin.direction}"
+                if cost < -least_gain(segment):
                     finding = Finding(
                         "2350.25", "departure", f"{fixed}, and lowers the liability by {-cost:,.0f}."
                     )

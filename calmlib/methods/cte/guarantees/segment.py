@@ -17,9 +17,8 @@ from calmlib.methods.cte.guarantees.schema import Guarantees, Hedge
 from calmlib.methods.cte.level import guarantee_level
 from calmlib.methods.inputs import SegmentInputs
 from calmlib.products.mortality.rates import SIGNS
-from calmlib.products.segregated_fund.block import FundBlock, years_for
-from calmlib.products.segregated_fund.plan import SegfundPlan
-from calmlib.runtime.precision import Array, traced
+from calmlib.products.shared.guarantees import GuaranteeBlock, guarantee_plans, years_for
+from calmlib.runtime.precision import Array
 
 _SEGMENT_KEYS = {"policies", "assets", "asset_flows", "currency", "strategy", "guarantees"}
 
@@ -28,7 +27,7 @@ class Group(NamedTuple):
     """Plans that have one term, one CTE and one floor (GL 7)."""
 
     name: str
-    blocks: list[FundBlock]
+    blocks: list[GuaranteeBlock]
     share: float  # its share of the segment's assets, hedges and allowance, pro rata to the guarantee base
 
     @property
@@ -36,16 +35,17 @@ class Group(NamedTuple):
         return f"term in months, {self.name}"
 
 
-class FundSegment:
+class GuaranteeSegment:
     def __init__(self, inputs: SegmentInputs) -> None:
         self.inputs, self.name = inputs, inputs.name
         self.settings = inputs.settings.guarantees or Guarantees()
         self.whole_contract = self.settings.approach == "whole_contract"
         self.investments = Investments(inputs.assets)
+        classes = guarantee_plans(inputs.basis)
         self.blocks = [
-            FundBlock(inputs.basis, plan, policies)
+            classes[plan](inputs.basis, plan, policies)
             for plan, policies in inputs.plans.items()
-            if isinstance(inputs.basis.plans[plan], SegfundPlan)
+            if plan in classes
         ]
 
     @cached_property
@@ -61,7 +61,7 @@ class FundSegment:
 
     @property
     def indices(self) -> list[str]:
-        funds = [name for block in self.blocks for name in block.plan.fund_names]
+        funds = [name for block in self.blocks for name in block.indices]
         return list(dict.fromkeys([*funds, *(hedge.index for hedge in self.settings.hedges)]))
 
     def expiry(self, hedge: Hedge) -> int:
@@ -75,7 +75,7 @@ class FundSegment:
     @property
     def months(self) -> int:
         """The number of months until the last cash flow that any scenario can have."""
-        return max(self.hedged_months, *(block.rows.months for block in self.blocks))
+        return max(self.hedged_months, *(block.months for block in self.blocks))
 
     @property
     def years(self) -> int:
@@ -84,7 +84,7 @@ class FundSegment:
     @property
     def moneyness(self) -> Array:
         funds = sum(block.fund_values.sum() for block in self.blocks)
-        return sum(block.guaranteed().sum() for block in self.blocks) / max(funds, 1e-30)
+        return sum(block.guaranteed.sum() for block in self.blocks) / max(funds, 1e-30)
 
     @property
     def level(self) -> Array:
@@ -121,10 +121,7 @@ class FundSegment:
 
     def risks(self) -> set[str]:
         """The risks whose margins can change the liability."""
-        margins = [item for block in self.blocks for item in block.plan.margins]
-        own = {risk for risk, margin in margins if traced(margin) or margin}
-        own |= {"other" for block in self.blocks if len(block.reset_multiples) > 1}
-        return (self.investments.risks() | own | {"improvement"}) & self.inputs.margins
+        return self.investments.risks().union(*(block.risks() for block in self.blocks)) & self.inputs.margins
 
     def alternatives(self) -> list[Alternative]:
         found = [choice for block in self.blocks for choice in block.alternatives()]
@@ -141,14 +138,10 @@ class FundSegment:
         spread evenly.
         """
         shared = {choice.name: choice.options[0] for choice in self.alternatives()}
-        signs = {
-            block.signs_name: np.full(
-                (1, len(block.bands), MOST_YEARS), SIGNS.get(block.plan.directions.lapse, 0.0)
-            )
-            for block in self.blocks
-        }
+        margins = [block.lapse_margin for block in self.blocks]
+        signs = {x.name: np.full((1, len(x.bands), MOST_YEARS), SIGNS.get(x.direction, 0.0)) for x in margins}
         case = self.case(Choices(shared | {group.term_name: self.months for group in self.groups}, signs))
-        monthly = sum(block.guaranteed().sum() for block in self.blocks) / 10 / self.months
+        monthly = sum(block.guaranteed.sum() for block in self.blocks) / 10 / self.months
         claims = monthly * (np.arange(12 * self.years + 1) <= self.months)
         return case.choosing(self.investments.time_change(case, claims[None]))
 
@@ -157,7 +150,7 @@ class FundSegment:
         self._check_segment(faults)
         self._check_indices(faults)
         steps = [self.investments.check, lambda: self.brought_forward]
-        for step in [*steps, *(lambda block=block: block.rows for block in self.blocks)]:
+        for step in [*steps, *(block.check for block in self.blocks)]:
             with faults.collecting():
                 step()
         faults.raise_any()
@@ -185,7 +178,7 @@ class FundSegment:
             faults.add(f"{self.inputs.where('guarantees')}: the segment has no policy of a segfund plan.")
         for plan, policies in self.inputs.plans.items():
             why = "is not a segfund plan, and segregated funds are valued apart. Move it to another segment."
-            others = bool(self.blocks) and not isinstance(inputs.basis.plans[plan], SegfundPlan)
+            others = bool(self.blocks) and plan not in [block.name for block in self.blocks]
             policies.refuse(faults, np.full(len(policies), others), "plan", why)
         for key in sorted(segment.model_fields_set - _SEGMENT_KEYS):
             if getattr(segment, key) is not None:
@@ -206,11 +199,11 @@ class FundSegment:
 
     def _check_indices(self, faults: Faults) -> None:
         known, where = self.inputs.markets.settings.market.indices, self.inputs.store.where
-        named = []
-        for block in self.blocks:
-            for name in block.plan.fund_names:
-                keys = ("funds",) if name in block.plan.funds else ("transfers", "to")
-                named.append((where(("plans", block.name, *keys)), name))
+        named = [
+            (where(("plans", block.name, *keys)), name)
+            for block in self.blocks
+            for name, keys in block.indices.items()
+        ]
         for number, hedge in enumerate(self.settings.hedges):
             named.append((self.inputs.where("guarantees", "hedges", number, "index"), hedge.index))
             if self.expiry(hedge) <= 0:

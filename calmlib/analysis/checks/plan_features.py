@@ -1,4 +1,4 @@
-"""Findings on the term of the liability, and on policy loans and reinsurance."""
+"""Findings on features that several kinds of plan have: a tested term, policy loans and reinsurance."""
 
 from collections.abc import Iterator
 
@@ -6,18 +6,14 @@ import numpy as np
 
 from calmlib.analysis.checks import check
 from calmlib.analysis.checks.plans import blocks_of
+from calmlib.analysis.checks.solved import SegmentResult
 from calmlib.errors import Finding
 from calmlib.market.case import Alternative
-from calmlib.products.life.block import LifeBlock
 from calmlib.products.schema.base import acts
 from calmlib.products.shared.block import Block
 from calmlib.products.shared.treaties import over_retention, treaties_of
 from calmlib.valuation.model import Model
 from calmlib.valuation.valuation import Result
-
-
-def life_blocks(model: Model) -> Iterator[LifeBlock]:
-    return (block for block in blocks_of(model) if isinstance(block, LifeBlock))
 
 
 def terms_of(block: Block) -> dict[int, Alternative]:
@@ -29,14 +25,13 @@ def terms_of(block: Block) -> dict[int, Alternative]:
 @check(solved=True)
 def terms_by_policy(result: Result) -> Iterator[Finding]:
     """The term is set policy by policy, so a band may share one term only if its policies are alike."""
-    for name, method, value in result.deterministic():
+    for name, method, _ in result.deterministic():
+        solved = SegmentResult(result, name)
         for block in method.segment.blocks:
             terms = list(terms_of(block).values())
             if (count := max((len(term.options) for term in terms), default=0)) < 2:
                 continue
-            case = method.case(value, result.tested_in(name))
-            net = value.flows.net[[value.scenarios.index(result.tested_in(name))]]
-            discount = method.segment.discount_vectors(case, net)[0]
+            case, discount = solved.tested.case, solved.tested.discount
             adopted = largest = block.present_values(case, discount)
             for taken in range(count):
                 tried = case.choosing(shared={term.name: taken for term in terms})
