@@ -23,10 +23,11 @@ from calmlib.core.scenario import MOST_YEARS, Scenario
 from calmlib.errors import Faults
 from calmlib.market.case import Alternative, Case
 from calmlib.runtime.parallel import in_batches
-from calmlib.runtime.precision import Array, compiled, traced
+from calmlib.runtime.precision import Array, compiled
+from calmlib.runtime.recent import Recent
 
 _COLUMNS = ["asset_id", "class", "kind", "currency", "book", "tax_value", "market_value", "limited"]
-_REMEMBERED = 4  # batches of scenarios whose prices are cached, since a search reuses them many times
+REMEMBERED = 16  # batches of scenarios whose prices are cached, since a search reuses them many times
 
 
 @compiled
@@ -74,9 +75,8 @@ class OpeningAssets:
     def __init__(self, inputs: AssetInputs, apart: Collection[str] = ()) -> None:
         self.inputs, self.segment, self.apart = inputs, inputs.segment, tuple(apart)
         self.table, self.flows = inputs.holdings, inputs.flows
-        self._priced: dict[Any, list[Promised]] = {}
+        self._priced, self._lots = Recent(REMEMBERED), Recent(REMEMBERED)
         self._class_spreads: dict[str, Array] = {}
-        self._lots: dict[Any, Lots] = {}
 
     @property
     def currency(self) -> str:
@@ -222,10 +222,13 @@ class OpeningAssets:
 
     def promised(self, case: Case) -> list[Promised]:
         """Each leg's contractual cash flows and values in one batch of scenarios, before any margin."""
-        names, data = case.scenarios.names, case.scenarios.data
-        key = (names, case.scenarios.digest, *self.exchange.pairings(case).items())
-        if key in self._priced:
-            return self._priced[key]
+        if case.scenarios.digest is None:
+            return self._promised(case)
+        key = (case.scenarios.names, case.scenarios.digest, *self.exchange.pairings(case).items())
+        return self._priced.get(key, lambda: self._promised(case))
+
+    def _promised(self, case: Case) -> list[Promised]:
+        names = case.scenarios.names
         by_currency = {
             code: self.exchange.scenarios(code, case) for code in {leg.paid_in for leg in self.legs}
         }
@@ -235,18 +238,18 @@ class OpeningAssets:
             scenarios = by_currency[alike[0].paid_in]
             discount = self.discounts(alike[0], scenarios)
             found += [self._price(leg, names, scenarios, discount) for leg in alike]
-        if not traced(data, found):
-            self._priced = dict([*self._priced.items(), (key, found)][-_REMEMBERED:])
         return found
 
     def _settled(self, case: Case) -> Lots:
         """The lots in one batch of scenarios, after losses and currency conversion. Derivatives lose none."""
-        scenarios, found = case.scenarios, []
+        if (scenarios := case.scenarios).digest is None:
+            return self._after_losses(case)
         chosen = [case.choices.shared.get(choice.name) for choice in self.alternatives()]
         key = (scenarios.names, scenarios.digest, case.margins & self.risks(), *chosen)
-        if known := self._lots.get(key):
-            return known
-        one_year = scenarios.data.par[..., 1]
+        return self._lots.get(key, lambda: self._after_losses(case))
+
+    def _after_losses(self, case: Case) -> Lots:
+        one_year, found = case.scenarios.data.par[..., 1], []
         names, terms = zip(*((leg.key.asset_class, leg.key.term) for leg in self.legs), strict=True)
         for leg, promised, kept in zip(
             self.legs, self.promised(case), self._kept(names, terms, case), strict=True
@@ -256,10 +259,7 @@ class OpeningAssets:
             found.append(_settle(promised, one_year, kept, rates))
         inside = np.array([leg.key.lot for leg in self.legs])[:, None] == np.arange(len(self.pools))
         by_leg = zip(*found, strict=True)
-        lots = Lots(*(vector(list(parts)).transpose(1, 2, 0) @ (1.0 * inside) for parts in by_leg))
-        if not traced(scenarios.data, lots):
-            self._lots = dict([*self._lots.items(), (key, lots)][-_REMEMBERED:])
-        return lots
+        return Lots(*(vector(list(parts)).transpose(1, 2, 0) @ (1.0 * inside) for parts in by_leg))
 
     def lots(self, case: Case) -> Lots:
         """The lots' cash flows and values, as arrays [scenarios, anniversaries, lots]."""

@@ -5,10 +5,11 @@ from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
+import jax
 import numpy as np
 
 from calmlib.assets import solving
-from calmlib.assets.holdings import OpeningAssets
+from calmlib.assets.holdings import REMEMBERED, OpeningAssets
 from calmlib.assets.inputs import AssetInputs
 from calmlib.assets.non_debt import CHANGE_YEAR, DIRECTION, RISK, NonDebt
 from calmlib.assets.policy_side import PolicySide
@@ -18,15 +19,19 @@ from calmlib.assets.strategy_faults import check_strategy
 from calmlib.assets.tax import Taxation
 from calmlib.core import roll_forward
 from calmlib.core.arrays import padded, vector
+from calmlib.core.assets import Purchases, purchase_discounts
 from calmlib.core.curves import with_spots_moved
 from calmlib.core.items import Items, each
 from calmlib.core.portfolio import Balancing, Portfolio, ScenarioInputs
 from calmlib.core.roll_forward import Account, Goal, Solution
+from calmlib.core.scenario import Scenario
 from calmlib.core.trading import Policy
 from calmlib.errors import CalculationError, Faults
 from calmlib.market.case import Alternative, Case
+from calmlib.market.economy import Scenarios
 from calmlib.runtime.parallel import in_batches
 from calmlib.runtime.precision import Array, compiled, float64, traced
+from calmlib.runtime.recent import Recent
 from calmlib.runtime.trees import take
 
 OBJECTIVES: dict[str, Goal] = {
@@ -37,6 +42,11 @@ OBJECTIVES: dict[str, Goal] = {
 _CONVERGED = 1e-10  # the largest residual, as a share of the problem's scale
 _BUMP = 1e-5  # in spot rates, each way, to measure durations
 _spots_moved = compiled(with_spots_moved, plain=True)
+
+
+@partial(compiled, static=("longest", "years"))
+def _purchase_discounts(scenarios: Scenario, spread: Array, longest: int, years: int) -> Array:
+    return jax.vmap(lambda scenario: purchase_discounts(scenario, spread, longest, years))(scenarios)
 
 
 class Investments:
@@ -59,6 +69,8 @@ class Investments:
         tax = inputs.tax_applied if taxed else None
         self.taxation = Taxation(tax, inputs.spot, self.opening) if tax else None
         self._searched: tuple[Case | None, Array, Array] = (None, None, None)  # the cache of `worst_years`
+        self._discounted = Recent(REMEMBERED)
+        self._portfolios = Recent(2)
 
     def check(self) -> None:
         faults = Faults()
@@ -143,6 +155,11 @@ class Investments:
         return Balancing(vector(released), self.buying.one(self.buying.balancing))
 
     def portfolio(self, case: Case) -> Portfolio:
+        """It depends on the case only through the margins and the direction of the change in shares."""
+        key = case.margins, case.choices.shared.get(DIRECTION.name)
+        return self._portfolios.get(key, lambda: self._portfolio(case))
+
+    def _portfolio(self, case: Case) -> Portfolio:
         buying, offered, tax = self.buying, self.non_debt.offered, self.taxation
         loans = self.policies.loans if self.policies else 0.0
         at_market = self.inputs.rules.asset_values is not None
@@ -171,12 +188,21 @@ class Investments:
 
         return (market(vector(-_BUMP)) - market(vector(_BUMP))) / (2 * _BUMP)
 
-    def _course(self, case: Case, years: int) -> ScenarioInputs:
+    def _course(self, case: Case, purchases: Purchases, years: int) -> ScenarioInputs:
         capped = np.isin(case.scenarios.names, [*self.non_debt.capped_scenarios]) if self.non_debt else None
         durations = self._durations(case) if self.strategy.match_duration else None
         reserves = self.taxation and self.policies and self.taxation.reserves(self.policies, case, years)
-        lent = self._lent(case, years)
-        return ScenarioInputs(case.scenarios.data, self.opening.lots(case), capped, durations, reserves, lent)
+        lent, discount = self._lent(case, years), self._discounts(case.scenarios, purchases, years)
+        return ScenarioInputs(
+            case.scenarios.data, self.opening.lots(case), discount, capped, durations, reserves, lent
+        )
+
+    def _discounts(self, scenarios: Scenarios, purchases: Purchases, years: int) -> Array:
+        """The discount factors of the bonds that may be bought. They take longer than the solve itself."""
+        given = scenarios.data, purchases.credit.spread, purchases.repaid.shape[1], years
+        if traced(given):
+            return _purchase_discounts(*given)
+        return self._discounted.get((scenarios.digest, years), lambda: _purchase_discounts(*given))
 
     def _lent(self, case: Case, years: int) -> Array:
         """The future balances of policy loans. Only tax and the objective `lowest_surplus` need them."""
@@ -191,11 +217,13 @@ class Investments:
         """Run `kernel` in batches. The opening assets are priced in the same batches, to limit the memory."""
         portfolio, years = self.portfolio(case), net.shape[1] // 12
         if len(case.scenarios) == 1 and len(net) > 1:
-            course = take(self._course(case, years), 0)
+            course = take(self._course(case, portfolio.purchases, years), 0)
             return in_batches(lambda rows: kernel(portfolio, course, rows, None), (net, *by_row))
 
         def run(batch: tuple[Array, ...]) -> Any:
-            return kernel(portfolio, self._course(case.take(batch[0]), years), batch[1:], 0)
+            return kernel(
+                portfolio, self._course(case.take(batch[0]), portfolio.purchases, years), batch[1:], 0
+            )
 
         return in_batches(run, (np.arange(len(net)), net, *by_row))
 

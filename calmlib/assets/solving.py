@@ -16,7 +16,7 @@ from calmlib.core.roll_forward import Account, Goal, Solution
 from calmlib.runtime.precision import Array, compiled, constant, on_host, traced, with_gradient
 from calmlib.runtime.trees import concatenate, take
 
-_IN_TURN = 16  # the most rows that are run one at a time, for a portfolio with shares, tax or matching
+_IN_TURN = 16  # the most rows that are run one at a time
 
 
 def _each_row(
@@ -46,16 +46,14 @@ def _run(
     axis: int | None,
     *settings: Any,
 ) -> Any:
-    """Run `function` on each row. With shares, tax or duration matching, a kernel takes seconds to compile,
-    so a small batch reuses the kernel for a single row."""
+    """Run `function` on each row. A kernel takes seconds to compile, so a few rows reuse the one for one."""
     count = len(rows[0])
-    elaborate = portfolio.shares or portfolio.tax or portfolio.policy.matching
-    if not elaborate or count > _IN_TURN or traced(portfolio, course, rows):
+    if count > _IN_TURN or traced(portfolio, course, rows):
         return _kernel(portfolio, course, rows, axis, function, settings)
 
     def one(row: int) -> Any:
         own = _of_row(course, row, axis)
-        return _kernel(portfolio, own, take(rows, [row]), 0, function, settings)
+        return _kernel(portfolio, own, take(rows, slice(row, row + 1)), 0, function, settings)
 
     return concatenate([one(row) for row in range(count)])
 

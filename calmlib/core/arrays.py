@@ -32,15 +32,17 @@ def ratio(top: Elementwise, bottom: Elementwise, otherwise: Elementwise = 0.0) -
     return xp.where(usable, top / xp.where(usable, bottom, 1.0), otherwise)
 
 
-def scan(step: Callable[[Any, Any], Any], start: Any, rows: Shaped[Array, " rows *shape"]) -> Any:
+def scan(
+    step: Callable[[Any, Any], Any], start: Any, rows: Shaped[Array, " rows *shape"], reverse: bool = False
+) -> Any:
     """What `step` gives for each row in turn, as the second result of `lax.scan`. NumPy can run it too."""
     if under_jax(start, rows):
-        return jax.lax.scan(step, start, rows)[1]
+        return jax.lax.scan(step, start, rows, reverse=reverse)[1]
     found = []
-    for row in rows:
+    for row in rows[::-1] if reverse else rows:
         start, result = step(start, row)
         found.append(result)
-    return np.stack(found)
+    return np.stack(found[::-1] if reverse else found)
 
 
 def linear(function: Callable[[Any], Any], transpose: Callable[[Any], Any], argument: Any) -> Any:
@@ -82,13 +84,18 @@ def padded(
     """`values` lengthened along `axis`: with zeros, or with copies of its edge."""
     if values.shape[axis] == length and traced(values):
         return values
-    if isinstance(values, np.ndarray) and mode == "constant":  # several times as quick as `np.pad`
-        longer = np.zeros((*values.shape[:axis], length, *values.shape[axis:][1:]), values.dtype)
-        longer[tuple(map(slice, values.shape))] = values
+    if mode != "constant" or isinstance(values, jax.core.Tracer):
+        widths = [(0, 0)] * values.ndim
+        widths[axis] = (0, length - values.shape[axis])
+        return xp.pad(values, widths, mode=mode)
+    start = tuple(map(slice, values.shape))
+
+    def lengthened(x: Shaped[Array, "..."]) -> Shaped[Array, "..."]:
+        longer = np.zeros((*x.shape[:axis], length, *x.shape[axis:][1:]), x.dtype)
+        longer[start] = x
         return longer
-    widths = [(0, 0)] * values.ndim
-    widths[axis] = (0, length - values.shape[axis])
-    return namespace(values).pad(values, widths, mode=mode)
+
+    return linear(lengthened, lambda weights: weights[start], values)
 
 
 def size_for(count: Whole, smallest: int, step: int = 4) -> int:

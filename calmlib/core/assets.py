@@ -99,10 +99,17 @@ def settle(
     return Lots(*(jnp.pad(x, (0, len(kept) - 1 - years)) for x in (cash, *values)))
 
 
-def price_purchases(purchases: Purchases, scenario: Scenario) -> Offers:
-    terms = np.arange(1.0, purchases.repaid.shape[1] + 1)
+def purchase_discounts(
+    scenario: Scenario, spread: Float[Array, "_ kinds terms"], longest: int, years: int
+) -> Float[Array, "anniversaries kinds times"]:
+    """Each kind of bond's discount factors for whole terms, at the anniversaries from 0 to `years`."""
+    return risky_discount(take(scenario, slice(years + 1)), spread[: years + 1], np.arange(1.0, longest + 1))
+
+
+def price_purchases(
+    purchases: Purchases, scenario: Scenario, discount: Float[Array, "anniversaries kinds times"]
+) -> Offers:
     credit = take(purchases.credit, slice(len(scenario.par)))
-    discount = risky_discount(scenario, credit.spread, terms)
     coupon = (1 - (discount * purchases.repaid).sum(-1)) / (discount * running(purchases)).sum(-1)
     mix = purchases.current + scenario.ultimate[:, None] * (purchases.ultimate - purchases.current)
     return Offers(mix, coupon, discount, credit.left)

@@ -7,7 +7,7 @@ from jaxtyping import Bool, Float, Real
 
 from calmlib.core.arrays import scan
 from calmlib.core.axes import Elementwise, Scalar
-from calmlib.runtime.precision import Array, xp
+from calmlib.runtime.precision import Array, constant, xp
 
 LONGEST = 30
 # The terms that a scenario gives: the 91-day rate, then annual-coupon par yields.
@@ -55,7 +55,8 @@ def spots_from_par(
         return later + factor, factor
 
     first = (1 + coupons[0]) ** -stub
-    factors = xp.append(first, scan(next_date, np.zeros(()), coupons[1:])) if len(dates) > 1 else first[None]
+    later = scan(next_date, np.zeros(()), coupons[1:]) if len(dates) > 1 else np.zeros(0)
+    factors = xp.concatenate([first[None], later])
     return factors ** (-1 / dates) - 1
 
 
@@ -63,7 +64,7 @@ def with_horizon(terms: Float[Array, " points"], spots: Float[Array, " points"],
     """The horizon is the first term, `earliest` or later, at which the spot rate peaks (GL appendix B)."""
     candidates = xp.maximum(terms, earliest)
     candidates = xp.append(earliest, candidates)
-    rates = xp.interp(candidates, terms, spots)
+    rates = xp.interp(candidates, terms, constant(spots))
     return Curve(terms, spots, xp.take(candidates, xp.argmax(rates >= rates.max() - 1e-14)))
 
 

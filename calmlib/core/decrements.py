@@ -2,11 +2,10 @@
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
-from jax import lax
+import numpy as np
 from jaxtyping import Float, Int
 
-from calmlib.core.arrays import at_most, ratio, within
+from calmlib.core.arrays import at_most, ratio, scan
 from calmlib.core.axes import Elementwise, OrNone, Scalar, Whole
 from calmlib.runtime.precision import Array, xp
 
@@ -38,19 +37,15 @@ def improvement(
     The rates are multiplied by `early` for the first `turn` years, and by `late` after that (MI).
     """
 
-    def year(
-        factor: Float[Array, " *batch"], step: tuple[Whole, Float[Array, " *batch"]]
-    ) -> tuple[Float[Array, " *batch"], Float[Array, " *batch"]]:
-        t, rate = step
-        return factor * (1 - jnp.where(t < turn, early, late) * rate), factor
-
-    return lax.scan(year, jnp.ones_like(rates[0]), (jnp.arange(len(rates)), rates))[1]
+    years = np.arange(len(rates) - 1).reshape(-1, *[1] * (rates.ndim - 1))
+    kept = 1 - xp.where(years < turn, early, late) * rates[:-1]
+    return xp.cumprod(xp.concatenate([np.ones((1, *rates.shape[1:])), kept]), 0)
 
 
 def current_rates(lives: Lives, basis: Mortality) -> Float[Array, "years lives"]:
     """q at the valuation date, before future improvement and margins. A table's rate of 1 stays 1."""
     q = lives.table * basis.multiplier * lives.rating * basis.to_date[:, lives.cohort]
-    return jnp.where(lives.table < 1, at_most(q, 1.0), 1.0)
+    return xp.where(lives.table < 1, at_most(q, 1.0), 1.0)
 
 
 def curtate_expectation(q: Float[Array, "years lives"]) -> Float[Array, "years lives"]:
@@ -62,23 +57,23 @@ def curtate_expectation(q: Float[Array, "years lives"]) -> Float[Array, "years l
         expectation = (1 - rate) * (1 + later)
         return expectation, expectation
 
-    return lax.scan(year_before, jnp.zeros_like(q[0]), q, reverse=True)[1]
+    return scan(year_before, np.zeros(q.shape[1:]), q, reverse=True)
 
 
-def unlimited_rates(lives: Lives, basis: Mortality) -> Float[Array, "years lives"]:
-    """q with improvement and margins, before it is limited to the range 0 to 1.
+def with_margins(
+    q: Float[Array, "years lives"],
+    expectation: Float[Array, "years lives"],
+    cohort: Int[Array, " lives"],
+    basis: Mortality,
+) -> Float[Array, "years lives"]:
+    """The `current_rates` with improvement and margins, before they are limited to the range 0 to 1.
 
     The insurance margin adds k per 1,000 divided by the curtate expectation of life (SOP 2350.07). The
     annuity margin takes off a share of q (SOP 2350.12).
     """
-    q = current_rates(lives, basis)
-    margin = ratio(basis.k, 1000 * curtate_expectation(q))
+    margin = ratio(basis.k, 1000 * expectation)
     margin = margin if basis.extra is None else margin + basis.extra
-    return jnp.where(q < 1, q * (1 - basis.cut) * basis.future[:, lives.cohort] + margin, 1.0)
-
-
-def annual_rates(lives: Lives, basis: Mortality) -> Float[Array, "years lives"]:
-    return within(unlimited_rates(lives, basis), 0.0, 1.0)
+    return xp.where(q < 1, q * (1 - basis.cut) * basis.future[:, cohort] + margin, 1.0)
 
 
 def per_period(annual: Elementwise, periods: Elementwise) -> Elementwise:

@@ -52,6 +52,7 @@ class ScenarioInputs(NamedTuple):
 
     scenario: Scenario
     lots: Lots
+    discount: Float[Array, "*scenarios _ kinds terms"]  # from `purchase_discounts`
     # capped: whether purchases of shares are limited to their proportion of the opening assets
     capped: OrNone[Bool[Array, " *scenarios"]] = None
     durations: OrNone[Float[Array, "*scenarios _ lots"]] = None
@@ -114,7 +115,7 @@ def timeline(portfolio: Portfolio, course: ScenarioInputs, net: Float[Array, " m
     count, last = len(net) // 12, last_year(net)
     scenario, lots = take((course.scenario, course.lots), slice(count + 1))
     one_year = scenario.par[:-1, 1]
-    offers = price_purchases(portfolio.purchases, scenario)
+    offers = price_purchases(portfolio.purchases, scenario, course.discount)
     outgo = jnp.append(net[0], accumulated(net[1:].reshape(count, 12), one_year))
     interest, borrowing_rate = jnp.append(0, one_year), jnp.append(0, one_year + portfolio.borrowing_spread)
     years = Year(lots, offers, outgo, interest, borrowing_rate, jnp.arange(count + 1) == last)

@@ -7,7 +7,7 @@ once for the whole batch of scenarios.
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -18,6 +18,12 @@ from calmlib.core.axes import ByCell, ByTile, CellValue, Elementwise, Named, Who
 from calmlib.runtime.precision import Array
 from calmlib.runtime.trees import take
 
+# How the tables `by_life` and `by_policy_year` are given.
+# - whole: as `Rates` describes them.
+# - life rows: the same, but each year is handed only its own row of the tables by life. That is slower, but a
+#   gradient to them then needs no copy of them for every year.
+# - laid out: already looked up, by year from now and by cell or tile.
+Tables = Literal["whole", "life rows", "laid out"]
 _SUMMED_AT_ONCE = 16  # the XLA compiler can add this many members without first storing them
 
 
@@ -114,31 +120,32 @@ def _year(
         rate = {name: jnp.where(passed, after[name], before[name]) for name in before} | shared
         now = ThisMonth(12 * year + k, cells.tile["elapsed"] + 12 * year + k, rate)
         state, step = product.month(cells, state, now)
-        return state, step if detail else step._replace(detail={})
+        step = step if detail else step._replace(detail={})
+        return state, jax.tree.map(lambda x: jnp.sum(x, dtype=float), step)
 
-    state, steps = lax.scan(month, state, jnp.arange(12, dtype=jnp.int32))
-    return state, jax.tree.map(lambda x: x.reshape(12, -1).sum(1, dtype=float), steps)
+    return lax.scan(month, state, jnp.arange(12, dtype=jnp.int32))
 
 
 def months(
-    product: Product, years: int, detail: bool, cells: Cells, basis: Rates, in_rows: bool = False
+    product: Product, years: int, detail: bool, cells: Cells, basis: Rates, tables: Tables = "whole"
 ) -> Step:
-    """Every month's `Step`, summed over the chunk. Each array in the result has 12 × `years` entries.
+    """Every month's `Step`, summed over the chunk. Each array in the result has 12 × `years` entries."""
+    by_row = {"whole": {}, "life rows": basis.by_life, "laid out": basis.by_life | basis.by_policy_year}[
+        tables
+    ]
 
-    With `in_rows`, each year is given only its own row of the tables `by_life`. That is slower, but a
-    gradient with respect to those tables then needs no copy of them for every year.
-    """
-
-    def rates(year: Whole, rows: dict[str, Shaped[Array, " lives"]] | None = None) -> Named:
+    def rates(year: Whole, rows: Named) -> Named:
+        if tables == "laid out":
+            return rows
         return _policy_year_rates(cells, basis, year, rows or take(basis.by_life, year))
 
-    def live(carried: Any, year: Whole, rows: dict[str, Shaped[Array, " lives"]]) -> Any:
+    def live(carried: Any, year: Whole, rows: Named) -> Any:
         (state, before), after = carried, rates(year + 1, rows)
         state, steps = _year(product, detail, cells, basis, state, year, before, after)
         return (state, after), steps
 
-    opening = product.opening(cells, basis.constant), rates(0)
-    every = jnp.arange(years, dtype=jnp.int32), take(basis.by_life if in_rows else {}, slice(1, years + 1))
+    opening = product.opening(cells, basis.constant), rates(0, take(by_row, 0))
+    every = jnp.arange(years, dtype=jnp.int32), take(by_row, slice(1, years + 1))
     nothing = jax.tree.map(jnp.zeros_like, jax.eval_shape(live, opening, *take(every, 0))[1])
 
     @jax.checkpoint
@@ -153,7 +160,7 @@ def merged(shared: Rates, own: Rates) -> Rates:
 
 
 def project(
-    product: Product, years: int, cells: Cells, shared: Rates, by_scenario: Rates, in_rows: bool = False
+    product: Product, years: int, cells: Cells, shared: Rates, by_scenario: Rates, tables: Tables = "whole"
 ) -> Flows:
     """A chunk's cash flows in a batch of scenarios, with a row for each scenario and a column for each month.
 
@@ -161,7 +168,7 @@ def project(
     """
 
     def one(own: Rates) -> Flows:
-        steps = months(product, years, False, cells, merged(shared, own), in_rows)
+        steps = months(product, years, False, cells, merged(shared, own), tables)
         return jax.tree.map(lambda start, end: jnp.append(start, 0) + jnp.append(0, end), *steps[:2])
 
     return jax.vmap(one)(by_scenario)

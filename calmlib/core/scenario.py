@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float
 
-from calmlib.core.arrays import at_least
+from calmlib.core.arrays import at_least, vector
 from calmlib.core.axes import Elementwise, Flag, Scalar
 from calmlib.core.curves import LONG, SHORT
 from calmlib.runtime.precision import Array, xp
@@ -60,7 +60,7 @@ def between(
     short: Elementwise, long: Elementwise, weights: Float[Array, " tenors"]
 ) -> Float[Array, "... tenors"]:
     """Every term's rate, from the short and long rates and each term's place between them (SOP 2330.22)."""
-    short, long = xp.asarray(short)[..., None], xp.asarray(long)[..., None]
+    short, long = vector(short)[..., None], vector(long)[..., None]
     return short + weights * (long - short)
 
 

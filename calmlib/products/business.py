@@ -18,10 +18,11 @@ from calmlib.products.mortality.rates import SIGNS
 from calmlib.products.shared import loans
 from calmlib.products.shared.block import Block, Signs
 from calmlib.products.shared.blocks import blocks_for, by_plan
-from calmlib.products.shared.chunks import Known, added
+from calmlib.products.shared.chunks import added
 from calmlib.products.shared.due import DueBlock
 from calmlib.products.shared.loans import Lending
 from calmlib.products.shared.policies import Policies
+from calmlib.products.shared.together import Known, flows_together
 from calmlib.runtime.precision import Array, traced
 
 NEW_TAX_RULES = np.datetime64("1996-01-01")  # policies issued from this day have the later tax reserves
@@ -46,17 +47,14 @@ class Business:
         spot: Array = 1.0,
     ) -> None:
         self.basis, self.policies, self.imported, self.ibnr, self.spot = basis, policies, imported, ibnr, spot
-        self._known: dict[Block, Known] | None = None
+        self._known: Known | None = None
 
     def remembering(self) -> Self:
         """A copy that caches each block's recent cash flows, for a search that changes one plan at a time."""
         _ = self.blocks  # so that the copy shares them
         twin = copy.copy(self)
-        twin._known = {}
+        twin._known = Known()
         return twin
-
-    def _known_of(self, block: Block) -> Known | None:
-        return None if self._known is None else self._known.setdefault(block, {})
 
     @cached_property
     def all_blocks(self) -> list[Block]:
@@ -164,11 +162,13 @@ class Business:
 
     def lending(self, case: Case, blocks: list[Block]) -> Lending:
         """The cash flows and balances of policy loans, for `blocks` that all have loans."""
-        parts = [block.loan_flows(case, self._known_of(block)) for block in blocks]
+        parts = [block.loan_flows(case, self._known) for block in blocks]
         return Lending.of(self._at_spot(case, parts))
 
     def _summed(self, case: Case, blocks: list[Block], imported: bool) -> Flows:
-        parts = [block.flows(case, self._known_of(block)) for block in blocks]
+        joined = [(block.net_product, block) for block in blocks if block.class_constants is not None]
+        parts = flows_together(self.basis.store, joined, case, self._known)
+        parts += [block.flows(case, self._known) for block in blocks if block.class_constants is None]
         if self.imported and imported:
             parts.append(self.imported.flows(case, self.years, self._prescribed))
         if self.ibnr and imported:

@@ -6,7 +6,7 @@ import os
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
+from types import CodeType, FunctionType, ModuleType, NoneType
 from typing import Any, get_origin
 
 import numpy as np
@@ -65,8 +65,8 @@ def _described(x: Any, seen: dict[int, Any]) -> Any:
         return each(x.fget)
     if isinstance(x, ModuleType):
         return x.__name__
-    if x is Any or get_origin(x) or type(x).__module__.startswith("jaxtyping"):
-        return "an annotation"
+    if x is Any or x is NoneType or get_origin(x) or type(x).__module__.startswith("jaxtyping"):
+        return "a type"
     if hasattr(type(x), "recipe") and not isinstance(x, type):  # all that the object's behaviour depends on
         return each(x.recipe)
     home = x.__globals__["__name__"] if isinstance(x, FunctionType) else getattr(x, "__module__", None)

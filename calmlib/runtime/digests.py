@@ -1,7 +1,6 @@
 """Hashes of arrays, for telling whether they hold the same numbers as arrays seen before."""
 
 import hashlib
-import weakref
 from collections.abc import Hashable
 from typing import Any
 
@@ -9,29 +8,22 @@ import jax
 import numpy as np
 
 _ALIGNMENT = 64  # bytes. JAX uses an array that starts at a multiple of this without copying it
-_frozen: dict[int, bytes | None] = {}  # by an array's id, its digest once that has been asked for
 
 
-def frozen(values: np.ndarray) -> np.ndarray:
-    """A copy that can't be changed, for a large table that is used often. It is hashed only once."""
+def aligned(values: np.ndarray) -> np.ndarray:
+    """A copy that can't be changed and that JAX needn't copy again, for a large table that is used often."""
     room = np.empty(values.nbytes + _ALIGNMENT, np.uint8)
     start = -room.ctypes.data % _ALIGNMENT
     copy = room[start : start + values.nbytes].view(values.dtype).reshape(values.shape)
     copy[...] = values
     copy.flags.writeable = False
-    _frozen[id(copy)] = None
-    weakref.finalize(copy, _frozen.pop, id(copy))
     return copy
 
 
 def _of_array(array: Any) -> bytes:
-    if known := _frozen.get(id(array)):
-        return known
     numbers = np.asarray(array, order="C")
     hashed = hashlib.sha256(f"{numbers.dtype.str}{numbers.shape}".encode())
     hashed.update(numbers.data)
-    if id(array) in _frozen:
-        _frozen[id(array)] = hashed.digest()
     return hashed.digest()
 
 

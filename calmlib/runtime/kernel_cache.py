@@ -1,8 +1,8 @@
 """Keeping compiled kernels on disk, for the next process.
 
-A stored kernel is loaded without being traced again. Its key is the library's source, the code that the
-kernel reaches in memory, the shapes of its arguments, and the compiler with its settings and processor.
-What has no such key, such as an own product's kernel, is traced, and then found in JAX's compilation cache.
+A program is stored under the hash of what JAX traced. A small further entry leads to it from the library's
+source, the code that the kernel reaches in memory and the shapes of its arguments, so that the next process
+needn't even trace it. An own product's kernel has no such entry. Each compiler and processor has its own.
 """
 
 import functools
@@ -10,7 +10,6 @@ import hashlib
 import os
 import pickle
 import platform
-import shutil
 import uuid
 from collections.abc import Callable
 from contextlib import suppress
@@ -20,95 +19,65 @@ from typing import Any
 import jax
 import jaxlib
 import numpy as np
-from jax.experimental.compilation_cache.compilation_cache import reset_cache
 from jax.experimental.serialize_executable import deserialize_and_load, serialize
 
 from calmlib.runtime.code_key import library_hash
 
-_VERSIONS_KEPT = 8  # of the library and its compiler
 _SETTINGS = (
     *("jax_disable_most_optimizations", "jax_default_matmul_precision", "jax_default_device"),
     *("jax_debug_nans", "jax_numpy_dtype_promotion"),
 )
 
 
-def _folder() -> str:
-    return os.environ.get("CALMLIB_CACHE", str(Path.home() / ".cache" / "calmlib"))
-
-
-def _hashed(*parts: Any) -> str:
-    return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
-
-
 @functools.cache
-def _version() -> str:
+def _compiler() -> tuple[Any, ...]:
     device, processor = jax.devices()[0], np.show_config(mode="dicts").get("SIMD Extensions")
-    compiler = (
-        jax.__version__,
-        jaxlib.__version__,
-        os.environ.get("XLA_FLAGS"),
-        device.client.platform_version,
-    )
-    return _hashed(library_hash(), compiler, platform.machine(), processor, device.device_kind)
+    versions = jax.__version__, jaxlib.__version__, device.client.platform_version
+    return versions, os.environ.get("XLA_FLAGS"), platform.machine(), processor, device.device_kind
 
 
-def stored(key: str | None, compile_it: Callable[[], tuple[Any, Any]]) -> tuple[Any, Any]:
-    """The compiled program with this `key`, and its results' structure: from disk, or else `compile_it`."""
-    if key is None or not _folder():
-        return compile_it()
-    settings = [jax.config.values.get(name) for name in _SETTINGS]
-    path = Path(_folder(), "kernels", _version(), _hashed(key, settings))
-    with suppress(Exception):  # it is missing, or a kill or a full disk has cut it short
-        (code, given, returned), results = pickle.loads(path.read_bytes())
-        return deserialize_and_load(code, given, returned, execution_devices=jax.devices()[:1]), results
-    program, results = compile_it()
-    with suppress(OSError, ValueError, NotImplementedError):  # a cache is only a convenience
-        _write(path, pickle.dumps((serialize(program), results)))
-    return program, results
+def _load(path: Path) -> Any:
+    """The stored program, or None if it is missing, or a kill or a full disk has cut it short."""
+    with suppress(Exception):  # whichever library unpacks it has its own errors
+        code, given, returned = pickle.loads(path.read_bytes())
+        return deserialize_and_load(code, given, returned, execution_devices=jax.devices()[:1])
 
 
-def _write(path: Path, content: bytes) -> None:
-    if not path.parent.is_dir():
-        path.parent.mkdir(parents=True, exist_ok=True)
-        for old in sorted(path.parents[1].iterdir(), key=os.path.getmtime)[:-_VERSIONS_KEPT]:
-            shutil.rmtree(old, ignore_errors=True)
+def _keep(path: Path, content: Callable[[], Any]) -> None:
     draft = path.with_suffix(f".{uuid.uuid4().hex}")
-    try:
-        draft.write_bytes(content)
+    with suppress(OSError, ValueError, NotImplementedError, AttributeError, pickle.PicklingError):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft.write_bytes(pickle.dumps(content()))
         draft.replace(path)
-    finally:
+    with suppress(OSError):
         draft.unlink(missing_ok=True)
 
 
-def share_compilations() -> None:
-    """Give JAX a compilation cache in calmlib's folder, unless the user has given it one already."""
-    folder = _folder()
-    if folder and jax.config.values["jax_compilation_cache_dir"] is None:
-        jax.config.update("jax_compilation_cache_dir", folder)
-        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
-        reset_cache()  # JAX may have compiled something already, and noted that it has no cache
-        # JAX has no public way to drop one entry. A version that moves this one still works, and only warns.
-        with suppress(ImportError, AttributeError):
-            from jax._src import compilation_cache
+def stored(key: str | None, trace: Callable[[], tuple[Any, Any]], options: dict[str, Any]) -> tuple[Any, Any]:
+    """The compiled program with this `key`, if it has one, and the structure of its results.
 
-            read = compilation_cache.get_executable_and_time
-            compilation_cache.get_executable_and_time = _repairing(read, Path(folder))
-
-
-def _repairing(read: Callable[..., Any], folder: Path) -> Callable[..., Any]:
-    """Wrap JAX's cache reader so that it removes an entry which a kill or a full disk has cut short.
-
-    JAX never overwrites an entry. Once the entry is gone, JAX compiles the kernel and stores it again.
+    `trace` gives the lowered program and that structure. A user who has given JAX a compilation cache keeps
+    it in place of this one, since a program that JAX has loaded from it can't be stored again.
     """
+    folder = os.environ.get("CALMLIB_CACHE", str(Path.home() / ".cache" / "calmlib"))
+    if not folder or jax.config.values["jax_compilation_cache_dir"]:
+        lowered, results = trace()
+        return lowered.compile(options), results
 
-    @functools.wraps(read)
-    def repaired(cache_key: str, *args: Any, **kwargs: Any) -> Any:
-        try:
-            return read(cache_key, *args, **kwargs)
-        except Exception:  # whichever library unpacks the entry has its own errors
-            entry = folder / f"{cache_key}-cache"
-            with suppress(OSError):  # on Windows, another process may still be writing it
-                entry.unlink()
-            return None, None
+    def path(kind: str, *parts: Any) -> Path:
+        settings = _compiler(), options, [jax.config.values.get(name) for name in _SETTINGS]
+        return Path(folder, kind, hashlib.sha256(repr((settings, parts)).encode()).hexdigest()[:40])
 
-    return repaired
+    entry = path("kernels", key, library_hash())
+    with suppress(Exception):
+        name, results = pickle.loads(entry.read_bytes())
+        if program := _load(Path(folder, "programs", name)):
+            return program, results
+    lowered, results = trace()
+    place = path("programs", lowered.as_text())
+    if not (program := _load(place)):
+        program = lowered.compile(options)
+        _keep(place, lambda: serialize(program))
+    if key is not None:
+        _keep(entry, lambda: (place.name, results))
+    return program, results

@@ -61,17 +61,22 @@ def side_by_side(function: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
             stopping.set()
 
 
-def in_batches(function: Callable[[Any], T], by_scenario: Any) -> T:
-    """Apply `function` along the leading axis, in batches of 1, 16 or 256, so that it is seldom compiled."""
-    count = len(jax.tree.leaves(by_scenario)[0])
+def batches(count: int) -> np.ndarray:
+    """Row numbers in batches of 1, 16 or 256, so that few sizes are compiled. The last row pads them."""
     size = 1 if count <= 2 else 16 if count < 256 else 256
-    if count == size:
+    return np.minimum(np.arange(-(-count // size) * size), count - 1).reshape(-1, size)
+
+
+def in_batches(function: Callable[[Any], T], by_scenario: Any) -> T:
+    """Apply `function` along the leading axis, a batch at a time."""
+    count = len(jax.tree.leaves(by_scenario)[0])
+    rows, *others = batches(count)
+    if count == len(rows):
         return function(by_scenario)
 
     def batch(rows: np.ndarray) -> T:
         return function(take(by_scenario, rows))
 
-    rows, *others = np.minimum(np.arange(-(-count // size) * size), count - 1).reshape(-1, size)
     first = batch(rows)  # the result shows whether a gradient is being traced, which rules out other threads
     rest = list(map(batch, others)) if traced(first, by_scenario) else side_by_side(batch, others)
     return take(concatenate([first, *rest]), slice(count))
@@ -87,7 +92,7 @@ def over_chunks(task: Callable[..., T], chunks: Sequence[Any], *shared: Any) -> 
     return (_threads().map if _cores() > 1 else map)(lambda chunk: task(chunk, *shared), chunks)
 
 
-def _summed(parts: Iterable[T]) -> T:
+def summed(parts: Iterable[T]) -> T:
     """Add the parts in a fixed order, so that the total doesn't depend on the number of cores."""
     return functools.reduce(lambda total, part: jax.tree.map(lambda a, b: a + b, total, part), parts)
 
@@ -96,8 +101,8 @@ def summed_over_chunks(task: Callable[..., T], chunks: Sequence[Any], *shared: A
     """The total of `over_chunks`. A cluster's workers add up their own parts first."""
     remote = clusters.active()
     if remote is None or len(chunks) == 1 or traced(chunks, shared):
-        return _summed(over_chunks(task, chunks, *shared))
-    return _summed(remote.map(task, chunks, shared, _summed))
+        return summed(over_chunks(task, chunks, *shared))
+    return summed(remote.map(task, chunks, shared, summed))
 
 
 def spread(function: Callable[[Any], T], items: Sequence[Any]) -> list[T]:

@@ -20,7 +20,7 @@ import numpy as np
 
 from calmlib.errors import CalculationError
 from calmlib.runtime.code_key import code_key
-from calmlib.runtime.kernel_cache import share_compilations, stored
+from calmlib.runtime.kernel_cache import stored
 from calmlib.runtime.tape import Taped, record, untaped
 
 # A NumPy array, a JAX array or a tracer. The core takes all three.
@@ -41,7 +41,7 @@ _COMPILER_FLAGS = {
 
 @functools.cache
 def _start() -> None:
-    """Before the first calculation, ask XLA for quicker compilation and loops, and open the kernel cache.
+    """Before the first calculation, ask XLA for quicker compilation and loops.
 
     XLA reads its flags once, as it starts, so they are in the environment only until then. Flags that the
     user has set take priority. XLA stops the process at an unknown flag, so other versions of JAX get none.
@@ -57,20 +57,37 @@ def _start() -> None:
         finally:
             os.environ.pop("XLA_FLAGS", None)
             os.environ.update({} if given is None else {"XLA_FLAGS": given})
-        share_compilations()
+
+
+def _options() -> dict[str, Any]:
+    """The first level of optimization gives code as quick as the third, and compiles a third sooner."""
+    unoptimized = jax.config.values.get("jax_disable_most_optimizations")
+    chosen = "xla_backend_optimization_level" in os.environ.get("XLA_FLAGS", "")
+    tuned = jaxlib.__version__.startswith(_TUNED_VERSIONS) and jax.default_backend() == "cpu"
+    return {"xla_backend_optimization_level": 1} if tuned and not (unoptimized or chosen) else {}
 
 
 _TRACERS = (jax.core.Tracer, Taped)
 
 
+_PLAIN = frozenset((np.ndarray, np.float64, float, int, bool, str, type(None)))  # quicker to test for
+
+
+def _any_of(kinds: Any, trees: tuple[Any, ...]) -> bool:
+    others = [x for x in trees if type(x) not in _PLAIN]
+    return bool(others) and any(
+        type(x) not in _PLAIN and isinstance(x, kinds) for x in jax.tree.leaves(others)
+    )
+
+
 def traced(*trees: Any) -> bool:
     """Whether any of these values is being differentiated, or compiled by JAX."""
-    return any(isinstance(leaf, _TRACERS) for leaf in jax.tree.leaves(trees))
+    return _any_of(_TRACERS, trees)
 
 
 def under_jax(*trees: Any) -> bool:
     """Whether JAX is tracing any of these values, as it does inside a kernel and in a user's `jax.grad`."""
-    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
+    return _any_of(jax.core.Tracer, trees)
 
 
 def namespace(*trees: Any) -> ModuleType:
@@ -86,7 +103,7 @@ class _Either:
     def __getattr__(self, name: str) -> Callable[..., Any]:
         if name.startswith("_"):
             raise AttributeError(name)
-        return lambda *args, **kwargs: getattr(namespace(args), name)(*args, **kwargs)
+        return lambda *args, **kwargs: getattr(namespace(*args), name)(*args, **kwargs)
 
 
 xp = _Either()
@@ -206,17 +223,19 @@ class _Kernel:
         fixed, others = self._split(args)
         leaves = jax.tree.leaves(others)
         live: dict[int, Any] = {place: x for place, x in enumerate(leaves) if isinstance(x, _TRACERS)}
-        if not live:
-            return self._in_numpy(args) if self._plain else (RUNNER.get() or run_here)(self, *args)
-        if under_jax(live):
+        if live and under_jax(live):
             return on_host(self._traceable(*args))
+        if self._plain:
+            return self._in_numpy(args)
+        if not live:
+            return (RUNNER.get() or run_here)(self, *args)
         others, places = untaped(others), tuple(live)
         backward = functools.partial(_backward, self._function, self._static, fixed, places, others)
         return record(list(live.values()), self(*_merged(self._static, fixed, others)), backward)
 
     def _in_numpy(self, args: Sequence[Any]) -> Any:
         with np.errstate(all="ignore"):  # as in JAX. The callers test for rates that can't be priced
-            return jax.tree.map(np.asarray, self._function(*args))
+            return jax.tree.map(lambda x: x if isinstance(x, Taped) else np.asarray(x), self._function(*args))
 
     @float64
     def run(self, *args: Any) -> Any:
@@ -232,7 +251,7 @@ class _Kernel:
         return results.unflatten(map(np.asarray, program(*leaves)))
 
     def _program(self, fixed: tuple[Any, ...], structure: Any, leaves: list[Any], shapes: str) -> Any:
-        def compile_it() -> tuple[Any, Any]:
+        def trace() -> tuple[Any, Any]:
             results = []
 
             def flat(*given: Array) -> list[Array]:
@@ -241,9 +260,9 @@ class _Kernel:
                 return jax.tree.leaves(found)
 
             flat.__name__ = getattr(self._function, "__name__", "kernel")
-            return jax.jit(flat).lower(*leaves).compile(), results[0]
+            return jax.jit(flat, keep_unused=True).lower(*leaves), results[0]
 
-        return stored(code_key(self, fixed, _classes(structure), shapes), compile_it)
+        return stored(code_key(self, fixed, _classes(structure), shapes), trace, _options())
 
 
 _backward = _Kernel(_pulled_back, (0, 1, 2, 3))
@@ -256,7 +275,7 @@ def run_here(kernel: _Kernel, /, *args: Any) -> Any:
 def compiled(function: F, static: tuple[str, ...] = (), plain: bool = False) -> F:
     """`function` as a kernel: compiled, in float64, and handing out NumPy arrays.
 
-    A `plain` function is one that NumPy can run, and too small to be worth compiling but for its gradient.
+    A `plain` function is small, and written for NumPy too. It is compiled only if JAX is tracing it.
     """
     names = list(inspect.signature(function).parameters)
     return cast(F, _Kernel(function, tuple(sorted(map(names.index, static))), plain))

@@ -84,7 +84,7 @@ class Taped(NDArrayOperatorsMixin):
             return NotImplemented
         values = [untaped(x) for x in given]
         result = ufunc(*values)
-        if result.dtype == bool:
+        if result.dtype == bool or ufunc in (np.floor, np.ceil, np.sign):
             return result
         if ufunc is np.matmul:
             return _product(result, *given)
@@ -110,11 +110,15 @@ def untaped(tree: Any) -> Any:
     return jax.tree.map(lambda x: x.value if isinstance(x, Taped) else x, tree)
 
 
+def _tape_of(arrays: Sequence[Taped]) -> list[_Entry]:
+    if any(x.tape is not arrays[0].tape for x in arrays):
+        raise TypeError("Arrays from two gradients can't be combined.")
+    return arrays[0].tape
+
+
 def record(inputs: Sequence[Taped], results: Any, pull_back: Callable[[list[np.ndarray]], Any]) -> Any:
     """Note that `results` came from `inputs`. Its arrays of floats become taped, and each gets a weight."""
-    tape = inputs[0].tape
-    if any(x.tape is not tape for x in inputs):
-        raise TypeError("Arrays from two gradients can't be combined.")
+    tape = _tape_of(inputs)
     leaves, structure = jax.tree.flatten(results)
     leaves = [Taped(x, tape) if np.result_type(x).kind == "f" else x for x in leaves]
     outputs = [(x.number, x.shape) for x in leaves if isinstance(x, Taped)]
@@ -138,7 +142,9 @@ def _step(result: Any, *operands: tuple[Any, Callable[[np.ndarray], Any]]) -> Ta
     def pull_back(weights: list[np.ndarray]) -> list[np.ndarray]:
         return [_summed_to(shape, np.asarray(rule(weights[0]))) for _, shape, rule in live]
 
-    return record([x for x, *_ in live], np.asarray(result, np.float64), pull_back)
+    found = Taped(result, _tape_of([x for x, *_ in live]))
+    found.tape.append(_Entry([x.number for x, *_ in live], [(found.number, found.shape)], pull_back))
+    return found
 
 
 def _rearranged(function: Callable[[Any], np.ndarray], arrays: Any) -> Taped:
@@ -182,8 +188,46 @@ def _sum(x: Taped, axis: Any = None, keepdims: bool = False) -> Taped:
     return _step(result, (x, lambda weight: np.broadcast_to(weight.reshape(kept.shape), x.shape)))
 
 
+def _sums_from_end(values: np.ndarray, axis: int) -> np.ndarray:
+    return np.flip(np.flip(values, axis).cumsum(axis), axis)
+
+
 def _cumsum(x: Taped, axis: int = 0) -> Taped:
-    return _step(x.value.cumsum(axis), (x, lambda weight: np.flip(np.flip(weight, axis).cumsum(axis), axis)))
+    return _step(x.value.cumsum(axis), (x, lambda weight: _sums_from_end(weight, axis)))
+
+
+def _concatenate(arrays: Sequence[Any], axis: int = 0) -> Taped:
+    values = [untaped(x) for x in arrays]
+    cuts = np.cumsum([x.shape[axis] for x in values[:-1]], dtype=int)
+    live = {place: x for place, x in enumerate(arrays) if isinstance(x, Taped)}
+
+    def pull_back(weights: list[np.ndarray]) -> list[np.ndarray]:
+        parts = np.split(weights[0], cuts, axis)
+        return [parts[place] for place in live]
+
+    return record(list(live.values()), np.concatenate(values, axis, dtype=np.float64), pull_back)
+
+
+def _cumprod(x: Taped, axis: int = 0) -> Taped:
+    if not x.value.all():
+        return through_jax(functools.partial(jnp.cumprod, axis=axis), x)
+    result = x.value.cumprod(axis)
+    return _step(result, (x, lambda weight: _sums_from_end(weight * result, axis) / x.value))
+
+
+def _above(a: Any, b: Any) -> np.ndarray:
+    return (np.sign(a - b) + 1) / 2
+
+
+def _take(x: Taped, places: np.ndarray, axis: int) -> Taped:
+    if axis != -1:
+        return _rearranged(lambda values: np.take(values, places, axis), x)
+
+    def placed(weight: np.ndarray) -> np.ndarray:
+        everywhere = np.arange(0, x.size, x.shape[-1])[:, None] + places.ravel() % x.shape[-1]
+        return np.bincount(everywhere.ravel(), weight.ravel(), x.size).reshape(x.shape)
+
+    return _step(np.take(x.value, places, -1), (x, placed))
 
 
 def _where(condition: Any, a: Any, b: Any) -> Taped:
@@ -195,6 +239,7 @@ def _where(condition: Any, a: Any, b: Any) -> Taped:
 
 
 def _interp(at: np.ndarray, points: np.ndarray, values: Taped) -> Taped:
+    at, points = np.asarray(at), np.asarray(points)
     return np.stack([np.interp(at, points, unit) for unit in np.eye(len(points))], -1) @ values
 
 
@@ -204,6 +249,10 @@ _SLOPES: dict[np.ufunc, tuple[Callable[..., Any], ...]] = {
     np.subtract: (lambda y, a, b, w: w, lambda y, a, b, w: -w),
     np.multiply: (lambda y, a, b, w: w * b, lambda y, a, b, w: w * a),
     np.divide: (lambda y, a, b, w: w / b, lambda y, a, b, w: -w * y / b),
+    np.power: (lambda y, a, b, w: w * b * a ** (b - (b != 0)), lambda y, a, b, w: w * y * np.log(a)),
+    # At a tie each operand takes half, as in JAX.
+    np.maximum: (lambda y, a, b, w: w * _above(a, b), lambda y, a, b, w: w * _above(b, a)),
+    np.minimum: (lambda y, a, b, w: w * _above(b, a), lambda y, a, b, w: w * _above(a, b)),
     np.negative: (lambda y, a, w: -w,),
     np.absolute: (lambda y, a, w: np.where(a >= 0, w, -w),),
     np.exp: (lambda y, a, w: w * y,),
@@ -211,10 +260,18 @@ _SLOPES: dict[np.ufunc, tuple[Callable[..., Any], ...]] = {
     np.log: (lambda y, a, w: w / a,),
     np.log1p: (lambda y, a, w: w / (1 + a),),
 }
-_FUNCTIONS: dict[Any, Any] = {np.sum: _sum, np.cumsum: _cumsum, np.where: _where, np.interp: _interp}
+_FUNCTIONS: dict[Any, Any] = {
+    np.sum: _sum,
+    np.cumsum: _cumsum,
+    np.cumprod: _cumprod,
+    np.where: _where,
+    np.interp: _interp,
+    np.take: _take,
+    np.concatenate: _concatenate,
+}
 _PLAIN = {np.shape, np.ndim, np.size, np.zeros_like, np.ones_like, np.argmax, np.argmin}
 _REARRANGING = {
-    *(np.concatenate, np.stack, np.pad, np.tile, np.repeat, np.broadcast_to),
+    *(np.stack, np.pad, np.tile, np.repeat, np.broadcast_to, np.take_along_axis),
     *(np.ravel, np.reshape, np.transpose, np.swapaxes, np.moveaxis),
 }
 
@@ -240,7 +297,10 @@ def vjp(function: Callable[[Any], Any], argument: Any) -> tuple[Any, Callable[[A
     tape: list[_Entry] = []
     given = jax.tree.map(lambda x: Taped(x, tape), argument)
     result = function(given)
+    entries = tape.copy()
+    tape.clear()  # the arrays and the tape refer to one another, which would keep them all in memory
 
+    @np.errstate(all="ignore")  # as in JAX. The callers test the gradient for being finite
     def pull_back(weights: Any) -> Any:
         found: dict[int, np.ndarray] = {}
 
@@ -252,7 +312,7 @@ def vjp(function: Callable[[Any], Any], argument: Any) -> tuple[Any, Callable[[A
                 add(x.number, np.broadcast_to(np.float64(weight), x.shape))
 
         jax.tree.map(start, weights, result, is_leaf=lambda x: x is None)
-        for inputs, outputs, pull in reversed(tape):
+        for inputs, outputs, pull in reversed(entries):
             if any(number in found and found[number].any() for number, _ in outputs):
                 slopes = pull([found.pop(n) if n in found else np.zeros(shape) for n, shape in outputs])
                 for number, slope in zip(inputs, slopes, strict=True):

@@ -14,10 +14,7 @@ from calmlib.analysis.audit.sheets import MONEY, RATE, WHOLE, Sheet
 from calmlib.analysis.audit.trace import Coverage, Trace
 from calmlib.core import decrements
 from calmlib.core.projection import Flows
-from calmlib.runtime.precision import compiled
 
-_current_rates = compiled(decrements.current_rates)
-_expectation = compiled(decrements.curtate_expectation)
 _MONTH = formula(1) / 12
 _LABELS = {
     "death": "Death rate, monthly",
@@ -90,7 +87,7 @@ def _rate_words(trace: Coverage, name: str) -> str:
 def _mortality(trace: Coverage, terms: Sheet, sheet: Sheet) -> Formula:
     """The monthly death rate, by policy years from now (SOP 2350.07, 2350.12, MI)."""
     lives, basis = trace.block.arranged.insured.lives, trace.block.mortality.parts(trace.case)
-    q = _current_rates(lives, basis)
+    q = decrements.current_rates(lives, basis)
     rows = slice(max(int((lives.table[:, trace.life] >= 1).argmax()), int(trace.years_on[-1])) + 1)
     cohort, life = lives.cohort[trace.life], (rows, trace.life)
     multiplier = np.broadcast_to(basis.multiplier, q.shape)
@@ -105,7 +102,7 @@ def _mortality(trace: Coverage, terms: Sheet, sheet: Sheet) -> Formula:
     scaled *= sheet.given("Improvement to the valuation date", basis.to_date[rows, cohort])
     current = sheet.given("Rate at the valuation date", q[life])
     sheet.derive(current, IF(table < 1, MIN(scaled, 1), 1))
-    e = sheet.given("Curtate expectation of life", _expectation(q)[life])
+    e = sheet.given("Curtate expectation of life", decrements.curtate_expectation(q)[life])
     sheet.derive(e, (1 - current) * (1 + e.shifted(1, 0)))
     future = sheet.given("Future improvement, with margin", basis.future[rows, cohort])
     loaded = current * (1 - cut) * future + k / (e * 1000)

@@ -28,6 +28,7 @@ def _rounded_up(number: float, step: int) -> int:
 
 
 class DisabilityBlock(HealthBlock):
+    class_constants = None
     product = DISABILITY
     shapes = ((1, 32),)  # each policy has a state for every month of claim, so chunks stay small
     plan: DisabilityPlan

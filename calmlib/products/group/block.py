@@ -24,6 +24,7 @@ _MONTHS = np.arange(120)  # the longest time between renewals
 
 
 class GroupBlock(MorbidityBlock):
+    class_constants = None
     product = GROUP
     plan: GroupPlan
 

@@ -35,6 +35,7 @@ from calmlib.runtime.precision import Array, namespace
 
 class LifeBlock(Block):
     product = LIFE
+    class_constants = ("premium_scales", "renewals_taken")
     tabular_decrements = True
     plan: LifePlan
 
@@ -132,7 +133,7 @@ class LifeBlock(Block):
     def _last_month(self) -> tuple[np.ndarray, dict[str, Array]]:
         """By row: the month of the policy year, from 0, that ends at the valuation date, and its terms."""
         year, month = np.divmod(self.policies["elapsed"] - 1, 12)
-        rates = self._contract().by_policy_year
+        rates = self._contract.by_policy_year
         return month, {name: x[year, self.arranged.rate_class] for name, x in rates.items()}
 
     def _premiums_paid(self) -> Array:
@@ -171,7 +172,7 @@ class LifeBlock(Block):
         benefit = policies["amount"] * self.plan.maturity
         if not returned:
             return benefit
-        year, rates = policies["elapsed"] // 12, self._contract().by_policy_year
+        year, rates = policies["elapsed"] // 12, self._contract.by_policy_year
         last = {name: x[year, self.arranged.rate_class] for name, x in rates.items()}
         paid = (last["paid_before"] + last["payable"]) / last.get("premium_scale", 1)
         return benefit + policies["premium"] * paid * returned.at_expiry
@@ -189,6 +190,7 @@ class LifeBlock(Block):
             return premiums * ~has_renewed + renewed * has_renewed
         return premiums
 
+    @cached_property
     def _contract(self) -> Rates:
         """The contractual terms, which take no margin."""
         plan, by_year = self.plan, self.by_policy_year
@@ -211,9 +213,10 @@ class LifeBlock(Block):
             constant["returned_on_death"] = vector(returned.on_death)
         return Rates({}, rates, {}, constant)
 
-    def _expected_lapses(self, contract: dict[str, Array]) -> tuple[Array, Array]:
+    @cached_property
+    def _expected_lapses(self) -> tuple[Array, Array]:
         """Yearly lapse rates, and who may lapse. Paid-up policies with no value don't (SOP 2350.24)."""
-        plan = self.plan
+        plan, contract = self.plan, self._contract.by_policy_year
         returned = contract.get("returned_on_surrender", 0.0)
         may_lapse = decrements.may_lapse(
             contract["paying"], contract["cash_value"] + contract["last_cash_value"] + returned
@@ -224,16 +227,16 @@ class LifeBlock(Block):
         return annual, may_lapse
 
     def expected_lapses(self) -> Array:
-        return self._expected_lapses(self._contract().by_policy_year)[0]
+        return self._expected_lapses[0]
 
     def leaving(self) -> Array:
-        annual, may_lapse = self._expected_lapses(self._contract().by_policy_year)
+        annual, may_lapse = self._expected_lapses
         return np.maximum(annual, self.renewals.whole_lapse * may_lapse) if self.renewals else annual
 
-    def _lapses(self, case: Case, contract: dict[str, Array]) -> Rates:
+    def _lapses(self, case: Case) -> Rates:
         """The lapse rates with their margin, by scenario."""
         plan, classes = self.plan, self.arranged.classes
-        annual, may_lapse = self._expected_lapses(contract)
+        annual, may_lapse = self._expected_lapses
         signs = case.choices.by_scenario[f"lapse, {self.label}"]
         margin = vector(case.margin("lapse", plan.margins.lapse))
         rates, by_year = {}, {}
@@ -246,15 +249,17 @@ class LifeBlock(Block):
             rates["shock"] = self.renewals.shocks(annual, may_lapse, margin, signs)
         return Rates({}, rates, by_year, {})
 
-    def rates(self, case: Case) -> tuple[Rates, Rates]:
-        contract = self._contract()
+    def _shared_rates(self, case: Case) -> Rates:
         parts = [
             Rates({"death": self.mortality.monthly(case, self.years)}, {}, {}, {}),
-            contract,
+            self._contract,
             self.premium_table(),
             expense_rates(self, case),
             *([self.renewals.rates(case)] if self.renewals else []),
             *(option.rates(case) for option in self.options),
         ]
+        return functools.reduce(merged, parts)
+
+    def rates(self, case: Case) -> tuple[Rates, Rates]:
         prices = Rates({}, {}, {"index": case.scenarios.data.index}, {})
-        return functools.reduce(merged, parts), merged(prices, self._lapses(case, contract.by_policy_year))
+        return self.unless_known(self._shared_rates, case), merged(prices, self._lapses(case))

@@ -36,6 +36,10 @@ class Insured:
     extra: np.ndarray | None = None  # [years, lives] what flat extras add to the yearly rates
 
 
+def _room_for(lives: int) -> int:
+    return 32 if lives <= 32 else size_for(lives, 512)
+
+
 class Tables(dict[str, MortalityTable]):
     """A plan's mortality tables by risk class; the class of a table for everyone is empty."""
 
@@ -112,7 +116,7 @@ def _single(policies: Policies, tables: Tables) -> Insured:
     found = tables.multiplier and keyed.look_up(tables.multiplier, policies, needed, faults)
     extras = _flat_extras(policies)
     life, first = distinct([number, female, issue_age, age, policies["rating"], *(found or ())[:1], *extras])
-    rates = np.ones((MOST_YEARS + 1, size_for(len(first), 512)))
+    rates = np.ones((MOST_YEARS + 1, _room_for(len(first))))
     for position, table in enumerate(listed):
         columns = np.flatnonzero(number[first] == position)
         ages, row = np.unique(issue_age[first[columns]], return_inverse=True)
@@ -171,7 +175,7 @@ def insured(policies: Policies, tables: Tables) -> Insured:
         return one
     two = two or replace(one, extra=None)
     life, first = distinct([one.life, two.life, alive, both])
-    first = padded(first, size_for(len(first), 512), mode="edge")
+    first = padded(first, _room_for(len(first)), mode="edge")
     ends = np.minimum if tables.first_death else np.maximum
     return replace(
         _columns(one, one.life[first], life),

@@ -1,14 +1,12 @@
 """A plan's mortality on each basis: the best estimate, and with improvement scenarios and margins (MI)."""
 
 from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
 from calmlib.core import decrements, status
-from calmlib.core.arrays import padded, vector
+from calmlib.core.arrays import padded, vector, within
 from calmlib.core.decrements import Lives, Mortality
 from calmlib.core.projection import Product, Rates, merged
 from calmlib.market.case import Alternative, Case
@@ -16,62 +14,39 @@ from calmlib.products.basis import Basis
 from calmlib.products.mortality.improvement import ATTAINED, own_scale, prescribed_scale
 from calmlib.products.mortality.lives import Insured
 from calmlib.products.shared.keyed import picked, rates_of
-from calmlib.runtime.digests import frozen
-from calmlib.runtime.precision import Array, compiled, namespace, traced
+from calmlib.runtime.digests import aligned
+from calmlib.runtime.precision import Array, compiled, namespace, traced, xp
+from calmlib.runtime.recent import Recent
 
 SIGNS = {"up": 1.0, "down": -1.0}
-_SLAB = 512  # lives, of which every padded size is a multiple
+_MOST_FACTORS = 16  # the sets of improvement factors that are kept for each scale
 
 
-class _Settings(NamedTuple):
-    multiplier: Array
-    to_date: Array  # [years, cohorts]
-    scale: Array  # [years, sexes × ages] future improvement rates
-    margins: Array  # the multiples of the scale, early and late; k; the annuity margin
-    turn: int  # the years for which the early multiple applies
-    extra: Array  # [years, lives] flat extras, or None
-
-
-def _mortality_parts(settings: _Settings) -> Mortality:
-    early, late, k, cut = settings.margins
-    factors = decrements.improvement(settings.scale, early, late, settings.turn)
-    future = jnp.take_along_axis(factors, ATTAINED, 1)
-    return Mortality(settings.multiplier, settings.to_date, future, k, cut, settings.extra)
-
-
-def _monthly(lives: Lives, settings: _Settings, years: int) -> Array:
-    return decrements.per_period(decrements.annual_rates(lives, _mortality_parts(settings))[: years + 1], 12)
-
-
-def _unlimited(lives: Lives, settings: _Settings) -> Array:
-    return decrements.unlimited_rates(lives, _mortality_parts(settings))
+def _future(scale: Array, early: Array, late: Array, turn: int) -> Array:
+    return xp.take_along_axis(decrements.improvement(scale, early, late, turn), ATTAINED, 1)
 
 
 def _status(living: Array, monthly: Array, last: bool) -> Array:
     return decrements.per_period(status.yearly_status_rates(living, 1 - (1 - monthly) ** 12, last), 12)
 
 
-_monthly_rates = compiled(_monthly, static=("years",))
-_unlimited_rates = compiled(_unlimited)
-_parts = compiled(_mortality_parts)
+_future_factors = compiled(_future, plain=True)
+_expectation = compiled(decrements.curtate_expectation)
 _status_rates = compiled(_status, static=("last",))
 
 
-def _in_slabs(insured: Insured, settings: _Settings, years: int) -> Array:
-    """Monthly rates, calculated `_SLAB` lives at a time. Columns that are only padding get zeros."""
+class _Improvement:
+    """One scale's future rates, [years, sexes × ages], with the factors that its plans have asked for."""
 
-    def slab(start: int) -> Array:
-        lives, multiplier, extra = jax.tree.map(
-            lambda x: x[..., start : start + _SLAB] if x.ndim else x,
-            (insured.lives, settings.multiplier, settings.extra),
-        )
-        return _monthly_rates(lives, settings._replace(multiplier=multiplier, extra=extra), years)
+    def __init__(self, rates: np.ndarray) -> None:
+        self.rates, self._known = rates, Recent(_MOST_FACTORS)
 
-    used = int(insured.life.max()) + 1
-    slabs = [slab(start) for start in range(0, used, _SLAB)]
-    rates = slabs[0] if len(slabs) == 1 else namespace(slabs).concatenate(slabs, 1)
-    width = len(insured.lives.rating)
-    return rates if rates.shape[1] == width else padded(rates, width, 1)
+    def factors(self, early: Array, late: Array, turn: int) -> Array:
+        """[years, cohorts], with the scale times `early` for `turn` years, and times `late` after that."""
+        if traced(early, late):
+            return _future_factors(self.rates, vector(early), vector(late), turn)
+        key = float(early), float(late), turn
+        return self._known.get(key, lambda: _future(self.rates, *key))
 
 
 class PlanMortality:
@@ -88,6 +63,7 @@ class PlanMortality:
         own = self.plan.mortality.improvement != "base" or self.plan.mortality.foreign or self.fixed
         self.improvement_name = f"improvement, {f'plan {name}' if own else group}"
         self._monthly: dict[tuple[Any, ...], Array] = {}  # cached, as the search repeats a few cases
+        self._today: dict[bool, tuple[Array, Array]] = {}  # each life's current rates and expectation of life
 
     def alternatives(self) -> list[Alternative]:
         """The choices of direction and of improvement scale.
@@ -127,14 +103,17 @@ class PlanMortality:
         return ("prescribed",) if settled else ("prescribed", "own")
 
     @cached_property
-    def _scales(self) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    def _scales(self) -> tuple[np.ndarray, dict[str, _Improvement]]:
         """Improvement to date, which follows the plan's own scale, and the future rates of each scale."""
         assumption, year = self.plan.mortality, self.basis.valuation_date.year
         prescribed = prescribed_scale(self.basis.rules, self.kind == "annuity")
         own = own_scale(self.basis, assumption) or prescribed
 
-        def laid_out(_: Any) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-            future = {"own": own.future(year), "prescribed": prescribed.future(year)}
+        def laid_out(_: Any) -> tuple[np.ndarray, dict[str, _Improvement]]:
+            future = {
+                "own": _Improvement(own.future(year)),
+                "prescribed": _Improvement(prescribed.future(year)),
+            }
             return own.between(assumption.base_year or year, year), future
 
         return self.basis.store.keep((own, prescribed, assumption.base_year, year), laid_out)
@@ -155,37 +134,74 @@ class PlanMortality:
         early, late = ((high * (1 + sign) + low * (1 - sign)) / 2 for high, low in pairs)
         return "prescribed", early, late, scenarios.years
 
-    def _settings(self, case: Case, insured: Insured) -> _Settings:
-        """A direction may also be a number between -1 (down) and 1 (up), which gives it a gradient."""
+    def _margins(self, case: Case) -> tuple[str, Array, Array, int, Array, Array]:
+        """`_improvement`, then the insurance margin with its sign, and the annuity margin.
+
+        A direction may also be a number between -1 (down) and 1 (up), which gives it a gradient.
+        """
         direction = case.choices.shared[self.direction_name]
         sign = SIGNS[direction] if isinstance(direction, str) else direction
-        scale, early, late, turn = self._improvement(case, sign)
         margin = case.margin("mortality", self.plan.margins.mortality)
         k, cut = (sign * margin, 0.0) if self.kind == "life" else (0.0, margin)
-        if getattr(
-            self.plan, "death_guarantee", None
-        ):  # with a lifetime income too, either direction may cost more
-            cut = -sign * cut
+        # With both a death guarantee and a lifetime income, either direction may cost more.
+        either = getattr(self.plan, "death_guarantee", None)
+        return *self._improvement(case, sign), k, -sign * cut if either else cut
+
+    def parts(self, case: Case, second: bool = False) -> Mortality:
+        """The parts from which a life's annual rates are made."""
+        insured, (scale, early, late, turn, k, cut) = self._life(second), self._margins(case)
         multiplier = self.plan.mortality.multiplier
         if insured.multiplier is not None:
             keys = ("plans", self.name, "mortality", "multiplier")
             multiplier = picked(rates_of(self.basis, keys, multiplier), insured.multiplier)
         to_date, future = self._scales
-        return _Settings(
-            vector(multiplier), to_date, future[scale], vector([early, late, k, cut]), turn, insured.extra
-        )
+        factors = future[scale].factors(early, late, turn)
+        return Mortality(vector(multiplier), to_date, factors, vector(k), vector(cut), insured.extra)
+
+    def _life(self, second: bool) -> Insured:
+        return (second and self.insured.second) or self.insured
+
+    def _unlimited(self, case: Case, second: bool, part: Any) -> Array:
+        """`part` picks years and lives."""
+        lives, basis = self._life(second).lives, self.parts(case, second)
+        if second not in self._today:
+            q = decrements.current_rates(lives, basis)
+            self._today[second] = q, (_expectation if traced(q) else decrements.curtate_expectation)(q)
+        q, expectation = (x[part] for x in self._today[second])
+        extra = None if basis.extra is None else basis.extra[part]
+        basis = basis._replace(future=basis.future[part[0]], extra=extra)
+        return decrements.with_margins(q, expectation, lives.cohort[part[1]], basis)
+
+    def unlimited(self, case: Case) -> Array:
+        """The first life's annual rates before they are held within 0 and 1, [years from now, lives]."""
+        return self._unlimited(case, False, np.s_[:, :])
 
     def of_life(self, case: Case, years: int, second: bool = False) -> Array:
-        """One life's monthly death rates at a constant force, [policy years 0 to `years` from now, lives]."""
-        insured = (second and self.insured.second) or self.insured
-        settings = self._settings(case, insured)
-        if traced(insured.lives, settings):
-            return _in_slabs(insured, settings, years)
-        key = (second, settings.margins.tobytes(), id(settings.scale), settings.turn, years)
+        """One life's monthly death rates at a constant force, [policy years 0 to `years` from now, lives].
+
+        Columns that are only padding get zeros.
+        """
+
+        def calculated() -> Array:
+            annual = self._unlimited(case, second, np.s_[: years + 1, : self._used])
+            return padded(
+                decrements.per_period(within(annual, 0.0, 1.0), 12), len(self.insured.lives.rating), 1
+            )
+
+        margins = self._margins(case)
+        if traced(margins, self._today.get(second)):
+            return calculated()
+        key = (second, years, *(x if isinstance(x, str) else float(x) for x in margins))
         if key not in self._monthly:
-            rates = _in_slabs(insured, settings, years)
-            self._monthly[key] = rates if traced(rates) else frozen(rates)  # under a caller's jit
+            rates = calculated()
+            if traced(rates):
+                return rates
+            self._monthly[key] = aligned(rates)
         return self._monthly[key]
+
+    @cached_property
+    def _used(self) -> int:
+        return int(self.insured.life.max()) + 1
 
     def monthly(self, case: Case, years: int) -> Array:
         """Monthly death rates of the life or joint status, [policy years 0 to `years` from now, lives]."""
@@ -217,11 +233,3 @@ class PlanMortality:
         first, second = (self.of_life(case, years, second) for second in (False, True))
         rates = {"first_death": first, "second_death": second, "status_death": self._of_status(first, second)}
         return merged(shared, Rates(rates, {}, {}, {"living": self.insured.living}))
-
-    def parts(self, case: Case) -> Mortality:
-        """The parts from which the first life's annual rates are made, for an auditor."""
-        return _parts(self._settings(case, self.insured))
-
-    def unlimited(self, case: Case) -> np.ndarray:
-        """The first life's annual rates before they are held within 0 and 1, [years from now, lives]."""
-        return _unlimited_rates(self.insured.lives, self._settings(case, self.insured))

@@ -23,8 +23,8 @@ from calmlib.products.own.plan import NOW, OF_FUND, POLICY, OwnPlan
 from calmlib.products.schema.declared import DeclaredRate
 from calmlib.products.shared.accounts import AccountBlock
 from calmlib.products.shared.block import Description
-from calmlib.products.shared.chunks import Known
 from calmlib.products.shared.equities import FundMix
+from calmlib.products.shared.together import Known
 from calmlib.runtime.precision import Array, float64, traced
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -90,6 +90,7 @@ def _fault_in(formulas: Formulas, policy: Mapping[str, Array], now: Mapping[str,
 
 
 class OwnBlock(AccountBlock):
+    class_constants = None
     plan: OwnPlan
 
     @property

@@ -1,18 +1,17 @@
 """A block: the policies of one plan in one segment, with the arrays that its monthly calculation needs."""
 
-import functools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
-import jax
 import numpy as np
 
+from calmlib.assets.non_debt import CHANGE_YEAR
 from calmlib.core import projection
 from calmlib.core.arrays import continued, padded, size_for, vector
 from calmlib.core.loans import loans_alone, with_loans
-from calmlib.core.projection import Cells, Flows, Product, Rates, Step
+from calmlib.core.projection import Flows, Product, Rates, Step
 from calmlib.core.scenario import MOST_YEARS
 from calmlib.errors import Faults
 from calmlib.io.paths import Keys, fingerprint
@@ -23,16 +22,16 @@ from calmlib.products.files.statuses import EXTENDED_TERM, IN_FORCE, WAIVER
 from calmlib.products.mortality.lives import Insured, insured, read_tables
 from calmlib.products.mortality.rates import PlanMortality
 from calmlib.products.shared import loans
-from calmlib.products.shared.chunks import Known, project_chunks
+from calmlib.products.shared.chunks import added, unit_values
 from calmlib.products.shared.equities import FundMix
 from calmlib.products.shared.forms import PAID_UP_FORMS, plan_for
 from calmlib.products.shared.keyed import PlanTables, Years, during
 from calmlib.products.shared.layout import TILED, Layout, Shape, distinct, lay_out
 from calmlib.products.shared.policies import Policies
+from calmlib.products.shared.together import Known, flows_together, jobs_for
 from calmlib.products.shared.treaties import excess_sizes, treaties_of, with_treaties
 from calmlib.products.shared.uses import Cliff, Use
-from calmlib.runtime.parallel import in_batches, over_chunks
-from calmlib.runtime.precision import Array, compiled, namespace
+from calmlib.runtime.precision import Array, compiled, namespace, traced
 from calmlib.runtime.trees import take
 
 EXPIRED = (
@@ -70,16 +69,6 @@ class Arranged:
     rate_class: np.ndarray  # by policy
 
 
-def _unit_values(
-    product: Product, years: int, cells: Cells, shared: Rates, own: Rates, discount: Flows
-) -> Any:
-    def flows(size: dict[str, Array]) -> Flows:
-        return projection.project(product, years, cells._replace(size=size), shared, own)
-
-    return jax.vjp(flows, cells.size)[1](discount)[0]
-
-
-_values = compiled(_unit_values, static=("product", "years"))
 _months = compiled(projection.months, static=("product", "years", "detail"))
 
 
@@ -91,12 +80,17 @@ class Block:
     mortality_kind: ClassVar[Literal["life", "annuity"]] = "life"
     tabular_decrements: ClassVar[bool] = False  # whether the table `decrement_rates` can show its rates
     follows_earned_rate: bool = False  # whether `rates` reads `case.earned`
+    # Small plans share packs if their month takes each constant by tile. This then names the constants that
+    # are by rate class. It is None if the month looks up tables of its own.
+    class_constants: ClassVar[Sequence[str] | None] = ()
 
     def __init__(self, basis: Basis, name: str, policies: Policies, pool: bool = True) -> None:
         self.basis, self.name, self.policies, self.pool = basis, name, policies, pool
         self.plan: Any = plan_for(basis.plans[name], policies.form)
         form = PAID_UP_FORMS.get(policies.form)
         self.label = f"{name} ({form})" if form else name  # its lapse margin has directions of its own
+        self.forms: dict[bool, Hashable] = {}  # see `Projectable`
+        self._latest: tuple[Any, Any] = (None, None)
 
     def of(self, policies: Policies) -> Self:
         """A block of the same plan, for some of its policies."""
@@ -142,6 +136,16 @@ class Block:
     def rates(self, case: Case) -> tuple[Rates, Rates]:
         """The rates common to all the case's scenarios, and the rates with a leading scenario axis."""
         raise TypeError(f"{type(self).__name__} must give its rates")
+
+    def unless_known(self, shared_rates: Callable[[Case], Rates], case: Case) -> Rates:
+        """Rates that no scenario affects. The last are kept, since the search asks for them many times."""
+        chosen = [case.choices.shared.get(name) for name in self.choice_names[0]]
+        if traced(chosen):
+            return shared_rates(case)
+        key, rates = self._latest
+        if key != (case.margins, chosen):
+            self._latest = (case.margins, chosen), (rates := shared_rates(case))
+        return rates
 
     def risks(self) -> set[str]:
         """The risks whose margins can change the flows."""
@@ -299,6 +303,10 @@ class Block:
         return self.mortality
 
     @property
+    def layout(self) -> Layout:
+        return self.arranged.layout
+
+    @property
     def years(self) -> int:
         return self.arranged.layout.years
 
@@ -313,7 +321,7 @@ class Block:
     def reinsured(self) -> bool:
         return "ceded" in treaties_of(self.plan)
 
-    @property
+    @cached_property
     def net_product(self) -> Product:
         """`product` with the plan's treaties, joint lives, uniform deaths and loans, if it has any."""
         product = self.mortality.by_month(with_treaties(self.plan, self.product))
@@ -348,6 +356,12 @@ class Block:
             rates = projection.merged(rates, Rates(by_life, by_year, {}, {f"{side} share": share}))
         return rates
 
+    @cached_property
+    def choice_names(self) -> tuple[list[str], list[str]]:
+        """The shared choices that `rates` may read, and the choices by scenario. It is given no others."""
+        of_funds = [CHANGE_YEAR] if self.fund_mix else []
+        return [choice.name for choice in self.alternatives()], [*self.signs(), *of_funds]
+
     def flows(self, case: Case, known: Known | None = None) -> Flows:
         """The cash flows, [scenarios, months 0 to 12 × `years`]. `known` caches recent results."""
         return self._projected(self.net_product, case, known)
@@ -357,23 +371,19 @@ class Block:
         return self._projected(loans_alone(self.net_product), case, known)
 
     def _projected(self, product: Product, case: Case, known: Known | None) -> Flows:
-        (shared, own), chunks = self.net_rates(case), self.arranged.layout.chunks
-        project = functools.partial(project_chunks, product, self.years, chunks, shared, known=known)
-        return in_batches(project, own)
+        parts = flows_together(self.basis.store, [(product, self)], case, known)
+        return added(parts, (len(case.scenarios), 12 * self.years + 1))
 
     def present_values(self, case: Case, discount: np.ndarray, only: str | None = None) -> np.ndarray:
         """Each policy's net outgo in a case of one scenario, weighted by a monthly `discount` vector.
 
         With `only`, it is the part that comes from one of the sizes.
         """
-        layout, length = self.arranged.layout, 12 * self.years + 1
-        weights = padded(discount[:length], length)[None]
-        task = functools.partial(_values, self.net_product, self.years)
-        outgo = Flows(-weights, weights, weights)
-        units = list(over_chunks(task, layout.chunks, *self.net_rates(case), outgo))
+        jobs = jobs_for(self.basis.store, self.net_product, self, case)
+        units = [unit for job in jobs for unit in unit_values(job, discount)]
         by_size = (
-            x * np.stack([unit[name] for unit in units]).ravel()[layout.place]
-            for name, x in layout.size.items()
+            x * np.stack([unit[name] for unit in units]).ravel()[self.layout.place]
+            for name, x in self.layout.size.items()
             if only in (None, name)
         )
         return sum(by_size, np.zeros(len(self.policies)))

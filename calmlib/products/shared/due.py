@@ -8,8 +8,8 @@ from calmlib.core.projection import Flows
 from calmlib.market.case import Alternative, Case
 from calmlib.products.basis import Basis
 from calmlib.products.shared.block import Block
-from calmlib.products.shared.chunks import Known
 from calmlib.products.shared.policies import Policies
+from calmlib.products.shared.together import Known
 from calmlib.products.shared.treaties import over_retention, treaties_of
 from calmlib.runtime.precision import Array, namespace
 
@@ -17,6 +17,7 @@ from calmlib.runtime.precision import Array, namespace
 class DueBlock(Block):
     """Nothing is projected, so its policies take no margin and need no mortality."""
 
+    class_constants = None
     has_loans = False  # any loan is repaid out of the amount that is due
 
     def __init__(self, basis: Basis, name: str, policies: Policies) -> None:

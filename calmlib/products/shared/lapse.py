@@ -5,10 +5,12 @@ from itertools import pairwise
 import numpy as np
 
 from calmlib.core import decrements
-from calmlib.core.arrays import at_least, within
+from calmlib.core.arrays import at_least, at_most, ratio, within
 from calmlib.core.scenario import MOST_YEARS
 from calmlib.products.schema.behaviour import Cliffs, DynamicLapse
-from calmlib.runtime.precision import Array, xp
+from calmlib.runtime.precision import Array, constant, traced, under_jax, with_gradient, xp
+
+_DIRECTIONS = np.array([-1.0, 0.0, 1.0])[:, None, None]
 
 
 def band_names(edges: list[int]) -> list[str]:
@@ -25,8 +27,24 @@ def band_of(issue_age: np.ndarray, edges: list[int]) -> np.ndarray:
 
 def lapse_rates(annual: Array, margin: Array, signs: Array, band: Array, periods: Array) -> Array:
     """Rates for one period, [scenarios, policy years, classes], from `annual` [policy years, classes]."""
-    direction = xp.swapaxes(signs[:, band], 1, 2)
-    return decrements.per_period(decrements.with_margin(annual, margin * direction), periods)
+    if traced(annual, margin) or under_jax(signs) or not _are_whole(constant(signs)):
+        direction = xp.swapaxes(signs[:, band], 1, 2)
+        return decrements.per_period(decrements.with_margin(annual, margin * direction), periods)
+    # Each direction is down, none or up, so three tables hold the rates of every scenario, and their slopes.
+    yearly = annual * (1 + margin * _DIRECTIONS)
+    rates = decrements.per_period(at_most(yearly, 1.0), periods)
+    places = (constant(signs).astype(int)[:, band].swapaxes(1, 2) + 1) * annual.size
+    places += np.arange(annual.size).reshape(annual.shape)
+
+    def pull_back(_: None, weights: np.ndarray) -> np.ndarray:
+        slopes = ratio(margin * annual * (1 - rates), periods * (1 - at_most(yearly, 1.0)))
+        return (band == np.arange(signs.shape[1])[:, None]) @ (weights * slopes.take(places)).swapaxes(1, 2)
+
+    return with_gradient(lambda _: (rates.take(places), None), pull_back, signs)
+
+
+def _are_whole(signs: np.ndarray) -> bool:
+    return bool((signs == np.sign(signs)).all())
 
 
 def annual_lapse_rates(annual: Array, margin: Array, signs: Array, band: Array) -> Array:

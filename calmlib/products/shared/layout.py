@@ -14,11 +14,13 @@ from calmlib.core.projection import Cells
 from calmlib.core.scenario import horizon_for
 
 Shape = tuple[int, int]  # members, tiles
-TILED: tuple[Shape, ...] = ((4, 32), (8, 128), (64, 64))
+TILED: tuple[Shape, ...] = ((8, 128), (64, 64))
 # For products whose every policy has a state of its own in each scenario.
-SINGLE: tuple[Shape, ...] = ((1, 32), (1, 512))
+SINGLE: tuple[Shape, ...] = ((1, 512),)
 # The overhead of projecting one tile and of starting one chunk, in units of the work for one cell.
 _TILE_COST, _CHUNK_COST = 24, 1500
+SMALL: Shape = (1, 64)  # for a plan whose cells fit in a few such chunks, which other plans may then share
+FEW_CHUNKS = 8
 
 
 def distinct(columns: Iterable[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
@@ -39,12 +41,14 @@ def distinct(columns: Iterable[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     return codes, first
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Layout:
     chunks: list[Cells]
     years: int
     place: np.ndarray  # each policy's cell, among all the chunks' cells flattened
     size: Mapping[str, np.ndarray]  # each policy's own sizes
+    tile_years: np.ndarray  # for each tile that is used, the years until its flows end
+    small: bool  # whether it can share chunks with other plans
 
     def alone(self, policy: int) -> Cells:
         """A chunk that holds just one policy."""
@@ -60,12 +64,13 @@ class Layout:
 
 
 def _cheapest(shapes: Sequence[Shape], group_sizes: np.ndarray) -> Shape:
-    def cost(shape: Shape) -> float:
-        members, tiles = shape
-        chunks = np.ceil(np.ceil(group_sizes / members).sum() / tiles)
-        return chunks * (tiles * (members + _TILE_COST) + _CHUNK_COST)
+    def chunks(shape: Shape) -> float:
+        return np.ceil(np.ceil(group_sizes / shape[0]).sum() / shape[1])
 
-    return min(shapes, key=cost)
+    def cost(shape: Shape) -> float:
+        return chunks(shape) * (shape[1] * (shape[0] + _TILE_COST) + _CHUNK_COST)
+
+    return SMALL if chunks(SMALL) <= FEW_CHUNKS else min(shapes, key=cost)
 
 
 def _slots(
@@ -113,7 +118,8 @@ def lay_out(
         )
         for number, rows in enumerate(source)
     ]
-    return Layout(chunks, horizon_for(int(months.max())), place, size)
+    tile_years = -(-months[leader[: tile_of.max() + 1]] // 12)
+    return Layout(chunks, horizon_for(int(months.max())), place, size, tile_years, (members, tiles) == SMALL)
 
 
 def _narrow(values: np.ndarray) -> np.ndarray:

@@ -1,0 +1,165 @@
+"""Projects several blocks together, and remembers recent flows for a search that changes one at a time."""
+
+import functools
+import operator
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple, Protocol
+
+import jax
+
+from calmlib.core.projection import Flows, Product, Rates
+from calmlib.io.store import Store
+from calmlib.market.case import Case, Choices
+from calmlib.products.shared.chunks import Job, project_jobs
+from calmlib.products.shared.layout import Layout
+from calmlib.products.shared.packs import Pack, packed
+from calmlib.runtime.digests import digest
+from calmlib.runtime.precision import constant, traced
+
+_MOST_KNOWN = 12  # flows for each pack or large block
+
+
+class Known:
+    """What has lately been projected on one basis."""
+
+    def __init__(self) -> None:
+        self.flows: dict[Hashable, dict[Hashable, Flows]] = {}
+        self.laid_out: dict[Pack, Any] = {}
+
+
+class Projectable(Protocol):
+    """What the projection needs of a block."""
+
+    follows_earned_rate: bool
+    forms: dict[bool, Hashable]  # `_form`, with and without guarantees, once it is known
+
+    def __hash__(self) -> int: ...
+
+    @property
+    def layout(self) -> Layout: ...
+
+    @property
+    def choice_names(self) -> tuple[list[str], list[str]]:
+        """The shared choices that its rates depend on, and the choices by scenario."""
+
+    @property
+    def class_constants(self) -> Sequence[str] | None:
+        """Its constants by rate class; or None if it can't share a pack with other plans."""
+
+    def net_rates(self, case: Case) -> tuple[Rates, Rates]: ...
+
+
+RatesOf = Callable[[Projectable], tuple[Rates, Rates]]
+
+
+class _Unit(NamedTuple):
+    """What one job projects: a pack, with the blocks that have tiles in it, or else one block."""
+
+    product: Product
+    blocks: list[Projectable]
+    pack: Pack | None = None
+
+
+def _form(layout: Layout, rates: tuple[Rates, Rates], by_class: Sequence[str]) -> Hashable:
+    """A block's horizon, and the names, types and shapes of its arrays, but for their lives and classes.
+
+    Blocks of one form can share packs.
+    """
+    tables = [(x.by_life, x.by_policy_year) for x in rates]
+    paths = [
+        (x.by_year, {n: c for n, c in x.constant.items() if n not in (*by_class, "living")}) for x in rates
+    ]
+    leaves = jax.tree.leaves((layout.chunks[0], paths[0]))
+    return (
+        layout.years,
+        jax.tree.structure((layout.chunks[0], rates)),
+        *(x.dtype for x in jax.tree.leaves(tables)),
+        *((x.dtype, x.shape) for x in leaves),
+        *((x.dtype, x.shape[1:]) for x in jax.tree.leaves(paths[1])),
+    )
+
+
+def _units(
+    store: Store, blocks: Sequence[tuple[Product, Projectable]], case: Case, rates: RatesOf
+) -> Iterator[_Unit]:
+    alike: dict[tuple[Product, Hashable], list[Projectable]] = {}
+    for product, block in blocks:
+        if block.layout.small and block.class_constants is not None:
+            if case.guarantees not in block.forms:
+                block.forms[case.guarantees] = _form(block.layout, rates(block), block.class_constants)
+            alike.setdefault((product, block.forms[case.guarantees]), []).append(block)
+        else:
+            yield _Unit(product, [block])
+    for (product, _), group in alike.items():
+        layouts = [block.layout for block in group]
+        for pack in store.keep((packed, *layouts), lambda _, layouts=layouts: packed(layouts)):  # type: ignore[misc]
+            yield _Unit(product, [group[plan] for plan in pack.plans], pack)
+
+
+def _narrowed(case: Case, block: Projectable) -> Case:
+    """The case with nothing that the block doesn't depend on, so that other plans' choices don't matter."""
+    given = case.choices.shared, case.choices.by_scenario
+    own = (
+        {x: held[x] for x in names if x in held}
+        for held, names in zip(given, block.choice_names, strict=True)
+    )
+    return replace(case, choices=Choices(*own), earned=case.earned if block.follows_earned_rate else None)
+
+
+def _job(unit: _Unit, rates: RatesOf, latest: dict[Any, Any]) -> Job:
+    """`latest` holds each pack's shared rates as they were last laid out, with those that they came from."""
+    block, pack = unit.blocks[0], unit.pack
+    if pack is None:
+        return Job(unit.product, block.layout.years, block.layout.chunks, rates(block))
+    (shared, own), by_class = zip(*map(rates, unit.blocks), strict=True), block.class_constants or ()
+    if pack not in latest or not all(map(operator.is_, shared, latest[pack][0])):
+        latest[pack] = shared, pack.laid_out(shared, by_class)
+    return Job(
+        unit.product, pack.horizon, [pack.cells], (latest[pack][1], pack.laid_out(own, by_class)), True
+    )
+
+
+def jobs_for(store: Store, product: Product, block: Projectable, case: Case) -> list[Job]:
+    """The jobs that project one block alone. Their chunks have its cells in the places of its layout."""
+    rates = functools.cache(lambda _: block.net_rates(case))
+    return [_job(unit, rates, {}) for unit in _units(store, [(product, block)], case, rates)]
+
+
+def flows_together(
+    store: Store, blocks: Sequence[tuple[Product, Projectable]], case: Case, known: Known | None = None
+) -> list[Flows]:
+    """Parts that add up to the cash flows of the blocks, each of which comes with the product to project.
+
+    `known` keeps the latest parts, by all that they depend on but the basis, which must stay the same.
+    """
+    narrowed = functools.cache(functools.partial(_narrowed, case))
+    rates = functools.cache(lambda block: block.net_rates(narrowed(block)))
+    units = list(_units(store, blocks, case, rates))
+    if known is None or case.scenarios.digest is None:
+        return project_jobs([_job(unit, rates, {}) for unit in units])
+
+    @functools.cache
+    def settings(block: Projectable) -> tuple[Hashable, bool]:
+        """A key for the block's case, and whether any of it is being differentiated."""
+        own = narrowed(block)
+        arrays: Any = own.choices.by_scenario, own.earned
+        return (tuple(own.choices.shared.items()), digest(constant(arrays))), traced(arrays)
+
+    common = case.scenarios.digest, case.margins, case.gross, case.guarantees
+    keys = [(common, *(settings(block)[0] for block in unit.blocks)) for unit in units]
+    kept = [known.flows.setdefault((unit.product, unit.pack or unit.blocks[0]), {}) for unit in units]
+    parts: list[Any] = [own.pop(key, None) for own, key in zip(kept, keys, strict=True)]
+    wanted = [
+        place
+        for place, unit in enumerate(units)
+        if parts[place] is None or any(settings(block)[1] for block in unit.blocks)
+    ]
+    jobs = [_job(units[place], rates, known.laid_out)._replace(flows=parts[place]) for place in wanted]
+    for place, flows in zip(wanted, project_jobs(jobs), strict=True):
+        parts[place] = flows
+    for own, key, flows in zip(kept, keys, parts, strict=True):
+        own[key] = constant(flows)
+        if len(own) > _MOST_KNOWN:
+            del own[next(iter(own))]
+    return parts
