@@ -75,7 +75,7 @@ def locate(spec: Any, key: str) -> Keys:
 
 
 def is_assumption(node: Any) -> bool:
-    return isinstance(node, float) or (hasattr(node, "aval") and traced(node))
+    return isinstance(node, float) or (hasattr(node, "shape") and traced(node))
 
 
 def assumptions(node: Any, keys: Keys = ()) -> Iterator[tuple[Keys, Any]]:

@@ -1,8 +1,9 @@
 """The CTE level that a valuation adopts (SOP 2320.51, GL 10)."""
 
 from calmlib.core.arrays import vector
+from calmlib.methods.cte.interpolation import weights_at
 from calmlib.methods.inputs import SegmentInputs
-from calmlib.runtime.precision import Array, namespace
+from calmlib.runtime.precision import Array
 
 
 def guarantee_level(inputs: SegmentInputs, moneyness: Array) -> Array:
@@ -12,7 +13,7 @@ def guarantee_level(inputs: SegmentInputs, moneyness: Array) -> Array:
         return stochastic.cte
     points = sorted(stochastic.cte_formula.moneyness)
     levels = vector([stochastic.cte_formula.moneyness[point] for point in points])
-    return namespace(levels, moneyness).interp(moneyness, vector(points), levels)
+    return weights_at(moneyness, vector(points)) @ levels
 
 
 def interest_level(inputs: SegmentInputs) -> Array:

@@ -1,13 +1,14 @@
 """The contracts of one segregated fund plan: their assumptions, and their flows in return scenarios."""
 
-from collections.abc import Iterable, Iterator, Mapping
+import itertools
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from calmlib.core import decrements
 from calmlib.core.arrays import continued, vector
+from calmlib.core.decrements import per_period, with_margin
 from calmlib.core.scenario import MOST_YEARS
 from calmlib.io.paths import Keys, fingerprint
 from calmlib.market.case import Alternative, Case
@@ -17,7 +18,7 @@ from calmlib.products.segregated_fund.flows import Charges, fund_returns, stream
 from calmlib.products.segregated_fund.month import Contracts, Ramp, Terms, leading
 from calmlib.products.segregated_fund.plan import SegfundPlan
 from calmlib.products.segregated_fund.rows import ContractRows, arrange
-from calmlib.products.segregated_fund.tiles import project_tiles
+from calmlib.products.segregated_fund.tiles import on_bases, project_tiles
 from calmlib.products.shared.guarantees import (
     ASSUMED,
     LEFT_OUT,
@@ -29,27 +30,11 @@ from calmlib.products.shared.guarantees import (
     years_for,
 )
 from calmlib.products.shared.lapse import band_names, band_of, before_cliffs
-from calmlib.runtime.precision import Array, compiled, namespace, traced
+from calmlib.products.shared.recent import Recent
+from calmlib.runtime.precision import Array, namespace, traced
 
 BEST_ESTIMATE = "best estimate"
 RISKS = frozenset({"improvement", "mortality", "lapse", "expense", "other"})
-
-
-@compiled
-def _lapsing(rate: Array, margin: Array, signs: Array) -> Array:
-    """Monthly rates, [bands, policy years]."""
-    return decrements.per_period(decrements.with_margin(rate, margin * signs), 12)
-
-
-@compiled
-def _withdrawn(rate: Array, amount: Array, margin: Array, signs: Array) -> Array:
-    """The share of the funds that is taken in a month, [bands, policy years]."""
-    rate, amount = (decrements.with_margin(x, margin * signs) for x in (rate, amount))
-    return decrements.per_period(rate * amount, 12)
-
-
-_per_period, _fund_returns = compiled(decrements.per_period), compiled(fund_returns)
-_streams, _with_margin = compiled(streams), compiled(decrements.with_margin)
 
 
 def _ramp(values: Mapping[float, Array] | None) -> Ramp | None:
@@ -225,22 +210,26 @@ class FundBlock(GuaranteeBlock):
         plan, rows, partial = self.plan, self.rows, self.plan.partial_withdrawals
         year = np.minimum(rows.dates["elapsed"] // 12 + np.arange(self.years + 1)[:, None], MOST_YEARS - 1)
         band = band_of(self.policies["issue_age"], plan.directions.lapse_bands)[rows.policy]
-        margin = (
-            vector(case.margin("lapse", plan.margins.lapse)),
-            case.choices.by_scenario[self.signs_name][0],
-        )
-        rates = {
-            "death": self.mortality.monthly(case, self.years)[:, rows.insured.life[rows.policy]],
-            "lapse": _lapsing(continued(plan.lapse, MOST_YEARS), *margin)[band, year],
-        }
+        margin = case.margin("lapse", plan.margins.lapse) * case.choices.by_scenario[self.signs_name][0]
+        lapse = with_margin(continued(plan.lapse, MOST_YEARS), margin)
         if plan.cliffs:
-            rates["lapse"] = _per_period(self._graded(year, band, *margin), 12)
+            graded = lapse[band, year] * np.take_along_axis(self.left_before_cliffs(), year, 0)
+            rates = {"lapse": per_period(graded, 12)}
+        else:
+            rates = {"lapse": per_period(lapse, 12)[band, year]}
         if partial:
-            taken = _withdrawn(continued(partial.rate, MOST_YEARS), vector(partial.amount), *margin)
-            rates["withdrawn"] = taken[band, year]
+            given = continued(partial.rate, MOST_YEARS), vector(partial.amount)
+            rate, amount = (with_margin(x, margin) for x in given)
+            rates["withdrawn"] = per_period(rate * amount, 12)[band, year]
         if plan.surrender_charge:
             rates["charge"] = continued(plan.surrender_charge, MOST_YEARS)[year]
-        return rates
+        # Rates after a contract's end are left out, so that cases that differ only there share a projection.
+        reached = year <= (rows.dates["elapsed"] + rows.dates["last"] - 1) // 12
+        return {name: x * reached for name, x in rates.items()}
+
+    def _deaths(self, case: Case) -> Array:
+        """The monthly death rates, [policy years from now, rows]."""
+        return self.mortality.monthly(case, self.years)[:, self.rows.insured.life[self.rows.policy]]
 
     def left_before_cliffs(self) -> np.ndarray:
         """The share of the lapse rate that the plan's `cliffs` leave, [policy years, rows]."""
@@ -248,11 +237,6 @@ class FundBlock(GuaranteeBlock):
         maturity_year = (dates["elapsed"] + dates["maturity"] + 11) // 12
         left = before_cliffs(self.plan.cliffs, maturity_year) if self.plan.cliffs else 1.0
         return np.broadcast_to(left, (MOST_YEARS, len(maturity_year)))
-
-    def _graded(self, year: np.ndarray, band: np.ndarray, margin: Array, signs: Array) -> Array:
-        """Annual lapse rates with their margin, and graded to zero before the cliffs: [years, rows]."""
-        annual = _with_margin(continued(self.plan.lapse, MOST_YEARS), margin * signs)[band, year]
-        return annual * np.take_along_axis(self.left_before_cliffs(), year, 0)
 
     def _contracts(self, case: Case, scaling: Scaling) -> Contracts:
         plan, rows, policies = self.plan, self.rows, self.policies
@@ -278,7 +262,7 @@ class FundBlock(GuaranteeBlock):
             x / x.sum() for x in (vector([mix.get(name, 0.0) for name in plan.fund_names]) for mix in mixes)
         )
         rate = vector(transfers.rate * self._assumed(case, "transfers") if transfers else 0.0)
-        left = (1 - _per_period(rate, 12)) ** np.arange(12 * self.years)
+        left = (1 - per_period(rate, 12)) ** np.arange(12 * self.years)
         return later[:, None] + (now - later)[:, None] * left
 
     def key(self, case: Case) -> tuple[Any, ...]:
@@ -286,15 +270,36 @@ class FundBlock(GuaranteeBlock):
         signs = np.asarray(case.choices.by_scenario[self.signs_name])
         return *chosen, signs.tobytes(), case.margins & RISKS
 
-    def project(self, case: Case, markets: Iterable[MarketPaths], scaling: Scaling) -> Iterator[Projected]:
-        plan, loading = self.plan, 1 + case.margin("expense", self.plan.margins.expense)
+    def _growth(self, case: Case, markets: Iterable[MarketPaths]) -> Iterator[tuple[Array, Array]]:
+        """For each batch of scenarios, the fund's monthly accumulation factors before and after fees."""
+        plan, mix = self.plan, self._mix(case)
         mer = vector([plan.mer[name] if isinstance(plan.mer, dict) else plan.mer for name in plan.fund_names])
-        terms, contracts, mix = self._terms(case), self._contracts(case, scaling), self._mix(case)
-        of_fund = vector(plan.expense.of_fund * loading + plan.commission)
         for market in markets:
-            factors = [market.factors[name][:, : 12 * self.years] for name in plan.fund_names]
-            gross, net = _fund_returns(factors, mix, mer)
+            yield fund_returns(
+                [market.factors[name][:, : 12 * self.years] for name in plan.fund_names], mix, mer
+            )
+
+    def project(
+        self, case: Case, markets: Sequence[MarketPaths], scaling: Scaling, recent: Recent
+    ) -> Iterator[Projected]:
+        plan, loading = self.plan, 1 + case.margin("expense", self.plan.margins.expense)
+        terms, contracts, death = self._terms(case), self._contracts(case, scaling), self._deaths(case)
+        of_fund = vector(plan.expense.of_fund * loading + plan.commission)
+        for market, (gross, net) in zip(markets, self._growth(case, markets), strict=True):
             per_policy = plan.expense.per_policy * loading * market.interest.data.index[:, : self.years]
             charges = Charges(vector(plan.guarantee_fee), of_fund, per_policy)
-            totals = project_tiles(terms, contracts, net)
-            yield Projected(totals.contracts, totals.fund, gross, _streams(totals, gross, net, charges))
+            totals = project_tiles(terms, contracts, death, net, recent)
+            yield Projected(totals.contracts, totals.fund, gross, streams(totals, gross, net, charges))
+
+    def anticipate(self, case: Case, markets: Sequence[MarketPaths], recent: Recent) -> None:
+        choices = {choice.name: choice.options for choice in self.mortality.alternatives()}
+        every = (dict(zip(choices, x, strict=True)) for x in itertools.product(*choices.values()))
+        cases = [case.choosing(shared=options) for options in every]
+        cases += [case.without("improvement"), case.without("improvement", "mortality")]
+        terms, contracts, deaths = (
+            self._terms(case),
+            self._contracts(case, Scaling()),
+            list(map(self._deaths, cases)),
+        )
+        for _, net in self._growth(case, markets):
+            on_bases(terms, contracts, deaths, net, recent)

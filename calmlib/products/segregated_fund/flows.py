@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import jax.numpy as jnp
 from jaxtyping import Float
 
 from calmlib.core.axes import Scalar
 from calmlib.products.segregated_fund.month import Totals
 from calmlib.products.shared.guarantees import FundFlows
-from calmlib.runtime.precision import Array
+from calmlib.runtime.precision import Array, xp
 
 
 class Charges(NamedTuple):
@@ -39,15 +38,15 @@ def streams(
     """Expense per policy falls at a month's start, and everything else at its end."""
 
     def at_end(x: Float[Array, "months scenarios"]) -> Float[Array, "scenarios months+1"]:
-        return jnp.pad(x.T, ((0, 0), (1, 0)))
+        return xp.pad(x.T, ((0, 0), (1, 0)))
 
     grown = totals.fund * gross
-    expenses = totals.contracts.T * jnp.repeat(charges.per_policy, 12, axis=1) / 12
+    expenses = totals.contracts.T * xp.repeat(charges.per_policy, 12, axis=1) / 12
     guarantee_fees = grown * charges.guarantee_fee / 12
     other = totals.fund * (gross - net) - guarantee_fees + (0.0 if totals.charges is None else totals.charges)
     return FundFlows(
         at_end(totals.claims),
-        jnp.pad(expenses, ((0, 0), (0, 1))),
+        xp.pad(expenses, ((0, 0), (0, 1))),
         at_end(guarantee_fees),
         at_end(other),
         at_end(grown * charges.of_fund / 12),

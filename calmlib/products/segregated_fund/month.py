@@ -1,4 +1,4 @@
-"""A segregated fund contract's month, for a chunk of contracts in a batch of return scenarios.
+"""A segregated fund contract's month, for a few contracts in a batch of return scenarios.
 
 Amounts in the `State` are for one contract in force. A feature that a plan lacks is an absent key or None,
 and adds nothing to the run time.
@@ -7,16 +7,15 @@ and adds nothing to the run time.
 from itertools import pairwise
 from typing import Any, NamedTuple, TypeAlias
 
-import jax
 import jax.numpy as jnp
-from jax import lax
 from jaxtyping import Bool, Float, Int
 
 from calmlib.core.arrays import at_least, at_most, within
-from calmlib.core.axes import Elementwise, Named, OrNone, OrNumber, Scalar, Whole
+from calmlib.core.axes import Elementwise, Named, OrNone, OrNumber, Scalar
 from calmlib.runtime.precision import Array
 
 ByContract: TypeAlias = Float[Array, "contracts scenarios"]
+Chance: TypeAlias = Float[Array, " contracts #scenarios"]
 _EMPTY = 1e-30  # replaces an exhausted fund in a denominator
 
 
@@ -34,12 +33,12 @@ class Ramp(NamedTuple):
 
 
 class Contracts(NamedTuple):
-    """Contracts run along the last axis, whose length is a power of two."""
+    """Contracts run along the last axis."""
 
     size: dict[str, Float[Array, " contracts"]]  # `count`, `fund`, `deposit`, and the base of each guarantee
     # dates: whole months: `elapsed` since issue, and the others from the valuation date
     dates: dict[str, Int[Array, " contracts"]]
-    rates: dict[str, Float[Array, "years contracts"]]
+    rates: dict[str, Float[Array, "years contracts"]]  # monthly, by policy year: all but the death rates
     # threshold: the ratio of fund to base above which holders reset, at each of `Terms.reset_points`
     threshold: Float[Array, "points contracts"]
 
@@ -60,31 +59,34 @@ class Terms(NamedTuple):
 
 
 class State(NamedTuple):
-    in_force: ByContract
+    in_force: ByContract  # the number of contracts that would be in force if nobody died
     fund: ByContract
     base: dict[str, ByContract]
     maturity: Float[Array, " contracts #scenarios"]  # the month of maturity
 
 
+class Amounts(NamedTuple):
+    """A month's amounts for the contracts that would be in force at its start if nobody had died."""
+
+    contracts: ByContract
+    fund: ByContract  # at the month's start, with its deposits
+    on_death: ByContract  # the claims if all the holders die in the month
+    on_survival: ByContract  # the claims if none of them does
+    charges: OrNone[ByContract]  # on surrender, if none of them dies
+
+
 class Totals(NamedTuple):
     """Sums over the contracts."""
 
-    contracts: Float[Array, "*months scenarios"]  # in force at the month's start
-    fund: Float[Array, "*months scenarios"]  # at the month's start, with its deposits
-    claims: Float[Array, "*months scenarios"]  # at its end
-    charges: OrNone[Float[Array, "*months scenarios"]]  # on surrender, at its end
+    contracts: Float[Array, "*batch scenarios"]  # in force at the month's start
+    fund: Float[Array, "*batch scenarios"]  # at the month's start, with its deposits
+    claims: Float[Array, "*batch scenarios"]  # at its end
+    charges: OrNone[Float[Array, "*batch scenarios"]]  # on surrender, at its end
 
 
 ThisMonth: TypeAlias = (
     Named  # the contracts' dates and this month's rates, each [contracts, 1], and `month` from 1
 )
-
-
-def _total(x: ByContract) -> Float[Array, " scenarios"]:
-    """Sum over the contracts by halving, which is quicker than `sum` and has the same order in any batch."""
-    while len(x) > 1:
-        x = x[: len(x) // 2] + x[len(x) // 2 :]
-    return x[0]
 
 
 def _due(now: ThisMonth, months_apart: Scalar) -> Bool[Array, "contracts 1"]:
@@ -203,23 +205,33 @@ def month(
     state: State,
     now: ThisMonth,
     growth: Float[Array, " scenarios"],
-) -> tuple[State, Totals]:
+) -> tuple[State, Amounts]:
     """Deposits; the return net of fees; then deaths, income, lapses, withdrawals, maturity and step-ups."""
-    opening = state = deposit(state, now)
+    state = deposit(state, now)
+    held, funds = state.in_force, state.in_force * state.fund
     state = state._replace(fund=state.fund * growth)
     on_death = _shortfall(terms, state, "death")
     state, income = lifetime_withdrawal(terms, state, now)
     top_up = jnp.where(state.maturity == now["month"], _shortfall(terms, state, "maturity"), 0.0)
-    claims = now["death"] * on_death + (1 - now["death"]) * (income + top_up)
-    alive, lapse = state.in_force * (1 - now["death"]), lapse_rate(terms, state, now)
-    charges = _total(alive * lapse * state.fund * now["charge"]) if "charge" in now else None
-    state = partial_withdrawal(state._replace(in_force=alive * (1 - lapse)), now)
+    lapse = lapse_rate(terms, state, now)
+    charges = held * lapse * state.fund * now["charge"] if "charge" in now else None
+    state = partial_withdrawal(state._replace(in_force=held * (1 - lapse)), now)
     state = reset(terms, threshold, step_up(terms, mature(terms, state, now, top_up), now), now)
-    held = opening.in_force
-    return state, Totals(_total(held), _total(held * opening.fund), _total(held * claims), charges)
+    return state, Amounts(held, funds, held * on_death, held * (income + top_up), charges)
 
 
-def _opening(terms: Terms, contracts: Contracts, scenarios: int) -> State:
+def with_deaths(amounts: Amounts, alive: OrNumber[Chance], death: Chance) -> Totals:
+    """Each contract's part of a month's totals, given the chance of being `alive` at its start."""
+    dying, surviving = alive * death, alive * (1 - death)
+    return Totals(
+        alive * amounts.contracts,
+        alive * amounts.fund,
+        dying * amounts.on_death + surviving * amounts.on_survival,
+        None if amounts.charges is None else surviving * amounts.charges,
+    )
+
+
+def opening(terms: Terms, contracts: Contracts, scenarios: int) -> State:
     def everywhere(x: Float[Array, " contracts"]) -> ByContract:
         return jnp.broadcast_to(x[:, None], (len(x), scenarios))
 
@@ -232,30 +244,3 @@ def _opening(terms: Terms, contracts: Contracts, scenarios: int) -> State:
         base,
         everywhere(maturity) if moves else maturity[:, None],
     )
-
-
-def project(terms: Terms, contracts: Contracts, growth: Float[Array, "months scenarios"]) -> Totals:
-    """Project a chunk of contracts. `growth` is the fund's monthly accumulation factor, net of fees."""
-    by_year = growth.reshape(-1, 12, growth.shape[1])
-    fixed = {name: x[:, None] for name, x in (contracts.size | contracts.dates).items()}
-
-    def live(state: State, year: Whole, growth: Float[Array, "12 scenarios"]) -> Any:
-        def step(state: State, inputs: tuple[Whole, Float[Array, " scenarios"]]) -> tuple[State, Totals]:
-            k, growth = inputs
-            passed = contracts.dates["elapsed"] % 12 + k >= 12
-            rates = {n: jnp.where(passed, x[year + 1], x[year])[:, None] for n, x in contracts.rates.items()}
-            now = fixed | rates | {"month": 12 * year + k + 1}
-            return month(terms, contracts.threshold, state, now, growth)
-
-        return lax.scan(step, state, (jnp.arange(12), growth))
-
-    opening = _opening(terms, contracts, growth.shape[1])
-    nothing = jax.tree.map(jnp.zeros_like, jax.eval_shape(live, opening, 0, by_year[0])[1])
-
-    @jax.checkpoint
-    def year(state: State, inputs: tuple[Whole, Float[Array, "12 scenarios"]]) -> Any:
-        running = 12 * inputs[0] < contracts.dates["last"].max()
-        return lax.cond(running, live, lambda state, *_: (state, nothing), state, *inputs)
-
-    totals = lax.scan(year, opening, (jnp.arange(len(by_year)), by_year))[1]
-    return jax.tree.map(lambda x: x.reshape(growth.shape), totals)

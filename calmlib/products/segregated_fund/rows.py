@@ -10,8 +10,8 @@ from calmlib.errors import Faults
 from calmlib.io.reading.dates import months_from
 from calmlib.products.basis import Basis
 from calmlib.products.mortality.lives import Insured
+from calmlib.products.segregated_fund.kernels import CONTRACTS
 from calmlib.products.segregated_fund.plan import SegfundPlan
-from calmlib.products.segregated_fund.tiles import CONTRACTS
 from calmlib.products.shared.forms import check_statuses
 from calmlib.products.shared.policies import Policies
 

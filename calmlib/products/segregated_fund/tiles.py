@@ -1,88 +1,99 @@
-"""Projects a plan tile by tile. A tile is a few contracts in a batch of scenarios, and fits a CPU's cache."""
+"""Shares a plan's tiles among the threads, reuses recent projections, and connects their gradient."""
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import jax
 import numpy as np
 
-from calmlib.products.segregated_fund.month import Contracts, Terms, Totals, project
+from calmlib.core.arrays import padded
+from calmlib.products.segregated_fund import kernels
+from calmlib.products.segregated_fund.kernels import CONTRACTS, joined, split
+from calmlib.products.segregated_fund.month import Contracts, Terms, Totals
+from calmlib.products.shared.recent import Recent
+from calmlib.runtime.digests import digest
 from calmlib.runtime.parallel import over_chunks
-from calmlib.runtime.precision import Array, compiled, namespace, traced
+from calmlib.runtime.precision import Array, compiled, traced, with_gradient
+from calmlib.runtime.trees import take
 
-CONTRACTS = 16  # in a tile
-_MOST_TASKS = 16
+_BASES = 5  # the most mortality bases in one projection: two directions on two scales, and the best estimate
+_FEWEST_TILES, _MOST_TILES, _TASKS = 32, 128, 16  # the tiles in a task, and the number of tasks to aim for
+_project = compiled(kernels.project)
+_pull_back = compiled(kernels.pull_back, static=("decrements_only",))
 
-
-def _split(tree: Any) -> tuple[Any, Any]:
-    """The whole numbers, and the floats. Each has None in place of the other's leaves."""
-    whole = jax.tree.map(lambda x: None if x.dtype.kind == "f" else x, tree)
-    return whole, jax.tree.map(lambda x: x if x.dtype.kind == "f" else None, tree)
-
-
-def _joined(whole: Any, floats: Any) -> Any:
-    both = jax.tree.map(lambda a, b: b if a is None else a, whole, floats, is_leaf=lambda x: x is None)
-    return both if traced(both) else jax.tree.map(np.asarray, both)
+Task = tuple[Contracts, Array]  # some contracts, and their death rates
 
 
-def _backward(terms: Terms, contracts: Contracts, growth: Array, weights: Totals) -> Any:
-    whole, floats = _split((terms, contracts, growth))
-    return jax.vjp(lambda x: project(*_joined(whole, x)), floats)[1](weights)[0]
+def _tasks(contracts: Contracts, deaths: Array) -> list[Task]:
+    """The tasks depend only on the number of contracts, so sums don't vary with the number of cores."""
+    count = deaths.shape[-1]
+    size = CONTRACTS * np.clip(count // CONTRACTS // _TASKS, _FEWEST_TILES, _MOST_TILES)
+    return [take((contracts, deaths), np.s_[..., start : start + size]) for start in range(0, count, size)]
 
 
-_project, _pull_back = compiled(project), compiled(_backward)
-
-
-def _tasks(contracts: Contracts) -> list[list[Contracts]]:
-    """Group the tiles into tasks. The groups depend only on the contracts, so sums don't vary with cores."""
-    starts = np.arange(0, len(contracts.dates["last"]), CONTRACTS)
-    return [
-        [jax.tree.map(lambda x, n=n: x[..., n : n + CONTRACTS], contracts) for n in run]
-        for run in np.array_split(starts, min(len(starts), _MOST_TASKS))
-    ]
+def _filled(task: Task) -> tuple[Task, Array]:
+    """The task at the one size that is compiled, and the number of its tiles that are in use."""
+    whole = jax.tree.map(lambda x: padded(x, CONTRACTS * _MOST_TILES, x.ndim - 1), task)
+    return whole, np.int64(task[1].shape[-1] // CONTRACTS)
 
 
 def _summed(parts: Iterable[Any]) -> Any:
-    return functools.reduce(lambda total, part: jax.tree.map(lambda a, b: a + b, total, part), parts)
+    return functools.reduce(lambda total, part: jax.tree.map(np.add, total, part), parts)
 
 
-def _run(tiles: list[Contracts], terms: Terms, growth: Array) -> Totals:
-    return _summed(_project(terms, tile, growth) for tile in tiles)
+def _project_task(task: Task, terms: Terms, growth: Array) -> Totals:
+    ((contracts, deaths), tiles), bases = _filled(task), task[1].shape[1]
+    found = _project(terms, contracts, padded(deaths, _BASES, 1), growth, tiles, np.int64(bases))
+    return take(found, slice(bases))
 
 
-def _forward(terms: Terms, contracts: Contracts, growth: Array) -> Totals:
-    return _summed(over_chunks(_run, _tasks(contracts), terms, growth))
+def _forward(terms: Terms, contracts: Contracts, deaths: Sequence[Array], growth: Array) -> list[Totals]:
+    found = []
+    for first in range(0, len(deaths), _BASES):
+        some = deaths[first : first + _BASES]
+        total = _summed(over_chunks(_project_task, _tasks(contracts, np.stack(some, 1)), terms, growth))
+        found += [jax.tree.map(np.copy, take(total, basis)) for basis in range(len(some))]
+    return found
 
 
-def _run_back(tiles: list[Contracts], terms: Terms, growth: Array, weights: Totals) -> Any:
-    own = []
-
-    def shared(tile: Contracts) -> Any:
-        to_terms, to_tile, to_growth = _pull_back(terms, tile, growth, weights)
-        own.append(to_tile)
-        return to_terms, to_growth
-
-    return _summed(map(shared, tiles)), own
-
-
-def _reverse(terms: Terms, contracts: Contracts, growth: Array, weights: Totals) -> Any:
-    shared, own = zip(*over_chunks(_run_back, _tasks(contracts), terms, growth, weights), strict=True)
-    to_terms, to_growth = _summed(shared)
-    tiles = [tile for run in own for tile in run]
-    return to_terms, jax.tree.map(lambda *x: namespace(x).concatenate(x, -1), *tiles), to_growth
+def on_bases(
+    terms: Terms, contracts: Contracts, deaths: Sequence[Array], growth: Array, recent: Recent
+) -> list[Totals]:
+    """The totals for each array of monthly death rates, [years, contracts], unless `recent` has them."""
+    others = digest((terms, contracts, growth))
+    keys = [(others, digest(death)) for death in deaths]
+    found = {key: recent.get(key) for key in keys}
+    new = {key: death for key, death in zip(keys, deaths, strict=True) if found[key] is None}
+    for key, totals in zip(new, _forward(terms, contracts, list(new.values()), growth), strict=True):
+        found[key] = totals
+        recent.add(key, totals)
+    return [found[key] for key in keys]
 
 
-def project_tiles(terms: Terms, contracts: Contracts, growth: Array) -> Totals:
-    """`project` for whole tiles of contracts. A gradient goes back tile by tile, which bounds its memory."""
-    if not traced(terms, contracts, growth):
-        return _forward(terms, contracts, growth)
-    whole, floats = _split((terms, contracts, growth))
-    totals = jax.custom_vjp(lambda x: _forward(*_joined(whole, x)))
+def _pull_back_task(decrements_only: bool, task: Task, terms: Terms, growth: Array, weights: Totals) -> Any:
+    whole, tiles = _filled(task)
+    to_terms, *own, to_growth = _pull_back(terms, *whole, growth, weights, tiles, decrements_only)
+    return (to_terms, to_growth), take(own, np.s_[..., : CONTRACTS * tiles])
 
-    def pull_back(x: Any, weights: Totals) -> tuple[Any]:
-        terms, contracts, growth = _joined(whole, x)
-        return (_reverse(terms, contracts, growth, weights),)
 
-    totals.defvjp(lambda x: (totals(x), x), pull_back)
-    return totals(floats)
+def project_tiles(terms: Terms, contracts: Contracts, death: Array, growth: Array, recent: Recent) -> Totals:
+    """The totals on one mortality basis. Its arguments may be differentiated."""
+    if not traced(terms, contracts, death, growth):
+        return on_bases(terms, contracts, [death], growth, recent)[0]
+    whole, floats = split((terms, contracts, death, growth))
+    amounts = [x for name, x in contracts.size.items() if name != "count"]
+    decrements_only = not traced(terms, growth, amounts, contracts.threshold, contracts.rates.get("charge"))
+
+    def forward(floats: Any) -> tuple[Totals, Any]:
+        terms, contracts, death, growth = jax.tree.map(np.asarray, joined(whole, floats))
+        return _forward(terms, contracts, [death], growth)[0], floats
+
+    def backward(floats: Any, weights: Totals) -> Any:
+        terms, contracts, death, growth = jax.tree.map(np.asarray, joined(whole, floats))
+        task = functools.partial(_pull_back_task, decrements_only)
+        shared, own = zip(*over_chunks(task, _tasks(contracts, death), terms, growth, weights), strict=True)
+        to_terms, to_growth = _summed(shared)
+        return to_terms, *jax.tree.map(lambda *x: np.concatenate(x, -1), *own), to_growth
+
+    return with_gradient(forward, backward, floats)

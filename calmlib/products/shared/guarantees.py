@@ -1,7 +1,7 @@
 """What a block of guarantees on funds offers to a method that values it in scenarios of returns."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from calmlib.market.economy import Scenarios
 from calmlib.products.basis import Basis
 from calmlib.products.mortality.rates import PlanMortality
 from calmlib.products.shared.policies import Policies
+from calmlib.products.shared.recent import Recent
 from calmlib.runtime.precision import Array
 
 SCENARIOS = 256  # the number of scenarios in a batch
@@ -143,8 +144,20 @@ class GuaranteeBlock(ABC):
         """Two cases that have the same key have the same cash flows."""
 
     @abstractmethod
-    def project(self, case: Case, markets: Iterable[MarketPaths], scaling: Scaling) -> Iterator[Projected]:
-        """Project the contracts in each batch of scenarios in turn, for `years_for(months)` years."""
+    def project(
+        self, case: Case, markets: Sequence[MarketPaths], scaling: Scaling, recent: Recent
+    ) -> Iterator[Projected]:
+        """Project the contracts in each batch of scenarios in turn, for `years_for(months)` years.
+
+        The block may keep its work in `recent`, and reuse it for a later case.
+        """
+
+    @abstractmethod
+    def anticipate(self, case: Case, markets: Sequence[MarketPaths], recent: Recent) -> None:
+        """Prepare, in `recent`, to project the case on each mortality basis that may be asked for next.
+
+        Those are each of the mortality choices, and the bases without the margins on mortality.
+        """
 
 
 def years_for(months: int) -> int:

@@ -12,7 +12,8 @@ from calmlib.methods.cte.guarantees.factors import factor_amounts
 from calmlib.methods.cte.guarantees.projection import Outcome, Projection
 from calmlib.methods.cte.guarantees.segment import Group, GuaranteeSegment
 from calmlib.products.shared.guarantees import SCENARIOS, Scaling
-from calmlib.runtime.precision import Array, namespace, on_host
+from calmlib.runtime.precision import Array, namespace
+from calmlib.runtime.tape import grad
 
 
 class Balance(NamedTuple):
@@ -122,7 +123,7 @@ def slopes(
 
         def part(x: Any, numbers: np.ndarray = numbers, rows: np.ndarray = rows) -> Array:
             case, scaling = vary(x)
-            return 1.0 * weighted(Projection(projection.segment, numbers).value(case, scaling=scaling), rows)
+            return weighted(Projection(projection.segment, numbers).value(case, scaling=scaling), rows)
 
-        total = jax.tree.map(np.add, total, on_host(jax.grad(part)(at)))
+        total = jax.tree.map(np.add, total, grad(part, at))
     return total

@@ -15,7 +15,6 @@ from calmlib.methods.cte.guarantees.term import by_term
 from calmlib.products.shared.guarantees import SCENARIOS, GuaranteeBlock
 
 _MOST_VALUED = 3  # how many of the combinations that look costlier than the current choices are valued
-_NARROW = 32  # the batch size when there are this few scenarios, since a full batch would be mostly padding
 
 
 def _every(choices: list[Alternative]) -> Iterator[dict[str, Any]]:
@@ -62,14 +61,15 @@ def promising(projection: Projection, held: Case, searched: list[str]) -> list[C
     segment = projection.segment
     if sum(len(choice.options) > 1 for choice in segment.alternatives()) + len(searched) < 2:
         return []
-    sample = Projection(
-        segment, projection.numbers[:SCENARIOS], _NARROW if len(projection.numbers) <= _NARROW else SCENARIOS
-    )
+    sample = Projection(segment, projection.numbers[:SCENARIOS], projection.recent)
     kept: dict[Any, Outgo] = {}
 
     def outgo(block: GuaranteeBlock, case: Case) -> Outgo:
         """Cached if policyholders behave as in `held`, since every other plan's combinations reuse it."""
         key = block.name, block.key(case)
+        signs = (x.choices.by_scenario[block.lapse_margin.name] for x in (case, held))
+        if key not in kept and np.array_equal(*signs):  # the candidates with these signs take every mortality
+            sample.anticipate(case, [block])
         found = kept.get(key) or sample.outgo(block, case, AS_GIVEN, key)
         if all(case.choices.shared[x.name] == held.choices.shared[x.name] for x in block.holders_choices()):
             kept[key] = found

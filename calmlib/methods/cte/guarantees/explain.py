@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from typing import Any
 
-import jax
 import numpy as np
 import pandas as pd
 
@@ -27,6 +26,7 @@ from calmlib.methods.cte.guarantees.segment import GuaranteeSegment
 from calmlib.methods.inputs import SegmentInputs
 from calmlib.products.shared.guarantees import GuaranteeBlock, Projected, Scaling
 from calmlib.runtime.precision import Array
+from calmlib.runtime.tape import grad
 
 STEP = 0.05  # of a central difference, as a share of what is moved
 
@@ -99,12 +99,12 @@ def trace(projection: Projection, outcome: Outcome) -> pd.DataFrame:
     )
 
     def projected(block: GuaranteeBlock, counts: Array) -> Projected:
-        return next(block.project(outcome.case, markets, Scaling(count=counts)))
+        return next(block.project(outcome.case, markets, Scaling(count=counts), projection.recent))
 
     def claimed(counts: Array) -> Array:
         return sum(projected(block, counts).flows.claims[0].sum() for block in segment.blocks)
 
-    claims = np.asarray(jax.grad(claimed)(every))
+    claims = grad(claimed, every)
     block = max(segment.blocks, key=lambda block: claims[block.policies.rows].max())
     row = np.lexsort((block.guaranteed, claims[block.policies.rows]))[-1]
     contracts, fund, gross, flows = projected(
@@ -157,7 +157,7 @@ def market_exposure(projection: Projection, outcome: Outcome) -> Iterator[tuple[
         )
 
     def slope(index: str, numbers: np.ndarray, rows: np.ndarray) -> float:
-        return float(jax.grad(lambda x: 1.0 * weighted(valued(index, x, numbers), rows))(1.0))
+        return float(grad(lambda x: weighted(valued(index, x, numbers), rows), 1.0))
 
     for index in ["", *_underlying(segment)]:
         gradient = sum(slope(index, *batch) for batch in weighty_batches(projection.numbers, weights))

@@ -1,20 +1,14 @@
 """The factor-based approximation of the guarantees' liability (SOP 2320.10.1)."""
 
-import jax
 import numpy as np
 
 from calmlib.errors import Faults
 from calmlib.methods.cte.guarantees.files import Grid, read_factors
 from calmlib.methods.cte.guarantees.schema import Factors
+from calmlib.methods.cte.interpolation import weights_at
 from calmlib.products.basis import Basis
 from calmlib.products.shared.guarantees import GuaranteeBlock, guarantee_plans
-from calmlib.runtime.precision import Array, namespace
-
-
-def _weights(x: Array, points: np.ndarray) -> Array:
-    """The weights of linear interpolation, with the shape [contracts, points]."""
-    xp = namespace(x)
-    return xp.stack([xp.interp(x, points, unit) for unit in np.eye(len(points))], 1)
+from calmlib.runtime.precision import Array, constant
 
 
 def _amounts(block: GuaranteeBlock, grid: Grid, label: str, faults: Faults) -> Array:
@@ -22,7 +16,7 @@ def _amounts(block: GuaranteeBlock, grid: Grid, label: str, faults: Faults) -> A
     moneyness = block.guaranteed / np.maximum(funds, 1e-30)
     years = block.months_to_maturity / 12
     axes = {
-        "moneyness": (np.asarray(jax.lax.stop_gradient(moneyness)), grid.moneyness),
+        "moneyness": (constant(moneyness), grid.moneyness),
         "years": (years, grid.years),
     }
     for name, (x, points) in axes.items():
@@ -32,7 +26,9 @@ def _amounts(block: GuaranteeBlock, grid: Grid, label: str, faults: Faults) -> A
             f"{points[-1]:g}. Extend them."
         )
         block.policies.refuse(faults, outside, "plan", why)
-    return funds * (_weights(moneyness, grid.moneyness) @ grid.factors * _weights(years, grid.years)).sum(1)
+    return funds * (weights_at(moneyness, grid.moneyness) @ grid.factors * weights_at(years, grid.years)).sum(
+        1
+    )
 
 
 def factor_amounts(basis: Basis, factors: Factors | None, blocks: list[GuaranteeBlock]) -> dict[str, Array]:

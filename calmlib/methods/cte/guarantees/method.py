@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 
-import jax
 import numpy as np
 import pandas as pd
 
@@ -26,7 +25,7 @@ from calmlib.methods.cte.level import label
 from calmlib.methods.inputs import SegmentInputs
 from calmlib.methods.method import Method, Progress, Sample, SegmentValue
 from calmlib.products.shared.guarantees import FundFlows, GuaranteeBlock, guarantee_plans
-from calmlib.runtime.precision import Array, float64
+from calmlib.runtime.precision import Array, constant, float64
 
 
 def _mean_flows(segment: GuaranteeSegment, outcome: Outcome) -> Flows:
@@ -43,6 +42,7 @@ def _mean_flows(segment: GuaranteeSegment, outcome: Outcome) -> Flows:
 
 class GuaranteeCte(Method):
     stochastic = True
+    taped = True
 
     def __init__(self, inputs: SegmentInputs) -> None:
         super().__init__(inputs)
@@ -166,7 +166,7 @@ class GuaranteeCte(Method):
         regimes = sum(
             w * self.segment.returns.regime_term(numbers, plain.months, x, level) for w, x in tails if w
         )
-        return total - jax.lax.stop_gradient(total) + regimes
+        return total - constant(total) + regimes
 
     @float64
     def directions(self, value: SegmentValue) -> list[pd.DataFrame]:

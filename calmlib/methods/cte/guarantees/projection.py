@@ -6,17 +6,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from calmlib.core.arrays import padded, vector
+from calmlib.core.arrays import padded
 from calmlib.core.roll_forward import Solution
 from calmlib.market.case import Case
 from calmlib.market.stochastic.interest import InterestScenarios, is_stochastic
 from calmlib.methods.cte.guarantees.hedges import hedge_payoff, rolled_discount
 from calmlib.methods.cte.guarantees.segment import Group, GuaranteeSegment
 from calmlib.products.shared.guarantees import SCENARIOS, FundFlows, GuaranteeBlock, MarketPaths, Scaling
-from calmlib.runtime.precision import Array, compiled, namespace, traced
+from calmlib.products.shared.recent import Recent
+from calmlib.runtime.precision import Array, namespace, traced
 from calmlib.runtime.trees import concatenate, take
 
-_payoff, _discount = compiled(hedge_payoff, static=("put",)), compiled(rolled_discount)
+_MOST_BYTES = 2**31  # of the recent projections that are kept
+_BYTES_A_MONTH = 32  # that a block keeps for each case and scenario
+_CASES_KEPT = 8  # the fewest cases that must fit, for it to be worth projecting any before they are needed
 AS_GIVEN = Scaling()
 
 
@@ -41,9 +44,10 @@ class Outcome(NamedTuple):
 class Projection:
     """Values the guarantees in batches of scenarios of one size, so no figure depends on their number."""
 
-    def __init__(self, segment: GuaranteeSegment, numbers: np.ndarray, width: int = SCENARIOS) -> None:
-        self.segment, self.numbers, self.length, self.width = segment, numbers, 12 * segment.years + 1, width
-        self.batches = np.resize(numbers, (-(-len(numbers) // width), width))
+    def __init__(self, segment: GuaranteeSegment, numbers: np.ndarray, recent: Recent | None = None) -> None:
+        self.segment, self.numbers, self.length = segment, numbers, 12 * segment.years + 1
+        self.recent = recent or Recent(_MOST_BYTES)
+        self.batches = np.resize(numbers, (-(-len(numbers) // SCENARIOS), SCENARIOS))
 
     @cached_property
     def markets(self) -> list[MarketPaths]:
@@ -59,12 +63,12 @@ class Projection:
                 segment.returns.factors(
                     segment.indices, numbers[rows], segment.months, par[rows] if paired else None
                 )
-                for rows in segment.returns.batches(np.arange(self.width))
+                for rows in segment.returns.batches(np.arange(SCENARIOS))
             ]
         )
         factors = padded(factors, 12 * segment.years, 1, mode="edge")
         by_name = {name: factors[..., place] for place, name in enumerate(segment.indices)}
-        return MarketPaths(interest, by_name, _discount(par[:, : segment.years, 1]))
+        return MarketPaths(interest, by_name, rolled_discount(par[:, : segment.years, 1]))
 
     def joined(self, by_batch: list[Array]) -> Array:
         return concatenate(by_batch)[: len(self.numbers)]
@@ -74,22 +78,26 @@ class Projection:
         """The hedges' payoffs for each batch, with the shape [scenarios, months from 0]."""
 
         def paid(market: MarketPaths) -> Array:
-            total = np.zeros((self.width if self.segment.settings.hedges else 1, self.length))
+            total = np.zeros((SCENARIOS if self.segment.settings.hedges else 1, self.length))
             for hedge in self.segment.settings.hedges:
-                month, terms = (
-                    self.segment.expiry(hedge),
-                    (vector(hedge.strike), vector(hedge.dividend_yield)),
-                )
-                unit = _payoff(market.factors[hedge.index][:, :month], *terms, put=hedge.kind == "put")
+                month, terms = self.segment.expiry(hedge), (hedge.strike, hedge.dividend_yield)
+                unit = hedge_payoff(market.factors[hedge.index][:, :month], *terms, hedge.kind == "put")
                 total = total + hedge.notional * unit[:, None] * (np.arange(self.length) == month)
             return total
 
         return [paid(market) for market in self.markets]
 
+    def anticipate(self, case: Case, blocks: list[GuaranteeBlock] | None = None) -> None:
+        """Project the case on all its mortality bases at once, which costs little more than one of them."""
+        bytes_in_a_case = _BYTES_A_MONTH * self.length * self.batches.size * len(self.segment.blocks)
+        if _CASES_KEPT * bytes_in_a_case <= self.recent.most_bytes:
+            for block in blocks or self.segment.blocks:
+                block.anticipate(case, self.markets, self.recent)
+
     def outgo(self, block: GuaranteeBlock, case: Case, scaling: Scaling, key: Any) -> Outgo:
         segment, start, end, recovery = self.segment, [], [], []
         until, mean = segment.recovery_months, np.zeros((len(FundFlows._fields), self.length))
-        for number, (*_, flows) in enumerate(block.project(case, self.markets, scaling)):
+        for number, (*_, flows) in enumerate(block.project(case, self.markets, scaling, self.recent)):
             other, guarantee = flows.other_fees - flows.fund_expenses, flows.claims - flows.guarantee_fees
             months = np.arange(other.shape[1])
             available = other * (months <= until)
@@ -100,7 +108,7 @@ class Projection:
             end.append(guarantee)
             recovery.append((available * self.markets[number].discount[:, : len(months)]).sum(1))
             if not traced(flows):
-                real = len(self.numbers) - number * self.width
+                real = len(self.numbers) - number * SCENARIOS
                 mean[:, : len(months)] += np.array([x[:real].sum(0) for x in flows]) / len(self.numbers)
         return Outgo(key, start, end, self.joined(recovery), FundFlows(*mean))
 

@@ -55,18 +55,22 @@ def _lapse_directions(projection: Projection, start: Outcome, names: list[str]) 
     seen = {b"".join(held[name].tobytes() for name in names)}
     best, last = start if all(held[name].all() for name in names) else None, start
 
-    def tried(signs: dict[str, np.ndarray]) -> bool:
+    def tried(signs: dict[str, np.ndarray], likely: bool = False) -> bool:
         nonlocal best, last
         if (pattern := b"".join(signs[name].tobytes() for name in names)) in seen:
             return False
         seen.add(pattern)
+        if likely:
+            projection.anticipate(start.case.choosing(signs))
         last = with_best_term(projection, start.case.choosing(signs), start)
         best = last if best is None else _higher(segment, best, last)
         return True
 
     for _ in range(_MOST_ROUNDS):
         gradient = lapse_slopes(projection, last, names)
-        if not tried({name: np.where(slope >= 0, 1.0, -1.0) for name, slope in gradient.items()}):
+        if not tried(
+            {name: np.where(slope >= 0, 1.0, -1.0) for name, slope in gradient.items()}, likely=True
+        ):
             break
     for sign in (1.0, -1.0):
         tried({name: np.full_like(held[name], sign) for name in names})
@@ -76,6 +80,7 @@ def _lapse_directions(projection: Projection, start: Outcome, names: list[str]) 
 
 def _alternatives(projection: Projection, best: Outcome) -> tuple[Outcome, list[Trial]]:
     trials = []
+    projection.anticipate(best.case)
     for choice in (choice for choice in projection.segment.alternatives() if len(choice.options) > 1):
         start = best
         for option in choice.options:
@@ -168,6 +173,7 @@ def search(projection: Projection, progress: Callable[[str], None]) -> tuple[Out
         if b.lapse_margin.name not in names
     }
     progress(f"{segment.name}: mortality and holders' behaviour")
+    projection.anticipate(case.choosing(idle))
     opening = _adverse_assets(projection, with_best_term(projection, case.choosing(idle)))
     best, trials = _one_at_a_time(projection, opening, names, progress)
     for _ in range(_MOST_ROUNDS):

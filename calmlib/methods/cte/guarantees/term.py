@@ -1,6 +1,5 @@
 """The term of the liabilities: the date that maximizes them (SOP 2320.22, 2320.27)."""
 
-import jax
 import numpy as np
 
 from calmlib.core.roll_forward import Solution
@@ -9,14 +8,15 @@ from calmlib.market.case import Case
 from calmlib.methods.cte.guarantees.balance import added_back
 from calmlib.methods.cte.guarantees.projection import Outcome, Outgo, Projection
 from calmlib.methods.cte.guarantees.segment import Group
-from calmlib.runtime.precision import Array, on_host
+from calmlib.runtime.precision import Array
+from calmlib.runtime.tape import grad
 
 
 def _implied_discount(
     projection: Projection, group: Group, case: Case, outgo: dict[str, Outgo], batch: int
 ) -> Array:
     net = projection.net(group, outgo, batch, projection.segment.months)
-    return on_host(jax.grad(lambda x: projection.solve(group, case, batch, x).liability.sum())(net))
+    return grad(lambda x: projection.solve(group, case, batch, x).liability.sum(), net)
 
 
 def _estimates(
