@@ -7,7 +7,6 @@ from calmlib.errors import CalculationError, InputError
 from calmlib.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from calmlib.analysis.loading import load
     from calmlib.methods.aggregation import aggregate
     from calmlib.methods.method import Method
     from calmlib.methods.own import CashFlowMethod, own_method
@@ -17,6 +16,7 @@ if TYPE_CHECKING:
     from calmlib.valuation.valuation import Result, Valuation
     from calmlib.workbook import open_run, run, verify
     from calmlib.workbook.exploring import explore
+    from calmlib.workbook.loading import load
 
 __all__ = [
     "CalculationError",
@@ -47,8 +47,8 @@ _HOMES = {
     "cluster": "runtime.clusters",
     "explore": "workbook.exploring",
     "json_schema": "valuation.json_schema",
-    "load": "analysis.loading",
-    "open_run": "workbook",
+    "load": "workbook.loading",
+    "open_run": "workbook.opened",
     "own_method": "methods.own",
     "own_product": "products.own.block",
     "run": "workbook",

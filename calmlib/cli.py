@@ -5,7 +5,7 @@ import json
 import signal
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Annotated, NoReturn
 
@@ -71,22 +71,13 @@ def _exit_statuses() -> Iterator[None]:
 
 
 @contextmanager
-def _progress() -> Iterator[Callable[[str], None]]:
-    """On a terminal, show a spinner and a line for each finished step. In a log, print every line."""
-    from rich.console import Console
-    from rich.text import Text
+def _progress(own_notebooks: bool = False) -> Iterator[Callable[[str], None]]:
+    """Show the chain's progress. A new process starts the first kernel before it imports the library."""
+    from calmlib.workbook import kernel, progress
 
-    console = Console(stderr=True, soft_wrap=True)
-    if not console.is_terminal:
-        yield lambda line: console.print(Text(line))
-        return
-    with console.status("Reading the inputs") as status:
-
-        def show(line: str) -> None:
-            ended = line.partition(": ")[2].startswith(("done in", "unchanged"))
-            console.print(Text(line)) if ended else status.update(Text(line))
-
-        yield show
+    ahead = nullcontext() if own_notebooks or "jax" in sys.modules else kernel.starting_ahead()
+    with ahead, progress.on_standard_error() as display:
+        yield display
 
 
 def _overrides(settings: list[str] | None) -> dict[str, object]:
@@ -174,7 +165,7 @@ def run(
     products: Products = None,
 ) -> None:
     """Run the valuation's notebooks, and write the tables and the report."""
-    with _exit_statuses(), _progress() as progress:
+    with _exit_statuses(), _progress(notebooks is not None) as progress:
         result = calmlib.run(
             _valuation_file(file),
             out,

@@ -1,9 +1,7 @@
-"""Loading a valuation, with the tables, checks and traces that explain its results."""
+"""The tables, checks and traces that a valuation is given as it loads."""
 
-from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -15,10 +13,9 @@ from calmlib.analysis.comparison.comparison import Comparison
 from calmlib.analysis.tables import returns, worst_path
 from calmlib.analysis.tables.registry import TABLES
 from calmlib.errors import InputError
-from calmlib.products.own.register import OwnProducts
 from calmlib.valuation.analyses import Analyses
 from calmlib.valuation.model import Model
-from calmlib.valuation.valuation import Loading, Result, Valuation, load_as
+from calmlib.valuation.valuation import Result
 
 # Each of these modules reads files of its own, or checks settings, while a valuation loads.
 _ON_LOAD = (returns, worst_path, mortality, non_debt, currencies, regimes, reporting, tax)
@@ -52,20 +49,3 @@ def _compare(new: Result, old: Result) -> Comparison:
 
 
 ANALYSES = Analyses(f"{__name__}:ANALYSES", TABLES, _check, of_inputs, _explain, _write_trace, _compare)
-
-
-def load(
-    path: str | PathLike[str] | Mapping[str, Any],
-    overrides: Mapping[str, Any] | None = None,
-    *,
-    files: Mapping[str, Path] | None = None,
-    products: str | PathLike[str] | None = None,
-) -> Valuation:
-    """Read and check a valuation file and its data.
-
-    An `InputError` lists every fault. You may pass a dictionary in place of the file, with paths relative to
-    the working folder, and a DataFrame in place of any data file. `overrides` are as for `Valuation.replace`.
-    `files` gives the new paths of files that have moved, by their names in the valuation file. `products` is
-    a Python file that registers your own products, and calmlib runs it.
-    """
-    return load_as(Loading(ANALYSES, OwnProducts(products)), path, overrides or {}, files)

@@ -24,7 +24,7 @@ from calmlib.runtime.trees import take
 #   gradient to them then needs no copy of them for every year.
 # - laid out: already looked up, by year from now and by cell or tile.
 Tables = Literal["whole", "life rows", "laid out"]
-_SUMMED_AT_ONCE = 16  # the XLA compiler can add this many members without first storing them
+_SUMMED_AT_ONCE = 16  # the XLA compiler can add this many amounts without first storing them
 
 
 class Cells(NamedTuple):
@@ -102,6 +102,11 @@ def _policy_year_rates(
     return rates
 
 
+def _subtotals(amounts: Elementwise) -> Float[Array, " _"]:
+    size = jnp.size(amounts)
+    return jnp.reshape(amounts, (-1, size if size % _SUMMED_AT_ONCE else _SUMMED_AT_ONCE)).sum(1, dtype=float)
+
+
 def _year(
     product: Product,
     detail: bool,
@@ -121,9 +126,10 @@ def _year(
         now = ThisMonth(12 * year + k, cells.tile["elapsed"] + 12 * year + k, rate)
         state, step = product.month(cells, state, now)
         step = step if detail else step._replace(detail={})
-        return state, jax.tree.map(lambda x: jnp.sum(x, dtype=float), step)
+        return state, jax.tree.map(_subtotals, step)
 
-    return lax.scan(month, state, jnp.arange(12, dtype=jnp.int32))
+    state, steps = lax.scan(month, state, jnp.arange(12, dtype=jnp.int32))
+    return state, jax.tree.map(lambda x: x.sum(1), steps)
 
 
 def months(

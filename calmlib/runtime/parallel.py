@@ -20,19 +20,19 @@ T = TypeVar("T")
 _MOST_AT_ONCE = 8  # the most segments or batches of scenarios run at once, since each takes memory
 
 
-def _cores() -> int:
+def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @functools.cache
 def _threads() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(_cores(), thread_name_prefix="calmlib")
+    return ThreadPoolExecutor(cores(), thread_name_prefix="calmlib")
 
 
 def width() -> int:
     """How many items `side_by_side` takes at once."""
     remote = clusters.active()
-    return remote.width if remote else min(_cores(), _MOST_AT_ONCE)
+    return remote.width if remote else min(cores(), _MOST_AT_ONCE)
 
 
 def side_by_side(function: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
@@ -89,7 +89,7 @@ def over_chunks(task: Callable[..., T], chunks: Sequence[Any], *shared: Any) -> 
     if remote := clusters.active():
         return chain.from_iterable(remote.map(task, chunks, shared, list))
     shared = float64(jax.device_put)(shared)
-    return (_threads().map if _cores() > 1 else map)(lambda chunk: task(chunk, *shared), chunks)
+    return (_threads().map if cores() > 1 else map)(lambda chunk: task(chunk, *shared), chunks)
 
 
 def summed(parts: Iterable[T]) -> T:

@@ -1,6 +1,7 @@
 """A valuation's checked inputs, with its markets, its basis and each segment's method."""
 
 import functools
+import itertools
 from collections import ChainMap
 from collections.abc import Iterator, Mapping
 from functools import cached_property
@@ -162,9 +163,13 @@ class Model:
         methods = self.methods
         groups = dict.fromkeys(tuple(self.valued_with(name)) for name in methods if name not in known)
 
+        counted = itertools.count(1)
+
         def valued(group: tuple[str, ...]) -> dict[str, SegmentValue]:
             members = [methods[name] for name in group]
-            return dict(zip(group, members[0].value_group(members, progress), strict=True))
+            values = dict(zip(group, members[0].value_group(members, progress), strict=True))
+            progress(f"{', '.join(group)}: valued ({next(counted)} of {len(groups)})")
+            return values
 
         alone = ChainMap(*side_by_side(valued, list(groups)), dict(known))
         return chosen_in_groups(self.spec.aggregation, methods, {x: alone[x] for x in methods}, progress)

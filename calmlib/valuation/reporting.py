@@ -80,7 +80,7 @@ class Reporting(Model):
     aggregation_reasons: dict[str, Words] = Field(default_factory=dict)
     """Why an aggregation group's offsets will last (AA 2.2.2), under the name of any one of its segments."""
     previous: Words | None = None
-    """The previous valuation's file."""
+    """The previous valuation's run folder, whose figures are taken as they were signed; or its file."""
     actual: dict[str, Actual] = Field(default_factory=dict)
     """Each segment's actual cash flows since the previous valuation, for the sources of earnings."""
     commentary: dict[str, Words] = Field(default_factory=dict)

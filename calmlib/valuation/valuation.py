@@ -30,6 +30,7 @@ from calmlib.valuation.function import LiabilityFunction
 from calmlib.valuation.keys import content_key, differing_parts, reusable
 from calmlib.valuation.model import Model
 from calmlib.valuation.schema import Spec
+from calmlib.valuation.signed import Signed
 from calmlib.valuation.solved import Solved
 
 _NO_FILE = "(a dictionary)"
@@ -39,6 +40,7 @@ class Loading(NamedTuple):
     """How a valuation was loaded. Valuations derived from it are loaded in the same way."""
 
     analyses: Analyses
+    open_previous: Callable[[Path, "Loading"], "Valuation"]  # from a run folder
     products: OwnProducts | None = None
     reopened: bool = False  # from a finished run, so implausible inputs are not refused
     as_given: bytes | None = None  # the valuation file, with its comments
@@ -49,6 +51,8 @@ class Valuation(ShownValuation):
 
     Make one with `calmlib.load`. It never changes: `replace` returns a new one.
     """
+
+    signed: Signed | None = None  # for a previous valuation from a run folder, that run's figures
 
     @float64
     def __init__(
@@ -106,7 +110,7 @@ class Valuation(ShownValuation):
 
     @cached_property
     def previous(self) -> "Valuation | None":
-        """The valuation that `reporting.previous` names, or None.
+        """The valuation that `reporting.previous` names by its file or its run folder, or None.
 
         If its files have been moved, they are looked up under the names `previous:NAME`.
         """
@@ -114,8 +118,10 @@ class Valuation(ShownValuation):
         if name is None:
             return None
         files = {key.removeprefix(prefix): path for key, path in moved.items() if key.startswith(prefix)}
-        loading = self.loading._replace(as_given=None)
-        return load_as(loading, moved.get(prefix, self.path.parent / name), {}, files)
+        loading, path = self.loading._replace(as_given=None), moved.get(prefix, self.path.parent / name)
+        if path.is_dir() or path.name == "manifest.json":
+            return loading.open_previous(path if path.is_dir() else path.parent, loading)
+        return load_as(loading, path, {}, files)
 
     @cached_property
     @float64
@@ -280,6 +286,12 @@ class Result(Solved, ShownResult):
         if not entry.solved or not entry.applies(self.model):
             return self.valuation.table(name)
         return self.once(entry.make).copy()
+
+    def with_tables(self, tables: Mapping[str, pd.DataFrame]) -> "Result":
+        """The same result, sharing what has been computed, but reading these tables as they were stored."""
+        twin = copy.copy(self)
+        twin._stored = tables
+        return twin
 
     def gradient(self, parameters: Iterable[str] | str | None = None) -> pd.DataFrame:
         """The derivative of `liability` with respect to the assumptions at or under each dotted key.

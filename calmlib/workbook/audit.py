@@ -13,14 +13,16 @@ from calmlib.errors import InputError
 from calmlib.methods.calm.worst_path import WORTHWHILE
 from calmlib.valuation import storage
 from calmlib.valuation.agreement import HALF_CENT
-from calmlib.workbook.chain import WITH_PRODUCTS, Progress, execute_chain
+from calmlib.workbook.chain import WITH_PRODUCTS
+from calmlib.workbook.errors import StepError
+from calmlib.workbook.execution import execute_chain
 from calmlib.workbook.folder import SOLVES, RunFolder, files_under
-from calmlib.workbook.kernel import StepError
+from calmlib.workbook.inputs import PRODUCTS, products_copy
 from calmlib.workbook.manifest import read_manifest, versions
 from calmlib.workbook.plan import Notebook, read_chain, read_notebook
+from calmlib.workbook.progress import Display, Progress, display_for
 from calmlib.workbook.project import installed
 from calmlib.workbook.released import was_released
-from calmlib.workbook.snapshot import PRODUCTS, products_copy
 from calmlib.workbook.table_agreement import Rounding, first_difference
 from calmlib.workbook.tables import StoredTables, read_table
 
@@ -71,9 +73,7 @@ def verify(
         found.differences += [*unfamiliar, advice]
         return found
     with tempfile.TemporaryDirectory(prefix="calm-verify-", ignore_cleanup_errors=True) as scratch:
-        differences = _redo(
-            run, RunFolder(Path(scratch).resolve()), chain, found, progress or (lambda _: None)
-        )
+        differences = _redo(run, RunFolder(Path(scratch).resolve()), chain, found, display_for(progress))
     if found.library_changed and differences and not found.differences:
         found.differences.append(
             "The library has changed since this run was made, and today's does not give the same results. "
@@ -110,7 +110,7 @@ def _unfamiliar(notebook: Notebook) -> str | None:
     path = installed("notebooks") / f"{notebook.name}.ipynb"
     if not path.is_file():
         return f"Step {notebook.name} is not one of the installed notebooks."
-    ours = [source for kind, source in read_notebook(path).cells if kind == "code"]
+    ours = read_notebook(path).code
     theirs = [cell for cell in notebook.content["cells"] if cell["cell_type"] == "code"]
     for source, cell in zip_longest(ours, theirs):
         if cell is None:
@@ -122,7 +122,7 @@ def _unfamiliar(notebook: Notebook) -> str | None:
 
 
 def _redo(
-    run: RunFolder, redo: RunFolder, chain: list[Notebook], found: Verification, say: Progress
+    run: RunFolder, redo: RunFolder, chain: list[Notebook], found: Verification, say: Display
 ) -> list[str]:
     """The differences between the run's tables and those that are computed again from its inputs."""
     redo.start()

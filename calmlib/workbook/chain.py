@@ -3,35 +3,31 @@
 import copy
 import os
 import shutil
-import time
-from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from calmlib.analysis.loading import load
 from calmlib.errors import InputError
 from calmlib.products.own.register import OwnProducts
 from calmlib.valuation.keys import product_hashes
 from calmlib.valuation.valuation import Result, Valuation, varied
 from calmlib.workbook.draft import FINGERPRINT
+from calmlib.workbook.errors import DepartureError, StepError
+from calmlib.workbook.execution import declared_parameters, execute_chain
 from calmlib.workbook.folder import MANIFEST, SUBFOLDERS, UNFINISHED, RunFolder, file_hash
-from calmlib.workbook.kernel import Kernels, StepError, Stopped, declared_parameters
-from calmlib.workbook.manifest import open_run, versions, write_manifest
+from calmlib.workbook.inputs import PRODUCTS
+from calmlib.workbook.loading import load
+from calmlib.workbook.manifest import versions, write_manifest
+from calmlib.workbook.opened import open_run
 from calmlib.workbook.plan import SOLVING_STEP, Notebook, read_chain, step_keys, still_good
+from calmlib.workbook.progress import Display, Progress, display_for
 from calmlib.workbook.project import default_valuation_file, installed, project_folder
-from calmlib.workbook.snapshot import PRODUCTS, Snapshot
+from calmlib.workbook.snapshot import Snapshot
 from calmlib.workbook.tables import StoredTables
 from calmlib.workbook.workplace import Workplace, locked
 
-Progress = Callable[[str], None]
-KERNELS_AT_ONCE = 3
 WITH_PRODUCTS = {"products": f"../inputs/{PRODUCTS}"}  # the parameter that lets a notebook run that file
-
-
-class DepartureError(RuntimeError):
-    """A strict run found a departure from the standards."""
 
 
 def run(
@@ -64,7 +60,7 @@ def run(
     with _cluster_parameters(chain, workers, scheduler) as parameters, locked(folder):
         place = Workplace(folder, overwrite, resume)
         try:
-            _build(place.work, loaded, chain, parameters, resume, progress or (lambda _: None))
+            _build(place.work, loaded, chain, parameters, resume, display_for(progress))
         except InputError:
             place.abandon()
             raise
@@ -111,7 +107,7 @@ def _build(
     chain: list[Notebook],
     parameters: dict[str, Any],
     resume: bool,
-    progress: Progress,
+    progress: Display,
 ) -> None:
     snapshot = Snapshot(valuation)
     snapshot.write(folder)
@@ -145,51 +141,6 @@ def _clear(folder: RunFolder, kept: set[str]) -> None:
             shutil.rmtree(path) if path.is_dir() else path.unlink(missing_ok=True)
     (folder / (MANIFEST + UNFINISHED)).unlink(missing_ok=True)
     (folder / FINGERPRINT).unlink(missing_ok=True)
-
-
-def execute_chain(
-    chain: list[Notebook],
-    folder: RunFolder,
-    parameters: dict[str, Any],
-    progress: Progress,
-    done: Callable[[str], None] = lambda _: None,
-) -> None:
-    """Execute the notebooks, in parallel where their dependencies allow. The first failure stops them all."""
-    if not chain:
-        return
-    kernels = Kernels(folder, parameters)
-    futures: dict[str, Future[None]] = {}
-
-    def execute(notebook: Notebook, earlier: list[Future[None]]) -> None:
-        started = []
-
-        def wait_for_turn() -> None:
-            if any(future.exception() for future in earlier):
-                kernels.stopping.set()
-            elif not kernels.stopping.is_set():
-                started.append(time.monotonic())
-                progress(f"{notebook.name}: started")
-
-        kernels.execute(notebook, wait_for_turn, lambda line: progress(f"{notebook.name}: {line}"))
-        done(notebook.name)
-        progress(f"{notebook.name}: done in {time.monotonic() - started[0]:.1f} s")
-
-    longest_first = sorted(chain, key=lambda step: bool(step.name != SOLVING_STEP or step.after))
-    with ThreadPoolExecutor(KERNELS_AT_ONCE) as pool:
-        try:
-            for notebook in longest_first:
-                earlier = [futures[name] for name in notebook.after if name in futures]
-                futures[notebook.name] = pool.submit(execute, notebook, earlier)
-            while True:  # a wait without a limit would not see Ctrl-C on Windows
-                ended, going = wait(futures.values(), timeout=0.5, return_when=FIRST_EXCEPTION)
-                if not going or any(future.exception() for future in ended):
-                    break
-        finally:
-            kernels.stop()
-    for name in sorted(futures):
-        error = futures[name].exception()
-        if error is not None and not isinstance(error, Stopped):
-            raise error
 
 
 def _refuse_departures(folder: RunFolder) -> None:

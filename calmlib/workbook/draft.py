@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from calmlib.analysis.loading import load
 from calmlib.errors import InputError
 from calmlib.workbook.folder import RunFolder, data_hash, write_text
+from calmlib.workbook.loading import load
 from calmlib.workbook.manifest import versions
 from calmlib.workbook.project import default_valuation_file, project_folder
 from calmlib.workbook.snapshot import Snapshot

@@ -1,181 +1,120 @@
-"""Executing one notebook with Papermill, in a kernel that runs the current Python interpreter."""
+"""A Jupyter kernel of the current Python interpreter, which can execute one notebook after another."""
 
 import contextlib
-import json
-import logging
 import os
 import signal
 import sys
 import tempfile
-import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from calmlib.errors import InputError
-from calmlib.workbook.folder import RunFolder, write_text
-from calmlib.workbook.parameters import assigned_names
-from calmlib.workbook.plan import Notebook
-from calmlib.workbook.project import PACKAGE
+from jupyter_client.asynchronous.client import AsyncKernelClient
+from jupyter_client.kernelspec import KernelSpec
+from jupyter_client.manager import KernelManager
+from jupyter_core.utils import run_sync
 
-KERNEL = "python3"
-PRODUCTS_VARIABLE = "CALMLIB_PRODUCTS"  # names the products file for a notebook that has no such parameter
-SLOW_IMPORTS = ("calmlib.workbook.step", "calmlib.analysis.loading", "calmlib.report")
+from calmlib.workbook.errors import StepError
+
 LONGEST_SOCKET_FOLDER = 80  # the system allows a socket's whole path about 100 characters
+START_SECONDS = 600
+_PACKAGE = Path(__file__).resolve().parents[1]
+_WARM_UP = "from calmlib.workbook.warm_up import warm_up; warm_up()"
 
-logging.getLogger("papermill").addHandler(logging.NullHandler())  # calmlib reports the errors itself
-
-
-class StepError(RuntimeError):
-    """A notebook of the chain failed."""
-
-
-class Stopped(Exception):
-    """A step was abandoned because the run is ending."""
+_spare: list["Kernel"] = []
 
 
-class _Lines:
-    """Passes each line that a notebook prints to a function."""
+class _Client(AsyncKernelClient):
+    """Stays connected from one notebook to the next."""
 
-    def __init__(self, say: Callable[[str], None]) -> None:
-        self.say = say
+    _ready = False
 
-    def write(self, text: str) -> None:
-        for line in filter(None, text.splitlines()):
-            self.say(line)
+    def start_channels(self, *args: Any, **kwargs: Any) -> None:
+        if not self._ready:
+            super().start_channels(*args, **kwargs)
 
-    def flush(self) -> None:
-        """There is no buffer to flush."""
-
-
-def declared_parameters(notebook: Notebook) -> set[str]:
-    cells = [cell for cell in notebook.content["cells"] if "parameters" in cell["metadata"].get("tags", [])]
-    return assigned_names("".join(cells[0]["source"])) if cells else set()
+    async def wait_for_ready(self, timeout: float | None = None) -> None:  # type: ignore[override]
+        if not self._ready:
+            await super().wait_for_ready(timeout)
+            self._ready = True
 
 
-class Kernels:
-    """Runs notebooks, from any thread, and can stop them all."""
+class Kernel(KernelManager):
+    """It ignores installed kernels, which could be another interpreter's. Only one thread may execute in it.
 
-    def __init__(self, folder: RunFolder, parameters: dict[str, Any]) -> None:
-        import papermill  # noqa: F401 - slow, so imported only now, and once before any thread needs it
+    A `shared` kernel imports calmlib as it starts, and keeps the valuation from one step to the next.
+    """
 
-        self.folder = folder
-        self.parameters = {"run_folder": ".."} | parameters  # relative, so that the folder can be moved
-        self.stopping = threading.Event()
-        self.managers: list[Any] = []
+    def __init__(self, shared: bool) -> None:
+        super().__init__(client_factory=_Client)
+        self.shared, self._client = shared, None
+        self.scratch = tempfile.TemporaryDirectory(prefix="calm", ignore_cleanup_errors=True)
+        folder = Path(self.scratch.name)
+        self.connection_file = str(folder / "kernel.json")
+        if os.name == "posix" and len(os.fsencode(folder)) < LONGEST_SOCKET_FOLDER:
+            self.transport, self.ip = "ipc", str(folder / "kernel")  # private, and no race for ports
+        self.start_kernel(cwd=str(folder), env=_environment(folder))
 
-    def stop(self) -> None:
-        """Kill the kernels, with any workers that they started."""
-        self.stopping.set()
-        for manager in list(self.managers):
-            process = getattr(manager.provisioner, "process", None)
-            if process is not None and process.poll() is None:
-                with contextlib.suppress(OSError):
-                    if sys.platform == "win32":
-                        process.kill()
-                    else:
-                        os.killpg(process.pid, signal.SIGKILL)
-
-    def execute(self, notebook: Notebook, wait: Callable[[], None], say: Callable[[str], None]) -> None:
-        """Start a kernel, `wait` for the step's turn while it imports, and save the executed notebook."""
-        import nbformat
-        import papermill
-        from nbclient.exceptions import DeadKernelError
-
-        self._give_way()
-        path = self.folder / f"notebooks/{notebook.name}.ipynb"
-        path.parent.mkdir(exist_ok=True)
-        warm = bool(notebook.after) and any("calmlib" in source for _, source in notebook.cells)
-        declared = declared_parameters(notebook)
-        with tempfile.TemporaryDirectory(prefix="calm", ignore_cleanup_errors=True) as scratch:
-            copy = Path(scratch) / "step.ipynb"
-            copy.write_text(json.dumps(notebook.content), encoding="utf-8")
-            place = str(copy).replace("{", "{{").replace("}", "}}")  # Papermill takes a path for a template
-            try:
-                with contextlib.suppress(
-                    papermill.PapermillExecutionError
-                ):  # it is raised below, in our words
-                    papermill.execute_notebook(
-                        place,
-                        place,
-                        {name: value for name, value in self.parameters.items() if name in declared},
-                        kernel_name=KERNEL,
-                        language="python",
-                        progress_bar=False,
-                        request_save_on_cell_execute=False,
-                        start_timeout=600,
-                        stdout_file=_Lines(say),
-                        kernel_manager_class=self._manager_class(Path(scratch), path.parent, warm),
-                        shutdown_kernel="immediate",
-                        on_notebook_start=lambda **_: wait(),
-                        on_cell_start=lambda **_: self._give_way(),
-                    )
-            except (DeadKernelError, RuntimeError) as error:
-                self._give_way()
-                raise StepError(
-                    f"{notebook.name} lost its kernel, perhaps for lack of memory: {error}"
-                ) from None
-            executed = nbformat.read(copy, as_version=4)
-        executed.metadata.papermill.update(input_path=None, output_path=None)  # the scratch folder has gone
-        write_text(path, nbformat.writes(executed))
-        _raise_any_error(notebook.name, executed, path)
-
-    def _give_way(self) -> None:
-        if self.stopping.is_set():
-            raise Stopped
-
-    def _manager_class(self, scratch: Path, working_folder: Path, warm: bool) -> type:
-        """A kernel manager that ignores installed kernels, which could be another interpreter's."""
-        from jupyter_client.kernelspec import KernelSpec
-        from jupyter_client.manager import AsyncKernelManager
-
+    @property
+    def kernel_spec(self) -> KernelSpec:
         launch = [sys.executable, "-P", "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-        options = ["--IPKernelApp.log_level=ERROR"]
-        if warm:
-            options += [f"--IPKernelApp.exec_lines=__import__('{module}')" for module in SLOW_IMPORTS]
-        spec = KernelSpec(argv=launch + options, language="python", display_name="Python 3")
-        managers, environment = self.managers, _environment(scratch)
-        products = self.parameters.get("products")
-        environment[PRODUCTS_VARIABLE] = str((working_folder / products).resolve()) if products else ""
+        options = ["--IPKernelApp.log_level=ERROR", *[f"--IPKernelApp.exec_lines={_WARM_UP}"] * self.shared]
+        return KernelSpec(argv=launch + options, language="python", display_name="Python 3")
 
-        class PinnedKernelManager(AsyncKernelManager):
-            kernel_spec = spec
+    def client(self, **options: Any) -> Any:
+        self._client = self._client or super().client(**options)  # type: ignore[assignment]
+        return self._client
 
-            async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
-                self.connection_file = str(scratch / "kernel.json")
-                if os.name == "posix" and len(os.fsencode(scratch)) < LONGEST_SOCKET_FOLDER:
-                    self.transport, self.ip = "ipc", str(scratch / "kernel")  # private, and no race for ports
-                managers.append(self)
-                await super().start_kernel(**options, cwd=str(working_folder), env=environment)
+    def prepare(self, working_folder: Path, variables: dict[str, str]) -> None:
+        """Forget the last notebook's names and its numbers of cells, and move to the next one's folder."""
+        client = self.client()
+        client.start_channels()
+        run_sync(client.wait_for_ready)(START_SECONDS)
+        code = (
+            f"import os; os.chdir({str(working_folder)!r}); os.environ.update({variables!r}); "
+            "get_ipython().reset()"
+        )
+        reply = run_sync(client.execute_interactive)(code, silent=True, timeout=START_SECONDS)["content"]
+        if reply["status"] != "ok":
+            raise StepError(f"A kernel could not be prepared: {reply.get('evalue')}")
 
-        return PinnedKernelManager
+    def kill(self) -> None:
+        """End the kernel at once, with any workers that it started. Any thread may do so."""
+        process = getattr(self.provisioner, "process", None)
+        if process is not None and process.poll() is None:
+            with contextlib.suppress(OSError):
+                if sys.platform == "win32":
+                    process.kill()
+                else:
+                    os.killpg(process.pid, signal.SIGKILL)
+            process.wait()
+
+    def close(self) -> None:
+        self.kill()
+        if self._client is not None:
+            self._client.stop_channels()
+        self.cleanup_resources()
+        self.scratch.cleanup()
 
 
 def _environment(scratch: Path) -> dict[str, str]:
     """The kernel imports this copy of calmlib, and none of the user's IPython start-up files."""
     paths = [os.path.abspath(path) for path in os.environ.get("PYTHONPATH", "").split(os.pathsep) if path]
-    if (PACKAGE.parent / "pyproject.toml").is_file():
-        paths.insert(0, str(PACKAGE.parent))
+    if (_PACKAGE.parent / "pyproject.toml").is_file():
+        paths.insert(0, str(_PACKAGE.parent))
     return os.environ | {"PYTHONPATH": os.pathsep.join(paths), "IPYTHONDIR": str(scratch)}
 
 
-def _errors(executed: Any) -> Iterator[tuple[str, Any]]:
-    """Every error shown, also those that Papermill lets pass: `sys.exit(0)`, and any inside a widget."""
-    for cell in executed.cells:
-        for output in cell.get("outputs", []):
-            if output["output_type"] == "error":
-                yield f"cell [{cell.execution_count}]", output
-    for states in executed.metadata.get("widgets", {}).values():
-        for widget in states["state"].values():
-            for output in widget["state"].get("outputs", []):
-                if output["output_type"] == "error":
-                    yield "a widget", output
+@contextlib.contextmanager
+def starting_ahead() -> Iterator[None]:
+    """Start a shared kernel now, so that it imports calmlib while this process does the same."""
+    _spare.append(Kernel(shared=True))
+    try:
+        yield
+    finally:
+        while _spare:
+            _spare.pop().close()
 
 
-def _raise_any_error(name: str, executed: Any, path: Path) -> None:
-    for place, error in _errors(executed):
-        if error["ename"] == InputError.__name__:
-            raise InputError(*error["evalue"].splitlines())
-        raise StepError(f"{name} failed in {place}: {error['ename']}: {error['evalue']}\nSee {path}")
-    if any(cell.metadata.get("papermill", {}).get("status") != "completed" for cell in executed.cells):
-        raise StepError(f"{name} stopped before its last cell.\nSee {path}")
+def started_ahead() -> Kernel | None:
+    return _spare.pop() if _spare else None

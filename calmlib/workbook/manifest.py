@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from contextlib import suppress
 from datetime import UTC, datetime
 from importlib import metadata
-from pathlib import Path
 from typing import Any
 
 from calmlib.errors import InputError
@@ -22,8 +21,7 @@ from calmlib.workbook.folder import (
     read_json,
     write_json,
 )
-from calmlib.workbook.opened import StoredResult
-from calmlib.workbook.snapshot import INDEX, read_yaml
+from calmlib.workbook.inputs import INDEX, read_yaml
 
 PACKAGES = ("calmlib", "jax", "jaxlib", "numpy", "scipy", "pandas", "pyarrow", "pydantic", "papermill")
 
@@ -87,17 +85,3 @@ def read_manifest(folder: RunFolder) -> dict[str, Any]:
         if not isinstance(manifest.get(key), kind):
             raise InputError(f"{folder / MANIFEST}, {key}: this is missing or damaged. Restore the file.")
     return manifest
-
-
-def open_run(folder: str | os.PathLike[str], *, trust: bool = False) -> StoredResult:
-    """A finished run as a `Result`, from its stored tables: nothing is solved again and no notebook runs.
-
-    The run's products file, if it has one, is run only with `trust`. The stored figures don't need it.
-    """
-    run = RunFolder(Path(folder).resolve())
-    manifest = read_manifest(run)
-    hashes = manifest["sha256"]
-    used = {name: hashes[name] for name in hashes if name.startswith(("inputs/", "state/", "tables/"))}
-    if changed := run.changed(used):
-        raise InputError(*(f"{run / name} has changed since the run. See calm verify." for name in changed))
-    return StoredResult(run, manifest, trust)

@@ -11,7 +11,6 @@ import pandas as pd
 from calmlib.analysis.loading import ANALYSES
 from calmlib.analysis.tables.registry import TABLES
 from calmlib.errors import CalculationError, InputError, suggestion
-from calmlib.methods.adoption import Adopted, adopt
 from calmlib.methods.method import scale_of
 from calmlib.runtime.code_key import library_hash
 from calmlib.valuation import storage
@@ -21,7 +20,10 @@ from calmlib.valuation.keys import content_key
 from calmlib.valuation.model import Model
 from calmlib.valuation.valuation import Result, Valuation
 from calmlib.workbook.folder import SOLVES, RunFolder
-from calmlib.workbook.snapshot import DOCUMENT, INDEX, load_inputs, products_copy, read_yaml
+from calmlib.workbook.inputs import DOCUMENT, INDEX, products_copy, read_yaml
+from calmlib.workbook.loading import load_inputs
+from calmlib.workbook.manifest import read_manifest
+from calmlib.workbook.previous import as_adopted
 from calmlib.workbook.table_agreement import Rounding, first_difference
 from calmlib.workbook.tables import StoredTables
 
@@ -42,21 +44,9 @@ class StoredResult(Result):
         self._same_library = manifest["versions"].get("calmlib_source") == library_hash()
         self._document, self._index = read_yaml(run, DOCUMENT), read_yaml(run, INDEX)
         self.values, self._origin = storage.restore(run / SOLVES)
-        self.adopted = self._adopted()
+        self.adopted = as_adopted(self.values, self._document, self._stored)
         self._loaded = self._load(trust)
         self._confirmed: set[str] = set()
-
-    def _adopted(self) -> dict[str, Adopted]:
-        """The scenarios that the run adopted, even if today's calmlib would adopt others."""
-        groups = [list(map(str, group)) for group in self._document.get("aggregation") or []]
-        try:
-            adopted = adopt(self.values, groups)
-        except InputError:  # such a group is now refused
-            adopted = adopt(self.values, [])
-        for row in self._stored["liabilities"].to_dict("records") if "liabilities" in self._stored else ():
-            if (name := row.get("segment")) in adopted:
-                adopted[name] = adopted[name]._replace(scenario=row["scenario"], reported=row["reported"])
-        return adopted
 
     def _load(self, trust: bool) -> Valuation | InputError:
         """Load the inputs while the folder is known to be intact. An error is kept until they are needed."""
@@ -172,3 +162,17 @@ class StoredResult(Result):
 
     def once(self, work: Callable[[Result], T]) -> T:
         return self.reproduced().once(work)
+
+
+def open_run(folder: str | PathLike[str], *, trust: bool = False) -> StoredResult:
+    """A finished run as a `Result`, from its stored tables: nothing is solved again and no notebook runs.
+
+    The run's products file, if it has one, is run only with `trust`. The stored figures don't need it.
+    """
+    run = RunFolder(Path(folder).resolve())
+    manifest = read_manifest(run)
+    hashes = manifest["sha256"]
+    used = {name: hashes[name] for name in hashes if name.startswith(("inputs/", "state/", "tables/"))}
+    if changed := run.changed(used):
+        raise InputError(*(f"{run / name} has changed since the run. See calm verify." for name in changed))
+    return StoredResult(run, manifest, trust)

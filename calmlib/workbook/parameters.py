@@ -26,6 +26,11 @@ def cells_run() -> list[str]:
     return _shell().user_ns.get("In", []) if _shell() else []
 
 
+def run_by_papermill() -> bool:
+    """Whether Papermill has added a cell of parameters to this notebook."""
+    return any(source.startswith(INJECTED) for source in cells_run())
+
+
 def refuse_unknown_parameters(notebook: str) -> None:
     cells = cells_run()
     for number, source in enumerate(cells):

@@ -9,7 +9,8 @@ from typing import Any
 from calmlib.errors import InputError
 from calmlib.valuation.analyses import Stage
 from calmlib.workbook.folder import RunFolder, data_hash, file_hash
-from calmlib.workbook.snapshot import DOCUMENT, INDEX, PREVIOUS, copies, read_yaml
+from calmlib.workbook.inputs import DOCUMENT, INDEX, PREVIOUS, copies, read_yaml
+from calmlib.workbook.project import installed
 
 SOLVING_STEP = "05_margins"
 LAST_STEP = "10_report"
@@ -41,6 +42,9 @@ READS = {
     "09_allocation": (SOLVING_STEP, "06_calm", "07_stochastic", "08_selection"),
 }
 
+# The steps that gain little from the kernel that solved, and so may run beside it.
+SIDE_STEPS = ("01_data", "02_curve", "03_scenarios", "04_assumptions", "07_stochastic")
+
 # Sections of the valuation file that can't change a step's files. All else is taken to change them.
 IGNORES = {
     "02_curve": ("reporting", "aggregation", "plans"),
@@ -64,6 +68,10 @@ class Notebook:
     def cells(self) -> list[tuple[str, str]]:
         return [(cell["cell_type"], "".join(cell["source"])) for cell in self.content["cells"]]
 
+    @property
+    def code(self) -> list[str]:
+        return [source for kind, source in self.cells if kind == "code"]
+
 
 def read_notebook(path: Path, after: tuple[str, ...] = ()) -> Notebook:
     try:
@@ -77,6 +85,12 @@ def read_notebook(path: Path, after: tuple[str, ...] = ()) -> Notebook:
     except (OSError, ValueError, LookupError, TypeError, AttributeError) as error:
         raise InputError(f"{path} can't be read as a notebook: {error}") from None
     return notebook
+
+
+def is_installed(notebook: Notebook) -> bool:
+    """Whether a notebook has just the code of calmlib's own notebook of that name."""
+    path = installed("notebooks") / f"{notebook.name}.ipynb"
+    return path.is_file() and read_notebook(path).code == notebook.code
 
 
 def read_chain(folder: Path, names: list[str] | None = None) -> list[Notebook]:

@@ -25,8 +25,7 @@ RELEASED = {
 
 
 def code_hash(notebook: Notebook) -> str:
-    code = [source for kind, source in notebook.cells if kind == "code"]
-    return hashlib.sha256(json.dumps(code).encode()).hexdigest()
+    return hashlib.sha256(json.dumps(notebook.code).encode()).hexdigest()
 
 
 def was_released(notebook: Notebook) -> bool:

@@ -7,7 +7,6 @@ import shutil
 import sys
 from collections.abc import Mapping
 from datetime import datetime
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,18 +14,21 @@ import pandas as pd
 from ruamel.yaml import YAML, YAMLError
 from ruamel.yaml.representer import SafeRepresenter
 
-from calmlib.analysis.loading import ANALYSES
 from calmlib.errors import InputError
 from calmlib.io.files import edited_since_loading
-from calmlib.products.own.register import OwnProducts
 from calmlib.valuation.keys import frame_hash, product_hashes
-from calmlib.valuation.valuation import Loading, Valuation, load_as
-from calmlib.workbook.folder import UNFINISHED, RunFolder, data_hash, file_hash, stays_inside, write_text
+from calmlib.valuation.valuation import Valuation
+from calmlib.workbook.folder import (
+    MANIFEST,
+    UNFINISHED,
+    RunFolder,
+    data_hash,
+    file_hash,
+    stays_inside,
+    write_text,
+)
+from calmlib.workbook.inputs import DOCUMENT, INDEX, PREVIOUS, PRODUCTS
 
-DOCUMENT = "valuation.yaml"
-INDEX = "index.yaml"
-PRODUCTS = "products.py"
-PREVIOUS = "previous:"  # names the previous valuation, and starts the names of its files
 HEADER = "# The valuation as it was run, overrides included. index.yaml says which copy is each named file.\n"
 
 
@@ -42,10 +44,15 @@ class Snapshot:
         self.hashes = {name: seen.sha256 for name, seen in valuation.data.seen.items()}
         self.computed = product_hashes(valuation.model)
         self.previous = None
-        if (previous := valuation.previous) is not None:
+        if (previous := valuation.previous) is not None and (signed := previous.signed):
+            names = {PREVIOUS + name.removeprefix(MANIFEST): name for name in signed.hashes}
+            self.files |= {key: signed.folder / name for key, name in names.items()}
+            self.hashes |= {key: signed.hashes[name] for key, name in names.items()}
+        elif previous is not None:
             self.previous = self._plain(previous.document)
             self.files |= {PREVIOUS + name: path for name, path in previous.files.items()}
             self.hashes |= {PREVIOUS + name: seen.sha256 for name, seen in previous.data.seen.items()}
+        if previous is not None:
             self.computed |= {PREVIOUS + plan: x for plan, x in product_hashes(previous.model).items()}
 
     def _plain(self, value: Any) -> Any:
@@ -108,7 +115,7 @@ class Snapshot:
             places[PREVIOUS] = f"previous/{DOCUMENT}"
         taken = {DOCUMENT, INDEX, PRODUCTS, "as_given.yaml", *places.values()}
         for number, (name, path) in enumerate(self.files.items(), start=1):
-            place = name.replace(PREVIOUS, "previous/", 1)
+            place = (name + MANIFEST * (name == PREVIOUS)).replace(PREVIOUS, "previous/", 1)
             odd = re.search(r'[<>:"|?*\\]|(^|/)(\.|__pycache__)|//|^elsewhere/', place)
             if odd or not stays_inside(place) or place.casefold() in taken:
                 place = f"elsewhere/{number}_" + re.sub(r"[^\w.-]", "_", path.name)
@@ -147,29 +154,3 @@ def to_yaml(data: object) -> str:
     except YAMLError as error:
         raise InputError(f"A run keeps its inputs as files, and {error}. Give plain data.") from None
     return stream.getvalue()
-
-
-def read_yaml(folder: RunFolder, name: str) -> dict[str, Any]:
-    path = folder / f"inputs/{name}"
-    try:
-        return dict(YAML(typ="safe", pure=True).load(path.read_text(encoding="utf-8")))
-    except Exception as error:
-        raise InputError(f"{path} can't be read ({error}). Restore it, or run again.") from None
-
-
-def copies(folder: RunFolder) -> dict[str, Path]:
-    """The folder's copy of each file, by its name in the valuation file."""
-    return {name: folder / f"inputs/{place}" for name, place in read_yaml(folder, INDEX)["files"].items()}
-
-
-def products_copy(folder: RunFolder) -> Path | None:
-    """The folder's copy of the products file, if it was given one."""
-    return folder / f"inputs/{PRODUCTS}" if read_yaml(folder, INDEX).get("products") else None
-
-
-def load_inputs(folder: RunFolder, trust: bool = False, reopened: bool = False) -> Valuation:
-    """The valuation, from the folder's own copies. Its products file is run only with `trust`."""
-    loading = Loading(ANALYSES, OwnProducts(products_copy(folder) if trust else None), reopened)
-    valuation = load_as(loading, folder / f"inputs/{DOCUMENT}", {}, copies(folder))
-    valuation.overrides = read_yaml(folder, INDEX)["overrides"]  # for the record: the document has them in it
-    return valuation

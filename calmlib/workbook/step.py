@@ -1,5 +1,6 @@
 """`Step`, through which a notebook reads from and writes to its run folder."""
 
+import functools
 import gc
 import os
 import shutil
@@ -20,15 +21,26 @@ from calmlib.valuation.valuation import Result, Valuation
 from calmlib.workbook import paper
 from calmlib.workbook.draft import fingerprint, open_folder
 from calmlib.workbook.folder import SOLVES, UNFINISHED, RunFolder, files_under, move
-from calmlib.workbook.kernel import PRODUCTS_VARIABLE
-from calmlib.workbook.manifest import open_run
-from calmlib.workbook.parameters import cells_run, refuse_unknown_parameters
+from calmlib.workbook.inputs import PRODUCTS_VARIABLE, products_copy
+from calmlib.workbook.loading import load_inputs
+from calmlib.workbook.opened import open_run
+from calmlib.workbook.parameters import cells_run, refuse_unknown_parameters, run_by_papermill
 from calmlib.workbook.plan import LAST_STEP, SOLVING_STEP, STEP_OF
-from calmlib.workbook.snapshot import load_inputs, products_copy
+from calmlib.workbook.progress import StepProgress, display_for, in_notebook
 from calmlib.workbook.tables import StoredTables, write_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+
+# In a kernel that one run's steps share, by folder: what has been loaded, and then solved.
+_kept: dict[Path, Valuation | Result] | None = None
+
+
+def keep_between_steps() -> None:
+    """From now on a folder's inputs are loaded only once in this process, so they must not change."""
+    global _kept
+    _kept = {}
 
 
 class Step:
@@ -65,10 +77,17 @@ class Step:
         if self._folder.finished:
             self._opened = open_run(self.folder, trust=self._trusts(products)).reproduced()
             self.valuation = self._opened.valuation
+        elif kept := (_kept or {}).get(self.folder):
+            self.valuation = kept.valuation if isinstance(kept, Result) else kept
         else:
             # A run's inputs stay as they are, but another notebook may replace a draft's.
             with nullcontext() if self._fingerprint is None else self._turn():
                 self.valuation = load_inputs(self._folder, self._trusts(products))
+            self._keep(self.valuation)
+
+    def _keep(self, found: Valuation | Result) -> None:
+        if _kept is not None and self._fingerprint is None and not self._folder.finished:
+            _kept[self.folder] = found
 
     def _trusts(self, products: str | None) -> bool:
         """Whether the folder has a products file. Raises unless the user named a file with that code."""
@@ -99,15 +118,30 @@ class Step:
             return self._opened
         if not solving and self._folder.record(SOLVING_STEP).get("solved"):
             stored = StoredTables(self._folder, without_step=self.name)
+            if isinstance(kept := (_kept or {}).get(self.folder), Result):
+                return kept.with_tables(stored)
             with self._turn():
-                return Result.restore(self.valuation, self._folder / SOLVES, stored)
-        result = self.valuation.value(progress=lambda line: print(line, flush=True))
+                self._keep(result := Result.restore(self.valuation, self._folder / SOLVES, stored))
+            return result
+        self._keep(result := self._solve())
         record = self._record if solving else self._folder.record(SOLVING_STEP)
         with self._writing(SOLVING_STEP, record) as scratch:
             (scratch / SOLVES).mkdir(parents=True)
             result.save(scratch / SOLVES)
         record["solved"] = True
         self._save(SOLVING_STEP, record)
+        return result
+
+    def _solve(self) -> Result:
+        """Show each event once: as a printed line under Papermill, and otherwise on a bar."""
+        if run_by_papermill() or not in_notebook():
+            return self.valuation.value(
+                progress=functools.cache(lambda line: print(f"{line}\n", end="", flush=True))
+            )
+        display = display_for(None)
+        display.expect([self.name])
+        result = self.valuation.value(progress=(progress := StepProgress(display, self.name, 0)).write)
+        progress.end("done")
         return result
 
     def has(self, table: str) -> bool:

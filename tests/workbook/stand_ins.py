@@ -29,10 +29,8 @@ def notebook(path, *sources):
     path.write_text(json.dumps(content), encoding="utf-8")
 
 
-def execute_here(self, notebook, wait, say):
+def execute_here(self, notebook, progress, main):
     """In place of `Kernels.execute`: runs a notebook's cells in this process."""
-    wait()
-    self._give_way()
     names = {}
     for number, source in enumerate(source for kind, source in notebook.cells if kind == "code"):
         exec(source, names)

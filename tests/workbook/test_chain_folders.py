@@ -22,7 +22,7 @@ import calmlib
 from calmlib.analysis.tables.registry import TABLES
 from calmlib.io.document import parse_value
 from calmlib.workbook import audit
-from calmlib.workbook.kernel import Kernels
+from calmlib.workbook.execution import Kernels
 from calmlib.workbook.plan import IGNORES, STEP_OF
 from calmlib.workbook.snapshot import to_yaml
 from calmlib.workbook.tables import read_table, write_table

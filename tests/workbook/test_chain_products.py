@@ -11,7 +11,7 @@ from stand_ins import calm, edit, execute_here, manifest, notebook, redone
 
 import calmlib
 from calmlib.workbook import Step
-from calmlib.workbook.kernel import Kernels, declared_parameters
+from calmlib.workbook.execution import Kernels, declared_parameters
 from calmlib.workbook.plan import read_chain
 from calmlib.workbook.project import installed
 

@@ -13,8 +13,8 @@ from stand_ins import calm, edit, execute_here, manifest, notebook
 import calmlib
 from calmlib.valuation.dataset import Dataset
 from calmlib.workbook import Step, audit, released
+from calmlib.workbook.execution import Kernels
 from calmlib.workbook.folder import SOLVES
-from calmlib.workbook.kernel import Kernels
 from calmlib.workbook.plan import read_notebook
 from scripts import sample_run
 

@@ -14,7 +14,7 @@ from stand_ins import execute_here
 import calmlib
 from calmlib.analysis.tables.registry import TABLES
 from calmlib.products.registry import PRODUCTS
-from calmlib.workbook.kernel import Kernels
+from calmlib.workbook.execution import Kernels
 from calmlib.workbook.project import installed
 from scripts import freeze
 

@@ -11,7 +11,7 @@ import pytest
 from manual import ACME, commands, valuation_file
 from stand_ins import calm, execute_here
 
-from calmlib.workbook.kernel import Kernels
+from calmlib.workbook.execution import Kernels
 
 pytestmark = pytest.mark.optimized
 # Neither changes the liability, and each has its own tests.

@@ -11,13 +11,16 @@ from calmlib.analysis.comparison.documents import Difference, Edit, described, u
 from calmlib.errors import InputError
 from calmlib.io.paths import fingerprint
 from calmlib.runtime.precision import float64
+from calmlib.valuation.agreement import HALF_CENT
 from calmlib.valuation.keys import product_hashes
+from calmlib.valuation.signed import Signed
 from calmlib.valuation.valuation import Result, Valuation
 
 Row = tuple[str, str, str, float]  # segment, cause, detail, amount
+_CORRECTED = "the previous valuation's inputs, valued by today's calmlib and own products"
 
 
-def _reported(result: Result, segment: str) -> float:
+def _reported(result: Result | Signed, segment: str) -> float:
     return result.adopted[segment].reported if segment in result.adopted else 0.0
 
 
@@ -51,10 +54,14 @@ def _revalued(result: Result, valuation: Valuation, edits: Sequence[Edit]) -> Re
 
 
 class Comparison:
-    """Two results side by side. Each table is computed when it is first asked for."""
+    """Two results side by side. Each table is computed when it is first asked for.
 
-    def __init__(self, old: Result, new: Result) -> None:
-        self._given = old, new
+    The old figures are the `signed` ones, if those are given. Where today's calmlib gives others for the
+    same inputs, the difference is a cause of its own.
+    """
+
+    def __init__(self, old: Result, new: Result, signed: Signed | None = None) -> None:
+        self._given, self._signed = (old, new), signed
         self.headings = before, after = old._heading, new._heading
         start, end = date.fromisoformat(before.valuation_date), date.fromisoformat(after.valuation_date)
         if start > end:
@@ -79,7 +86,8 @@ class Comparison:
     @cached_property
     def liabilities(self) -> pd.DataFrame:
         """Each segment's reported liability, before and now. This needs no revaluation."""
-        rows = [(name, *(_reported(result, name) for result in self._given)) for name in self.segments]
+        before, now = self._signed or self._given[0], self._given[1]
+        rows = [(name, _reported(before, name), _reported(now, name)) for name in self.segments]
         frame = pd.DataFrame(rows, columns=["segment", "previous", "current"])
         return frame.assign(change=frame["current"] - frame["previous"])
 
@@ -164,6 +172,10 @@ class Comparison:
             own += [row for row in assumptions if row[0] == name]
             left = _reported(self.new, name) - _reported(self.old, name) - sum(row[3] for row in own)
             detail = f"not told apart from experience: {described(inseparable)}" * bool(inseparable)
+            if restated := _reported(self.old, name) - _reported(self._signed or self.old, name):
+                told = abs(restated) >= HALF_CENT
+                own += [(name, "correction", _CORRECTED, restated)] * told
+                left += restated * (not told)
             rows += [*own, (name, "remainder", detail, left)]
         return pd.DataFrame(rows, columns=["segment", "cause", "detail", "amount"])
 
@@ -191,7 +203,7 @@ class Comparison:
     @cached_property
     def previous_liabilities(self) -> pd.DataFrame:
         """The old result's liabilities, with its date."""
-        old = self._given[0]
+        old = self._signed or self._given[0]
         rows = [
             (name, old.adopted[name].scenario, value.best_estimate, value.base, _reported(old, name))
             for name, value in old.values.items()
@@ -202,6 +214,8 @@ class Comparison:
     @cached_property
     def previous_provisions(self) -> pd.DataFrame:
         """The old result's provisions, by line and risk."""
+        if self._signed and "line_provisions" in self._signed.tables:
+            return self._signed.tables["line_provisions"].copy()
         return self._given[0].table("line_provisions")
 
     @cached_property

@@ -15,8 +15,11 @@ def _has_previous(model: Model) -> bool:
 
 
 def _with_previous(result: Result) -> Comparison:
-    assert result.valuation.previous is not None
-    return Comparison(result.valuation.previous.value(), result)
+    previous = result.valuation.previous
+    assert previous is not None
+    signed = previous.signed
+    old = Result(previous, signed.values, signed.tables) if signed and signed.current else previous.value()
+    return Comparison(old, result, signed)
 
 
 @table(applies=_has_previous)

@@ -11,6 +11,7 @@ from calmlib.report.figures.style import in_style, named
 from calmlib.report.wording import label
 
 _CAUSES = {
+    "correction": "Correction",
     "expected_outgo": "Expected net policy outgo",
     "expected_tax": "Expected tax",
     "exchange": "Exchange rate of foreign segments",
@@ -30,7 +31,10 @@ _CAUSES = {
 
 def in_order(table: pd.DataFrame, column: str) -> pd.DataFrame:
     """Sort the rows into the order in which the causes are measured, and put each cause into words."""
-    places = {cause: place for place, cause in enumerate([*CAUSES, "segments", "assumption", "remainder"])}
+    places = {
+        cause: place
+        for place, cause in enumerate([*CAUSES, "segments", "correction", "assumption", "remainder"])
+    }
     table = table.sort_values(column, key=lambda causes: causes.map(places).fillna(-1), kind="stable")
     pairs = zip(table[column], table["detail"].fillna(""), strict=True)
     words = [_CAUSES.get(cause, label(cause)) + f": {detail}" * bool(detail) for cause, detail in pairs]

@@ -10,7 +10,6 @@ from typing import Any
 import ipywidgets as widgets
 import pandas as pd
 
-from calmlib.analysis.loading import load
 from calmlib.errors import CalculationError, InputError
 from calmlib.valuation.subset import with_groups
 from calmlib.valuation.valuation import Result, Valuation
@@ -19,7 +18,8 @@ from calmlib.workbook.exploring.controls import Controls
 from calmlib.workbook.exploring.drill import Drill
 from calmlib.workbook.exploring.saving import save_what_if
 from calmlib.workbook.exploring.what_if import Revalued, WhatIf
-from calmlib.workbook.manifest import open_run
+from calmlib.workbook.loading import load
+from calmlib.workbook.opened import open_run
 from calmlib.workbook.project import default_valuation_file, project_folder
 
 DRILL = "Drill down"
