@@ -269,4 +269,9 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # tidy up as on Ctrl-C
     gc.set_threshold(50_000)  # as in the chain's kernels, since `calm verify` computes in this process
-    app(prog_name="calm")
+    # Papermill imports jsonschema, which would spend two seconds on this optional checker of web addresses.
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
+    try:
+        app(prog_name="calm")
+    finally:
+        gc.freeze()  # or Python would sweep every module's objects as it exits

@@ -18,6 +18,7 @@ Options = Mapping[str, Any]  # by an alternative's name, the option that is take
 Linked = Sequence[Alternative]  # choices that act on the same policies, or on the same assets
 FEW = 32  # a segment with no more combinations than this has every one valued
 MOST_TOGETHER = 64  # combinations of one plan's choices. Beyond this, they are tried a set at a time
+MANY_THOROUGH = 4  # with more such choices than this, a trial searches only the directions that it affects
 
 
 class Trial(NamedTuple):
@@ -69,7 +70,8 @@ class Combinations(Generic[T]):
 
     `in_full` values a combination and finds its own directions by scenario. `like` values it with the
     directions of another outcome that has the same `thorough` choices. A combination is valued in full before
-    it is adopted.
+    it is adopted. `near` values it like the combination that is held, but finds again the directions of the
+    plans whose choices differ. It stands in for `in_full` in the trials of a segment with many such plans.
     """
 
     def __init__(
@@ -78,6 +80,7 @@ class Combinations(Generic[T]):
         in_full: Callable[[Options], T],
         like: Callable[[Options, T], T],
         progress: Callable[[str], None],
+        near: Callable[[Options, T], T] | None = None,
     ) -> None:
         self._in_full, self._like, self._progress = in_full, like, progress
         open_sets = [[choice for choice in one if len(choice.options) > 1] for one in sets]
@@ -91,6 +94,8 @@ class Combinations(Generic[T]):
         self._complete: set[tuple[Any, ...]] = set()
         self._lenders: dict[tuple[Any, ...], T] = {}
         self._told: set[str] = set()
+        self._near = near if sum(choice.thorough for choice in self.choices) > MANY_THOROUGH else None
+        self._held: T | None = None
 
     def _named(self, name: str) -> Alternative:
         return next(choice for choice in self.choices if choice.name == name)
@@ -98,7 +103,10 @@ class Combinations(Generic[T]):
     def outcome(self, options: Options, in_full: bool = True) -> T:
         key = tuple(options[choice.name] for choice in self.choices)
         kin = tuple(options[choice.name] for choice in self.choices if choice.thorough)
-        if key not in self._complete and (in_full or kin not in self._lenders):
+        if self._near and self._held is not None and not in_full and kin not in self._lenders:
+            self._lenders[kin] = self._near(options, self._held)
+            self._outcomes[key] = options, self._lenders[kin]
+        elif key not in self._complete and (in_full or kin not in self._lenders):
             self._outcomes[key] = options, self._in_full(options)
             self._complete.add(key)
             self._lenders.setdefault(kin, self._outcomes[key][1])
@@ -141,7 +149,7 @@ class Combinations(Generic[T]):
 
         best = start
         while True:
-            held, level = best, score(best)
+            held, level, self._held = best, score(best), self.outcome(best)
             estimates, changes = self._estimate(self._sets, held, amounts, rounding)
             rows = np.arange(len(estimates))[among]
             hopes: list[tuple[float, Options]] = [(estimates[row], {**held, **changes[row]}) for row in rows]

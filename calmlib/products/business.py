@@ -134,8 +134,10 @@ class Business:
     def alternatives(self) -> list[Alternative]:
         return [choice for block in self.blocks for choice in block.alternatives()]
 
-    def signs(self) -> dict[str, Signs]:
-        return {name: signs for block in self.blocks for name, signs in block.signs().items()}
+    def signs(self, choices: set[str] | None = None) -> dict[str, Signs]:
+        """The margins that have directions by scenario: in every block, or in those with any of `choices`."""
+        blocks = [x for x in self.blocks if choices is None or not choices.isdisjoint(x.choice_names[0])]
+        return {name: signs for block in blocks for name, signs in block.signs().items()}
 
     def opening_case(self, scenarios: Scenarios) -> Case:
         """The case that the search starts from.

@@ -1,5 +1,6 @@
 """Gathers the sections, and writes the report in its three formats."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -12,12 +13,19 @@ from calmlib.report.writers import write
 from calmlib.valuation.valuation import Result
 
 
-def write_report(result: Result, folder: str | PathLike[str], previous: Result | None = None) -> list[Path]:
+def write_report(
+    result: Result,
+    folder: str | PathLike[str],
+    previous: Result | None = None,
+    *,
+    drawn: Mapping[str, Path] | None = None,
+) -> list[Path]:
     """Write report.html, report.pdf, report.xlsx and figures/ into `folder`, and return the files' paths.
 
-    `previous` is last year's result. Without it, the valuation file's `reporting.previous` is valued.
+    `previous` is last year's result. Without it, the valuation file's `reporting.previous` is used.
+    `drawn` gives the PNG files, each beside its SVG, of named figures that were saved from this result.
     """
-    return write(compose(result, previous), Path(folder))
+    return write(compose(result, previous), Path(folder), drawn)
 
 
 def subtitle_of(context: Context) -> str:

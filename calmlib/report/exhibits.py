@@ -1,8 +1,8 @@
 """What a report is made of. Every text here is plain text: no writer reads markup in it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal, NamedTuple
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -63,13 +63,20 @@ class Exhibit:
         return {c.key: float(self.table[c.key].sum(min_count=1)) for c in self.columns if c.total}
 
 
+class Drawing(NamedTuple):
+    """A named figure that is yet to be drawn. It needn't be, if a notebook has already saved it."""
+
+    draw: Callable[[Any], Figure]
+    source: Any
+
+
 @dataclass(frozen=True)
 class Chart:
     """A numbered figure. `name` is unique in the report, and names its files in figures/."""
 
     name: str
     title: str
-    figure: Figure
+    figure: Figure | Drawing
     note: str = ""
 
 

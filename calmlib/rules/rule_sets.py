@@ -4,7 +4,7 @@ from datetime import date
 from functools import cached_property, partial
 from typing import Annotated, Any, Generic, Literal, NamedTuple, Self, TypeVar
 
-from pydantic import ConfigDict, Field, StrictBool, model_validator
+from pydantic import Field, StrictBool, model_validator
 
 from calmlib.io.schema.base import Model, Share, Whole, Years
 from calmlib.rules import values
@@ -14,9 +14,6 @@ T = TypeVar("T")
 
 
 class Rule(Model, Generic[T]):
-    # Pydantic would search the source for the docstrings of each `Rule[...]`, for a second at every start.
-    model_config = ConfigDict(use_attribute_docstrings=False)
-
     value: T
     paragraph: str
 

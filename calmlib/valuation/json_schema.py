@@ -3,6 +3,9 @@
 The schema accepts every form that the file accepts, such as 4.5% for a number. `calm check` is stricter.
 """
 
+import ast
+import functools
+import inspect
 from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema
@@ -35,6 +38,20 @@ def _short_form(validator: str, full: Json) -> Json | None:
     return forms.get(validator, {})
 
 
+@functools.cache
+def _descriptions(kind: type) -> dict[str, str]:
+    """The text under each key in a class's source. Pydantic would look for it at every import."""
+    if not kind.__module__.startswith("calmlib"):
+        return {}
+    body = ast.parse(inspect.getsource(kind)).body[0].body  # type: ignore[attr-defined]
+    found = {key: text for parent in reversed(kind.__bases__) for key, text in _descriptions(parent).items()}
+    for line, after in zip(body, [*body[1:], None], strict=True):
+        if isinstance(line, ast.AnnAssign) and isinstance(line.target, ast.Name):
+            text = after.value.value if isinstance(after, ast.Expr) else ""  # type: ignore[attr-defined]
+            found[line.target.id] = inspect.cleandoc(text)
+    return found
+
+
 class _Generator(GenerateJsonSchema):
     def function_before_schema(self, schema: Any) -> Json:
         full = self.generate_inner(schema["schema"])
@@ -45,6 +62,9 @@ class _Generator(GenerateJsonSchema):
 
     def model_schema(self, schema: Any) -> Json:
         full, kind = super().model_schema(schema), schema["cls"]
+        for name, field in kind.model_fields.items():
+            if text := _descriptions(kind).get(name):
+                full["properties"][field.alias or name]["description"] = text
         for key, ranges in declared(kind).items():
             words = [
                 f"{start}{within}"

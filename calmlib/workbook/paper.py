@@ -45,7 +45,7 @@ def show_table(frame: pd.DataFrame, rows: int, name: str = "") -> None:
     _display(f"{markup}<small>{html.escape(caption)}</small>", f"{text}\n{caption}")
 
 
-def show_picture(png: bytes, name: str) -> None:
+def show_picture(png: bytes, name: str, width: int) -> None:
     from IPython.display import Image, display
 
-    display(Image(png, alt=name.replace("_", " ")))
+    display(Image(png, width=width, alt=name.replace("_", " ")))

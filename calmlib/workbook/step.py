@@ -69,7 +69,7 @@ class Step:
         self.name = name
         self._folder = open_folder(run_folder, valuation_file, products)
         self._fingerprint = fingerprint(self._folder)
-        self._record: dict[str, Any] = {"files": [], "tables": {}}
+        self._record: dict[str, Any] = {"files": [], "tables": {}, "figures": {}}
         self._cluster = ExitStack()  # open until the step finishes
         self._cluster.enter_context(cluster(workers, scheduler))
         self._opened: Result | None = None
@@ -198,15 +198,25 @@ class Step:
 
     def figure(self, name: str, figure: "Figure | None" = None, **options: Any) -> None:
         """Display a figure and write it to figures/: the one given, or the report's of that name."""
-        from calmlib import report
+        from calmlib.report.figures import registry, style
 
         source = self.valuation if self.name < SOLVING_STEP else self.result
-        figure = figure or report.figure(name, source, **options)
+        for_report = (
+            figure is None and not options and name in registry.REPORTED and not self._folder.finished
+        )
+        figure, file = figure or registry.figure(name, source, **options), f"figures/{self.name}/{name}.png"
         with self.writing() as scratch:
-            path = RunFolder(scratch) / f"figures/{self.name}/{name}.png"
+            path = RunFolder(scratch) / file
             path.parent.mkdir(parents=True)
-            figure.savefig(path, dpi=120)
-            paper.show_picture(path.read_bytes(), name)
+            style.save(figure, path, path.with_suffix(".svg") if for_report else None)
+            self._record["figures"][name] = file if for_report else None
+            paper.show_picture(path.read_bytes(), name, round(120 * figure.get_figwidth()))
+
+    @property
+    def drawn(self) -> dict[str, Path]:
+        """The report's figures that the steps have saved, by name."""
+        records = (self._folder.record(step).get("figures", {}) for step in self._folder.recorded_steps())
+        return {name: self._folder / file for record in records for name, file in record.items() if file}
 
     def check(self, claim: str, holds: object) -> None:
         """Stop the chain unless the claim holds, in every element if it has several."""

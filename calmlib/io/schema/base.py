@@ -12,9 +12,12 @@ _PER_CENT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+))\s*%\s*")
 
 
 class Model(BaseModel):
-    """A part of the valuation file. It is frozen, and refuses keys that it doesn't know."""
+    """A part of the valuation file. It is frozen, and refuses keys that it doesn't know.
 
-    model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True)
+    The text under each key describes it in the JSON Schema and the manual.
+    """
+
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
 
 def _number(value: Any) -> float:

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+import scipy
 
 from calmlib.core.returns import Regimes, monthly_factors, regime_path, regimes_of
 from calmlib.errors import InputError
@@ -69,9 +69,9 @@ class Accumulation:
         from scipy.optimize import brentq
 
         def short_of(log: float) -> float:
-            return self.chances @ ndtr((log - self.means) / self.deviations) - probability
+            return self.chances @ scipy.special.ndtr((log - self.means) / self.deviations) - probability
 
-        each = self.means + self.deviations * ndtri(probability)
+        each = self.means + self.deviations * scipy.special.ndtri(probability)
         return float(np.exp(brentq(short_of, each.min() - 1e-9, each.max() + 1e-9, xtol=1e-15)))
 
     def moment(self, power: int) -> float:

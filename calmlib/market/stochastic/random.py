@@ -3,7 +3,7 @@
 import hashlib
 
 import numpy as np
-from scipy.special import ndtri
+import scipy
 
 
 def uniforms(seed: int, stream: str, numbers: np.ndarray, count: int) -> np.ndarray:
@@ -23,4 +23,4 @@ def uniforms(seed: int, stream: str, numbers: np.ndarray, count: int) -> np.ndar
 
 
 def normals(seed: int, stream: str, numbers: np.ndarray, count: int) -> np.ndarray:
-    return ndtri(uniforms(seed, stream, numbers, count))
+    return scipy.special.ndtri(uniforms(seed, stream, numbers, count))

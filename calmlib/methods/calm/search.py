@@ -36,7 +36,7 @@ def _best_of(best: Found | None, other: Found) -> Found:
     higher = other.outcome.solution.liability > held.liability + _ROUNDING * held.scale
 
     def pick(old: np.ndarray, new: np.ndarray) -> np.ndarray:
-        return np.where(higher.reshape(-1, *[1] * (old.ndim - 1)), new, old)
+        return old if old is new else np.where(higher.reshape(-1, *[1] * (old.ndim - 1)), new, old)
 
     old, new = ((dict(found.case.choices.by_scenario), found.outcome) for found in (best, other))
     by_scenario, outcome = jax.tree.map(pick, old, new)
@@ -70,17 +70,19 @@ def _follow_gradients(segment: Segment, case: Case, names: list[str]) -> Found:
     return best
 
 
-def _searched(segment: Segment, case: Case) -> list[str]:
-    signs = segment.business.signs() if "lapse" in case.margins else {}
+def _searched(segment: Segment, case: Case, changed: set[str] | None = None) -> list[str]:
+    """The margins whose directions are to be found: all, or those of the plans with `changed` choices."""
+    signs = segment.business.signs(changed) if "lapse" in case.margins else {}
     return [name for name, sign in signs.items() if sign.direction == "auto"]
 
 
-def adverse_directions(segment: Segment, case: Case) -> Found:
+def adverse_directions(segment: Segment, case: Case, changed: set[str] | None = None) -> Found:
     """Find the choices that vary by scenario, such as the lapse margins' directions.
 
     A gradient can mislead, because margins are finite and interact, so the highest liability found is kept.
+    With `changed`, plans that have none of those choices keep the case's directions.
     """
-    segment, names = segment.remembering(), _searched(segment, case)
+    segment, names = segment.remembering(), _searched(segment, case, changed)
 
     def uniform(case: Case, sign: float) -> Case:
         return case.choosing({name: np.full_like(case.choices.by_scenario[name], sign) for name in names})
@@ -146,7 +148,13 @@ def search(
         tried = other.case.choosing(shared=options)
         return light(Found(tried, segment.run(tried)))
 
-    tried = Combinations(segment.linked_choices(), in_full, like, lambda x: progress(f"{segment.name}: {x}"))
+    def near(options: Options, held: Found) -> Found:
+        changed = {name for name, option in options.items() if option != held.case.choices.shared[name]}
+        return light(adverse_directions(segment, held.case.choosing(shared=options), changed))
+
+    tried = Combinations(
+        segment.linked_choices(), in_full, like, lambda x: progress(f"{segment.name}: {x}"), near
+    )
     rounding = _ROUNDING * float(first.outcome.solution.scale.max())
     adopted, trials, highest = tried.highest(case.choices.shared, amounts, rounding, among)
     best = tried.outcome(adopted)

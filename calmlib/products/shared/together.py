@@ -26,6 +26,7 @@ class Known:
     def __init__(self) -> None:
         self.flows: dict[Hashable, dict[Hashable, Flows]] = {}
         self.laid_out: dict[Pack, Any] = {}
+        self.hashed: dict[Hashable, tuple[list[Any], Hashable]] = {}  # each block's last arrays by scenario
 
 
 class Projectable(Protocol):
@@ -142,9 +143,14 @@ def flows_together(
     @functools.cache
     def settings(block: Projectable) -> tuple[Hashable, bool]:
         """A key for the block's case, and whether any of it is being differentiated."""
-        own = narrowed(block)
-        arrays: Any = own.choices.by_scenario, own.earned
-        return (tuple(own.choices.shared.items()), digest(constant(arrays))), traced(arrays)
+        shared, by_scenario = block.choice_names
+        arrays = [
+            *map(case.choices.by_scenario.get, by_scenario),
+            case.earned if block.follows_earned_rate else None,
+        ]
+        if block not in known.hashed or not all(map(operator.is_, arrays, known.hashed[block][0])):
+            known.hashed[block] = arrays, digest(constant(arrays))
+        return (*map(case.choices.shared.get, shared), known.hashed[block][1]), traced(*arrays)
 
     common = case.scenarios.digest, case.margins, case.gross, case.guarantees
     keys = [(common, *(settings(block)[0] for block in unit.blocks)) for unit in units]
@@ -159,7 +165,7 @@ def flows_together(
     for place, flows in zip(wanted, project_jobs(jobs), strict=True):
         parts[place] = flows
     for own, key, flows in zip(kept, keys, parts, strict=True):
-        own[key] = constant(flows)
+        own[key] = constant(flows) if traced(*flows) else flows
         if len(own) > _MOST_KNOWN:
             del own[next(iter(own))]
     return parts

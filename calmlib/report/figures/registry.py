@@ -42,6 +42,31 @@ MODULES = (
     worst_path,
 )
 
+# The figures that the report takes from the notebooks, where they have been drawn for it.
+REPORTED = (
+    "allowance",
+    "calibration",
+    "convergence",
+    "curve",
+    "declared_rates",
+    "decrement_rates",
+    "forwards",
+    "guarantee_flows",
+    "guarantee_terms",
+    "in_force",
+    "margin_directions",
+    "mortality_rates",
+    "non_debt",
+    "projected_liabilities",
+    "scenario_paths",
+    "sensitivities",
+    "stochastic_liabilities",
+    "stochastic_rates",
+    "surplus",
+    "walk",
+    "worst_path",
+)
+
 
 def figure(name: str, source: Any, **options: Any) -> Figure:
     """Draw one of `figure_names()` from a `Result`. Figures of inputs can also be drawn from a `Valuation`.

@@ -11,6 +11,7 @@ import textwrap
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import matplotlib
@@ -30,6 +31,7 @@ LINES: list[dict[str, Any]] = [
     {"color": GREY, "linestyle": "-."},
 ]
 WIDTH = 7.0  # inches: the page's width, so that type prints at its stated size
+DOTS_PER_INCH = 150
 
 DRAWINGS: dict[str, Callable[..., Figure]] = {}
 
@@ -38,6 +40,8 @@ _STYLE: Any = {
     "font.size": 8,
     "text.parse_math": False,  # a name with dollar signs in it is not a formula
     "text.usetex": False,
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
     "figure.facecolor": "white",
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -74,13 +78,23 @@ class ReportFigure(Figure):
     """Keeps its style when it is saved, and shows itself in a notebook without pyplot."""
 
     def savefig(self, *args: Any, **kwargs: Any) -> None:
+        """The first save settles the layout, for which Matplotlib would draw the whole figure each time."""
         with in_style():
+            if engine := self.get_layout_engine():
+                engine.execute(self)
+            self.set_layout_engine(None)
             super().savefig(*args, **kwargs)
 
     def _repr_png_(self) -> bytes:
         picture = io.BytesIO()
         self.savefig(picture, format="png", dpi=120)
         return picture.getvalue()
+
+
+def save(figure: Figure, png: Path, svg: Path | None = None) -> None:
+    figure.savefig(png, dpi=DOTS_PER_INCH, pil_kwargs={"compress_level": 3})
+    if svg:
+        figure.savefig(svg, metadata={"Date": None})
 
 
 def named(draw: Callable[..., Figure]) -> Callable[..., Figure]:

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from calmlib.report.context import Context, select
-from calmlib.report.exhibits import Block, Chart, Exhibit, Paragraph, Section, money, number, text
+from calmlib.report.exhibits import Block, Chart, Drawing, Exhibit, Paragraph, Section, money, number, text
 from calmlib.report.figures.accounts import declared_rates
 from calmlib.report.wording import label
 
@@ -23,7 +23,7 @@ def section(report: Context) -> Section | None:
     if report.has("declared_rates"):
         note = "The lines are for the scenario named. A renewal rate is shown before its minimum."
         title = "Dividend, credited and renewal rates"
-        blocks.append(Chart("declared_rates", title, declared_rates(report.result), note))
+        blocks.append(Chart("declared_rates", title, Drawing(declared_rates, report.result), note))
     blocks += [*_dividends(report), *_guarantees(report), *_options(report)]
     return Section("Plans with dividends or accounts", blocks)
 

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from calmlib.report.context import Context
-from calmlib.report.exhibits import Block, Chart, Exhibit, Heading, Paragraph, Section, money, text
+from calmlib.report.exhibits import Block, Chart, Drawing, Exhibit, Heading, Paragraph, Section, money, text
 from calmlib.report.figures import inputs, margins
 from calmlib.report.wording import as_typed, label, per_cent
 
@@ -29,7 +29,7 @@ def section(report: Context) -> Section | None:
             )
     if report.has("mortality_rates"):
         title = "Mortality of each plan's largest policy"
-        blocks.append(Chart("mortality_rates", title, inputs.mortality_rates(report.result)))
+        blocks.append(Chart("mortality_rates", title, Drawing(inputs.mortality_rates, report.result)))
     blocks += [*_margins(report), *_directions(report)]
     return Section("Assumptions and margins", blocks) if blocks else None
 
@@ -99,7 +99,7 @@ def _directions(report: Context) -> list[Block]:
         blocks.append(Exhibit("choices", "Choices that are the same in every scenario", table, columns))
     if report.has("margin_directions") and report.table("margin_directions", risk="lapse")["gradient"].any():
         title = "Direction of the lapse margin in the adopted scenario"
-        blocks.append(Chart("margin_directions", title, margins.margin_directions(report.result)))
+        blocks.append(Chart("margin_directions", title, Drawing(margins.margin_directions, report.result)))
     words = (
         "Unless the valuation file fixes it, each margin is applied in the direction that raises the "
         "liability. Both directions of the mortality margin are valued in full. Lapse is tested by "

@@ -1,7 +1,7 @@
 """New York: the surplus in each scenario, and the assets that would remove a deficit."""
 
 from calmlib.report.context import Context
-from calmlib.report.exhibits import Block, Chart, Exhibit, Paragraph, Section, money, text, year
+from calmlib.report.exhibits import Block, Chart, Drawing, Exhibit, Paragraph, Section, money, text, year
 from calmlib.report.figures import surplus
 from calmlib.report.sections.aggregation import reasons
 
@@ -37,7 +37,11 @@ def section(report: Context) -> Section:
     )
     blocks += [
         Exhibit("additional_assets", "Additional assets", added, columns, note),
-        Chart("surplus", "The present value of the surplus at each year end", surplus.surplus(report.result)),
+        Chart(
+            "surplus",
+            "The present value of the surplus at each year end",
+            Drawing(surplus.surplus, report.result),
+        ),
         *reasons(report, "Why {} are tested together"),
     ]
     return Section("Cash flow tests", blocks)

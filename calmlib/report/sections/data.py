@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from calmlib.report.context import Context
-from calmlib.report.exhibits import Block, Chart, Exhibit, Paragraph, Section, money, number, text
+from calmlib.report.exhibits import Block, Chart, Drawing, Exhibit, Paragraph, Section, money, number, text
 from calmlib.report.figures import inputs
 from calmlib.report.wording import counted
 
@@ -29,7 +29,9 @@ def section(report: Context) -> Section:
         note += " Each segment is in its own currency." * report.has_other_currencies
         blocks.append(Exhibit("in_force", "Policies in force", plans, columns, note))
         if len(plans) > 1 and not report.has_other_currencies:
-            blocks.append(Chart("in_force", "Policies and premiums by plan", inputs.in_force(report.result)))
+            blocks.append(
+                Chart("in_force", "Policies and premiums by plan", Drawing(inputs.in_force, report.result))
+            )
     return Section("Data and control totals", [*blocks, *_control_totals(report)])
 
 

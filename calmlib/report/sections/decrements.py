@@ -1,7 +1,7 @@
 """The assumptions for lapses, and for the incidence and termination of claims."""
 
 from calmlib.report.context import Context
-from calmlib.report.exhibits import Block, Chart, Exhibit, Section, rate, text, year
+from calmlib.report.exhibits import Block, Chart, Drawing, Exhibit, Section, rate, text, year
 from calmlib.report.figures import decrements
 from calmlib.report.wording import label
 
@@ -34,6 +34,8 @@ def section(report: Context) -> Section | None:
     shown, figure = table.assign(assumption=table.assumption.map(label)), decrements.decrement_rates
     blocks: list[Block] = [
         Exhibit("decrement_rates", "Lapse and morbidity rates", shown, columns, note),
-        Chart("decrement_rates", "Lapse and morbidity rates with their margins", figure(report.result)),
+        Chart(
+            "decrement_rates", "Lapse and morbidity rates with their margins", Drawing(figure, report.result)
+        ),
     ]
     return Section("Lapses and morbidity", blocks)

@@ -10,6 +10,7 @@ from calmlib.report.exhibits import (
     Block,
     Chart,
     Column,
+    Drawing,
     Exhibit,
     Heading,
     Paragraph,
@@ -127,5 +128,5 @@ def _projection(report: Context) -> list[Block]:
         note += " Segregated fund guarantees are not projected."
     return [
         Exhibit("projected", title, table.rename_axis("line").reset_index(), columns, note),
-        Chart("projected_liabilities", title, allocation.projected_liabilities(report.result)),
+        Chart("projected_liabilities", title, Drawing(allocation.projected_liabilities, report.result)),
     ]

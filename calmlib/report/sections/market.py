@@ -3,7 +3,7 @@
 import pandas as pd
 
 from calmlib.report.context import Context, select
-from calmlib.report.exhibits import Block, Chart, Exhibit, Section, rate, text
+from calmlib.report.exhibits import Block, Chart, Drawing, Exhibit, Section, rate, text
 from calmlib.report.figures import market
 
 YEARS = (0, 1, 2, 5, 10, 20, 40)
@@ -19,8 +19,8 @@ BOUNDS = {
 def section(report: Context) -> Section:
     valuation = report.result.valuation
     blocks: list[Block] = [
-        Chart("curve", "The risk-free curve at the valuation date", market.curve(valuation)),
-        Chart("forwards", "Forward rates implied by that curve", market.forwards(valuation)),
+        Chart("curve", "The risk-free curve at the valuation date", Drawing(market.curve, valuation)),
+        Chart("forwards", "Forward rates implied by that curve", Drawing(market.forwards, valuation)),
     ]
     if report.has("bounds"):
         bounds = report.table("bounds").replace({"name": BOUNDS})
@@ -32,7 +32,10 @@ def section(report: Context) -> Section:
         note = f"The first {market.MOST_PANELS} of {count:,} scenarios." if count > market.MOST_PANELS else ""
         blocks += [
             Chart(
-                "scenario_paths", "Risk-free rates in each scenario", market.scenario_paths(valuation), note
+                "scenario_paths",
+                "Risk-free rates in each scenario",
+                Drawing(market.scenario_paths, valuation),
+                note,
             ),
             _long_rates(rates),
         ]

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from calmlib.report.context import Context, across
-from calmlib.report.exhibits import Block, Chart, Exhibit, Paragraph, Section, money, text
+from calmlib.report.exhibits import Block, Chart, Drawing, Exhibit, Paragraph, Section, money, text
 from calmlib.report.figures import margins
 from calmlib.report.wording import label
 
@@ -33,7 +33,9 @@ def section(report: Context) -> Section | None:
     )
     blocks: list[Block] = [
         Paragraph(words),
-        Chart("walk", "From the best estimate to the reported liability", margins.walk(report.result)),
+        Chart(
+            "walk", "From the best estimate to the reported liability", Drawing(margins.walk, report.result)
+        ),
         _across(table, "segment", "Provisions by risk and segment"),
     ]
     by_line = report.table("line_provisions")

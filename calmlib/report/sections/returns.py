@@ -3,7 +3,7 @@
 import numpy as np
 
 from calmlib.report.context import Context
-from calmlib.report.exhibits import Block, Chart, Exhibit, Paragraph, Section, number, text
+from calmlib.report.exhibits import Block, Chart, Drawing, Exhibit, Paragraph, Section, number, text
 from calmlib.report.figures import stochastic
 
 
@@ -22,7 +22,10 @@ def section(report: Context) -> Section | None:
         blocks.append(_parameters(report))
     if report.has("calibration"):
         title = "Equity returns against the calibration criteria"
-        blocks += [_calibration(report), Chart("calibration", title, stochastic.calibration(report.result))]
+        blocks += [
+            _calibration(report),
+            Chart("calibration", title, Drawing(stochastic.calibration, report.result)),
+        ]
     return Section("Stochastic models", blocks) if blocks else None
 
 

@@ -4,6 +4,7 @@ from calmlib.report.context import Context
 from calmlib.report.exhibits import (
     Block,
     Chart,
+    Drawing,
     Exhibit,
     Heading,
     Paragraph,
@@ -70,9 +71,13 @@ def _liability(report: Context) -> list[Block]:
             ],
             "Under the whole contract approach, the allowance is added back to the CTE before the floor.",
         ),
-        Chart("guarantee_flows", "The guarantees' cash flows", segfund.guarantee_flows(report.result)),
         Chart(
-            "guarantee_terms", "The CTE by term of the liabilities", segfund.guarantee_terms(report.result)
+            "guarantee_flows", "The guarantees' cash flows", Drawing(segfund.guarantee_flows, report.result)
+        ),
+        Chart(
+            "guarantee_terms",
+            "The CTE by term of the liabilities",
+            Drawing(segfund.guarantee_terms, report.result),
         ),
     ]
 
@@ -132,5 +137,5 @@ def _allowance(report: Context) -> list[Block]:
         Exhibit(
             "allowance_test", "The test of recoverability", report.table("allowance_test"), columns, note
         ),
-        Chart("allowance", "The allowance's locked-in schedule", segfund.allowance(report.result)),
+        Chart("allowance", "The allowance's locked-in schedule", Drawing(segfund.allowance, report.result)),
     ]

@@ -1,7 +1,19 @@
 """Sensitivities and key-rate durations."""
 
 from calmlib.report.context import Context
-from calmlib.report.exhibits import Block, Chart, Exhibit, Paragraph, Section, money, number, rate, text, year
+from calmlib.report.exhibits import (
+    Block,
+    Chart,
+    Drawing,
+    Exhibit,
+    Paragraph,
+    Section,
+    money,
+    number,
+    rate,
+    text,
+    year,
+)
 from calmlib.report.figures import sensitivities
 
 
@@ -26,7 +38,7 @@ def section(report: Context) -> Section:
             rate("share", "Of the liability"),
         ]
         title = "Change in the liability when an assumption rises by a tenth of itself"
-        blocks.append(Chart("sensitivities", title, sensitivities.sensitivities(report.result)))
+        blocks.append(Chart("sensitivities", title, Drawing(sensitivities.sensitivities, report.result)))
         blocks.append(Exhibit("sensitivities", title, table, columns, limit=20))
     columns = [
         year("term", "Key term (years)"),

@@ -1,7 +1,7 @@
 """Shares and real estate: how much is held, and when their value is assumed to change (SOP 2340.13)."""
 
 from calmlib.report.context import Context
-from calmlib.report.exhibits import Block, Chart, Exhibit, Section, money, rate, text, year
+from calmlib.report.exhibits import Block, Chart, Drawing, Exhibit, Section, money, rate, text, year
 from calmlib.report.figures import shares
 from calmlib.report.sections.tax import in_adopted
 
@@ -25,6 +25,8 @@ def section(report: Context) -> Section | None:
     note = "At market value, in the supporting assets."
     blocks: list[Block] = [
         Exhibit("non_debt", "Shares and real estate", table, columns, note),
-        Chart("non_debt", "Their share, and the timing of the change", shares.non_debt(report.result)),
+        Chart(
+            "non_debt", "Their share, and the timing of the change", Drawing(shares.non_debt, report.result)
+        ),
     ]
     return Section("Shares and real estate", blocks)

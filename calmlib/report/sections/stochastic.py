@@ -5,7 +5,18 @@ import pandas as pd
 
 from calmlib.methods.cte.level import label
 from calmlib.report.context import Context, select
-from calmlib.report.exhibits import Block, Chart, Exhibit, Heading, Paragraph, Section, money, number, text
+from calmlib.report.exhibits import (
+    Block,
+    Chart,
+    Drawing,
+    Exhibit,
+    Heading,
+    Paragraph,
+    Section,
+    money,
+    number,
+    text,
+)
 from calmlib.report.figures import stochastic
 
 _AMOUNTS = (money("value", "Liability"), money("standard_error", "Standard error"))
@@ -25,9 +36,11 @@ def section(report: Context) -> Section | None:
         ),
         Exhibit("cte", "Conditional tail expectations", table, columns, note, list(table.chosen)),
         Chart(
-            "stochastic_liabilities", "The liability by scenario", stochastic.stochastic_liabilities(result)
+            "stochastic_liabilities",
+            "The liability by scenario",
+            Drawing(stochastic.stochastic_liabilities, result),
         ),
-        Chart("convergence", "The CTE as scenarios are added", stochastic.convergence(result)),
+        Chart("convergence", "The CTE as scenarios are added", Drawing(stochastic.convergence, result)),
         _precision(report),
     ]
     if report.has("reduction"):
@@ -55,7 +68,7 @@ def _precision(report: Context) -> Exhibit:
 
 
 def _interest(report: Context) -> list[Block]:
-    fan = stochastic.stochastic_rates(report.result)
+    fan = Drawing(stochastic.stochastic_rates, report.result)
     blocks: list[Block] = [Heading("Interest"), Chart("stochastic_rates", "Stochastic risk-free rates", fan)]
     segment = text("segment", "Segment")
     if report.result.model.rules.cte_range:

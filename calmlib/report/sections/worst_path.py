@@ -1,7 +1,7 @@
 """The worst path of interest rates that a search finds, beside the prescribed scenarios."""
 
 from calmlib.report.context import Context
-from calmlib.report.exhibits import Chart, Exhibit, Paragraph, Section, money, text
+from calmlib.report.exhibits import Chart, Drawing, Exhibit, Paragraph, Section, money, text
 from calmlib.report.figures.worst_path import worst_path
 from calmlib.rules.rule_sets import required
 
@@ -34,6 +34,6 @@ def section(report: Context) -> Section | None:
         [
             Paragraph(words),
             Exhibit("worst_liabilities", "The worst path beside the prescribed ones", rows, columns, note),
-            Chart("worst_path", "The worst path that was found", worst_path(report.result)),
+            Chart("worst_path", "The worst path that was found", Drawing(worst_path, report.result)),
         ],
     )

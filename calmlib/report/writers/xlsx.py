@@ -6,11 +6,13 @@ from typing import Any
 
 import pandas as pd
 import xlsxwriter
+from PIL import Image
 from xlsxwriter.worksheet import Worksheet
 
 from calmlib.io.spreadsheet import MOST_ROWS, Styles, put
 from calmlib.report import exhibits
 from calmlib.report.exhibits import Chart, Column, Document, Exhibit, Units
+from calmlib.report.figures.style import DOTS_PER_INCH
 from calmlib.report.wording import safe_names
 
 HEADER_ROW = 3
@@ -126,4 +128,5 @@ def _figures(sheet: Worksheet, charts: list[Chart], pictures: list[Path], styles
         put(sheet, row, 0, f"Figure {number}. {chart.title}", styles(bold=True, font_color=NAVY))
         put(sheet, row + 1, 0, chart.note, styles(italic=True))
         sheet.insert_image(row + 2, 0, str(picture), {"description": chart.title})
-        row += 4 + math.ceil(chart.figure.get_figheight() * 72 / 15)  # a row is 15 points high
+        with Image.open(picture) as image:
+            row += 4 + math.ceil(image.height / DOTS_PER_INCH * 72 / 15)  # a row is 15 points high
