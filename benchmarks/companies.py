@@ -23,7 +23,7 @@ def write(folder: str | Path, plans: int, each: int, grouped: bool = False, **mo
     The plans are the example's five in turn, each with lapses, expenses and mortality of its own. With
     `grouped`, each is its own `mortality_group`. `more` adds sections to the valuation file.
     """
-    example, folder = YAML(typ="safe").load(mix.EXAMPLE / "valuation.yaml"), Path(folder)
+    example, folder = YAML(typ="safe").load(mix.EXAMPLE / "full.yaml"), Path(folder)
     kinds, made, rows = ("T20", "T100", "WL20", "T10", "E20"), {}, []
     for number, times in enumerate(np.linspace(0.8, 1.2, plans).round(4).tolist()):
         kind = kinds[number % len(kinds)]

@@ -35,13 +35,13 @@ def _example(segments: dict[str, Any]) -> Any:
     import calmlib
 
     alone = {"reporting": {}, "aggregation": [], "non_debt_limits": [], "stochastic.interest": None}
-    return calmlib.load(EXAMPLE / "valuation.yaml", alone | {"segments": segments})
+    return calmlib.load(EXAMPLE / "full.yaml", alone | {"segments": segments})
 
 
 def _segments() -> dict[str, Any]:
     from ruamel.yaml import YAML
 
-    return YAML(typ="safe").load(EXAMPLE / "valuation.yaml")["segments"]
+    return YAML(typ="safe").load(EXAMPLE / "full.yaml")["segments"]
 
 
 def valuation(folder: str) -> Any:

@@ -103,7 +103,7 @@ def tables(lines: int) -> None:
         stages[name] = seconds, preparing.total()
         return result
 
-    result = stage("value()", stage("load", calmlib.load, mix.EXAMPLE / "valuation.yaml").value)
+    result = stage("value()", stage("load", calmlib.load, mix.EXAMPLE / "full.yaml").value)
     for name in result.table_names:
         stage(name, result.table, name)
     stages["all"] = tuple(map(sum, zip(*stages.values(), strict=True)))

@@ -137,7 +137,7 @@ def what_if(key: str) -> Work:
 def _example_value() -> Work:
     import calmlib
 
-    loaded = calmlib.load(mix.EXAMPLE / "valuation.yaml")
+    loaded = calmlib.load(mix.EXAMPLE / "full.yaml")
     return lambda: loaded.replace({}).value().liability
 
 
@@ -153,7 +153,7 @@ def _chain() -> Work:
     out = mix.EXAMPLE.parent / "outputs" / "benchmark"
 
     def work() -> int:
-        command = ["run", str(mix.EXAMPLE / "valuation.yaml"), "--out", str(out), "--overwrite"]
+        command = ["run", str(mix.EXAMPLE / "full.yaml"), "--out", str(out), "--overwrite"]
         subprocess.run([sys.executable, "-m", "calmlib", *command], check=True, capture_output=True)
         return len(list(out.glob("notebooks/*.ipynb")))
 

@@ -6,7 +6,7 @@ Run `python parameters/generate.py [FOLDER]`. The seed is fixed, so the files co
 import sys
 from pathlib import Path
 
-from synthetic import accounts, assets, branch, closed, covers, funds, policies, regimes
+from synthetic import accounts, assets, branch, closed, compact, covers, funds, policies, regimes
 
 YEAR_ENDS = {2011: ".", 2010: "2010"}  # and their folders
 PARTS = (policies, assets, branch, closed, covers, accounts, funds)
@@ -14,6 +14,7 @@ PARTS = (policies, assets, branch, closed, covers, accounts, funds)
 
 def write(folder: Path) -> None:
     made = [(place, part.files(year)) for year, place in YEAR_ENDS.items() for part in PARTS]
+    made += [(f"compact/{place}", compact.files(year)) for year, place in YEAR_ENDS.items()]
     for place, files in [*made, ("regimes", regimes.files())]:
         (folder / place).mkdir(parents=True, exist_ok=True)
         for name, frame in files.items():

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import jsonschema
 import pytest
-from builders import CASES, EXAMPLE, thinned_project
+from builders import CASES, EXAMPLE, FULL, thinned_project
 from pydantic import ValidationError
 
 import calmlib
@@ -32,7 +32,7 @@ def pages_with(language):
 
 @pytest.fixture(scope="module")
 def example():
-    return calmlib.load(EXAMPLE)
+    return calmlib.load(FULL)
 
 
 def without_required(node):
@@ -79,8 +79,9 @@ def test_a_wrong_fragment_is_caught_here_and_in_an_editor(example):
 
 
 @pages_with("python")
-def test_python_blocks_run(page, example, tmp_path, monkeypatch):
+def test_python_blocks_run(page, tmp_path, monkeypatch):
     """In a new project, whose example is cut to the segments that the blocks name, or else to its first."""
+    example = calmlib.load(EXAMPLE)
     code, names = "\n".join(blocks(page, "python")), list(example.spec.segments)
     named = [name for name in names if re.search(rf"[\"']{name}[\"']|segments\.{name}\b", code)]
     thinned_project(tmp_path, example, *named or names[:1])

@@ -12,6 +12,7 @@ from calmlib.workbook.snapshot import to_yaml
 
 CASES = Path(__file__).parents[1] / "cases"
 EXAMPLE = Path(__file__).parents[2] / "parameters" / "valuation.yaml"
+FULL = EXAMPLE.with_name("full.yaml")
 # The Standard Ultimate Life Table of Dickson, Hardy and Waters, ages 20 to 130.
 SULT = str(CASES / "textbook-annuity" / "table.csv")
 PRESCRIBED = ["base", *(f"P{number}" for number in range(1, 10))]
@@ -62,12 +63,12 @@ def findings(result, status=None):
 
 
 def thinned_project(folder, example, *segments):
-    """A new project on some of the example's segments, in which one policy of a large file stands for 40."""
+    """A new project on some of the example's segments, in which one policy of a large file stands for 4."""
     file, document = project.init(folder), example.only(*segments).document
     for name in document["segments"].keys() & {"life", "annuities"}:
-        path = file.with_name(f"{name}-policies.csv")
-        pd.read_csv(path)[::40].assign(count=40).to_csv(path, index=False)
-        document["segments"][name]["policies"] = path.name
+        path = file.parent / "compact" / f"{name}-policies.csv"
+        pd.read_csv(path)[::4].assign(count=4).to_csv(path, index=False)
+        document["segments"][name]["policies"] = f"compact/{path.name}"
     file.write_text(to_yaml(document), encoding="utf-8")
 
 

@@ -5,7 +5,8 @@ import subprocess
 import sys
 
 import pandas as pd
-from builders import EXAMPLE, thinned_project
+import pytest
+from builders import EXAMPLE, FULL, thinned_project
 
 import calmlib
 from scripts import freeze
@@ -22,7 +23,7 @@ def test_every_notebook_passes_under_nbval(tmp_path):
         "reporting.aggregation_reasons": {},
     }
     thinned_project(tmp_path, calmlib.load(EXAMPLE, quicker), *SEGMENTS)
-    policies = tmp_path / "parameters" / "life-policies.csv"
+    policies = tmp_path / "parameters" / "compact" / "life-policies.csv"
     pd.read_csv(policies).query("plan == 'T100'").to_csv(policies, index=False)
     (tmp_path / "notebooks" / "explore.ipynb").unlink()
     command = [sys.executable, "-m", "pytest", "-q", "--nbval-lax", "--nbval-current-env", "notebooks"]
@@ -39,8 +40,9 @@ def test_every_notebook_passes_under_nbval(tmp_path):
     assert paths["worst"] > paths.drop("worst").max()
 
 
-def test_both_years_load_with_no_departure():
-    company = calmlib.load(EXAMPLE)
+@pytest.mark.parametrize("file", [EXAMPLE, FULL], ids=["compact", "full"])
+def test_both_years_load_with_no_departure(file):
+    company = calmlib.load(file)
     for valuation in (company, company.previous):
         assert [finding for finding in valuation.findings if finding.status == "departure"] == []
 
