@@ -100,7 +100,8 @@ class Taped(NDArrayOperatorsMixin):
             return _rearranged(lambda x: function(x, *args[1:], **kwargs), args[0])
         if function in _FUNCTIONS:
             return _FUNCTIONS[function](*args, **kwargs)
-        return through_jax(functools.partial(getattr(jnp, function.__name__), **kwargs), *args)
+        twin = getattr(jnp.linalg if "linalg" in function.__module__ else jnp, function.__name__)
+        return through_jax(functools.partial(twin, **kwargs), *args)
 
 
 def untaped(tree: Any) -> Any:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
 
 from calmlib.core.arrays import vector
@@ -15,7 +16,7 @@ from calmlib.market.stochastic.calibration import criteria, smallest_change, wit
 from calmlib.market.stochastic.fitting import Fit, fit_lognormal, fit_regimes
 from calmlib.market.stochastic.sample import scenario_count
 from calmlib.rules.rule_sets import required
-from calmlib.runtime.precision import Array, namespace
+from calmlib.runtime.precision import Array, compiled, traced
 
 PARAMETERS = {"lognormal": ("mu", "sigma"), "rsln": ("mu1", "mu2", "sigma1", "sigma2", "p12", "p21")}
 _SHOCKED = (*PARAMETERS, "bond")
@@ -26,6 +27,11 @@ def derived(economy: Economy, keys: Keys, names: tuple[str, ...], make: Any) -> 
     if keys not in economy.data.numbers:
         economy.data.numbers[keys] = Numbers(np.array(names), make())
     return economy.numbers.get(keys, economy.data.numbers[keys].values)
+
+
+@compiled
+def _cholesky(matrix: Array) -> Array:
+    return jnp.linalg.cholesky(matrix)
 
 
 class Indices:
@@ -125,7 +131,7 @@ class Indices:
         """The Cholesky factor that turns independent shocks into the `correlated` indices' (SOP 2360.13)."""
         rows = [[1.0 if a == b else self.correlation(a, b) for b in self.correlated] for a in self.correlated]
         matrix = vector([[0.0 if x is None else x for x in row] for row in rows])
-        return namespace(matrix).linalg.cholesky(matrix)
+        return (_cholesky if traced(matrix) else np.linalg.cholesky)(matrix)
 
     def check(self) -> None:
         faults = Faults()
