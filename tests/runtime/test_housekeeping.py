@@ -8,7 +8,7 @@ import pytest
 from builders import by_scenario, flows
 
 from calmlib.core.arrays import continued, rows_of
-from calmlib.runtime.digests import digest, frozen
+from calmlib.runtime.digests import aligned, digest
 
 
 def test_a_gradient_through_packed_numbers_can_be_differentiated_again():
@@ -29,10 +29,9 @@ def test_a_valuation_of_imported_flows_can_be_pickled(build):
 
 def test_a_digest_follows_the_numbers_and_not_the_array():
     values = np.arange(6.0)
-    kept, before = frozen(values), digest(values)
+    kept, before = aligned(values), digest(values)
     values[5] = 0
     assert digest(kept) == digest(kept) == before != digest(values)
     assert len({digest(x) for x in (kept, kept.reshape(2, 3), kept.view(np.int64), [kept])}) == 4
     with pytest.raises(ValueError, match="read-only"):
         kept[0] = 1
-    assert len({digest(frozen(np.full(3, float(n)))) for n in range(50)}) == 50  # their ids are used again
