@@ -14,7 +14,7 @@ from calmlib.io.paths import Keys, fingerprint
 from calmlib.market.case import Alternative, Case
 from calmlib.products.mortality.lives import insured, read_tables
 from calmlib.products.mortality.rates import PlanMortality
-from calmlib.products.segregated_fund.flows import Charges, fund_returns, streams
+from calmlib.products.segregated_fund.flows import Charges, fund_flows, fund_returns
 from calmlib.products.segregated_fund.month import Contracts, Ramp, Terms, leading
 from calmlib.products.segregated_fund.plan import SegfundPlan
 from calmlib.products.segregated_fund.rows import ContractRows, arrange
@@ -67,7 +67,7 @@ class FundBlock(GuaranteeBlock):
     def years(self) -> int:
         return years_for(self.rows.months)
 
-    @property
+    @cached_property
     def fund_values(self) -> np.ndarray:
         return self.policies["count"] * self.policies["fund_value"].astype(float)
 
@@ -96,7 +96,7 @@ class FundBlock(GuaranteeBlock):
     def guarantees(self) -> dict[str, Array]:
         return {name: self._amounts(name) for name in self.plan.levels}
 
-    @property
+    @cached_property
     def guaranteed(self) -> Array:
         return self._amounts(leading(self.plan.levels))
 
@@ -289,7 +289,7 @@ class FundBlock(GuaranteeBlock):
             per_policy = plan.expense.per_policy * loading * market.interest.data.index[:, : self.years]
             charges = Charges(vector(plan.guarantee_fee), of_fund, per_policy)
             totals = project_tiles(terms, contracts, death, net, recent)
-            yield Projected(totals.contracts, totals.fund, gross, streams(totals, gross, net, charges))
+            yield Projected(totals.contracts, totals.fund, gross, fund_flows(totals, gross, net, charges))
 
     def anticipate(self, case: Case, markets: Sequence[MarketPaths], recent: Recent) -> None:
         choices = {choice.name: choice.options for choice in self.mortality.alternatives()}

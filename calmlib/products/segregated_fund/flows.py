@@ -29,25 +29,25 @@ def fund_returns(
     return sum(parts), sum(part * (1 - ratio / 12) for part, ratio in zip(parts, mer, strict=True))
 
 
-def streams(
+def _at_end(x: Float[Array, "months scenarios"]) -> Float[Array, "scenarios months+1"]:
+    return xp.pad(x.T, ((0, 0), (1, 0)))
+
+
+def fund_flows(
     totals: Totals,
     gross: Float[Array, "months scenarios"],
     net: Float[Array, "months scenarios"],
     charges: Charges,
 ) -> FundFlows:
     """Expense per policy falls at a month's start, and everything else at its end."""
-
-    def at_end(x: Float[Array, "months scenarios"]) -> Float[Array, "scenarios months+1"]:
-        return xp.pad(x.T, ((0, 0), (1, 0)))
-
     grown = totals.fund * gross
     expenses = totals.contracts.T * xp.repeat(charges.per_policy, 12, axis=1) / 12
     guarantee_fees = grown * charges.guarantee_fee / 12
     other = totals.fund * (gross - net) - guarantee_fees + (0.0 if totals.charges is None else totals.charges)
     return FundFlows(
-        at_end(totals.claims),
+        _at_end(totals.claims),
         xp.pad(expenses, ((0, 0), (0, 1))),
-        at_end(guarantee_fees),
-        at_end(other),
-        at_end(grown * charges.of_fund / 12),
+        _at_end(guarantee_fees),
+        _at_end(other),
+        _at_end(grown * charges.of_fund / 12),
     )

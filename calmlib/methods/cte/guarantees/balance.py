@@ -117,9 +117,8 @@ def slopes(
 ) -> Any:
     """The gradient of a weighted total to the arrays `at`, from which `vary` makes a case and scaling."""
     total = jax.tree.map(np.zeros_like, at)
-    for numbers, rows in weighty_batches(
-        projection.numbers, weights.by_scenario(outcome, projection.segment.level)
-    ):
+    by_scenario = weights.by_scenario(outcome, projection.segment.level)
+    for numbers, rows in weighty_batches(projection.numbers, by_scenario):
 
         def part(x: Any, numbers: np.ndarray = numbers, rows: np.ndarray = rows) -> Array:
             case, scaling = vary(x)

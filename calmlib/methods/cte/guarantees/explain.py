@@ -93,10 +93,8 @@ def contract_shares(projection: Projection, outcome: Outcome) -> np.ndarray:
 def trace(projection: Projection, outcome: Outcome) -> pd.DataFrame:
     """The monthly projection of the policy row with the largest claims in the costliest scenario."""
     segment, scenario = projection.segment, projection.numbers[outcome.liabilities.sum(0).argmax()]
-    markets, every = (
-        Projection(segment, np.array([scenario])).markets,
-        np.ones(len(segment.blocks[0].policies.table)),
-    )
+    markets = Projection(segment, np.array([scenario])).markets
+    every = np.ones(len(segment.blocks[0].policies.table))
 
     def projected(block: GuaranteeBlock, counts: Array) -> Projected:
         return next(block.project(outcome.case, markets, Scaling(count=counts), projection.recent))

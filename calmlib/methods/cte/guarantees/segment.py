@@ -72,7 +72,7 @@ class GuaranteeSegment:
     def hedged_months(self) -> int:
         return max(map(self.expiry, self.settings.hedges), default=0)
 
-    @property
+    @cached_property
     def months(self) -> int:
         """The number of months until the last cash flow that any scenario can have."""
         return max(self.hedged_months, *(block.months for block in self.blocks))
@@ -86,7 +86,7 @@ class GuaranteeSegment:
         funds = sum(block.fund_values.sum() for block in self.blocks)
         return sum(block.guaranteed.sum() for block in self.blocks) / max(funds, 1e-30)
 
-    @property
+    @cached_property
     def level(self) -> Array:
         return guarantee_level(self.inputs, self.moneyness)
 
