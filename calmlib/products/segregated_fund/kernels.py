@@ -15,14 +15,17 @@ from calmlib.products.segregated_fund.month import (
     Contracts,
     State,
     Terms,
+    ThisMonth,
     Totals,
+    may_reset,
     month,
     opening,
+    reset,
     with_deaths,
 )
 from calmlib.runtime.precision import Array
 
-CONTRACTS = 4  # in a tile
+CONTRACTS = 8  # in a tile
 
 
 def _row(tree: Any, row: Array) -> Any:
@@ -70,10 +73,22 @@ def _by_month(by_year: Any, elapsed: Array) -> Any:
     return jax.tree.map(spread, by_year)
 
 
-def _month(terms: Terms, tile: Contracts, state: State, rates: Any, growth: Array, gone: Array) -> Any:
-    """The month that starts when `gone` months have passed."""
-    now = {name: x[:, None] for name, x in (tile.size | tile.dates).items()} | rates
-    return month(terms, tile.threshold, state, now | {"month": gone + 1}, growth)
+def _in_month(tile: Contracts, number: Array) -> ThisMonth:
+    """The contracts' data, in the month with that `number`, from 1."""
+    return {name: x[:, None] for name, x in (tile.size | tile.dates).items()} | {"month": number}
+
+
+def _after_resets(terms: Terms, tile: Contracts, state: State, gone: Array) -> State:
+    """Finish the month numbered `gone` with its resets, if any contract has an opportunity.
+
+    XLA copies an array that is changed after other steps have read it, or in a branch. So the resets wait
+    for the start of the next month, and run in a loop of one round or none.
+    """
+    if not terms.reset:
+        return state
+    now = _in_month(tile, gone)
+    rounds = (may_reset(terms, now).any() & (gone > 0)).astype(int)
+    return lax.fori_loop(0, rounds, lambda _, state: reset(terms, tile.threshold, state, now), state)
 
 
 def _months(tile: Contracts) -> Array:
@@ -94,7 +109,8 @@ def project(
 
         def add_month(gone: Array, carried: Any) -> Any:
             (state, alive, sums), (rates, death) = carried, _row(by_month, gone)
-            state, amounts = _month(terms, tile, state, rates, _row(growth, gone), gone)
+            state = _after_resets(terms, tile, state, gone)
+            state, amounts = month(terms, state, _in_month(tile, gone + 1) | rates, _row(growth, gone))
 
             def add_basis(basis: Array, sums: Totals) -> Totals:
                 parts = with_deaths(amounts, *_row((alive, death), basis))
@@ -143,7 +159,8 @@ def pull_back(
 
     def back_through_tile(number: Array, carried: Any) -> Any:
         states, to_terms, to_contracts, to_growth = carried
-        whole, floats = split(_tile((contracts, death), number))
+        tile, own_death = _tile((contracts, death), number)
+        whole, floats = split((tile, own_death))
 
         def prepared(floats: Any) -> Any:
             tile, own_death = joined(whole, floats)
@@ -156,14 +173,15 @@ def pull_back(
 
         (start, fixed, by_month), to_floats = jax.vjp(prepared, floats)
 
-        def step(gone: Array, state: State, shared: Any, monthly: Any, growth: Array) -> Any:
+        def step(gone: Array, state: State, shared: Any, monthly: Any, growth: Array, *, resets: bool) -> Any:
             (rates, death), (own_terms, (size, threshold)) = monthly, held(shared)
             rates = {name: held(x) if name == "charge" else x for name, x in rates.items()}
             if "withdrawn" not in rates:  # no other decrement changes the fund or the guarantees
                 state = held(state)._replace(in_force=state.in_force)
             state = state._replace(maturity=lax.stop_gradient(state.maturity))
-            tile = Contracts(size, whole[0].dates, {}, threshold)
-            state, amounts = _month(joined(whole_terms, own_terms), tile, state, rates, held(growth), gone)
+            own_terms, now = joined(whole_terms, own_terms), _in_month(tile._replace(size=size), gone + 1)
+            state, amounts = month(own_terms, state, now | rates, held(growth))
+            state = reset(own_terms, threshold, state, now) if resets else state
             # On one basis, deaths can be taken straight from the contracts in force.
             return state._replace(in_force=state.in_force * (1 - death)), with_deaths(amounts, 1.0, death)
 
@@ -171,15 +189,15 @@ def pull_back(
             return (float_terms, fixed), in_full(_row(by_month, gone)), _row(growth, gone)
 
         def forwards(gone: Array, carried: Any) -> Any:
-            before, states = carried
-            return step(gone, before, *given(gone))[0], _with_row(states, before, gone)
+            state = _after_resets(terms, tile, carried[0], gone)
+            return step(gone, state, *given(gone), resets=False)[0], _with_row(carried[1], state, gone)
 
-        months = _months(whole[0])
+        months = _months(tile)
         states = lax.fori_loop(0, months, forwards, (start, states))[1]
 
         def backwards(done: Array, carried: Any) -> Any:
             (to_state, to_shared, to_monthly, to_growth), gone = carried, months - 1 - done
-            back = jax.vjp(lambda *x: step(gone, *x), _row(states, gone), *given(gone))[1]
+            back = jax.vjp(lambda *x: step(gone, *x, resets=True), _row(states, gone), *given(gone))[1]
             to_state, shared, monthly, grown = back((to_state, in_full(_row(weights, gone))))
             monthly = jax.tree.map(lambda x: _halved(x, 1, 16)[:, None], monthly)
             to_growth = _with_row(to_growth, _row(to_growth, gone) + grown, gone)

@@ -181,14 +181,18 @@ def step_up(terms: Terms, state: State, now: ThisMonth) -> State:
     return state._replace(base=base)
 
 
+def may_reset(terms: Terms, now: ThisMonth) -> Bool[Array, "contracts 1"]:
+    """Whether the month ends with an opportunity to reset."""
+    return _due(now, terms.reset[leading(terms.reset)]) & (now["month"] <= now["resets_end"])
+
+
 def reset(terms: Terms, threshold: Float[Array, "points contracts"], state: State, now: ThisMonth) -> State:
     """Holders reset once the fund is far enough above the base (SOP 2350.48, 2350.49)."""
     if not terms.reset:
         return state
     name = leading(terms.reset)
-    allowed = _due(now, terms.reset[name]) & (now["month"] <= now["resets_end"])
     trigger = Ramp(terms.reset_points, threshold[..., None]).at(_years_left(state, now))
-    elects = allowed & (state.fund > trigger * state.base[name])
+    elects = may_reset(terms, now) & (state.fund > trigger * state.base[name])
     base = {
         n: jnp.where(elects, at_least(x, state.fund), x) if n in terms.reset else x
         for n, x in state.base.items()
@@ -200,13 +204,12 @@ def reset(terms: Terms, threshold: Float[Array, "points contracts"], state: Stat
 
 
 def month(
-    terms: Terms,
-    threshold: Float[Array, "points contracts"],
-    state: State,
-    now: ThisMonth,
-    growth: Float[Array, " scenarios"],
+    terms: Terms, state: State, now: ThisMonth, growth: Float[Array, " scenarios"]
 ) -> tuple[State, Amounts]:
-    """Deposits; the return net of fees; then deaths, income, lapses, withdrawals, maturity and step-ups."""
+    """Deposits; the return net of fees; then deaths, income, lapses, withdrawals, maturity and step-ups.
+
+    The month ends with `reset`, which is apart because most months allow none.
+    """
     state = deposit(state, now)
     held, funds = state.in_force, state.in_force * state.fund
     state = state._replace(fund=state.fund * growth)
@@ -216,7 +219,7 @@ def month(
     lapse = lapse_rate(terms, state, now)
     charges = held * lapse * state.fund * now["charge"] if "charge" in now else None
     state = partial_withdrawal(state._replace(in_force=held * (1 - lapse)), now)
-    state = reset(terms, threshold, step_up(terms, mature(terms, state, now, top_up), now), now)
+    state = step_up(terms, mature(terms, state, now, top_up), now)
     return state, Amounts(held, funds, held * on_death, held * (income + top_up), charges)
 
 

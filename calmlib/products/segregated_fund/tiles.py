@@ -18,7 +18,7 @@ from calmlib.runtime.precision import Array, compiled, traced, with_gradient
 from calmlib.runtime.trees import take
 
 _BASES = 5  # the most mortality bases in one projection: two directions on two scales, and the best estimate
-_FEWEST_TILES, _MOST_TILES, _TASKS = 32, 128, 16  # the tiles in a task, and the number of tasks to aim for
+_FEWEST_TILES, _MOST_TILES, _TASKS = 16, 64, 16  # the tiles in a task, and the number of tasks to aim for
 _project = compiled(kernels.project)
 _pull_back = compiled(kernels.pull_back, static=("decrements_only",))
 
