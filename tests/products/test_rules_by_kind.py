@@ -8,7 +8,8 @@ from deposits import GIC, RENEWAL, annuity, deposit
 from kinds import COVER, PLANS, row
 
 import calmlib
-from calmlib.analysis.checks.cliffs import own_cliffs
+from calmlib.analysis.checks.solved import SegmentResult
+from calmlib.products.own import checks as own_checks
 from calmlib.runtime.precision import float64
 
 MARKET = flat(0.05) | {"other_scenarios": False}
@@ -177,12 +178,13 @@ def loyalty_bonus(policy, state, now):
     return state, {"premium": policy.premium * now.premium_due, "surrender": value}
 
 
+@float64
 def test_an_own_product_takes_cliffs(build):
-
     for year, count in ((7, 1), (10, 0)):
         plan = OWN | {"product": "loyalty bonus", "cliffs": {"at": year}}
         result = build({"policies": [policy(premium=500)]}, plans={"A": plan}, market=MARKET).value()
-        assert len(float64(lambda x: list(own_cliffs(x)))(result)) == count
+        found = own_checks.cliffs(result.model.method("s").blocks[0], SegmentResult(result, "s"))
+        assert len(list(found)) == count
 
 
 def test_alternatives_on_the_cheaper_side_alone_are_a_departure_with_both_figures(build):
