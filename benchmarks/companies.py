@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import mix
 import numpy as np
@@ -17,11 +16,11 @@ def _policies(plan: str, count: int, name: str) -> pd.DataFrame:
     return drawn[~drawn["left"]].iloc[:count].drop(columns="left")
 
 
-def write(folder: str | Path, plans: int, each: int, grouped: bool = False, **more: Any) -> Path:
+def write(folder: str | Path, plans: int, each: int, grouped: bool = False) -> Path:
     """The example's life segment with `plans` plans of `each` policies. Gives the valuation file.
 
     The plans are the example's five in turn, each with lapses, expenses and mortality of its own. With
-    `grouped`, each is its own `mortality_group`. `more` adds sections to the valuation file.
+    `grouped`, each is its own `mortality_group`.
     """
     example, folder = YAML(typ="safe").load(mix.EXAMPLE / "full.yaml"), Path(folder)
     kinds, made, rows = ("T20", "T100", "WL20", "T10", "E20"), {}, []
@@ -57,5 +56,16 @@ def write(folder: str | Path, plans: int, each: int, grouped: bool = False, **mo
     folder.mkdir(parents=True, exist_ok=True)
     pd.concat(rows).to_csv(folder / "policies.csv", index=False)
     bonds.to_csv(folder / "assets.csv", index=False)
-    YAML().dump(document | more, folder / "valuation.yaml")
+    YAML().dump(document, folder / "valuation.yaml")
     return folder / "valuation.yaml"
+
+
+def like_an_extract(folder: str | Path) -> Path:
+    """301 policies in seven plans. One is renewable and reinsured, with a term of the liability to find."""
+    file = write(folder, 7, 43)
+    document, example = (YAML(typ="safe").load(path) for path in (file, mix.EXAMPLE / "full.yaml"))
+    renewable = {key: part for key, part in example["plans"]["RT10"].items() if key != "options"}
+    renewable["renewal"]["premium"] = str(mix.EXAMPLE / "renewal-premiums.csv")
+    document["plans"]["T10-4"] = renewable
+    YAML().dump(document, file)
+    return file

@@ -44,6 +44,7 @@ def peak_memory() -> float:
 
 
 def _measure(prepare: Prepare, arguments: tuple[Any, ...]) -> Measure:
+    gc.set_threshold(50_000)  # as the `calm` command does
     setup, work = timed(lambda: prepare(*arguments))
     cold, answer = timed(work)
     warm: list[float] = []

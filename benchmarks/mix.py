@@ -11,7 +11,6 @@ EXAMPLE = Path(__file__).parents[1] / "parameters"
 sys.path.insert(0, str(EXAMPLE))
 
 SEGMENTS = ("life", "annuities")
-STOCHASTIC = ("funds", "settlements")
 
 
 def write_policies(count: int, folder: str) -> None:
@@ -48,8 +47,3 @@ def valuation(folder: str) -> Any:
     """Those policies, with the example's assets and strategies."""
     segments = _segments()
     return _example({name: segments[name] | {"policies": f"{folder}/{name}.parquet"} for name in SEGMENTS})
-
-
-def deterministic() -> Any:
-    """The example's segments that aren't valued stochastically."""
-    return _example({name: segment for name, segment in _segments().items() if name not in STOCHASTIC})

@@ -13,9 +13,11 @@ from collections.abc import Callable
 from typing import Any
 
 import accounts
+import companies
 import mix
 import psutil
 import speed
+import targets
 import term
 from measure import alone, machine, peak_memory, timed
 from pyinstrument import Profiler
@@ -29,11 +31,10 @@ WORKS: dict[str, Callable[[], Callable[[], Any]]] = {
     "mix": lambda: speed.complete(mix.valuation, speed.mix_folder(MILLION).name),
     "universal_life": lambda: accounts.ours("universal_life", accounts.POLICIES),
     "participating": lambda: accounts.ours("participating", accounts.POLICIES),
-    "adopted": lambda: speed.adopted(speed.mix_folder(MILLION).name, False),
-    "gradient": lambda: speed.adopted(speed.mix_folder(MILLION).name, True),
-    "replace": lambda: speed.what_if("plans.T100.mortality.multiplier"),
-    "replace_expense": lambda: speed.what_if("plans.SPIA.expense.per_policy"),
-    "replace_inflation": lambda: speed.what_if("market.inflation.real_rate"),
+    "gradient": lambda: targets.adopted(speed.mix_folder(MILLION).name, True),
+    "replace": lambda: targets.what_if(companies.like_an_extract(targets.place("extract"))),
+    "plans": lambda: targets.valuing(companies.write(targets.place("plans"), 200, 10)),
+    "interest": lambda: targets.in_interest_scenarios(240).value,
 }
 
 
@@ -52,17 +53,17 @@ def profile(work: Callable[[], Any], lines: int) -> None:
     from calmlib.runtime import precision
 
     work()
-    kernels, calls, rest, call = Counter[str](), Counter[str](), Counter[str](), precision._Kernel.__call__
+    kernels, calls, rest, call = Counter[str](), Counter[str](), Counter[str](), precision._Kernel.run
 
-    def timed_kernel(kernel: Any, *args: Any, **kwargs: Any) -> Any:
-        seconds, result = timed(lambda: call(kernel, *args, **kwargs))
-        name = f"{kernel.__module__.rpartition('.')[2]}.{kernel.__name__}"
-        name += " (traced)" * precision.traced(args, kwargs)
+    def timed_kernel(kernel: Any, *args: Any) -> Any:
+        seconds, result = timed(lambda: call(kernel, *args))
+        within = [x.__name__ for x in args if callable(x) and hasattr(x, "__name__")][:1]
+        name = " ".join([f"{kernel.__module__.rpartition('.')[2]}.{kernel.__name__}", *within])
         kernels[name] += seconds
         calls[name] += 1
         return result
 
-    precision._Kernel.__call__ = timed_kernel
+    precision._Kernel.run = timed_kernel
     with Profiler(interval=0.002) as profiler:
         whole = timed(work)[0]
     _outside_kernels(profiler.last_session.root_frame(), "other", rest)
@@ -108,7 +109,7 @@ def tables(lines: int) -> None:
         stage(name, result.table, name)
     stages["all"] = tuple(map(sum, zip(*stages.values(), strict=True)))
     for name, (seconds, prepared) in sorted(stages.items(), key=lambda item: -item[1][0])[:lines]:
-        print(f"{name:28}{seconds:7.1f} s, of which {prepared:5.1f} s tracing and loading kernels")
+        print(f"{name:28}{seconds:7.1f} s, of which {prepared:5.1f} s tracing and compiling")
 
 
 if __name__ == "__main__":

@@ -1,11 +1,10 @@
-"""Speed and memory beside the peers, in one run: python benchmarks/speed.py [PART ...] [--scale 0.01]
+"""Large portfolios beside the peers, in one run: python benchmarks/speed.py [PART ...] [--scale 0.01]
 
-It needs the `benchmark` extra. The parts are projection, valuation, size, gradient, example, replace and
-start. Each figure comes from a process of its own. Cold is the first call, with nothing compiled beforehand.
+It needs the `benchmark` extra. The parts are projection, valuation and size. Each figure comes from a process
+of its own. Cold is the first call, with nothing compiled beforehand.
 """
 
 import argparse
-import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
@@ -15,15 +14,10 @@ from typing import Any
 import mix
 import numpy as np
 import term
-from measure import Measure, alone, machine, measure, timed
+from measure import Measure, alone, machine, measure
 
 Work = Callable[[], Any]
 AGREEMENT = 1e-10
-CHANGES = {  # and the values that each is given. They reach one segment, two, and all
-    "plans.SPIA.expense.per_policy": (41, 50),
-    "plans.T100.mortality.multiplier": (0.85, 0.94),
-    "market.inflation.real_rate": (0.021, 0.025),
-}
 
 
 def show(name: str, found: Measure, remark: str = "") -> None:
@@ -103,88 +97,7 @@ def size(million: int) -> None:
     print(f"  {_mix(10 * million) / _mix(million):.1f} × the time for a tenth of the policies")
 
 
-def adopted(folder: str, differentiate: bool) -> Work:
-    from calmlib.valuation import gradients
-
-    result = mix.valuation(folder).value()
-    return (
-        (lambda: len(result.gradient())) if differentiate else lambda: float(gradients.reported(result, {}))
-    )
-
-
-def gradient(million: int) -> None:
-    value, slopes = (measure(adopted, mix_folder(million).name, flag) for flag in (False, True))
-    show("the mix in its adopted scenarios", value)
-    show(f"its gradient to {slopes.answer} assumptions", slopes, f"{slopes.warm / value.warm:.1f} × that")
-
-
-def what_if(key: str) -> Work:
-    """The answer is how many kernels had to be compiled once a first valuation was done."""
-    import jax
-
-    loaded, compiled = mix.deterministic(), []
-    loaded.value()
-    jax.monitoring.register_event_duration_secs_listener(lambda event, *_, **__: compiled.append(event))
-    values = iter(np.linspace(*CHANGES[key], 10).tolist())
-
-    def work() -> int:
-        loaded.replace({key: next(values)}).value()
-        return sum("backend_compile" in event for event in compiled)
-
-    return work
-
-
-def _example_value() -> Work:
-    import calmlib
-
-    loaded = calmlib.load(mix.EXAMPLE / "full.yaml")
-    return lambda: loaded.replace({}).value().liability
-
-
-def _empty_kernel() -> Work:
-    import nbclient
-    import nbformat
-
-    cell = nbformat.v4.new_code_cell("from calmlib.workbook import Step\nfrom calmlib import report")
-    return lambda: len(nbclient.execute(nbformat.v4.new_notebook(cells=[cell])).cells)
-
-
-def _chain() -> Work:
-    out = mix.EXAMPLE.parent / "outputs" / "benchmark"
-
-    def work() -> int:
-        command = ["run", str(mix.EXAMPLE / "full.yaml"), "--out", str(out), "--overwrite"]
-        subprocess.run([sys.executable, "-m", "calmlib", *command], check=True, capture_output=True)
-        return len(list(out.glob("notebooks/*.ipynb")))
-
-    return work
-
-
-def example(_: int) -> None:
-    """The chain starts with nothing compiled. The rest use its cache, so their cold is a new kernel's."""
-    with tempfile.TemporaryDirectory() as cache:
-        show("calm run", chain := measure(_chain, cache=cache))
-        show("value() of the example", value := measure(_example_value, cache=cache))
-        show("an empty kernel with our imports", kernel := measure(_empty_kernel, cache=cache))
-        print(f"  {chain.warm / (value.warm + chain.answer * kernel.warm):.1f} × value() and the kernels")
-
-
-def replace(_: int) -> None:
-    with tempfile.TemporaryDirectory() as cache:
-        for key in CHANGES:
-            found, unit = measure(what_if, key, cache=cache), lifelib_pass()
-            remark = f"{found.warm / unit:.1f} × the pass, {found.answer} compiled"
-            show(f"replace {key}", found, remark)
-
-
-def start(_: int) -> None:
-    command = [sys.executable, "-X", "importtime", "-m", "calmlib", "--help"]
-    seconds, done = timed(lambda: subprocess.run(command, check=True, capture_output=True, text=True))
-    modules = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
-    print(f"calm --help: {seconds:.2f} s, {'with' if 'jax' in modules else 'without'} JAX")
-
-
-PARTS = {part.__name__: part for part in (projection, valuation, size, gradient, example, replace, start)}
+PARTS = {part.__name__: part for part in (projection, valuation, size)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -148,11 +148,9 @@ def plain_scan(count: int | None) -> Work:
     return lambda: np.asarray(project(*inputs)).T[:2]
 
 
-def valuation(count: int | None) -> Any:
-    """The same model as a valuation, on the example's market and strategy."""
+def write(count: int | None, folder: str, kind: str = "parquet") -> Path:
+    """The same model as a valuation on the example's market, with its policies in that `kind` of file."""
     from ruamel.yaml import YAML
-
-    import calmlib
 
     frame, q = points(count), mortality()
     policies = {
@@ -182,15 +180,20 @@ def valuation(count: int | None) -> Any:
         "valuation_date": "2011-12-31",
         "market": {"curve": curve, "history": history, "inflation": {"real_rate": 0.02}},
         "plans": {f"T{term}": plan | {"term": term} for term in (10, 15, 20)},
-        "segments": {"term": {"policies": "policies.parquet"}},
+        "segments": {"term": {"policies": f"policies.{kind}"}},
     }
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        pd.DataFrame(policies).to_parquet(folder / "policies.parquet")
-        table = pd.DataFrame(select + ultimate, columns=["age", "duration", "q"])
-        table.astype({"duration": "Int64"}).to_csv(folder / "mortality.csv", index=False)
-        YAML().dump(document, folder / "valuation.yaml")
-        return calmlib.load(folder / "valuation.yaml")
+    place, table = Path(folder), pd.DataFrame(select + ultimate, columns=["age", "duration", "q"])
+    getattr(pd.DataFrame(policies), f"to_{kind}")(place / f"policies.{kind}", index=False)
+    table.astype({"duration": "Int64"}).to_csv(place / "mortality.csv", index=False)
+    YAML().dump(document, place / "valuation.yaml")
+    return place / "valuation.yaml"
+
+
+def valuation(count: int | None) -> Any:
+    import calmlib
+
+    with tempfile.TemporaryDirectory() as folder:
+        return calmlib.load(write(count, folder))
 
 
 def ours(count: int | None, pool: bool) -> Work:

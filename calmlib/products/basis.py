@@ -1,4 +1,4 @@
-"""The basis of a valuation: the assumptions and margins from which policy cash flows are projected."""
+"""A valuation's basis: the assumptions, margins and shocks from which policy cash flows are projected."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -9,20 +9,22 @@ from calmlib.assets.schema.classes import AssetClass
 from calmlib.io.paths import Keys
 from calmlib.io.store import Store
 from calmlib.products.own.register import OwnProducts
+from calmlib.products.shocks import Shocks
 from calmlib.rules.rule_sets import RuleSet
 from calmlib.runtime.precision import Array
 
 
 @dataclass(frozen=True, eq=False)
 class Basis:
-    """The assumptions and margins that the products are given.
+    """The assumptions, margins and shocks that the products are given.
 
     The numbers may be JAX tracers, which is how calmlib finds the gradient with respect to each assumption.
     Code that builds arrays from a basis must therefore never call `float` on an assumption or branch on one.
     """
 
     valuation_date: date
-    plans: Mapping[str, Any]  # by name, each with its assumptions and the sizes of its margins
+    plans: Mapping[str, Any]  # by name, each with its shocked assumptions and the sizes of its margins
+    shocks: Shocks
     asset_classes: Mapping[str, AssetClass]  # for the funds that policyholders hold
     rules: RuleSet
     margins: frozenset[str]  # the risks that take a margin

@@ -59,12 +59,15 @@ def _start() -> None:
             os.environ.update({} if given is None else {"XLA_FLAGS": given})
 
 
+def _unoptimized() -> bool:
+    return jax.config.read("jax_disable_most_optimizations")
+
+
 def _options() -> dict[str, Any]:
     """The first level of optimization gives code as quick as the third, and compiles a third sooner."""
-    unoptimized = jax.config.values.get("jax_disable_most_optimizations")
     chosen = "xla_backend_optimization_level" in os.environ.get("XLA_FLAGS", "")
     tuned = jaxlib.__version__.startswith(_TUNED_VERSIONS) and jax.default_backend() == "cpu"
-    return {"xla_backend_optimization_level": 1} if tuned and not (unoptimized or chosen) else {}
+    return {"xla_backend_optimization_level": 1} if tuned and not (_unoptimized() or chosen) else {}
 
 
 _TRACERS = (jax.core.Tracer, Taped)
@@ -242,11 +245,12 @@ class _Kernel:
         fixed, others = self._split(args)
         leaves, structure = jax.tree.flatten(others)
         leaves = [np.float64(x) if type(x) is float else x for x in leaves]
-        key = fixed, structure, *((x.shape, x.dtype) if hasattr(x, "dtype") else type(x) for x in leaves)
+        how = fixed, structure, _unoptimized()
+        key = how, *((x.shape, x.dtype) if hasattr(x, "dtype") else type(x) for x in leaves)
         if key not in self._programs:
             with self._compiling.setdefault(key, threading.Lock()):
                 if key not in self._programs:
-                    self._programs[key] = self._program(fixed, structure, leaves, repr(key[2:]))
+                    self._programs[key] = self._program(fixed, structure, leaves, repr(key[1:]))
         program, results = self._programs[key]
         return results.unflatten(map(np.asarray, program(*leaves)))
 

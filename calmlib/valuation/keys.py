@@ -10,7 +10,6 @@ from pydantic import BaseModel
 
 from calmlib.methods.calm.method import Calm
 from calmlib.methods.method import SegmentValue
-from calmlib.products.own.block import OwnBlock
 from calmlib.valuation.documents import texts_in
 from calmlib.valuation.model import Model
 
@@ -45,7 +44,7 @@ def product_hashes(model: Model, segments: Iterable[str] | None = None) -> dict[
     if not model.data.products.recorded:
         return {}
     blocks = (block for name in segments or model.spec.segments for block in model.method(name).blocks)
-    return {block.name: block.formulas.digest for block in blocks if isinstance(block, OwnBlock)}
+    return {block.name: block.formulas.digest for block in blocks if hasattr(block, "formulas")}
 
 
 def _method_hash(model: Model, name: str) -> str:

@@ -82,7 +82,8 @@ class Model:
         spec, tables = self.spec, self.data.policies.values()
         return Basis(
             valuation_date=spec.valuation_date,
-            plans=spec.plans,
+            plans=spec.shocks.applied_to(spec.plans),
+            shocks=spec.shocks,
             asset_classes=spec.asset_classes,
             rules=self.rules,
             margins=self.margins,

@@ -16,6 +16,7 @@ from calmlib.market.schema.market import Market
 from calmlib.market.schema.stochastic import Stochastic
 from calmlib.methods.schema import Segment
 from calmlib.products.registry import Plan
+from calmlib.products.shocks import Shocks
 from calmlib.rules.reading import is_file, rule_set_names
 from calmlib.valuation.reporting import Reporting
 
@@ -68,6 +69,7 @@ class Spec(Model):
     """
     non_debt_limits: list[SharedLimit] = Field(default=[])
     """Limits on shares and real estate that apply to several segments together (SOP 2330.06)."""
+    shocks: Shocks = Shocks()
     stochastic: Stochastic = Stochastic()
     reporting: Reporting = Reporting()
     insist: Names = Field(default=[])

@@ -85,7 +85,7 @@ class Valuation(ShownValuation):
         if (
             products.file
             and products.formulas
-            and not any(plan.kind == "own" for plan in self.spec.plans.values())
+            and not any(hasattr(plan, "product") for plan in self.spec.plans.values())
         ):
             self.data.faults.note(
                 "A file of own products was given, but no plan is of kind own, so none of "
@@ -173,6 +173,16 @@ class Valuation(ShownValuation):
                 stacklevel=3,
             )
         return other
+
+    def shocked(self, **shocks: float) -> "Valuation":
+        """Return a new valuation with some best estimates multiplied, as in `shocked(mortality=1.1)`.
+
+        The names are those under `shocks` in the valuation file. A shock multiplies any earlier one.
+        """
+        given = self.replace({f"shocks.{name}": times for name, times in shocks.items()})
+        before = {name: times for name in shocks if (times := getattr(self.spec.shocks, name)) is not None}
+        both = {f"shocks.{name}": times * given.spec.shocks.of(name) for name, times in before.items()}
+        return self.replace({f"shocks.{name}": x for name, x in shocks.items()} | both) if both else given
 
     def only(self, *segments: str) -> "Valuation":
         """Return a valuation of just these segments and any that are grouped with them.

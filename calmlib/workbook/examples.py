@@ -51,7 +51,7 @@ def _require(parameter: str, name: str | None, known: Any) -> None:
 def _is_plain(plan: Any) -> bool:
     mortality = plan.mortality
     return (
-        plan.kind in ("life", "annuity")
+        plan.is_traditional
         and plan.model_fields_set <= _PLAIN_PLAN
         and mortality.model_fields_set <= _PLAIN_MORTALITY
         and isinstance(mortality.multiplier, float | int)
@@ -62,7 +62,8 @@ def _is_plain(plan: Any) -> bool:
 def plain_life(valuation: Valuation, plan: str | None = None) -> Life | None:
     """A policy in `mortality_rates` that has the two standard improvement scenarios and no other feature."""
     model, lives = valuation.model, {}
-    if "mortality_rates" in valuation.table_names and model.rules.improvement_scenarios is not None:
+    shocked = model.spec.shocks.mortality is not None or model.spec.shocks.improvement is not None
+    if "mortality_rates" in valuation.table_names and model.rules.improvement_scenarios and not shocked:
         next_year = valuation.table("mortality_rates").query("year == 1 and best_estimate < 1")
         next_year = next_year[next_year.plan.isin(model.spec.plans)]  # not reduced paid-up or extended term
         lives = {row.plan: row for row in next_year.itertuples() if _is_plain(model.spec.plans[row.plan])}

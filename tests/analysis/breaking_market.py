@@ -115,3 +115,8 @@ def american_annuitants_who_never_improve_in_2010(build):
     mortality = {"table": SULT, "improvement": "none", "foreign": {"experience": "Our own study."}}
     plan, segment = ANNUITY | {"mortality": mortality}, {"currency": "USD"}
     return one_plan(build, plan, segment, standard="cia-2010", market=with_dollars())
+
+
+@breaks("plans.shocks", "2320.06", "departure", "lapse times 0.9")
+def a_shocked_basis(build):
+    return one_plan(build, LIFE, shocks={"lapse": 0.9})

@@ -9,7 +9,8 @@ from builders import Builder, findings, policy
 import calmlib
 from calmlib.io import soa
 from calmlib.workbook.folder import RunFolder
-from calmlib.workbook.snapshot import Snapshot, load_inputs
+from calmlib.workbook.loading import load_inputs
+from calmlib.workbook.snapshot import Snapshot
 
 YOUNG = "age,q\n60,0.010\n61,0.011\n62,0.012\n63,0.013\n"
 OLD = "age,q\n61,0.0125\n62,0.014\n63,0.016\n64,0.1\n65,1\n"

@@ -15,14 +15,10 @@ OPERATIONS = {
     "powers": lambda x: x**3 + 2.0**x + x ** x[0] + x ** np.arange(4),
     "logarithms": lambda x: xp.exp(x) + xp.expm1(xp.log1p(x) / 12) * xp.log(x) + abs(x - 1),
     "ties": lambda x: xp.maximum(x, X[1]) + 3 * xp.minimum(X[2], x) + at_least(x, X[0]) + ratio(x, x - X[0]),
-    "products": lambda x: (
-        (x @ x.T) @ x[:, 0] + x[0] @ x[1] + (x[0] @ x.T) + (X[:, None, :] @ x.T).sum((0, 1))
-    ),
+    "products": lambda x: x @ x.T @ x[:, 0] + x[0] @ x[1] + x[0] @ x.T + (X[:, None] @ x.T).sum((0, 1)),
     "sums": lambda x: x.sum(0) * x.sum(1, keepdims=True) + x.sum() + xp.cumsum(x, 1) + xp.cumprod(x, -1),
     "indexing": lambda x: x[ROWS] * x[::-1][1] + xp.take(x, ROWS, -1).sum() * xp.take(x, ROWS, 0),
-    "shapes": lambda x: (
-        x.reshape(2, 6).T.ravel() * x.swapaxes(0, 1).ravel() * x[None].transpose(2, 0, 1).ravel()
-    ),
+    "shapes": lambda x: x.reshape(6, 2).T.ravel() * (x.swapaxes(0, 1) * x.transpose(1, 0)).ravel(),
     "joining": lambda x: xp.concatenate([x, X, x[:1]]) * xp.stack([x[0]] * 6 + [X[1]]),
     "repeats": lambda x: xp.tile(x, (2, 1)) * x.repeat(2, 0) * xp.broadcast_to(x[0], (6, 4)),
     "padding": lambda x: padded(x, 6, -1) + padded(x, 6, 1, "edge") * continued([x[0, 0], 2.0, x[1, 1]], 6),
@@ -53,9 +49,7 @@ def test_adding_in_place_changes_no_other_array():
     assert tape.grad(total, X).tolist() == [[6] * 4, [3] * 4, [3] * 4]
 
 
-@pytest.mark.parametrize(
-    "slip", [np.asarray, float, jax.numpy.sum, lambda x: tape.grad(lambda y: y * x, 1.0)]
-)
+@pytest.mark.parametrize("slip", [np.asarray, float, jax.numpy.sum, lambda x: tape.grad(x.__mul__, 1.0)])
 def test_a_gradient_is_never_lost_in_silence(slip):
     with pytest.raises(TypeError):
         tape.grad(slip, 2.0)

@@ -8,7 +8,6 @@ import sys
 from contextlib import contextmanager
 from pathlib import Path
 
-import jax
 import pandas as pd
 import pytest
 from builders import CASES
@@ -61,8 +60,19 @@ def test_the_run_holds_every_notebook_table_and_report(run):
     assert result.table("liabilities")["best_estimate"].item() == pytest.approx(published, abs=0.5)
 
 
+def test_each_notebook_starts_afresh_in_its_shared_kernel(run):
+    for name in NOTEBOOKS:
+        cells = json.loads((run / f"notebooks/{name}.ipynb").read_text(encoding="utf-8"))["cells"]
+        counts = [cell["execution_count"] for cell in cells if cell["cell_type"] == "code"]
+        assert counts == list(range(1, len(counts) + 1))
+
+
+def test_the_report_shows_the_figure_that_its_notebook_drew(run):
+    files = contents(run)
+    assert files["figures/curve.svg"] == files["figures/02_curve/curve.svg"]
+
+
 def test_another_process_gives_the_same_tables_to_the_last_bit(run):
-    jax.clear_caches()  # earlier tests may have compiled kernels with the optimizer on, and the run didn't
     stored, anew = (
         calmlib.open_run(run),
         calmlib.load(CASES / "textbook-annuity/valuation.yaml", QUICKER).value(),

@@ -1,8 +1,6 @@
-"""What differs on other machines: Windows' open files, a damaged cache, and no build of jaxlib."""
+"""What differs on other machines: Windows' open files, and no build of jaxlib."""
 
 import os
-import subprocess
-import sys
 import threading
 import time
 from collections import Counter
@@ -15,7 +13,6 @@ from stand_ins import small_case
 
 import workbook
 from calmlib.workbook import Step, folder
-from calmlib.workbook.project import PACKAGE
 from calmlib.workbook.tables import StoredTables
 
 
@@ -74,25 +71,6 @@ def test_a_file_that_another_program_holds_for_a_moment_is_still_replaced(tmp_pa
     monkeypatch.setattr(folder.time, "sleep", lambda _: len(windows.refused) < 3 or windows.reading.clear())
     folder.write_text(file, "new")
     assert len(windows.refused) == 3 and file.read_text() == "new"
-
-
-def test_an_entry_of_the_compilation_cache_that_was_cut_short_is_repaired(tmp_path):
-    program = """
-import pathlib, sys, jax
-from calmlib.runtime.precision import compiled
-compiled(lambda x: 2 * x)(21.0)
-(entry,) = pathlib.Path(sys.argv[1]).glob("*-cache")
-whole = entry.stat().st_size
-for size in (whole // 2, 0):
-    entry.write_bytes(entry.read_bytes()[:size])
-    jax.clear_caches()
-    print(compiled(lambda x: 2 * x)(21.0), entry.stat().st_size > 0.9 * whole)
-"""
-    environment = os.environ | {"CALMLIB_CACHE": str(tmp_path), "PYTHONPATH": str(PACKAGE.parent)}
-    environment.pop("JAX_COMPILATION_CACHE_DIR", None)
-    command = [sys.executable, "-c", program, tmp_path]
-    done = subprocess.run(command, env=environment, capture_output=True, text=True)
-    assert done.stdout.split() == ["42.0", "True"] * 2 and "Error" not in done.stderr, done.stderr
 
 
 @pytest.mark.parametrize(

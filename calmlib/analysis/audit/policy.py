@@ -80,7 +80,7 @@ def _rate_words(trace: Coverage, name: str) -> str:
         return "Death rate, the policy year's average month"
     if name == "lapse" and getattr(plan, "dynamic_lapse", None):
         return "Lapse rate, before its response to the scenario"
-    plain = name in ("death", "index") or trace.block.plan.kind in ("life", "annuity")
+    plain = name in ("death", "index") or trace.block.plan.is_traditional
     return _LABELS[name] if plain and name in _LABELS else f"Assumption: {_words(name).lower()}"
 
 
@@ -243,9 +243,9 @@ def _sheets(trace: Coverage, number: str) -> list[Sheet]:
     months = _months(trace, terms, sheet)
     if "death" in months.named:
         sheet.derive(months.named["death"], _mortality(trace, terms, mortality).at(trace.years_on))
-    if trace.block.plan.kind == "life" and months.named.keys() >= _LIFE:
+    if trace.block.plan.is_traditional and not trace.block.plan.pays_annuity and months.named.keys() >= _LIFE:
         _life(months)
-    elif trace.block.plan.kind == "annuity" and months.named.keys() >= _ANNUITY:
+    elif trace.block.plan.pays_annuity and months.named.keys() >= _ANNUITY:
         _annuity(months, trace)
     spot = terms.given(f"{spec.currency} for one unit of the policy's currency", trace.spot)
     value = terms.worked("Present value of outgo", _present_value(trace, months) * spot, MONEY)

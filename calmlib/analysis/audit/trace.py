@@ -100,7 +100,11 @@ class Coverage:
             found["monthly_rate"] = (
                 uniform_month(death, self.policy["elapsed"] + self.month) if uniform else death
             )
-        if "lapse" in self.rates and not getattr(plan, "dynamic_lapse", None) and self.block.kind != "own":
+        if (
+            "lapse" in self.rates
+            and not getattr(plan, "dynamic_lapse", None)
+            and self.block.tabular_decrements
+        ):
             found["lapse_rate"] = self.rates["lapse"]
         return found
 

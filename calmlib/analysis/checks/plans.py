@@ -155,3 +155,16 @@ def fixed_directions(result: Result) -> Iterator[Finding]:
                 else:
                     message = f"{fixed}, so policy years and scenarios aren't tested apart."
                     yield Finding("2350.25", "note", message)
+
+
+@check(solved=False)
+def shocks(model: Model) -> Iterator[Finding]:
+    """A shocked valuation is a stress test, and must not pass for one on the actuary's best estimates."""
+    if given := {name: times for name, times in model.spec.shocks if times not in (None, 1)}:
+        listed = ", ".join(f"{name} times {times:g}" for name, times in given.items())
+        message = (
+            f"This is a stress test, not on the best estimates: it has {listed}, in any plan that has them."
+        )
+        yield with_both_figures(
+            Finding("2320.06", "departure", message), {"shocks": {}}, "without the shocks"
+        )

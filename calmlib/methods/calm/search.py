@@ -12,6 +12,7 @@ from calmlib.core.projection import Flows
 from calmlib.market.case import Case, Choices
 from calmlib.methods.calm.segment import Outcome, Segment
 from calmlib.methods.combinations import Combinations, Options, Trial
+from calmlib.runtime.parallel import batches
 
 _MOST_ROUNDS = 12
 _ROUNDING = 1e-13  # an increase under this share of the problem's scale is taken as rounding
@@ -28,10 +29,8 @@ class Searched(NamedTuple):
     highest: np.ndarray  # by scenario, the liability on the choices that are most adverse in it
 
 
-def _best_of(best: Found | None, other: Found) -> Found:
+def _best_of(best: Found, other: Found) -> Found:
     """Scenario by scenario, the choices and outcome with the higher liability."""
-    if best is None:
-        return other
     held = best.outcome.solution
     higher = other.outcome.solution.liability > held.liability + _ROUNDING * held.scale
 
@@ -54,20 +53,44 @@ def _with_adverse_assets(segment: Segment, found: Found) -> Found:
 
 def _follow_gradients(segment: Segment, case: Case, names: list[str]) -> Found:
     """Start with no margin, set each direction by its gradient's sign, and repeat until none changes."""
-    best, seen = None, set()
+    best, rows, seen = None, np.arange(len(case.scenarios)), set[tuple[int, bytes]]()
     outcome, slopes = segment.slopes(case, names)
     for _ in range(_MOST_ROUNDS):
         signs = {name: np.where(slope >= 0, 1.0, -1.0) for name, slope in slopes.items()}
         gain = sum((slopes[n] * (signs[n] - case.choices.by_scenario[n])).sum((1, 2)) for n in names)
-        pattern = b"".join(sign.tobytes() for sign in signs.values())
-        if best is not None and (pattern in seen or np.all(gain <= _ROUNDING * outcome.solution.scale)):
+        patterns = list(
+            zip(rows, map(bytes, np.concatenate([x > 0 for x in signs.values()], 1)), strict=True)
+        )
+        new = np.array([pattern not in seen for pattern in patterns])
+        if best is not None and (not new.any() or np.all(gain <= _ROUNDING * outcome.solution.scale)):
             break
-        seen.add(pattern)
+        seen.update(patterns)
         case = case.choosing(signs)
+        if len(batches(new.sum())) < len(batches(len(rows))):  # the others would only repeat themselves
+            rows, case = rows[new], case.take(np.flatnonzero(new))
         outcome, slopes = segment.slopes(case, names)
-        best = _best_of(best, Found(case, outcome))
+        best = (
+            Found(case, outcome)
+            if best is None
+            else _best_of(best, _placed(best, rows, Found(case, outcome)))
+        )
     assert best is not None
     return best
+
+
+def _placed(whole: Found, rows: np.ndarray, part: Found) -> Found:
+    """`whole`, with the choices and the outcome of `part` in those `rows`."""
+    if len(rows) == len(whole.case.scenarios):
+        return part
+
+    def put(old: np.ndarray, new: np.ndarray) -> np.ndarray:
+        both = old.copy()
+        both[rows] = new
+        return both
+
+    old, new = ((dict(found.case.choices.by_scenario), found.outcome) for found in (whole, part))
+    by_scenario, outcome = jax.tree.map(put, old, new)
+    return Found(whole.case.choosing(by_scenario), outcome)
 
 
 def _searched(segment: Segment, case: Case, changed: set[str] | None = None) -> list[str]:

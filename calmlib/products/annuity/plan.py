@@ -58,6 +58,7 @@ class AnnuityPlan(PlanBase, Reinsurable):
     claim_note = AMOUNT_IS_NO_CLAIM
     pays_annuity = True
     takes_uniform_deaths = True
+    is_traditional: ClassVar[bool] = True
     columns: ClassVar[tuple[Column, ...]] = (
         Column("income_date", "date", required=False, blank_ok=True, day_optional=True),
     )

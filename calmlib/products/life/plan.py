@@ -35,6 +35,7 @@ PremiumScale = Annotated[
 class LifePlan(LifeTerms, Reinsurable):
     """Term, renewable term, term to 100, whole life, limited pay and endowment insurance."""
 
+    is_traditional: ClassVar[bool] = True
     has_amount_at_risk: ClassVar[bool] = True
     takes_joint_lives: ClassVar[bool] = True
     takes_uniform_deaths: ClassVar[bool] = True

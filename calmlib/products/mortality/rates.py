@@ -145,7 +145,9 @@ class PlanMortality:
         k, cut = (sign * margin, 0.0) if self.kind == "life" else (0.0, margin)
         # With both a death guarantee and a lifetime income, either direction may cost more.
         either = getattr(self.plan, "death_guarantee", None)
-        return *self._improvement(case, sign), k, -sign * cut if either else cut
+        scale, early, late, turn = self._improvement(case, sign)
+        times = self.basis.shocks.of("improvement")
+        return scale, times * early, times * late, turn, k, -sign * cut if either else cut
 
     def parts(self, case: Case, second: bool = False) -> Mortality:
         """The parts from which a life's annual rates are made."""

@@ -112,6 +112,7 @@ class PlanBase(Model):
     has_policy_funds: ClassVar[bool] = False  # whether policyholders' funds may hold equities or real estate
     participates: ClassVar[bool] = False  # whether its policies belong to a participating fund
     pays_annuity: ClassVar[bool] = False  # whether it is an annuity in payment, which may outlast its lives
+    is_traditional: ClassVar[bool] = False  # whether a notebook or a spreadsheet can work it from its rates
     claim_is_for: ClassVar[str] = DEATH  # empty for a rider that follows any claim on its policy
     claim_note: ClassVar[str] = ""  # the note on a pending claim whose amount may not be what is paid
     statuses: ClassVar[tuple[str, ...]] = (IN_FORCE, PAID_UP, WAIVER, CLAIM_PENDING)  # those it can value

@@ -10,7 +10,8 @@ from calmlib import InputError
 from calmlib.workbook.exploring.levers import Levers, Position
 from calmlib.workbook.exploring.saving import save_what_if
 from calmlib.workbook.folder import RunFolder
-from calmlib.workbook.snapshot import Snapshot, load_inputs
+from calmlib.workbook.loading import load_inputs
+from calmlib.workbook.snapshot import Snapshot
 
 MIX = "segments.life.strategy.buy"
 MOVES = {
