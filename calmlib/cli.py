@@ -145,7 +145,7 @@ def check(file: File = None, settings: Settings = None, products: Products = Non
     for finding in findings:
         if finding.status != "met":
             print(f"{finding.status.capitalize()} ({finding.paragraph}): {finding.message}")
-    policies, assets = (sum(map(len, tables.values())) for tables in (data.policies, data.assets))
+    policies, assets = (sum(x.row_counts.sum() for x in y.values()) for y in (data.policies, data.assets))
     print(f"{valuation.path}: no faults. Policy rows: {policies:,}. Asset rows: {assets:,}.")
 
 

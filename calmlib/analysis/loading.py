@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from calmlib.analysis.allocation.writing import write_policies
 from calmlib.analysis.audit import policy, roll_forward, sheets
 from calmlib.analysis.audit.trace import Trace
 from calmlib.analysis.checks import currencies, mortality, non_debt, regimes, reporting, tax
@@ -48,4 +49,6 @@ def _compare(new: Result, old: Result) -> Comparison:
     return Comparison(old, new)
 
 
-ANALYSES = Analyses(f"{__name__}:ANALYSES", TABLES, _check, of_inputs, _explain, _write_trace, _compare)
+ANALYSES = Analyses(
+    f"{__name__}:ANALYSES", TABLES, _check, of_inputs, _explain, _write_trace, write_policies, _compare
+)

@@ -42,7 +42,7 @@ def read_table(
     Given `faults`, bad cells are reported there and left missing, so that the caller can add its own checks.
     """
     if partitions := find_partitions(source, files):
-        read = partial(_read_partition, source, columns, identity, tags)
+        read = partial(read_partition, source, columns, identity, tags)
         table, found = _joined(list(files.spread(read, partitions)), source.label, files)
         return _finished(table, source, files, columns, found, faults)
     sheet = open_sheet(source, files, header_score(columns, source))
@@ -72,7 +72,7 @@ class _Part(NamedTuple):
     notes: list[Finding]
 
 
-def _read_partition(
+def read_partition(
     source: Source, columns: Sequence[Column], identity: tuple[str, str] | None, tags: bool, part: Partition
 ) -> _Part:
     """Read one file of a folder, with the checks that need no other file. This may run on another machine."""
@@ -92,13 +92,10 @@ def _joined(parts: list[_Part], label: str, files: Files) -> tuple[Table, Faults
     names = [{*table.given, *table.tags} for table in tables]
     unlike = next((n for n, own in enumerate(names) if own != names[0]), None)
     if unlike is not None:
-        found.messages.insert(
-            0,
-            f"{tables[0].label} and {tables[unlike].label} have different columns: only one has "
-            f"{', '.join(sorted(names[unlike] ^ names[0]))}. Give every file the same.",
-        )
+        odd = names[unlike] ^ names[0]
+        found.messages.insert(0, unlike_columns(tables[0].label, tables[unlike].label, odd))
     if unlike is not None or len(tables) < len(parts):
-        raise InputError(*_shortened(found.messages, label))
+        raise InputError(*shortened(found.messages, label))
     notes = {
         note.message.removeprefix(table.label): note
         for table, part in zip(tables, parts, strict=True)
@@ -111,7 +108,12 @@ def _joined(parts: list[_Part], label: str, files: Files) -> tuple[Table, Faults
     return table, found
 
 
-def _shortened(messages: list[str], label: str) -> list[str]:
+def unlike_columns(one: str, other: str, odd: Collection[str]) -> str:
+    names = ", ".join(sorted(odd))
+    return f"{one} and {other} have different columns: only one has {names}. Give every file the same."
+
+
+def shortened(messages: list[str], label: str) -> list[str]:
     extra = len(messages) - _MESSAGES
     return [*messages[:_MESSAGES], f"{label}: there are {extra:,} more faults."] if extra > 1 else messages
 
@@ -129,8 +131,8 @@ def _finished(
     if not found.messages:
         present = [column for column in columns if column.name in table.given]
         check_totals(source, table, present, files, found)
-        _check_ranges(table, source, present, files.faults)
-    found.messages = _shortened(found.messages, table.label)
+        check_ranges(table, source, present, files.faults)
+    found.messages = shortened(found.messages, table.label)
     if faults is None:
         found.raise_any()
     else:
@@ -138,7 +140,7 @@ def _finished(
     return table
 
 
-def _check_ranges(table: Table, source: Source, columns: Sequence[Column], notes: Faults) -> None:
+def check_ranges(table: Table, source: Source, columns: Sequence[Column], notes: Faults) -> None:
     excused = [excused_by(column, table.frame) for column in columns if column.excuses]
     for column in columns:
         if column.within is None:

@@ -46,6 +46,7 @@ class Analyses:
     # argument.
     explain: Callable[..., pd.DataFrame]
     write_trace: Callable[..., Path]
+    write_policies: Callable[..., Path]
     compare: Callable[..., Any]
 
     def __reduce__(self) -> tuple[Any, ...]:

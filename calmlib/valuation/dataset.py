@@ -6,15 +6,18 @@ from pathlib import Path
 from calmlib.assets.files.assets import read_assets
 from calmlib.assets.files.flows import read_asset_flows
 from calmlib.assets.schema.classes import every_rate
-from calmlib.errors import suggestion
-from calmlib.io.files import Spread
+from calmlib.errors import InputError, suggestion
+from calmlib.io.files import Files, Spread
 from calmlib.io.paths import Keys
 from calmlib.io.slips import check_settings
 from calmlib.io.table import Column, Table
 from calmlib.market.data import MarketData
 from calmlib.products.files.cash_flows import read_cash_flows
-from calmlib.products.files.policies import read_policies
+from calmlib.products.files.policies import columns_to_read, read_policies
 from calmlib.products.own.register import OwnProducts
+from calmlib.products.pools.reading import headers_of, read_pooled
+from calmlib.products.pools.rule import Pooling, pooling_for
+from calmlib.products.schema.sources import PolicySource
 from calmlib.rules.reading import read_rules
 from calmlib.valuation.schema import Spec
 
@@ -63,7 +66,11 @@ class Dataset(MarketData):
                     plans, columns = _age_bases(spec), _plan_columns(spec)
                     claims = {key: plan.claim_is_for for key, plan in spec.plans.items()}
                     given = day, plans, columns, segment.currency or spec.currency, claims
-                    self.policies[name] = self.read(read_policies, segment.policies, *given)
+                    if segment.policies.pooled:
+                        pooling = self._pooling(spec, name, segment.policies, columns)
+                        self.policies[name] = self.read(read_pooled, segment.policies, *given, pooling)
+                    else:
+                        self.policies[name] = self.read(read_policies, segment.policies, *given)
             if segment.assets is not None:
                 with self.faults.collecting():
                     classes = {key: given.kind for key, given in spec.asset_classes.items()}
@@ -75,6 +82,27 @@ class Dataset(MarketData):
             if segment.cash_flows is not None:
                 with self.faults.collecting():
                     self.cash_flows[name] = self.read(read_cash_flows, segment.cash_flows)
+
+    def _pooling(self, spec: Spec, name: str, source: PolicySource, extra: list[Column]) -> Pooling:
+        where = self.where(("segments", name, "policies"))
+        if spec.segments[name].method:
+            raise InputError(f"{where}: an own method may read any policy's row. Remove `pooled`.")
+        if spec.reporting.previous:
+            raise InputError(
+                f"{where}: the comparison with reporting.previous matches each policy's id, which pools "
+                "don't keep. Remove `pooled`, or reporting.previous."
+            )
+        reported = list(spec.reporting.splits)
+        if setting := spec.reporting.allocation.get(name):
+            named = (
+                *setting.blocks,
+                setting.pricing_rates,
+                setting.method == "fund_value" and setting.method,
+            )
+            reported += [column for column in named if isinstance(column, str)]
+        ours = [column.name for column in columns_to_read((), spec.valuation_date, extra)]
+        columns = [*ours, "elapsed", *self.read(headers_of, source)]
+        return pooling_for(spec.plans, reported, Files(self.folder, self.moved), columns)
 
     def _note_spreads(self, spec: Spec) -> None:
         for name, given in spec.asset_classes.items():

@@ -93,7 +93,7 @@ class ShownValuation(_Named):
             policies = data.policies.get(name)
             plans = [] if policies is None else [*map(str, policies.frame["plan"].unique())]
             plans += ["imported flows"] * (name in data.cash_flows)
-            counts = (f"{len(tables.get(name, ())):,}" for tables in (data.policies, data.assets))
+            counts = (f"{x.row_counts.sum() if x else 0:,}" for x in (policies, data.assets.get(name)))
             rows.append((name, ", ".join(plans), *counts))
         frame = pd.DataFrame(rows, columns=["Segment", "Plans", "Policy rows", "Asset rows"])
         facts = f"Under {spec.standard}, in {spec.currency}.{_overridden(self)}"

@@ -338,6 +338,14 @@ class Result(Solved, ShownResult):
         """
         return self._analyses.write_trace(self, path, policy_id, segment, scenario)
 
+    @float64
+    def write_policies(self, folder: str | PathLike[str]) -> Path:
+        """Write the table `policies` to a new folder as Parquet files, with a row for every policy.
+
+        Pooled policies are read again, on the cluster if one is open, and each of their files gives one file.
+        """
+        return self._analyses.write_policies(self, folder)
+
     def compare(self, old: "Result") -> Any:
         """Explain the change in the liability since an `old` result.
 

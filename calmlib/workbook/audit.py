@@ -1,5 +1,6 @@
 """Verifying a run folder: its hashes, its notebooks, and every table computed again from its own inputs."""
 
+import filecmp
 import os
 import shutil
 import tempfile
@@ -16,7 +17,7 @@ from calmlib.valuation.agreement import HALF_CENT
 from calmlib.workbook.chain import WITH_PRODUCTS
 from calmlib.workbook.errors import StepError
 from calmlib.workbook.execution import execute_chain
-from calmlib.workbook.folder import SOLVES, RunFolder, files_under
+from calmlib.workbook.folder import POLICIES, SOLVES, RunFolder, files_under
 from calmlib.workbook.inputs import PRODUCTS, products_copy
 from calmlib.workbook.manifest import read_manifest, versions
 from calmlib.workbook.plan import Notebook, read_chain, read_notebook
@@ -138,16 +139,35 @@ def _redo(
     differences = _compare_tables(run, tables, found)
     for path in files_under(run / "tables"):  # also those that a user's own notebook wrote itself
         twin = redo / run.name_of(path)
-        if path.stem not in tables and not (twin.is_file() and twin.read_bytes() == path.read_bytes()):
+        if path.parent == run / POLICIES and twin.is_file():
+            differences += _compare_policies(run.name_of(path), path, twin, tables, found.library_changed)
+        elif path.stem not in tables and not (twin.is_file() and twin.read_bytes() == path.read_bytes()):
             differences.append(f"{run.name_of(path)} is not what the notebooks write.")
     return differences
 
 
+def _rounding(tables: StoredTables) -> Rounding:
+    solves = tables.folder / SOLVES
+    return Rounding.of(storage.restore(solves)[0] if solves.is_dir() else {}, tables.get("roll_forward"))
+
+
+def _compare_policies(name: str, path: Path, twin: Path, tables: StoredTables, grown: bool) -> list[str]:
+    """Compare one file of the policies that were pooled."""
+    if filecmp.cmp(path, twin, shallow=False):
+        return []
+    try:
+        stored = pd.read_parquet(path)
+    except (OSError, ValueError) as error:
+        return [f"{name} can't be read: {error}"]
+    difference = first_difference(
+        stored, pd.read_parquet(twin), _rounding(tables).in_table("policies"), grown
+    )
+    return [name + difference] if difference else []
+
+
 def _compare_tables(run: RunFolder, tables: StoredTables, found: Verification) -> list[str]:
     """Compare the tables. What a later calmlib adds is only noted; a changed figure is a difference."""
-    grown, solves = found.library_changed, tables.folder / SOLVES
-    values = storage.restore(solves)[0] if solves.is_dir() else {}
-    rounding = Rounding.of(values, tables.get("roll_forward"))
+    grown, rounding = found.library_changed, _rounding(tables)
     differences, added, longer = {}, [], []
     for name, entry in tables.entries.items():
         path = run / f"tables/{name}.csv"

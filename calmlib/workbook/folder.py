@@ -20,6 +20,7 @@ _LITTER = ("__pycache__", "Thumbs.db", "desktop.ini")
 MANIFEST = "manifest.json"
 MARKER = "state/calmlib-run"
 SOLVES = "state/solves"
+POLICIES = "tables/policies"  # every policy's row, where the table of that name shows pools
 SUBFOLDERS = ("inputs", "notebooks", "tables", "figures", "state")
 UNFINISHED = ".unfinished"  # ends the name of whatever is still being written
 TURNS = "state/.lock"

@@ -160,6 +160,9 @@ class StoredResult(Result):
         shown = ["roll_forward", *["policies"] * (policy_id is not None)]
         return self._reproducing(*shown).write_trace(path, policy_id, segment, scenario)
 
+    def write_policies(self, folder: str | PathLike[str]) -> Path:
+        return self._reproducing("policies").write_policies(folder)
+
     def once(self, work: Callable[[Result], T]) -> T:
         return self.reproduced().once(work)
 

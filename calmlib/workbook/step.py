@@ -20,7 +20,7 @@ from calmlib.runtime.clusters import cluster
 from calmlib.valuation.valuation import Result, Valuation
 from calmlib.workbook import paper
 from calmlib.workbook.draft import fingerprint, open_folder
-from calmlib.workbook.folder import SOLVES, UNFINISHED, RunFolder, files_under, move
+from calmlib.workbook.folder import POLICIES, SOLVES, UNFINISHED, RunFolder, files_under, move
 from calmlib.workbook.inputs import PRODUCTS_VARIABLE, products_copy
 from calmlib.workbook.loading import load_inputs
 from calmlib.workbook.opened import open_run
@@ -244,6 +244,11 @@ class Step:
             frame = self.table(name)
             if name not in self._record["tables"] and self._keeps(name):
                 self.write_table(name, frame)
+        pooled = any(table.pooled for table in self.valuation.data.policies.values())
+        if pooled and self.name == STEP_OF[TABLES["policies"].stage] and not self._folder.finished:
+            result = self.result
+            with self.writing() as scratch:
+                result.write_policies(scratch / POLICIES)
         for name, path in self.valuation.files.items():
             if not path.resolve().is_relative_to(self.folder):
                 raise CalculationError(f'"{name}" was read from {path}: the run folder has no copy of it.')

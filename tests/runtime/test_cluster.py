@@ -14,6 +14,7 @@ import psutil
 import pytest
 from builders import SULT, Builder, by_scenario, flows, policy
 from distributed import Client
+from pools import as_folder, assert_alike, assert_same_policies, varied
 
 import calmlib
 from calmlib.runtime import clusters
@@ -99,6 +100,18 @@ def test_gradients_are_spread_too(farm, valuation, alone):
     pd.testing.assert_frame_equal(valuation.gradient(PARAMETERS, scheduler=client), expected, rtol=1e-10)
     assert sum(tasks_done(client).values()) > before
     assert client.status == "running"
+
+
+def test_workers_pool_their_own_files_and_write_their_policies(farm, valuation, tmp_path):
+    _, client, _ = farm
+    rows, before = varied("life", 40, premium=300), sum(tasks_done(client).values())
+    source = as_folder(tmp_path / "rows", rows[::2], rows[1::2])
+    ordinary = valuation.replace({"segments.s.policies": source["file"]}).value()
+    with calmlib.cluster(scheduler=client):
+        pooled = valuation.replace({"segments.s.policies": source})
+        assert sum(tasks_done(client).values()) > before
+        assert_same_policies(result := pooled.value(), ordinary, tmp_path / "out")
+        assert_alike(result.table("lines"), ordinary.table("lines"))
 
 
 def test_a_worker_that_is_killed_midway_changes_nothing(farm, valuation, alone, monkeypatch, tmp_path):

@@ -14,8 +14,13 @@ from calmlib.analysis.allocation.parts import (
     retained,
     values_of,
 )
+from calmlib.io.files import edited_since_loading
 from calmlib.methods.aggregation import pro_rata
+from calmlib.products.pools.members import positive_parts
+from calmlib.products.pools.reading import Pools
 from calmlib.valuation.valuation import Result
+
+_ROUNDING = 1e-12  # a remainder under this share of the amounts needs no second reading of pooled policies
 
 
 class Allocated(NamedTuple):
@@ -26,10 +31,13 @@ class Allocated(NamedTuple):
     cash_value: np.ndarray
     net_cash_value: np.ndarray  # less the reinsurer's share
     remainders: list[float]  # by part: what its method left to be spread
+    # For pools, by row: the net and ceded amounts before any remainder, with the two cash values; and the
+    # remainders' rates on the first two. Unlike the liabilities, these are linear in the amount and premium.
+    linear: tuple[np.ndarray, ...] = ()
 
 
-def _of_part(allocator: Allocator, part: Part, last: int) -> tuple[np.ndarray, np.ndarray, float]:
-    """The part's rows, their liabilities, and the remainder that was spread over them."""
+def _of_part(allocator: Allocator, part: Part, last: int) -> tuple[np.ndarray, np.ndarray]:
+    """The part's rows, and their liabilities before any remainder is spread."""
     rows = [unit.block.policies.rows if unit.block else np.array([last]) for unit in part.units]
     shared = part.method in BY_VALUES
     amounts = np.concatenate(
@@ -45,12 +53,12 @@ def _of_part(allocator: Allocator, part: Part, last: int) -> tuple[np.ndarray, n
     if shared:
         values = [values_of(unit.block, part.method) if unit.block else [0.0] for unit in part.units]
         amounts += pro_rata(part.liability - amounts.sum(), np.concatenate(values))
-    return np.concatenate(rows), reconciled(amounts, part.liability), part.liability - amounts.sum()
+    return np.concatenate(rows), amounts
 
 
-def _ceded(allocator: Allocator, count: int, total: float) -> np.ndarray:
-    """The liability ceded on each policy, which is zero unless its plan is reinsured."""
-    ceded, reinsured = np.zeros(count), np.zeros(count, bool)
+def _ceded(allocator: Allocator, ceded: np.ndarray) -> np.ndarray:
+    """Fill in the value of each policy's ceded cash flows, and give the rows whose plan is reinsured."""
+    reinsured = np.zeros(len(ceded), bool)
     for unit in (unit for part in allocator.parts for unit in part.units):
         if unit.block and unit.block.reinsured:
             gross, net = (
@@ -58,21 +66,42 @@ def _ceded(allocator: Allocator, count: int, total: float) -> np.ndarray:
                 for flag in (True, False)
             )
             ceded[unit.block.policies.rows], reinsured[unit.block.policies.rows] = gross - net, True
-    if reinsured.any():
-        ceded[reinsured] = reconciled(ceded[reinsured], total)
-    return ceded
+    return np.flatnonzero(reinsured)
 
 
-def _by_discounting(allocator: Allocator, count: int, ceded: float) -> Allocated:
-    (liability, cash_value, net_cash_value), remainders = np.zeros((3, count + 1)), []
+def with_remainders(amounts: np.ndarray, rates: np.ndarray) -> list[np.ndarray]:
+    """The liability, the gross liability and the two cash values, from a policy's `Allocated.linear`."""
+    liability, ceded = amounts[:2] + rates * np.abs(amounts[:2])
+    return [liability, liability + ceded, amounts[2], amounts[3]]
+
+
+def _both_signs(amounts: np.ndarray, _: np.ndarray) -> list[np.ndarray]:
+    return [*amounts, *-amounts]
+
+
+def _by_discounting(allocator: Allocator, pools: Pools | None, count: int, ceded: float) -> Allocated:
+    """A remainder is spread in proportion to the policies' absolute amounts (AA 3.4)."""
+    amounts, rates = np.zeros((4, count + 1)), np.zeros((2, count + 1))
+    groups = []
     for part in allocator.parts:
-        rows, liability[rows], remainder = _of_part(allocator, part, count)
-        remainders.append(remainder)
+        rows, amounts[0, rows] = _of_part(allocator, part, count)
+        groups.append((0, rows, part.liability - amounts[0, rows].sum()))
+    remainders = [remainder for _, _, remainder in groups]
+    if len(rows := _ceded(allocator, amounts[1])):
+        groups.append((1, rows, ceded - amounts[1, rows].sum()))
     for block in allocator.segment.blocks:
-        cash_value[block.policies.rows] = allocator.spot * block.cash_values()
-        net_cash_value[block.policies.rows] = cash_value[block.policies.rows] * retained(block)
-    gross = liability + _ceded(allocator, count + 1, ceded)
-    return Allocated(liability, gross, cash_value, net_cash_value, remainders)
+        amounts[2, block.policies.rows] = values = allocator.spot * block.cash_values()
+        amounts[3, block.policies.rows] = values * retained(block)
+    sizes, shares = np.abs(amounts[:2]), amounts[:2].copy()
+    if pools and any(abs(left) > _ROUNDING * sizes[n, rows].sum() for n, rows, left in groups):
+        parts = positive_parts(pools, amounts[:2, :count], rates[:, :count], _both_signs)
+        sizes[:, :count] = parts[:2] + parts[2:]
+    for n, rows, left in groups:
+        shares[n, rows] += pro_rata(left, sizes[n, rows])
+        if pools:
+            rates[n, rows] = left / (sizes[n, rows].sum() or np.inf)
+    linear = (amounts[:, :count], rates[:, :count]) if pools else ()
+    return Allocated(shares[0], shares[0] + shares[1], amounts[2], amounts[3], remainders, linear)
 
 
 def _by_method(result: Result, name: str, ceded: float) -> Allocated:
@@ -83,7 +112,20 @@ def _by_method(result: Result, name: str, ceded: float) -> Allocated:
     net = reconciled(shares, reported)
     columns = (net, reconciled(net, reported + ceded), method.cash_values())
     liability, gross, cash_value = (np.append(column, 0.0) for column in columns)
-    return Allocated(liability, gross, cash_value, cash_value, [reported - shares.sum()])
+    linear: tuple[np.ndarray, ...] = ()
+    if name in pools_of(result):  # its rows are all kept whole
+        linear = np.array([net, columns[1] - net, columns[2], columns[2]]), np.zeros((2, len(net)))
+    return Allocated(liability, gross, cash_value, cash_value, [reported - shares.sum()], linear)
+
+
+def pools_of(result: Result) -> dict[str, Pools]:
+    """The pooled policies, by segment. Their files may be read again, so they must not have changed."""
+    data = result.model.data
+    found = {name: table for name, table in data.policies.items() if isinstance(table, Pools)}
+    for part in (part for pools in found.values() for part in pools.partitions):
+        if data.seen[part.name].edited():
+            raise edited_since_loading(part.name)
+    return found
 
 
 def allocated(result: Result) -> dict[str, Allocated]:
@@ -92,9 +134,8 @@ def allocated(result: Result) -> dict[str, Allocated]:
     for row in result.table("liabilities").itertuples():
         name, ceded = row.segment, row.gross - row.reported
         if name in discounted:
-            found[name] = _by_discounting(
-                discounted[name], len(result.model.data.policies.get(name, ())), ceded
-            )
+            count = len(result.model.data.policies.get(name, ()))
+            found[name] = _by_discounting(discounted[name], pools_of(result).get(name), count, ceded)
         else:
             found[name] = _by_method(result, name, ceded)
     return found

@@ -38,5 +38,11 @@ def find_policy(files: Mapping[str, Table], name: str, segment: str | None) -> t
             reason = left_out.frame[REASON][row]
             why = "`where` leaves it out" if reason == "where" else f"its status is {reason}"
             raise InputError(f"{left_out.place(row)}: this policy is not valued, because {why}.")
+    for table in (table for table in files.values() if table.pooled):
+        raise InputError(
+            f'"{name}" is not an id in the table policies, where the policies of {table.label} are pooled. '
+            "`write_policies` gives each one's liability. To see a policy's months, explain a corner such as "
+            '"(pool 1, corner 1)", or value the folder without `pooled`.'
+        )
     place = "any segment" if segment is None else f'a segment named "{segment}"'
     raise InputError(f'"{name}" is not a policy_id in {place}. Give it as in the policy file.')

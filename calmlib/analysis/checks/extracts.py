@@ -16,6 +16,7 @@ from calmlib.products.files.statuses import (
     REDUCED_PAID_UP,
     has_status,
 )
+from calmlib.products.pools.rule import WHOLE
 from calmlib.products.schema.base import acts
 from calmlib.products.shared import loans
 from calmlib.products.shared.policies import Policies
@@ -110,6 +111,13 @@ def contradictions(model: Model) -> Iterator[Finding]:
                 & policies.has_status(IN_FORCE)
                 & (np.abs(stated - rated) > 0.1 * rated)
             )
+            if policies.table.pooled and (unsure := far & ~policies[WHOLE]).any():
+                far &= ~unsure  # a corner's premium and amount may come from different policies
+                message = (
+                    f"Plan {block.name}: its pooled policies' premiums were not compared one by one with its "
+                    "premium_rates, which were used. To compare them, check a file without `pooled`."
+                )
+                yield Finding("data", "note", message)
             why = f"is not within a tenth of what plans.{block.name}.premium_rates gives, which was used."
             yield from policies.findings(far, "premium", why)
         if block.priced:

@@ -105,7 +105,7 @@ def limited_rates(result: Result) -> Iterator[Finding]:
             if reached.any():
                 message = (
                     f"Plan {block.name}: mortality with its margin is held within 0 and 1 "
-                    f"for {reached.sum():,} policies."
+                    f"for {block.policies.row_counts()[reached].sum():,} policies."
                 )
                 yield Finding("2350.07", "note", message)
 

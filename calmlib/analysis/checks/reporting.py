@@ -96,7 +96,10 @@ def settings(model: Model) -> Iterator[Finding]:
     for name, setting in reporting.allocation.items():
         calm = model.method(name)
         if setting.method in BY_VALUES and isinstance(calm, Calm):
-            without = sum((values_of(block, setting.method) == 0).sum() for block in calm.segment.blocks)
+            without = sum(
+                block.policies.row_counts()[values_of(block, setting.method) == 0].sum()
+                for block in calm.segment.blocks
+            )
             if without:
                 message = (
                     f"Segment {name} is allocated by {setting.method}, which {without:,} of its rows lack. "

@@ -13,6 +13,7 @@ from calmlib.assets.non_debt import CHANGE_YEAR
 from calmlib.core.arrays import padded
 from calmlib.core.projection import Flows
 from calmlib.core.scenario import horizon_for
+from calmlib.errors import InputError
 from calmlib.market.case import Case
 from calmlib.methods.calm.method import Calm
 from calmlib.runtime.trees import take
@@ -89,6 +90,11 @@ def _only_in(result: Result, other: Result, name: str) -> np.ndarray:
     ours, theirs = (each.model.data.policies.get(name) for each in (result, other))
     if ours is None or theirs is None:
         return np.ones(len(ours or ()), bool)
+    if ours is not theirs and (ours.pooled or theirs.pooled):
+        raise InputError(
+            f"Segment {name}: the change by cause matches each policy's id, which pools don't keep. Value "
+            "both sides without `pooled`."
+        )
     return ~ours.frame["policy_id"].isin(theirs.frame["policy_id"]).to_numpy()
 
 

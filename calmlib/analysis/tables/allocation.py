@@ -13,9 +13,13 @@ from calmlib.products.files.statuses import IN_FORCE, is_rider
 from calmlib.valuation.valuation import Result
 
 NO_POLICY = "(no policy)"
+COLUMNS = [
+    *("policy_id", "segment", "plan", "liability", "cash_value", "gross", "net_cash_value", "line"),
+    *("count", "policies", "status"),
+]
 
 
-def _described(read: Table) -> pd.DataFrame:
+def described(read: Table) -> pd.DataFrame:
     frame = read.frame[["policy_id", "plan", "count"]]
     status = read.frame["status"] if "status" in read.given else IN_FORCE
     return frame.assign(policies=frame["count"] * ~is_rider(read), status=status)
@@ -26,12 +30,13 @@ def policies(result: Result) -> pd.DataFrame:
     """Each policy row's share of the reported liability.
 
     `policies` is the row's `count`, or 0 for a rider. Imported cash flows and claims incurred but not
-    reported share one row, which has no policy.
+    reported share one row, which has no policy. Policies that were read with `pooled` are shown as the
+    corners of their pools, with ids such as `(pool 7, corner 1)`.
     """
     frames, spec = [], result.model.spec
     for name, shares in result.once(allocated).items():
         read = result.model.data.policies.get(name)
-        rows = [] if read is None else [_described(read)]
+        rows = [] if read is None else [described(read)]
         if (
             name in result.model.data.cash_flows
             or spec.segments[name].ibnr
@@ -58,20 +63,7 @@ def policies(result: Result) -> pd.DataFrame:
         }
         added |= {"segment": pd.Series([name]).array.take(0 * codes), "line": lines.array.take(codes)}
         frames.append(pd.DataFrame({**frame, **added}, copy=False))
-    columns = [
-        "policy_id",
-        "segment",
-        "plan",
-        "liability",
-        "cash_value",
-        "gross",
-        "net_cash_value",
-        "line",
-        "count",
-        "policies",
-        "status",
-    ]
-    return stacked(frames, columns)
+    return stacked(frames, COLUMNS)
 
 
 @table()

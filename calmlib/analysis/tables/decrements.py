@@ -45,7 +45,7 @@ def _rates(block: Block, row: int, months: int) -> Iterator[pd.DataFrame]:
 def _largest_policy(block: Block) -> Iterator[pd.DataFrame]:
     policies, months = block.policies, block.arranged.months
     months = np.minimum(months, block.cover) if isinstance(block, HealthBlock) else months
-    row = int(np.argmax(np.where(months > 0, policies["amount"] * policies["count"], -1)))
+    row = int(np.argmax(np.where(months > 0, policies.sizes(), -1)))
     for frame in _rates(block, row, months[row]) if months[row] > 0 else ():
         yield frame.assign(plan=block.label, policy_id=policies["policy_id"][row])
 

@@ -37,7 +37,7 @@ def in_force(valuation: Valuation) -> pd.DataFrame:
         count, rider = read.frame["count"], statuses.is_rider(read)
         totals = read.frame[["amount", "premium"]].mul(count, axis=0)
         totals["premium"] *= statuses.has_status(read, statuses.IN_FORCE)
-        totals = totals.assign(rows=1, policies=count * ~rider, riders=count * rider)
+        totals = totals.assign(rows=read.row_counts, policies=count * ~rider, riders=count * rider)
         frames.append(_summed(segment, totals, read.frame["plan"]))
     return stacked(frames, ["segment", "plan", "rows", "policies", "amount", "premium", "riders"])
 
@@ -72,7 +72,7 @@ def margins(valuation: Valuation) -> pd.DataFrame:
 
 def _largest_policy(block: Block, case: Case) -> pd.DataFrame:
     policies, insured = block.policies, block.arranged.insured
-    row = int(np.argmax(policies["amount"] * policies["count"]))
+    row = int(np.argmax(policies.sizes()))
     life, elapsed = insured.life[row], policies["elapsed"][row]
     years = np.arange(
         (elapsed % 12 + max(min(block.arranged.months[row], insured.months[row]), 1) + 11) // 12

@@ -29,15 +29,16 @@ def liability_parts(result: Result) -> pd.DataFrame:
     found = []
     for name, adopted in result.adopted.items():
         method, amounts, rows = result.model.method(name), dict.fromkeys(PARTS, 0.0), dict.fromkeys(PARTS, 0)
-        rows["future_cash_flows"] = len(result.model.data.policies.get(name, ()))
+        if read := result.model.data.policies.get(name):
+            rows["future_cash_flows"] = int(read.row_counts.sum())
         if isinstance(method, Calm):
             spot = float(result.model.spot_of(name))
             amounts["ibnr"] = spot * float(method.segment.business.unreported(result.model.margins))
             for block in method.segment.business.due:
                 part = "maturities_due" if block.policies.ending else "pending_claims"
                 amounts[part] += spot * float(block.amounts().sum())
-                rows[part] += len(block.policies)
-                rows["future_cash_flows"] -= len(block.policies)
+                rows[part] += (count := int(block.policies.row_counts().sum()))
+                rows["future_cash_flows"] -= count
         amounts["future_cash_flows"] = adopted.reported - sum(amounts.values())
         found += [(name, part, rows[part], amounts[part]) for part in PARTS]
     return pd.DataFrame(found, columns=["segment", "part", "rows", "amount"])

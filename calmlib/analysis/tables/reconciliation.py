@@ -5,9 +5,10 @@ from collections.abc import Mapping
 import pandas as pd
 
 from calmlib.analysis.tables import stacked, table
-from calmlib.io.reading.checked import REASON
+from calmlib.io.reading.checked import REASON, ROWS
 from calmlib.io.table import Table
 from calmlib.products.files.statuses import ENDED
+from calmlib.products.pools.corners import AMOUNTS
 from calmlib.valuation.valuation import Valuation
 
 
@@ -16,9 +17,11 @@ def _by_reason(files: Mapping[str, Table], amounts: list[str]) -> pd.DataFrame:
     for segment, read in files.items():
         groups = {} if read.left_out is None else dict(list(read.left_out.frame.groupby(REASON)))
         parts = {reason: groups[reason] for reason in ("where", *ENDED) if reason in groups}
-        for reason, frame in (parts | {"valued": read.frame}).items():
+        valued = read.frame.assign(amount=read.frame[AMOUNTS]) if read.pooled else read.frame
+        for reason, frame in (parts | {"valued": valued}).items():
             sums = {name: float(frame[name].sum()) if name in frame else 0.0 for name in amounts}
-            rows.append({"segment": segment, "reason": reason, "rows": len(frame), **sums})
+            count = int(frame[ROWS].sum()) if read.pooled else len(frame)
+            rows.append({"segment": segment, "reason": reason, "rows": count, **sums})
     return stacked([pd.DataFrame(rows)], ["segment", "reason", "rows", *amounts])
 
 

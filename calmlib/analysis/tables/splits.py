@@ -7,7 +7,9 @@ import pandas as pd
 
 from calmlib.analysis.allocation.characteristics import NOT_GIVEN, by_plan, classes
 from calmlib.analysis.allocation.parts import Allocator, allocators
+from calmlib.analysis.allocation.policies import allocated, pools_of, with_remainders
 from calmlib.analysis.tables import stacked, table
+from calmlib.products.pools.members import positive_parts
 from calmlib.valuation.reporting import CapitalClasses
 from calmlib.valuation.valuation import Result
 
@@ -27,11 +29,28 @@ def _amounts(policies: pd.DataFrame) -> pd.DataFrame:
     )[AMOUNTS]
 
 
+def _shortfalls(amounts: np.ndarray, rates: np.ndarray) -> list[np.ndarray]:
+    """The first two give the negative liability and the deficiency. The last shows where they bend."""
+    liability, _, _, cash_value = with_remainders(amounts, rates)
+    return [-liability, cash_value - np.maximum(liability, 0), amounts[0]]
+
+
+def _by_row(result: Result) -> pd.DataFrame:
+    """The amounts of each row of `policies`. A pool's are the sums of its policies' own."""
+    policies = result.table("policies")
+    amounts = _amounts(policies)
+    for name, pools in pools_of(result).items():
+        linear, rates = result.once(allocated)[name].linear
+        negative, deficiency, _ = positive_parts(pools, linear, rates, _shortfalls)
+        rows = policies.index[policies["segment"] == name][: len(pools)]
+        amounts.loc[rows, "negative"], amounts.loc[rows, "deficiency"] = 0.0 - negative, deficiency
+    return amounts
+
+
 @table()
 def lines(result: Result) -> pd.DataFrame:
     """Gross and net liabilities, negative liabilities and cash value deficiencies, by line of business."""
-    policies = result.table("policies")
-    return _amounts(policies).groupby(policies["line"], sort=False).sum().reset_index()
+    return result.once(_by_row).groupby(result.table("policies")["line"], sort=False).sum().reset_index()
 
 
 def _lapse_support(allocator: Allocator) -> dict[str, str]:
@@ -81,8 +100,8 @@ def splits(result: Result) -> pd.DataFrame:
     """
     frames = []
     for segment, rows in result.table("policies").groupby("segment", sort=False):
+        amounts = result.once(_by_row).loc[rows.index].reset_index(drop=True)
         rows = rows.reset_index(drop=True)
-        amounts = _amounts(rows)
         for name, groups in _groupings(result, str(segment), rows["plan"].astype("category")):
             sums = amounts.groupby(groups.rename("group"), observed=True).sum().reset_index()
             frames.append(sums.astype({"group": str}).assign(split=name, segment=segment))

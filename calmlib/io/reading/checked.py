@@ -14,6 +14,7 @@ from calmlib.io.reading.sheet import Cells, more_rows
 from calmlib.io.reading.text import quoted
 
 REASON = "(reason)"  # the column that says why a row was left out
+ROWS = "(rows)"  # in a pooled table, the column of how many of the file's rows each row accounts for
 
 
 @dataclass
@@ -33,9 +34,16 @@ class Table:
     consulted: frozenset[str] = frozenset()  # the headers that expressions have read
     mark: str | None = None  # the decimal mark
     left_out: "Table | None" = field(default=None, repr=False)  # rows that aren't used, with their `REASON`
+    pooled: bool = False  # whether a row may stand for many of the file's
+    pooled_by: frozenset[str] = frozenset()  # the columns that keyed tables may then look up
 
     def __len__(self) -> int:
         return len(self.frame)
+
+    @property
+    def row_counts(self) -> np.ndarray:
+        """How many of the file's rows each row accounts for."""
+        return self.frame[ROWS].to_numpy() if self.pooled else np.ones(len(self.rows), np.int64)
 
     def fault(self, mask: Any, column: str, why: Why) -> str | None:
         """A message about the first row of `mask`, with a count of the others; or None if no row is marked.
@@ -49,7 +57,7 @@ class Table:
         reason = why if isinstance(why, str) else why(first)
         value = self._value(column, first)
         shown = quoted(value) if value else "the cell"
-        return f"{self.place(first)}, {column}: {shown} {reason}{more_rows(mask.sum())}"
+        return f"{self.place(first)}, {column}: {shown} {reason}{more_rows(self.row_counts[mask].sum())}"
 
     def place(self, position: int) -> str:
         """The file, the row and the row's id."""

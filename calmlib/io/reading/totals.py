@@ -16,12 +16,16 @@ from calmlib.io.schema.sources import Source
 def check_totals(
     source: Source, table: Table, columns: Sequence[Column], files: Files, faults: Faults
 ) -> None:
-    """Record the count of rows and the sum of each amount, and compare those that have a control total.
+    tie_totals(source, table.label, totals_of(source, table, columns, faults), files, faults)
+
+
+def totals_of(source: Source, table: Table, columns: Sequence[Column], faults: Faults) -> dict[str, float]:
+    """The count of rows and the sum of each amount.
 
     The totals cover the whole file, including rows that are left out. A control total may be named by the
     file's own header.
     """
-    label, parts = table.label, [table] if table.left_out is None else [table, table.left_out]
+    parts = [table] if table.left_out is None else [table, table.left_out]
     summed = {
         c.name: c.name for c in columns if c.kind == "number" or (c.numeric and c.name in source.totals)
     }
@@ -34,6 +38,11 @@ def check_totals(
     totals |= {item: sum(float(part.frame[name].sum()) for part in parts) for item, name in summed.items()}
     for tag in (tag for tag in table.tags if tag in source.totals and tag not in totals):
         totals[tag] = sum(_sum_of_tag(part, tag, faults) for part in parts)
+    return totals
+
+
+def tie_totals(source: Source, label: str, totals: dict[str, float], files: Files, faults: Faults) -> None:
+    """Record the totals, and compare those that have a control total."""
     for name in source.totals:
         if name not in totals:
             hint = suggestion(name, totals)

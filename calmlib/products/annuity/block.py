@@ -30,6 +30,7 @@ def _from_issue_to_living(policies: Policies) -> bool:
 
 class AnnuityBlock(Block):
     mortality_kind = "annuity"
+    linear = True  # its flows are linear in the amount and the premium, so its rows may be pooled
     plan: AnnuityPlan
 
     @cached_property

@@ -17,7 +17,7 @@ from calmlib.io.reading.text import fold, quoted, words
 from calmlib.io.schema.sources import Source
 from calmlib.io.table import Column, Table, read_table
 from calmlib.products.files.premiums import INSTALMENTS, PREMIUM, set_annual_premium
-from calmlib.products.files.statuses import is_rider, keep_valued_rows, status_columns
+from calmlib.products.files.statuses import is_rider, keep_valued_rows, nothing_in_force, status_columns
 
 SEXES = spelled(M="male man h homme masculin", F="female woman femme feminin")
 SMOKING = spelled(
@@ -29,6 +29,7 @@ _FREQUENCY_HEADERS = ("premium_frequency", "payment_frequency", "payment_mode", 
 _SAYS_CURRENCY = {"currency", "ccy", "curr", "devise", "monnaie"}
 _ALSO_CALLED = {"CAD": ("CDN", "CAN")}
 
+IDENTITY = ("policy_id", "policy")
 SECOND = "second_"  # starts the name of each column of a second life
 OF_A_LIFE = ("sex", "smoker", "issue_age", "birth_date", "rating")
 
@@ -159,6 +160,12 @@ def policy_columns(plans: Collection[str], valuation_date: date) -> list[Column]
     return [*_columns(plans), *status_columns(valuation_date), *INSTALMENTS, *_features()]
 
 
+def columns_to_read(plans: Collection[str], valuation_date: date, extra: Sequence[Column]) -> list[Column]:
+    taken = {column.name for column in extra}
+    own = [c for c in policy_columns(plans, valuation_date) if not (c.once_a_tag and c.name in taken)]
+    return [*own, *_second_life(own), *extra]
+
+
 def read_policies(
     source: Source,
     files: Files,
@@ -173,15 +180,35 @@ def read_policies(
     `plans` may map each plan to its age basis, for the ages that come from birth dates. A plan's `extra`
     column takes the place of one of ours that has its name. `claims` says what each plan's claims are for.
     """
-    faults, taken = Faults(), {column.name for column in extra}
-    own = [c for c in policy_columns(plans, valuation_date) if not (c.once_a_tag and c.name in taken)]
-    rare = _second_life(own)
-    columns = [*own, *rare, *extra]
-    table = read_table(source, files, columns, identity=("policy_id", "policy"), tags=True, faults=faults)
+    faults, columns = Faults(), columns_to_read(plans, valuation_date, extra)
+    table = read_table(source, files, columns, identity=IDENTITY, tags=True, faults=faults)
+    return checked_policies(
+        table, source, faults, files.faults, valuation_date, plans, extra, currency, claims
+    )
+
+
+def checked_policies(
+    table: Table,
+    source: Source,
+    faults: Faults,
+    notes: Faults,
+    valuation_date: date,
+    plans: Collection[str],
+    extra: Sequence[Column],
+    currency: str | None,
+    claims: Mapping[str, str] | None,
+    may_be_empty: bool = False,
+) -> Table:
+    """The rest of `read_policies`, once the cells have been read. `faults` has those found in them."""
+    taken, rare = {column.name for column in extra}, _second_life(_columns(plans))
     table.given -= taken & {column.name for column in policy_columns((), valuation_date) if column.once_a_tag}
-    keep_valued_rows(table, source, valuation_date, claims or {}, faults, files.faults)
-    set_annual_premium(table, source, faults, files.faults)
-    _doubt_currency(table, source, currency, files.faults)
+    keep_valued_rows(table, source, valuation_date, claims or {}, faults, notes)
+    if not len(table):
+        if may_be_empty:
+            return table
+        raise InputError(*notes.messages, nothing_in_force(table.label))
+    set_annual_premium(table, source, faults, notes)
+    _doubt_currency(table, source, currency, notes)
     if not table.given & {"issue_age", "birth_date"}:
         raise InputError(
             f"{table.label}: there is no column issue_age or birth_date. "
@@ -192,22 +219,22 @@ def read_policies(
     late = frame["issue_date"] > pd.Timestamp(valuation_date)
     table.check(faults, late, "issue_date", f"is after the valuation date, {valuation_date}.")
     table.check(faults, frame["rating"] == 0, "rating", "would mean no deaths. Standard mortality is 1.")
-    ages = _issue_ages(table, "", plans, faults, files.faults)
+    ages = _issue_ages(table, "", plans, faults, notes)
     given = [name for name in ("issue_age", "birth_date") if name in table.given]
     table.check(faults, np.all([table.blank(name) for name in given], axis=0), given[0], "is empty.")
     if table.given & {column.name for column in rare}:
-        frame[SECOND + "issue_age"] = _issue_ages(table, SECOND, plans, faults, files.faults)
+        frame[SECOND + "issue_age"] = _issue_ages(table, SECOND, plans, faults, notes)
         table.check(faults, frame[SECOND + "rating"] == 0, SECOND + "rating", "would mean no deaths.")
     else:
         for column in rare:
             del frame[column.name]
     if faults.messages:
-        raise InputError(*faults.messages, *files.faults.messages)
+        raise InputError(*faults.messages, *notes.messages)
     frame["issue_age"], frame["frequency"] = ages.astype(np.int64), frame["frequency"].astype(np.int64)
     table.derive("elapsed", 1 - months_from(valuation_date, frame["issue_date"].to_numpy()))
     if "birth_date" not in table.given:
         del frame["birth_date"]
-    _note_implausible(table, files.faults)
+    _note_implausible(table, notes)
     return table
 
 

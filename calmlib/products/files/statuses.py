@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from calmlib.errors import Faults, InputError
+from calmlib.errors import Faults
 from calmlib.io.reading.checked import REASON, stacked
 from calmlib.io.reading.column import spelled
 from calmlib.io.reading.conversion import ID_PART
@@ -100,13 +100,14 @@ def keep_valued_rows(
         _note_unread_status(table, source, notes)
     _link_riders(table, source, claims, faults, notes)
     if "status" in table.given and (ended := table.frame["status"].isin(ENDED).to_numpy()).any():
-        if ended.all():
-            nothing = f"{table.label}: by its status, no row is in force. Check `values`, or the file."
-            raise InputError(*notes.messages, nothing)
         table.set_aside(ended, table.frame["status"][ended].to_numpy())
         counts = table.left_out.frame[REASON].value_counts(sort=False) if table.left_out else pd.Series()
         listed = ", ".join(f"{count:,} {status}" for status, count in counts.items() if status in ENDED)
         notes.note(f"{table.label}: these rows are not valued, because of their status: {listed}.")
+
+
+def nothing_in_force(label: str) -> str:
+    return f"{label}: by its status, no row is in force. Check `values`, or the file."
 
 
 def _as_at(table: Table, day: date, faults: Faults, notes: Faults) -> None:

@@ -26,6 +26,7 @@ _MONTHS = np.arange(120)  # the longest time between renewals
 class GroupBlock(MorbidityBlock):
     class_constants = None
     product = GROUP
+    linear = True  # its flows are linear in the amount and the premium, so its rows may be pooled
     plan: GroupPlan
 
     @cached_property

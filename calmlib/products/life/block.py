@@ -35,6 +35,7 @@ from calmlib.runtime.precision import Array, namespace
 
 class LifeBlock(Block):
     product = LIFE
+    linear = True  # its flows are linear in the amount and the premium, so its rows may be pooled
     class_constants = ("premium_scales", "renewals_taken")
     tabular_decrements = True
     plan: LifePlan

@@ -14,6 +14,9 @@ class PolicySource(Source):
 
     riders: StrictBool = True
     """Whether rows whose ids differ only in their last column are one policy and its riders."""
+    pooled: StrictBool = False
+    """For a folder of Parquet files: whether each file's policies are pooled as it is read, so that no
+    process holds them all. No figure changes, but the table `policies` then shows pools."""
 
 
 class MortalityFile(Source):

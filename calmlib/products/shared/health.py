@@ -91,6 +91,7 @@ class HealthBlock(MorbidityBlock):
     """A block of health policies, which are subject to both lapse and claim incidence."""
 
     tabular_decrements = True
+    linear = True  # its flows are linear in the amount and the premium, so its rows may be pooled
 
     def described(self, member: dict[str, np.ndarray], months: np.ndarray) -> Description:
         policies = self.policies

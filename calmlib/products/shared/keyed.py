@@ -15,6 +15,7 @@ from calmlib.io.reading.text import fold, quoted
 from calmlib.io.schema.keyed import RateTable
 from calmlib.io.schema.numbers import settings
 from calmlib.io.store import Numbers
+from calmlib.io.table import Table
 from calmlib.products.basis import Basis
 from calmlib.products.files.keyed import ANY, KeyedTable, read_keyed
 from calmlib.products.shared.forms import PAID_UP_FORMS, plan_for
@@ -87,6 +88,7 @@ def _of_policies(keyed: KeyedTable, key: str, policies: Policies) -> np.ndarray:
     # A header that the policy file has too holds that file's own codes.
     shared = next((name for name, header in table.headers.items() if header == key), None)
     if shared and key not in keyed.table.given and (fold(key) not in columns or shared == "status"):
+        _require_pooled_by(table, shared, keyed)
         numeric = table.frame[shared].dtype.kind in "iuf" and shared not in ("frequency", "rating")
         return policies[shared] if numeric else table.written[shared].take(policies.rows).to_numpy(False)
     if fold(key) not in columns:
@@ -96,7 +98,16 @@ def _of_policies(keyed: KeyedTable, key: str, policies: Policies) -> np.ndarray:
             "Name a key under `columns`, as in `columns: {plan: HEADER}`, and any other column under "
             "`ignore`."
         )
+    _require_pooled_by(table, columns[fold(key)], keyed)
     return policies[columns[fold(key)]]
+
+
+def _require_pooled_by(table: Table, column: str, keyed: KeyedTable) -> None:
+    if table.pooled and column not in table.pooled_by:
+        raise InputError(
+            f"{keyed.label}: the policies of {table.label} could not be pooled by its key {quoted(column)}. "
+            "Name the table's keys under `columns`, or remove `pooled`."
+        )
 
 
 class Profiles:

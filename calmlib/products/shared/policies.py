@@ -11,6 +11,8 @@ from calmlib.io.table import Table
 from calmlib.products.files.policies import OF_A_LIFE, SECOND
 from calmlib.products.files.statuses import IN_FORCE, PAID_UP
 
+LARGEST = "(largest)"  # in a pooled table, the column of the greatest amount × count in each row's pool
+
 
 @dataclass(frozen=True, eq=False)
 class Policies:
@@ -40,6 +42,14 @@ class Policies:
         if "status" not in self.table.given:
             return np.full(len(self), IN_FORCE in statuses)
         return self.table.frame["status"].take(self.rows).isin(statuses).to_numpy()
+
+    def row_counts(self) -> np.ndarray:
+        """How many of the file's rows each row accounts for, which is 1 unless they were pooled."""
+        return self.table.row_counts[self.rows]
+
+    def sizes(self) -> np.ndarray:
+        """The amounts by which the largest policy is chosen."""
+        return self[LARGEST] if self.table.pooled else self["amount"] * self["count"]
 
     def premiums(self) -> np.ndarray:
         """The yearly premium of each row, which is 0 for one that is paid up."""

@@ -44,6 +44,7 @@ def _by_rider(riders: np.ndarray, count: int, premiums: Array) -> Array:
 class WaiverBlock(DisabilityBlock):
     """The benefit is the premiums of the policy's other coverages or, without any, the rider's `amount`."""
 
+    linear = False  # its benefit comes from other rows
     plan: Any
 
     @cached_property
