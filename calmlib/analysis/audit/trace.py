@@ -103,7 +103,7 @@ class Coverage:
         if (
             "lapse" in self.rates
             and not getattr(plan, "dynamic_lapse", None)
-            and self.block.tabular_decrements
+            and not hasattr(self.block, "formulas")
         ):
             found["lapse_rate"] = self.rates["lapse"]
         return found

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -53,7 +53,7 @@ def _with_adverse_assets(segment: Segment, found: Found) -> Found:
 
 def _follow_gradients(segment: Segment, case: Case, names: list[str]) -> Found:
     """Start with no margin, set each direction by its gradient's sign, and repeat until none changes."""
-    best, rows, seen = None, np.arange(len(case.scenarios)), set[tuple[int, bytes]]()
+    best, rows, seen = None, np.arange(len(case.scenarios)), set[tuple[Any, bytes]]()
     outcome, slopes = segment.slopes(case, names)
     for _ in range(_MOST_ROUNDS):
         signs = {name: np.where(slope >= 0, 1.0, -1.0) for name, slope in slopes.items()}
