@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from calmlib.errors import CalculationError, Finding, InputError, reopening
-from calmlib.io.paths import fingerprint, locate
+from calmlib.io.paths import fingerprint
 from calmlib.rules.restated import AS_PRESCRIBED, RestatedFinding, Restatement
 from calmlib.valuation.model import Model
 from calmlib.valuation.valuation import Result, varied
@@ -42,8 +42,10 @@ def _segments_reached(model: Model, keys: Iterable[str]) -> list[str]:
     for key in keys:
         if not key.startswith(("segments.", "plans.")):
             return every
-        section, name, *_ = locate(model.spec, key)
-        reached |= {name} if section == "segments" else {x for x in every if name in model.plans_in(x)}
+        # The rest of the key may name a setting that the file leaves out.
+        for segment in every:
+            own = [f"segments.{segment}.", *(f"plans.{plan}." for plan in model.plans_in(segment))]
+            reached |= {segment} if f"{key}.".startswith(tuple(own)) else set()
     return [segment for segment in every if segment in reached]
 
 

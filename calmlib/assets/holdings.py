@@ -141,6 +141,11 @@ class OpeningAssets:
     def pools(self) -> list[Lot]:
         return self._pooled.lots
 
+    def overdrawn(self) -> Array | None:
+        """By lot, the negative cash that is pooled with its assets, at spot rates. None if there is none."""
+        owed = (self.rows["kind"] == "cash") & (self.rows["book"] < 0)
+        return self.by_lot(-self.rows["book"] * owed) if owed.any() else None
+
     @property
     def legs(self) -> list[Leg]:
         return self._pooled.legs

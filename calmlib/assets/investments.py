@@ -175,6 +175,7 @@ class Investments:
             shares=self.non_debt.shares(case, at_market, tax.given.to_market if tax else {}),
             tax=tax.pack(self.by_item) if tax else None,
             loans=loans * vector(self.inputs.spot) if loans else None,
+            overdrawn=self.opening.overdrawn() if self.buying.non_debt else None,
         )
 
     @float64

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Bool, Float
 
-from calmlib.core.arrays import at_most, ratio
+from calmlib.core.arrays import at_least, at_most, ratio
 from calmlib.core.assets import Lots, Offers, Purchases, accumulated, price_purchases
 from calmlib.core.axes import Flag, OrNone, Scalar, Whole
 from calmlib.core.matching import Durations, durations
@@ -45,6 +45,7 @@ class Portfolio(NamedTuple):
     shares: Shares | None = None
     tax: Tax | None = None
     loans: OrNone[Scalar] = None  # policy loans, which are held in full and replace the outgo at month 0
+    overdrawn: OrNone[Float[Array, " lots"]] = None  # the negative cash that each lot's value is net of
 
 
 class ScenarioInputs(NamedTuple):
@@ -101,12 +102,19 @@ def _mixes(
     return ratio(bonds, bonds.sum(1, keepdims=True), schedule.bills), shares
 
 
+def gross_investments(portfolio: Portfolio, lots: Lots) -> Scalar:
+    """The opening market value of all that is invested, with policy loans and before any debts."""
+    market = opening_market(lots) + (0.0 if portfolio.overdrawn is None else portfolio.overdrawn)
+    shares = 0.0 if portfolio.shares is None else portfolio.shares.market.sum()
+    return at_least(market, 0.0).sum() + shares + (0.0 if portfolio.loans is None else portfolio.loans)
+
+
 def _capped(
-    shares: Shares, course: ScenarioInputs, mix: Float[Array, "anniversaries classes"]
+    portfolio: Portfolio, shares: Shares, course: ScenarioInputs, mix: Float[Array, "anniversaries classes"]
 ) -> Float[Array, "anniversaries classes"]:
     """Reinvestment in shares is at most their proportion at the valuation date (SOP 2330.12)."""
-    held = shares.market.sum()
-    proportion, wanted = ratio(held, held + opening_market(course.lots).sum()), mix.sum(1, keepdims=True)
+    proportion = ratio(shares.market.sum(), gross_investments(portfolio, course.lots))
+    wanted = mix.sum(1, keepdims=True)
     return jnp.where(course.capped, mix * at_most(1.0, ratio(proportion, wanted, 1.0)), mix)
 
 
@@ -125,7 +133,7 @@ def timeline(portfolio: Portfolio, course: ScenarioInputs, net: Float[Array, " m
         bonds, shares = _mixes(portfolio.schedule, scenario, offers.mix)
         years = years._replace(offers=offers._replace(mix=bonds))
         if portfolio.shares is not None:
-            shares = _capped(portfolio.shares, course, shares)
+            shares = _capped(portfolio, portfolio.shares, course, shares)
             years = years._replace(shares=share_years(portfolio.shares, shares, last))
     if portfolio.policy.matching is not None:
         held = course.durations[: count + 1]

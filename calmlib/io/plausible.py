@@ -82,6 +82,13 @@ PER_CLAIM = replace(PER_POLICY, high=10_000, most=1e7)
 CASH_VALUE = per_1000(2, 3000, most=20_000)
 PRICE = per_1000(0.05, 1000, least=0.01, most=10_000)
 
+# Mortality
+IMPROVEMENT = rate(-0.05, 0.08, -0.2, 0.2)
+YOUNG_MORTALITY = replace(rate(0, 0.5), slips=(ranges.PER_1000, ranges.PER_CENT))  # at ages 5 to 50
+OLD_MORTALITY = replace(
+    rate(0.005, 1, least=0.0005), slips=(ranges.PER_UNIT, ranges.DIVIDED_TWICE)
+)  # from 75
+
 # Plans
 MARGIN = rate(0, 0.5, most=2)
 MORTALITY_MARGIN = Range(1, 30, most=300, slips=(ranges.PER_UNIT,), or_zero=True)

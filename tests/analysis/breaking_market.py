@@ -90,7 +90,7 @@ def a_group_in_two_currencies(build):
 
 
 @breaks("adoption.provisions", "2320.53", "departure", "the mortality margin lowers the reported liability")
-@breaks("mortality.added_margin", "2350.07", "departure", "plans that gain from deaths")
+@breaks("mortality_groups.added_margin", "2350.07", "departure", "plans that gain from deaths")
 def an_added_margin_on_insurance_that_gains_from_deaths(build):
     """All that a death ends is an expense far larger than the sum insured."""
     plan = LIFE | {"expense": {"per_policy": 500}, "margins": {"mortality": 15, "expense": 0.05}}

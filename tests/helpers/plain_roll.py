@@ -92,7 +92,7 @@ class Company:
         self.last = -(-max(self.outgo) // 12)
         self.spots = [spots(par) for par in scenario.par[: self.last + 1]]
         self.owned = [self.opening(row) for row in segment["assets"]]
-        self.proportion = self.non_debt(self.owned) / sum(holding.market for holding in self.owned)
+        self.proportion = self.non_debt(self.owned) / sum(max(holding.market, 0) for holding in self.owned)
 
     def is_bond(self, name):
         return "kind" not in self.classes[name]

@@ -271,6 +271,13 @@ class Allocator:
         ]
         return replace(part, units=units, method=method, margin=margin)
 
+    def flat_remainder(self) -> float:
+        """What a flat margin leaves of the whole segment's liability. It needs no policy to be projected."""
+        whole = Unit(None, self.value.flows.net[self.adverse])
+        liability = self.result.adopted[self.name].reported
+        (unit,) = self._discounted(Part(WHOLE, [whole], liability, 0.0, 0.0), flat=True).units
+        return float(liability - unit.net @ unit.discount)
+
     def share_of_values(self, part: Part) -> float:
         """The share of its fund or cash value that each of the part's policies holds."""
         imported = sum(unit.net @ unit.discount for unit in part.units if unit.block is None)

@@ -17,15 +17,20 @@ _IMMATERIAL = 1e-4  # the share of a liability that a margin may remove without 
 _NEAR_THE_MIDDLE = 1e-3  # a liability under its range's middle by no more than this share is only a note
 
 
+def lowering(result: Result, name: str, fall: float) -> bool | None:
+    """Whether it is material that a margin lowers a segment's liability by `fall`, or None if it doesn't."""
+    # A liability near zero may be the small difference between large flows.
+    flows = np.abs(result.values[name].flows.net).sum(1).max()
+    material = bool(fall > _IMMATERIAL * max(abs(result.adopted[name].reported), 0.01 * flows))
+    return material if material or fall >= 0.5 else None
+
+
 def lowering_margins(result: Result, name: str) -> Iterator[tuple[str, float, bool]]:
     """Each risk whose margin lowers a segment's reported liability, by how much, and if that is material."""
     value, rows = result.values[name], result.table("provisions")
     rows = rows[(rows["segment"] == name) & (rows["risk"] != value.tested_risk)]
-    # A liability near zero may be the small difference between large flows.
-    size = max(abs(result.adopted[name].reported), 0.01 * np.abs(value.flows.net).sum(1).max())
     for risk, amount in zip(rows["risk"], rows["standalone"], strict=True):
-        material = -amount > _IMMATERIAL * size
-        if material or -amount >= 0.5:
+        if (material := lowering(result, name, -amount)) is not None:
             yield risk, -amount, material
 
 

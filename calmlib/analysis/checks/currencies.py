@@ -8,6 +8,7 @@ from calmlib.analysis.checks import check
 from calmlib.errors import Faults, Finding
 from calmlib.io.schema.sources import Source
 from calmlib.market.foreign import ForeignEconomy
+from calmlib.market.stochastic.interest import is_stochastic
 from calmlib.market.today import prescribed_bounds
 from calmlib.rules.restated import with_both_figures
 from calmlib.rules.rule_sets import required
@@ -127,6 +128,20 @@ def _holds_foreign_cash(model: Model, code: str) -> bool:
     return False
 
 
+def _independence(model: Model, code: str) -> Finding:
+    """Only prescribed scenarios are tried in every pairing. A stochastic one moves all currencies alike."""
+    key = f"market.currencies.{code}"
+    exposed = [x.segment for x in model.holdings() if code in x.exchange.exposures]
+    if moved := [name for name in exposed if is_stochastic(model.economy, name)]:
+        message = (
+            f"{key} is independent, but in the stochastic interest scenarios of {', '.join(moved)} its rates "
+            "move with the other currency's, so the CTE has no provision for their parting. Leave such "
+            "segments out of stochastic.interest.segments, or provide for that risk apart."
+        )
+        return Finding("2330.08", "departure", message)
+    return Finding("2330.08", "met", f"{key}: its prescribed scenarios are tested independently.")
+
+
 @check(solved=False)
 def currencies(model: Model) -> Iterator[Finding]:
     if not model.foreign:
@@ -151,7 +166,7 @@ def currencies(model: Model) -> Iterator[Finding]:
         yield _forwards(economy, key)
         yield from _margin(model, economy)
         if given.independent:
-            yield Finding("2330.08", "met", f"{key}: its prescribed scenarios are tested independently.")
+            yield _independence(model, code)
         else:
             message = "its scenarios are paired with the other currency's, as if the two stay correlated"
             yield Finding("2330.08", "note", f"{key}: {message}. Otherwise give `independent: true`.")

@@ -5,16 +5,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from calmlib.analysis.checks import check
-from calmlib.analysis.restatement import BothFigures
+from calmlib.analysis.restatement import BothFigures, revalued
 from calmlib.analysis.tables.segfund import guaranteed
 from calmlib.core import curves
 from calmlib.errors import Finding
-from calmlib.methods.cte.guarantees.balance import balance
+from calmlib.methods.cte.guarantees.balance import Balance, balance
 from calmlib.methods.cte.guarantees.method import guarantee_segments
 from calmlib.methods.cte.guarantees.schema import Hedge
 from calmlib.methods.cte.guarantees.search import least_gain, scores
 from calmlib.methods.cte.guarantees.segment import GuaranteeSegment
 from calmlib.methods.cte.guarantees.term import with_best_term
+from calmlib.products.shared.guarantees import FundFlows
 from calmlib.rules.restated import with_both_figures
 from calmlib.runtime.precision import compiled
 from calmlib.valuation.model import Model
@@ -106,6 +107,22 @@ def fee_split(result: Result) -> Iterator[Finding]:
                 yield Finding("2320.08.2", "met", f"{stated}, as it was at the last valuation.")
 
 
+def _unprovided_expenses(result: Result, segment: GuaranteeSegment, found: Balance) -> float:
+    """The expenses on the funds that neither their fees nor the liability cover, over the contracts' term.
+
+    The allowance is tested only to its schedule's end, so any later losses call for a longer projection.
+    """
+    name, mean = segment.name, FundFlows(*result.values[segment.name].extra["mean streams"])
+    later = (mean.other_fees - mean.fund_expenses)[segment.recovery_months + 1 :]
+    if -later.clip(max=0).sum() <= least_gain(segment):
+        return float(-found.recoverable)
+    other = revalued(result, {f"segments.{name}.guarantees.allowance": None})
+    assert other is not None
+    ((_, method, value),) = guaranteed(other)
+    whole_term = balance(method.segment, method.stored(value)).recoverable
+    return float(max(-found.recoverable, found.allowance - whole_term))
+
+
 @check(solved=True)
 def recoverability(result: Result) -> Iterator[Finding]:
     for name, method, value in guaranteed(result):
@@ -119,10 +136,11 @@ def recoverability(result: Result) -> Iterator[Finding]:
             else:
                 message = f"{stated}, all can be recovered from net revenue of {found.recoverable:,.0f}."
                 yield Finding("2320.24", "met", message)
-        if not segment.whole_contract and found.recoverable < -least_gain(segment):
+        excess = 0.0 if segment.whole_contract else _unprovided_expenses(result, segment, found)
+        if excess > least_gain(segment):
             message = (
                 f"Segment {name}: expenses on the funds exceed the fees left for them by "
-                f"{-found.recoverable:,.0f}, which the bifurcated approach doesn't provide for. "
+                f"{excess:,.0f}, which the bifurcated approach doesn't provide for. "
                 "Use guarantees.approach: whole_contract."
             )
             whole = {f"segments.{name}.guarantees.approach": "whole_contract"}

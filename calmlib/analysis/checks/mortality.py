@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from calmlib.analysis.checks import check
-from calmlib.analysis.checks.adoption import lowering_margins
 from calmlib.analysis.restatement import both_figures
 from calmlib.errors import Faults, Finding
 from calmlib.products.files.policies import OF_A_LIFE, SECOND
@@ -87,21 +86,6 @@ def improvement_settings(model: Model) -> Iterator[Finding]:
                     f"{scale.name} starts in {scale.first_year}, so that year's rates apply from {first}."
                 )
                 yield Finding("2350.05", "note", f"Plan {name}: {message}")
-
-
-@check(solved=True)
-def added_margin(result: Result) -> Iterator[Finding]:
-    """Before 2011 the insurance margin is an addition, though on some business that lowers the liability."""
-    for name in result.values if result.model.rules.insurance_mortality else ():
-        if not any(mortality.family == "life" for mortality in _mortalities(result.model, name)):
-            continue
-        for risk, fall, material in lowering_margins(result, name):
-            if risk == "mortality" and material:
-                message = (
-                    f"Segment {name}: the mortality margin lowers the liability by {fall:,.0f}. "
-                    "Consider `directions: {mortality: down}` for the plans that gain from deaths."
-                )
-                yield Finding("2350.07", "departure", message)
 
 
 def _mortalities(model: Model, segment: str) -> list[PlanMortality]:

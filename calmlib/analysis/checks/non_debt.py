@@ -14,7 +14,7 @@ from calmlib.assets.investments import Investments
 from calmlib.assets.purchases import given_mixes
 from calmlib.assets.schema.classes import RISK_FREE
 from calmlib.assets.schema.shares import NonDebtClass
-from calmlib.core.portfolio import opening_market
+from calmlib.core.portfolio import gross_investments
 from calmlib.errors import Faults, Finding, suggestion
 from calmlib.io.paths import dotted
 from calmlib.market.case import Case
@@ -164,7 +164,7 @@ def _buying_at_most(investments: Investments, proportion: float) -> dict[str, An
 def _judge_cap(result: Result, name: str, investments: Investments, case: Case) -> Finding:
     """The cap is the proportion of the assets owned, which may be a small part of those that are needed."""
     held = result.model.spot_of(name) * float(investments.non_debt.rows["market_value"].sum())
-    whole = held + opening_market(take(investments.opening.lots(case), 0)).sum()
+    whole = float(gross_investments(investments.portfolio(case), take(investments.opening.lots(case), 0)))
     cap = f"their opening proportion, {held / whole if whole else 0:.1%}"
     message = f"Segment {name}: prescribed scenarios buy shares and real estate up to {cap}."
     place = (name, result.tested_in(name))

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from calmlib.analysis.checks import check
-from calmlib.analysis.checks.plans import blocks_of
+from calmlib.analysis.checks.plans import blocks_of, with_margins
 from calmlib.core.scenario import MOST_YEARS
 from calmlib.errors import Finding
 from calmlib.products.shared.block import Block
@@ -17,11 +17,11 @@ _STEP = 1.5  # a premium that rises to this many times the last year's prompts h
 
 @check(solved=False)
 def flat_extras(model: Model) -> Iterator[Finding]:
-    for block in (block for block in blocks_of(model) if block.arranged.insured.extra is not None):
+    for block in (block for block in with_margins(model) if block.mortality.insured.extra is not None):
         policies, plan = block.policies, block.plan
         left = 12 * policies.optional("flat_extra_years", np.inf) - policies["elapsed"]
         extra = (policies.optional("flat_extra") > 0) & (left > 0)
-        if model.margins and block.mortality_kind == "annuity":
+        if model.margins and block.mortality.of_annuitants:
             why = (
                 f"adds deaths that take no margin and no improvement, which lowers the liability of plan "
                 f"{block.name}. Give the extra mortality as a `rating`, or in the plan's table."
@@ -33,6 +33,8 @@ def flat_extras(model: Model) -> Iterator[Finding]:
                 "A `rating` would count in both the rate and the expectation."
             )
             yield from policies.findings(extra, "flat_extra", why, "2350.07")
+        if not isinstance(block, Block):  # a segregated fund contract has no premium that charges for it
+            continue
         if isinstance(block, MorbidityBlock):
             charged = ", though premium_rates charge for it" if block.priced else ""
             why = f"adds to the deaths of plan {block.name}, and not to its incidence{charged}."

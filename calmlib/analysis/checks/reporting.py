@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from calmlib.analysis.allocation import characteristics
-from calmlib.analysis.allocation.parts import BY_VALUES, allocators, has_guarantees, values_of
+from calmlib.analysis.allocation.parts import BY_VALUES, WHOLE, allocators, has_guarantees, values_of
 from calmlib.analysis.checks import check
 from calmlib.errors import Faults, Finding, suggestion
 from calmlib.io.table import Table
@@ -114,11 +114,27 @@ def settings(model: Model) -> Iterator[Finding]:
                 yield Finding("AA 3.4", "note", message)
 
 
+def _is_large(remainder: float, liability: float) -> bool:
+    return abs(remainder) > max(_SMALL * abs(liability), 0.005)
+
+
+def _spread(segment: str, block: str, method: str, remainder: float) -> Finding:
+    message = (
+        f"Segment {segment}, {block}: no margin makes {method} reproduce the liability, "
+        f"so {remainder:,.0f} is spread over the policies by size."
+    )
+    return Finding("AA 3.4", "note", message)
+
+
 @check(solved=True)
 def remainders(result: Result) -> Iterator[Finding]:
-    """This check needs the allocation, so it runs only if the actuary has chosen a method."""
+    """Only a method that the actuary has chosen needs the allocation itself."""
     own = {name for name, segment in result.model.spec.segments.items() if segment.method}
     if not (result.model.spec.reporting.allocation or own):
+        for name, allocator in result.once(allocators).items():
+            remainder = allocator.flat_remainder() if name in result.model.data.policies else 0.0
+            if _is_large(remainder, result.adopted[name].reported):
+                yield _spread(name, WHOLE, allocator.setting.method, remainder)
         return
     for name, allocator in result.once(allocators).items():
         gradient = allocator.setting.method == "gradient"
@@ -129,7 +145,7 @@ def remainders(result: Result) -> Iterator[Finding]:
             )
             yield Finding("AA 3.4", "note", message)
     for row in result.table("allocation").itertuples():
-        if abs(row.remainder) <= max(_SMALL * abs(row.liability), 0.005):
+        if not _is_large(row.remainder, row.liability):
             continue
         if row.segment in own:
             message = (
@@ -138,8 +154,4 @@ def remainders(result: Result) -> Iterator[Finding]:
             )
             yield Finding("AA 3.4", "note", message)
         elif row.method != "contribution":
-            message = (
-                f"Segment {row.segment}, {row.block}: no margin makes {row.method} reproduce the liability, "
-                f"so {row.remainder:,.0f} is spread over the policies by size."
-            )
-            yield Finding("AA 3.4", "note", message)
+            yield _spread(row.segment, row.block, row.method, row.remainder)

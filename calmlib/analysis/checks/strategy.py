@@ -9,11 +9,13 @@ import numpy as np
 from calmlib.analysis.checks import check
 from calmlib.analysis.tables.assets import Story, stories
 from calmlib.assets.fixed_income.credit import spreads
+from calmlib.assets.purchases import given_mixes
 from calmlib.assets.schema.classes import RISK_FREE
 from calmlib.assets.schema.strategy import BalancingAsset, Purchase
 from calmlib.assets.strategy_faults import classes_named
 from calmlib.core.curves import LONGEST
 from calmlib.errors import Finding
+from calmlib.methods.calm.method import Calm
 from calmlib.methods.cte.guarantees.method import guarantee_segments
 from calmlib.rules.restated import with_both_figures
 from calmlib.valuation.model import Model
@@ -46,6 +48,36 @@ def purchases(model: Model) -> Iterator[Finding]:
             ]
             finding = Finding(rule.paragraph, "departure", message)
             yield with_both_figures(finding, {f"segments.{name}.strategy.ultimate": prescribed})
+
+
+def _buys_risk_free(model: Model, name: str) -> bool:
+    """Whether its own mixes have risk-free bonds, or the scenarios in which it is valued move to them."""
+    strategy = model.spec.segments[name].strategy
+    named = any(p.asset_class == RISK_FREE and p.share for _, mix in given_mixes(strategy) for p in mix)
+    moves = any(future.ultimate_mix for future in model.economy_of(name).futures.values())
+    return named or strategy.buy is None or (moves and isinstance(model.method(name), Calm))
+
+
+@check(solved=False)
+def risk_free_expense(model: Model) -> Iterator[Finding]:
+    """The class risk_free exists without being named, and then costs nothing to manage (SOP 2350.35)."""
+    classes: dict[str, Any] = model.spec.asset_classes
+    costly = [name for name, given in classes.items() if given.expense]
+    if not costly or "expense" in classes[RISK_FREE].model_fields_set:
+        return
+    if buyers := [
+        name for name, x in model.spec.segments.items() if not x.method and _buys_risk_free(model, name)
+    ]:
+        least = min(costly, key=lambda name: classes[name].expense)
+        message = (
+            f"Purchases in {', '.join(buyers)} go into the class {RISK_FREE}, which has no investment "
+            f"expense, though {least} has one. Give asset_classes.{RISK_FREE}.expense, even if it is 0."
+        )
+        same = {
+            f"asset_classes.{RISK_FREE}.{key}": getattr(classes[least], key)
+            for key in ("expense", "expense_margin")
+        }
+        yield with_both_figures(Finding("2350.35", "note", message), same, f"with the expense of {least}")
 
 
 def _risks(model: Model, mix: list[Purchase] | None) -> np.ndarray:

@@ -63,6 +63,29 @@ def tax_settings(model: Model) -> Iterator[Finding]:
             )
 
 
+@check(solved=False)
+def shared_income(model: Model) -> Iterator[Finding]:
+    """The company's other income can absorb a loss only once, but each segment is solved alone."""
+    taxes = {name: model.assets_of(name).tax_applied for name in model.spec.segments}
+    claims = {
+        name: x.losses.recoverable
+        for name, x in taxes.items()
+        if x and x.losses and any(x.losses.recoverable)
+    }
+    if len(claims) > 1:
+        message = (
+            f"Segments {', '.join(claims)} each set their losses against tax.losses.recoverable in full. "
+            "Confirm that each is given its own part of the company's other income."
+        )
+        shared = {
+            f"segments.{name}.tax.losses.recoverable": [amount / len(claims) for amount in amounts]
+            for name, amounts in claims.items()
+        }
+        yield with_both_figures(
+            Finding("2320.48", "note", message), shared, "if they share one income equally"
+        )
+
+
 def _carve_out(result: Result, story: Story, tax: Tax) -> Finding:
     """Only an amount that the balance sheet records for these policies and assets is carved out."""
     name, asset = story.segment, float(story.liability - story.account.opening_book)

@@ -47,6 +47,10 @@ _PERIOD = re.compile(
 _OTHER_BASE = re.compile(
     r"\b(?:per|par|pour) \$?(?:1|10|100|10[ ,]?000|100[ ,]?000|hundred|dollar)\b(?![ ,.]?\d)", re.IGNORECASE
 )
+_EACH_THOUSAND = re.compile(
+    r"‰|(?<!\d)1[ ,]?000|\b(?:thousand|mille|mil)\b|(?:/|\b(?:per|par)\b) ?\$?(?:1?[km]|['’]?000)\b",
+    re.IGNORECASE,
+)
 
 
 def period_in(header: str) -> str | None:
@@ -57,6 +61,11 @@ def period_in(header: str) -> str | None:
 def base_in(header: str) -> str | None:
     """The words in which a header says that its figures are for each 1 or 100, and the like."""
     return _said(_OTHER_BASE, header)
+
+
+def money_in(header: str) -> str | None:
+    """The sign or word by which a header says that its figures are money, unless they are for each 1,000."""
+    return None if _said(_EACH_THOUSAND, header) else _said(re.compile(_MONEY, re.IGNORECASE), header)
 
 
 def _said(pattern: re.Pattern[str], text: str) -> str | None:

@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from calmlib.errors import Faults, InputError
 from calmlib.io import plausible
 from calmlib.io.files import Files
+from calmlib.io.ranges import DAYS, MONTHS, Range
 from calmlib.io.reading.text import fold, quoted
 from calmlib.io.schema.keyed import RateTable
 from calmlib.io.table import Column, Table, read_table
@@ -31,6 +32,14 @@ KEYS = [
     Column("claim_year", required=False),
     Column("claim_age", required=False, aliases=("age_at_disability",)),
 ]
+_YEARS = Range(0, 135, most=200, slips=(MONTHS,))
+# The plausible range of each key that is a number. Its cells are text, since they may be ranges themselves.
+KEY_RANGES = {
+    **dict.fromkeys(("age", "issue_age", "claim_age", "duration", "claim_year"), _YEARS),
+    "claim_month": Range(0, 1620, most=2400, slips=(DAYS,)),
+    "issue_year": replace(plausible.CALENDAR_YEAR, low=1900),
+    "amount": replace(plausible.AMOUNT, low=2000),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +117,24 @@ def read_keyed(
         if key in keys:
             table.check(faults, keyed.ranges(key)[0] == 0, key, "starts at 0, but the first is 1.")
     faults.raise_any()
+    for key in (key for key in keys if key in KEY_RANGES):
+        _check_key(keyed, key, source, files.faults)
     return keyed
+
+
+def _check_key(keyed: KeyedTable, key: str, source: RateTable, notes: Faults) -> None:
+    """A cell such as 65-999 is plausible if any of its numbers is, so we judge the one that is nearest."""
+    within, (low, high) = KEY_RANGES[key], keyed.ranges(key)
+    if within.of_largest:  # an open range would hide that the bands are all in thousands
+        high = np.where(np.isinf(high), low, high)
+    nearest = np.where(np.isinf(low), np.nan, np.minimum(high, np.maximum(low, within.high)))
+    for rows, far, words in within.strays(nearest):
+        message = str(keyed.table.fault(rows, key, words))
+        if far:
+            remedy = f"If it is right, give `insist: [{key}]` among the file's settings."
+            notes.doubt(message, remedy, key in source.insist)
+        else:
+            notes.note(message)
 
 
 def _is_spare(table: Table, source: RateTable, tag: str, known: Collection[str]) -> bool:

@@ -13,6 +13,7 @@ from calmlib.io import limits, plausible
 from calmlib.io.files import Files
 from calmlib.io.reading.column import FREQUENCIES, Kind, spelled
 from calmlib.io.reading.dates import months_from
+from calmlib.io.reading.scales import base_in, money_in
 from calmlib.io.reading.text import fold, quoted, words
 from calmlib.io.schema.sources import Source
 from calmlib.io.table import Column, Table, read_table
@@ -209,6 +210,7 @@ def checked_policies(
         raise InputError(*notes.messages, nothing_in_force(table.label))
     set_annual_premium(table, source, faults, notes)
     _doubt_currency(table, source, currency, notes)
+    _doubt_flat_extras(table, source, notes)
     if not table.given & {"issue_age", "birth_date"}:
         raise InputError(
             f"{table.label}: there is no column issue_age or birth_date. "
@@ -282,6 +284,19 @@ def _doubt_currency(table: Table, source: Source, currency: str | None, notes: F
                 f"If the amounts are in {currency} already, list {quoted(tag)} under `tags`."
             )
             notes.doubt(message, remedy, fold(tag) in declared)
+
+
+def _doubt_flat_extras(table: Table, source: Source, notes: Faults) -> None:
+    """An extract often gives a flat extra as the extra premium in money, where ours is a rate per 1,000."""
+    for name in sorted({"flat_extra", f"{SECOND}flat_extra"} & table.given - source.derive.keys()):
+        header = table.headers.get(name, "")
+        if said := base_in(header) or money_in(header):
+            notes.doubt(
+                f"{table.label}: the header {quoted(header)} says {quoted(said)}, but {name} is per 1,000 of "
+                "amount.",
+                f"Convert it with `derive`. If it is per 1,000 already, give `insist: [{name}]`.",
+                name in source.insist,
+            )
 
 
 def _note_implausible(table: Table, notes: Faults) -> None:

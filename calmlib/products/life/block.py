@@ -143,12 +143,16 @@ class LifeBlock(Block):
         paid = now["paid_before"] + (month * frequency // 12 + 1) / frequency * now["payable"]
         return self.policies["premium"] * paid / now.get("premium_scale", 1)
 
-    def cash_values(self) -> np.ndarray:
-        policies, assumed, (month, now) = self.policies, self.plan.assumed, self._last_month()
+    def _tabular_values(self) -> Array:
+        """The cash value of one policy of each row, without any return of premiums."""
+        month, now = self._last_month()
         last = now["last_cash_value"]
-        values = policies["amount"] * (last + (now["cash_value"] - last) * (month + 1) / 12)
+        return self.policies["amount"] * (last + (now["cash_value"] - last) * (month + 1) / 12)
+
+    def cash_values(self) -> np.ndarray:
+        policies, assumed, values = self.policies, self.plan.assumed, self._tabular_values()
         if self.plan.return_of_premium:
-            values = values + self._premiums_paid() * now["returned_on_surrender"]
+            values = values + self._premiums_paid() * self._last_month()[1]["returned_on_surrender"]
         return values * policies["count"] * (assumed_share(assumed, policies) if assumed else 1)
 
     def _year_of_claim(self) -> np.ndarray:
@@ -156,17 +160,19 @@ class LifeBlock(Block):
         since = policies.months_until("status_date") if "status_date" in policies.table.given else 0
         return np.maximum(policies["elapsed"] + np.minimum(since, -1), 0) // 12
 
-    def claims(self) -> Array:
+    def _death_benefits(self) -> Array:
         """The death benefit in the month of the `status_date`, or else in the month of the valuation date."""
-        benefit, returned = self.policies["amount"], self.plan.return_of_premium
-        if self.plan.death_benefit is not None:
-            benefit = (
-                benefit
-                * self.by_policy_year(self.plan.death_benefit)[
-                    self._year_of_claim(), self.arranged.rate_class
-                ]
-            )
+        if self.plan.death_benefit is None:
+            return self.policies["amount"]
+        shares = self.by_policy_year(self.plan.death_benefit)
+        return self.policies["amount"] * shares[self._year_of_claim(), self.arranged.rate_class]
+
+    def claims(self) -> Array:
+        benefit, returned = self._death_benefits(), self.plan.return_of_premium
         return benefit + self._premiums_paid() * returned.on_death if returned else benefit
+
+    def claims_at_risk(self) -> Array:
+        return self._death_benefits() - self._tabular_values()
 
     def at_maturity(self) -> Array:
         policies, returned = self.policies, self.plan.return_of_premium
@@ -178,8 +184,8 @@ class LifeBlock(Block):
         paid = (last["paid_before"] + last["payable"]) / last.get("premium_scale", 1)
         return benefit + policies["premium"] * paid * returned.at_expiry
 
-    def _stated_premiums(self, rows: np.ndarray, year: np.ndarray) -> Array:
-        premiums, plan = super()._stated_premiums(rows, year), self.plan
+    def stated_premiums(self, rows: np.ndarray, year: np.ndarray) -> Array:
+        premiums, plan = super().stated_premiums(rows, year), self.plan
         column, elapsed = self.arranged.rate_class[rows], self.policies["elapsed"][rows]
         if plan.premium_scale is not None:
             scale = self.by_policy_year(plan.premium_scale)
@@ -214,14 +220,20 @@ class LifeBlock(Block):
             constant["returned_on_death"] = vector(returned.on_death)
         return Rates({}, rates, {}, constant)
 
+    @property
+    def _surrender_values(self) -> Array:
+        """[policy years, classes]: above zero where there is something to surrender."""
+        contract = self._contract.by_policy_year
+        return (
+            contract["cash_value"] + contract["last_cash_value"] + contract.get("returned_on_surrender", 0.0)
+        )
+
     @cached_property
     def _expected_lapses(self) -> tuple[Array, Array]:
         """Yearly lapse rates, and who may lapse. Paid-up policies with no value don't (SOP 2350.24)."""
         plan, contract = self.plan, self._contract.by_policy_year
-        returned = contract.get("returned_on_surrender", 0.0)
-        may_lapse = decrements.may_lapse(
-            contract["paying"], contract["cash_value"] + contract["last_cash_value"] + returned
-        )
+        premiums = contract["paying"] * contract.get("premium_scale", 1.0)
+        may_lapse = decrements.may_lapse(premiums, self._surrender_values)
         annual = self.by_policy_year(plan.lapse) * may_lapse
         if plan.cliffs:
             annual = annual * lapse.before_cliffs(plan.cliffs, self.arranged.classes.get("expiry"))
@@ -256,8 +268,8 @@ class LifeBlock(Block):
             self._contract,
             self.premium_table(),
             expense_rates(self, case),
-            *([self.renewals.rates(case)] if self.renewals else []),
-            *(option.rates(case) for option in self.options),
+            *([self.renewals.rates(case, self._surrender_values)] if self.renewals else []),
+            *(option.rates(case, self._expected_lapses[1]) for option in self.options),
         ]
         return functools.reduce(merged, parts)
 

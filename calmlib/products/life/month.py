@@ -68,7 +68,13 @@ def _lapse_rate(cells: Cells, now: ThisMonth) -> ByTile:
     lapse, frequency = now.rate["lapse"], cells.tile["frequency"]
     if "lapse_factor" in now.rate:
         lapse = per_period(lapse * now.rate["lapse_factor"], frequency)
-    return period_starts(now.policy_month + 1, frequency) * lapse
+    return renewals.unless_paid_up(cells, now, period_starts(now.policy_month + 1, frequency) * lapse)
+
+
+def _use(cells: Cells, now: ThisMonth, option: str) -> ByTile:
+    """The share that takes an option at the month's end, which it may do only on an anniversary."""
+    use = now.rate[option] * (now.policy_month % 12 == 11)
+    return renewals.unless_paid_up(cells, now, use) if option == "conversion" else use
 
 
 def _option_costs(cells: Cells, now: ThisMonth, survivors: ByCell, covered: ByCell, lapse: ByTile) -> ByTile:
@@ -77,7 +83,7 @@ def _option_costs(cells: Cells, now: ThisMonth, survivors: ByCell, covered: ByCe
     for option, lives in (("conversion", survivors), ("added_cover", covered)):
         if option in rate:
             cost = total(cells, "amount", lives * rate[f"{option}_cost"]) * face
-            costs += cost * rate[option] * (now.policy_month % 12 == 11)
+            costs += cost * _use(cells, now, option)
     if "extended_term" in rate:
         value = cash_value(now)
         extra = at_least(at_most(value * rate["extended_term_mortality"], face) - value, 0.0)
@@ -111,7 +117,7 @@ def month(cells: Cells, state: InForce, now: ThisMonth) -> tuple[InForce, Step]:
     converting, lapse = 0.0, _lapse_rate(cells, now)
     leave = lapse
     if "conversion" in rate:
-        converting = rate["conversion"] * (now.policy_month % 12 == 11)
+        converting = _use(cells, now, "conversion")
         lapse = (1 - converting) * lapse
         leave = converting + lapse
         detail["conversions"] = total(cells, "count", survivors) * converting * persisting

@@ -46,10 +46,11 @@ class PlanOption:
         age_at_end = self.block.arranged.classes["issue_age"] + np.arange(MOST_YEARS)[:, None] + 1
         return rates * (age_at_end <= self.option.until_age)
 
-    def rates(self, case: Case) -> Rates:
+    def rates(self, case: Case, may_lapse: Array) -> Rates:
+        """A conversion ends the policy, so only those who may lapse convert (SOP 2350.24)."""
         block, option, name = self.block, self.option, self.name
         rates = self._rates(case) * (option.size if isinstance(option, AddedCover) else 1.0)
-        packed = Rates({}, {name: rates}, {}, {})
+        packed = Rates({}, {name: rates * may_lapse if name == "conversion" else rates}, {}, {})
         if isinstance(option, ExtendedTerm):
             packed.constant[f"{name}_mortality"] = vector(option.mortality)
         elif isinstance(option, Purchase) and option.cost is not None:

@@ -21,6 +21,13 @@ def has_renewed(cells: Cells, now: ThisMonth) -> Bool[Array, " tiles"]:
     return now.policy_month >= 12 * every * next_renewal(cells.tile["elapsed"], every)
 
 
+def unless_paid_up(cells: Cells, now: ThisMonth, rate: ByTile) -> ByTile:
+    """A `rate` of leaving, or 0 once a renewal leaves no premium to pay and no value (SOP 2350.24)."""
+    if "renewed_may_leave" not in now.rate:
+        return rate
+    return rate * jnp.where(has_renewed(cells, now), now.rate["renewed_may_leave"], 1.0)
+
+
 def leaving(cells: Cells, now: ThisMonth) -> ByTile:
     """The share that leaves at the start of the month.
 
@@ -32,7 +39,7 @@ def leaving(cells: Cells, now: ThisMonth) -> ByTile:
         rate["first_unconstrained"], coming, coming + rate["renewals_taken"][cells.tile["rate_class"]]
     )
     ended = now.policy_month >= 12 * rate["renewal_every"] * last
-    return jnp.where(ended, 1.0, rate["shock"] * (now.policy_month % 12 == 0))
+    return jnp.where(ended, 1.0, unless_paid_up(cells, now, rate["shock"] * (now.policy_month % 12 == 0)))
 
 
 def shock(whole: Elementwise, ordinary: Elementwise, margin: Elementwise) -> Elementwise:

@@ -3,6 +3,7 @@
 import jax.numpy as jnp
 import numpy as np
 
+from calmlib.core import decrements
 from calmlib.core.arrays import continued, vector
 from calmlib.core.projection import Rates
 from calmlib.core.scenario import MOST_YEARS
@@ -94,7 +95,7 @@ class Renewals:
             return by_year(given)[_YEARS - _YEARS % self.renewal.every] / 1000
         return by_year(self._by_renewal(given or [], _YEARS)) / 1000
 
-    def rates(self, case: Case) -> Rates:
+    def rates(self, case: Case, surrender_values: Array) -> Rates:
         renewal = self.renewal
         constant = {
             "renewal_every": np.int32(renewal.every),
@@ -104,7 +105,10 @@ class Renewals:
         if renewal.premium is None:
             return Rates({}, {}, {}, constant)
         constant["renewal_fee"] = vector(renewal.fee)
-        return Rates(self.block.flat_extras(), {"renewal_premium": self.premium_rates()}, {}, constant)
+        premiums = self.premium_rates()
+        may_leave = decrements.may_lapse(premiums + constant["renewal_fee"], surrender_values)
+        by_year = {"renewal_premium": premiums, "renewed_may_leave": 1.0 * may_leave}
+        return Rates(self.block.flat_extras(), by_year, {}, constant)
 
     @property
     def whole_lapse(self) -> Array:

@@ -55,7 +55,7 @@ _IMPROVEMENT = Column(
     minimum=-0.5,
     maximum=0.5,
     bare_limit=0.15,
-    within=plausible.rate(-0.05, 0.08, -0.2, 0.2),
+    within=plausible.IMPROVEMENT,
 )
 _YEAR = Column(
     "year",

@@ -88,6 +88,11 @@ class PlanMortality:
         return both if matters and self.basis.margins else both[:1]
 
     @property
+    def of_annuitants(self) -> bool:
+        """Whether its margin is a share off the rate, and not an addition to it."""
+        return self.kind == "annuity"
+
+    @property
     def _any_foreign(self) -> bool:
         """Plans that share a direction must offer the same options for it."""
         return any(plan.mortality.foreign for plan in self.basis.plans.values())

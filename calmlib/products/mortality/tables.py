@@ -15,6 +15,7 @@ from calmlib.io.schema.sources import Source
 from calmlib.io.soa import search_tables
 from calmlib.products.mortality.jumps import note_jumps, note_step
 from calmlib.products.mortality.published import open_publication, published_improvement, published_mortality
+from calmlib.products.mortality.published_ranges import check_improvement, check_mortality
 from calmlib.products.mortality.rate_grids import Rates, read_improvement_rates, read_mortality_rates
 from calmlib.products.schema.sources import MortalityFile, MortalitySource
 
@@ -104,6 +105,9 @@ def _read_piece(source: MortalityFile, files: Files, close: bool, stop: int | No
         if age >= 0:
             rows[age][age + year - 1] = q
     _check_rates(rates, rows, label)
+    if publication:
+        cells = [cell for row in (rates.ultimate, *rows.values()) for cell in row.items()]
+        check_mortality(cells, source, label, files.faults)
     select_years = max((max(row) - age + 1 for age, row in rows.items()), default=0)
     if stop is not None:
         _check_reaches(stop, [rates.ultimate, *rows.values()], label)
@@ -300,6 +304,8 @@ def read_improvement(source: Source, files: Files) -> ImprovementScale:
             "a gap, with no rate" if np.isnan(grid[wrong][0]) else f"{grid[wrong][0]:g}, not a yearly rate,"
         )
         raise InputError(f"{label}: the scale has {what} at age {age}{f' in {year}' if year else ''}.")
+    if publication:
+        check_improvement(rates, source, label, files.faults)
     grid.setflags(write=False)
     return ImprovementScale(
         publication.name if publication else label, int(first[0]), int(first[1]) or None, grid

@@ -15,6 +15,7 @@ from calmlib.errors import Faults
 from calmlib.market.case import Case, Choices
 from calmlib.market.economy import NO_SCENARIOS
 from calmlib.products.mortality.lives import Insured
+from calmlib.products.participating.last_dividend import last_dividends
 from calmlib.products.participating.month import ADJUSTABLE, PARTICIPATING, single_premiums
 from calmlib.products.participating.plan import AdjustablePlan, Experience, ParticipatingPlan
 from calmlib.products.schema.declared import DeclaredRate
@@ -52,10 +53,16 @@ class SharingBlock(AccountBlock):
     def _between_anniversaries(self, last: np.ndarray, coming: np.ndarray) -> np.ndarray:
         return last + (coming - last) * (self.policies["elapsed"] % 12) / 12
 
-    def cash_values(self) -> np.ndarray:
+    def _unit_values(self) -> np.ndarray:
+        """By row, the guaranteed cash value for 1 of amount."""
         scale = self.by_policy_year(self.plan.cash_value) / 1000
-        unit = self._between_anniversaries(self.today(a_year_earlier(scale)), self.today(scale))
-        return self.for_rows(unit * self.policies["amount"])
+        return self._between_anniversaries(self.today(a_year_earlier(scale)), self.today(scale))
+
+    def cash_values(self) -> np.ndarray:
+        return self.for_rows(self._unit_values() * self.policies["amount"])
+
+    def claims_at_risk(self) -> Array:
+        return self.claims() * (1 - self._unit_values())
 
     def at_maturity(self) -> Array:
         return self.policies["amount"] * self.plan.maturity
@@ -150,7 +157,13 @@ class ParticipatingBlock(SharingBlock):
             super().at_maturity()
             + self._balance("additions") * self.plan.maturity
             + self._balance("terminal_dividend")
+            + last_dividends(self, self.expected_deaths, self._balance("additions"), self._single_premiums)
         )
+
+    def claims_at_risk(self) -> Array:
+        """A pending claim's amount is all that is paid. Its additions and terminal dividend aren't ceded."""
+        basic = self.claims() - self._balance("additions") - self._balance("terminal_dividend")
+        return np.maximum(basic, 0) * (1 - self._unit_values())
 
     def cash_values(self) -> np.ndarray:
         """Cash values including additions and the terminal dividend, but not this year's accrued dividend."""

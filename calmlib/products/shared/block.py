@@ -1,7 +1,6 @@
 """A block: the policies of one plan in one segment, with the arrays that its monthly calculation needs."""
 
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
@@ -22,6 +21,7 @@ from calmlib.products.files.statuses import EXTENDED_TERM, IN_FORCE, WAIVER
 from calmlib.products.mortality.lives import Insured, insured, read_tables
 from calmlib.products.mortality.rates import PlanMortality
 from calmlib.products.shared import loans
+from calmlib.products.shared.arranged import Arranged
 from calmlib.products.shared.chunks import added, unit_values
 from calmlib.products.shared.equities import FundMix
 from calmlib.products.shared.forms import PAID_UP_FORMS, plan_for
@@ -58,15 +58,6 @@ class Signs(NamedTuple):
     bands: Sequence[str]
     direction: str  # auto, up or down
     looks_back: bool = False  # whether a policy year that ends at the valuation date still counts
-
-
-@dataclass(frozen=True)
-class Arranged:
-    insured: Insured
-    layout: Layout
-    classes: Mapping[str, np.ndarray]  # by rate class, padded
-    months: np.ndarray  # by policy
-    rate_class: np.ndarray  # by policy
 
 
 _months = compiled(projection.months, static=("product", "years", "detail"))
@@ -122,9 +113,9 @@ class Block:
         """What a pending claim on one policy of each row pays."""
         return self.policies["amount"]
 
-    def held_against_claims(self) -> Array:
-        """By row, the part of a death claim that is not at risk."""
-        return self.cash_values()
+    def claims_at_risk(self) -> Array:
+        """The part of `claims` that is at risk as the projection counts it, and so is reinsured under YRT."""
+        return self.claims()
 
     def check(self) -> None:
         _ = self.arranged, self.product  # reading `product` freezes a user's own product as it is now
@@ -228,7 +219,15 @@ class Block:
     def paying(self, waived_too: bool = False) -> np.ndarray:
         """[policy years, classes]: 1 where premiums are paid, or with `waived_too`, paid or waived."""
         status = self.arranged.classes["premium_status"]
-        return self.premium_years() * ((status == _PAYING) | (waived_too & (status == _WAIVED)))
+        due = (status == _PAYING) | (waived_too & (status == _WAIVED))
+        return self.premium_years() * due * self._charged()
+
+    def _charged(self) -> Array:
+        """[policy years, classes]: False where the tabular premium, with its fee, is zero."""
+        if (rates := getattr(self.plan, "premium_rates", None)) is None:
+            return True
+        unlisted = isinstance(rates, RateTable) and self.keyed.unlisted(rates, self.arranged.classes)
+        return (self.by_policy_year(rates) + vector(self.plan.policy_fee or 0.0) > 0) | unlisted
 
     def rated_amounts(self) -> np.ndarray:
         return self.policies["amount"] * self.policies["rating"]
@@ -249,9 +248,9 @@ class Block:
         elapsed, column = self.policies["elapsed"][rows], self.arranged.rate_class[rows]
         year = np.minimum((elapsed + months) // 12, MOST_YEARS - 1)
         covered = months < self.months_of_cover(self.plan, self.policies)[rows]
-        return self._stated_premiums(rows, year) * self.paying()[year, column] * covered
+        return self.stated_premiums(rows, year) * self.paying()[year, column] * covered
 
-    def _stated_premiums(self, rows: np.ndarray, year: np.ndarray) -> Array:
+    def stated_premiums(self, rows: np.ndarray, year: np.ndarray) -> Array:
         """The premiums in the given policy years, counted from 0, whether or not they are payable."""
         policies, table = self.policies, self.premium_table()
         if not table.by_policy_year:

@@ -38,14 +38,18 @@ class DueBlock(Block):
 
     def _treaty_part(self, side: str, whole: Array) -> Array:
         """Yearly renewable term pays its share of a claim's amount at risk, and none of a maturity."""
-        treaty = treaties_of(self.plan)[side]
-        share = treaty.share * over_retention(treaty, self.policies)
-        if treaty.kind == "coinsurance":
-            return share * whole
+        sides = treaties_of(self.plan)
+        if sides[side].kind == "coinsurance":
+            return self._share(side) * whole
         if self.policies.ending:
             return 0 * whole
-        at_risk = whole - self.in_force.held_against_claims()
-        return share * namespace(at_risk).maximum(at_risk, 0)
+        at_risk = self.policies["count"] * self.in_force.claims_at_risk()
+        held = self._share("assumed") if side == "ceded" and "assumed" in sides else 1.0
+        return self._share(side) * held * namespace(at_risk).maximum(at_risk, 0)
+
+    def _share(self, side: str) -> Array:
+        treaty = treaties_of(self.plan)[side]
+        return treaty.share * over_retention(treaty, self.policies)
 
     def amounts(self, gross: bool = False) -> Array:
         """By row, what this insurer pays."""

@@ -246,6 +246,11 @@ class PlanTables:
         keys, found = self._found(source)
         return picked(rates_of(self.basis, keys, source), found.rows[:MOST_YEARS, classes[dotted(keys)]])
 
+    def unlisted(self, source: RateTable, classes: Mapping[str, np.ndarray]) -> np.ndarray:
+        """Where `by_policy_year` is 0 only because the table has no row, as it may not for past years."""
+        keys, found = self._found(source)
+        return found.rows[:MOST_YEARS, classes[dotted(keys)]] < 0
+
     def by_policy(self, source: RateTable, year: np.ndarray) -> Array:
         """Each policy's rate in one policy `year` of its own, counted from 0."""
         keys, found = self._found(source)

@@ -105,8 +105,9 @@ class UniversalLifeBlock(AccountBlock):
     def held_apart(self) -> np.ndarray:
         return self._chosen_share() * self.fund_values()
 
-    def held_against_claims(self) -> np.ndarray:
-        return self.fund_values() * (self.plan.death_benefit == "level")
+    def claims_at_risk(self) -> np.ndarray:
+        """A pending claim's amount is all that is paid, so it includes the fund under either benefit."""
+        return self.claims() - self.policies["fund_value"]
 
     def at_maturity(self) -> Array:
         return self.policies["fund_value"] * (1 - self._chosen_share())

@@ -1,0 +1,86 @@
+"""Inputs that break the checks only where two features meet."""
+
+from breaking import breaks
+from breaking_tails import CTE, DEBT
+from builders import flat, flows, zero
+from funds import INCOME, PLAIN, contract, contracts, funds
+from kinds import PLANS, row
+from rolling import CLASSES, mix
+from small_inputs import ANNUITY, CLAIM, LIFE, guarantee
+
+EARLIER = {"standard": "cia-2010"}
+
+
+@breaks("waiver.open_claims", "2350.14", "departure", "values it as a healthy life")
+def a_waiver_with_no_date(build):
+    return build({"policies": [row("waiver", status="waiver")]}, plans={"A": PLANS["waiver"]})
+
+
+@breaks("mortality_groups.added_margin", "2350.07", "departure", "margin of its life plans lowers")
+@breaks("mortality_groups.group_margins", "2320.53", "departure", "margin of its life plans lowers")
+def annuities_beside_insurance_that_gains_from_deaths(build):
+    rows = [row("life", premium=0), row("annuity", policy_id="2", plan="B", issue_age=70)]
+    endowment = LIFE | {"maturity": 1, "death_benefit": 0}
+    return build({"policies": rows}, plans={"A": endowment, "B": ANNUITY | {"term": 15}}, **EARLIER)
+
+
+@breaks("mortality_groups.group_margins", "2320.53", "departure", "of the group maturities lowers")
+def maturity_guarantees_beside_death_guarantees(build):
+    dying = PLAIN | {"mortality": PLAIN["mortality"] | {"multiplier": 1}, "margins": {"mortality": 7.5}}
+    plans = {"A": dying | {"mortality_group": "maturities"}, "B": dying | {"death_guarantee": 1}}
+    rows = [contract(amount=1e5, fund_value=5e4), contract(policy_id="2", plan="B")]
+    return funds(build, plans, rows).replace(EARLIER)
+
+
+@breaks("guarantees.recoverability", "2320.10.2", "departure", "expenses on the funds exceed the fees")
+def losses_after_the_allowance_has_ended(build):
+    """The surrender charges recover the allowance, and then only the commission is left."""
+    plan = PLAIN | {
+        "guarantee_fee": 0.015,
+        "commission": 0.015,
+        "lapse": 0.1,
+        "surrender_charge": [0.15, 0.15, 0],
+    }
+    rows = contracts("A", {"fund_value": 100_000, "maturity_date": "2021-12-31"})
+    return funds(build, {"A": plan}, rows, allowance={"deferred": 100, "years": 2})
+
+
+@breaks("premiums.flat_extras", "2350.12", "departure", "take no margin and no improvement")
+def a_flat_extra_on_a_lifetime_income(build):
+    return funds(build, {"I": INCOME}, contracts("I", {"issue_age": 60, "flat_extra": 30}))
+
+
+@breaks("currencies.currencies", "2330.08", "departure", "its rates move with the other currency's")
+def an_independent_currency_in_a_cte(build):
+    market = flat(0.05)
+    market["currencies"] = {"USD": {"spot": 1, "curve": market["curve"], "margin": 0.05, "independent": True}}
+    return build(DEBT | {"assets": [zero(1_000_000, 10, 0.05, currency="USD")]}, market=market, **CTE)
+
+
+@breaks("guarantee_assets.shares_behind_guarantees", "2320.54", "departure", "don't fall when the funds do")
+@breaks("guarantee_assets.borrowing_for_guarantees", "2330.14", "note", "may do so for years")
+@breaks("guarantee_assets.interest_for_guarantees", "2360.15", "note", "no provision for interest rate risk")
+def guarantees_behind_which_are_shares_and_loans(build):
+    """The fund is half the guarantee, and its index ends at 0.5 in the worst of the four scenarios."""
+    valuation = guarantee(build, policies=[contract(amount=100_000, fund_value=50_000)])
+    buying = {"segments.s.strategy.buy": mix(("shares", None, 1)), "segments.s.strategy.shortfall": "borrow"}
+    return valuation.replace({"asset_classes.shares": CLASSES["shares"]} | buying)
+
+
+@breaks("strategy.risk_free_expense", "2350.35", "note", "has no investment expense, though corporate has")
+def an_expense_on_all_but_risk_free_bonds(build):
+    segment = CLAIM | {"strategy": {"buy": mix(("corporate", 10, 1))}}
+    return build(segment, asset_classes={"corporate": {"expense": 0.001, "expense_margin": 0.05}})
+
+
+@breaks("tax.shared_income", "2320.48", "note", "Segments a, b each set their losses")
+def two_claims_on_the_same_income(build):
+    segment = {"cash_flows": flows(y10=1000), "tax": {"rate": 0.3, "losses": {"recoverable": 100}}}
+    return build(segments={"a": segment, "b": segment})
+
+
+@breaks("reporting.remainders", "AA 3.4", "note", "no margin makes flat_margin reproduce the liability")
+def a_liability_that_no_flat_margin_reproduces(build):
+    """The claim is due at once, and the bond that pays it is worth far less than its book value."""
+    segment = {"policies": [row("life", status="claim_pending")], "assets": [zero(300_000, 10, 0.02)]}
+    return build(segment, plans={"A": PLANS["life"]})
