@@ -46,12 +46,12 @@ def farm(tmp_path_factory):
 @pytest.fixture(scope="module")
 def valuation(tmp_path_factory):
     """Two segments, one with several chunks of policies."""
-    issued = (np.datetime64("2011-12") - np.arange(60)).astype("datetime64[D]")
+    issued = (np.datetime64("2011-12") - np.arange(600) % 150).astype("datetime64[D]")
     rows = [
-        policy(policy_id=n, issue_date=day, issue_age=30 + n % 30, premium=300)
+        policy(policy_id=n, issue_date=day, issue_age=30 + n % 29, premium=300)
         for n, day in enumerate(issued)
     ]
-    plan = {"kind": "life", "term": 10, "lapse": [0.1, 0.05], "mortality": {"table": SULT, "multiplier": 0.9}}
+    plan = {"kind": "life", "term": 15, "lapse": [0.1, 0.05], "mortality": {"table": SULT, "multiplier": 0.9}}
     plan |= {"margins": {"mortality": 7.5, "lapse": 0.1}}
     segments = {"s": {"policies": rows}, "t": {"cash_flows": flows(y3=1000)}}
     loaded = Builder(tmp_path_factory.mktemp("valuation"))(plans={"A": plan}, segments=segments)
