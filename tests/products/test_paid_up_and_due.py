@@ -2,6 +2,7 @@
 
 import pytest
 from builders import flat
+from gradients import assert_gradients
 from kinds import DECLARED, PLANS, row
 
 from calmlib.runtime.precision import float64
@@ -102,3 +103,12 @@ def test_a_rider_on_waiver_needs_its_date_while_its_policy_still_pays(build, bas
     plans = {"A": PLANS["life"], "W": PLANS["waiver"]}
     valuation = build({"policies": [row("life", status=base), rider]}, plans=plans)
     assert any(x[:2] == ("2350.14", "departure") for x in valuation.findings) == departs
+
+
+def test_amounts_that_are_due_have_gradients(build):
+    rows = [
+        row("participating", issue_date="1997-01-20"),
+        row("participating", policy_id="2", status="claim_pending"),
+    ]
+    valuation = build({"policies": rows}, plans={"A": PLANS["participating"] | YRT}, market=MARKET)
+    assert_gradients(valuation, ["plans.A.dividends", "plans.A.cash_value"])

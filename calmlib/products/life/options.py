@@ -50,7 +50,7 @@ class PlanOption:
         """A conversion ends the policy, so only those who may lapse convert (SOP 2350.24)."""
         block, option, name = self.block, self.option, self.name
         rates = self._rates(case) * (option.size if isinstance(option, AddedCover) else 1.0)
-        packed = Rates({}, {name: rates * may_lapse if name == "conversion" else rates}, {}, {})
+        packed = Rates({}, {name: rates * vector(may_lapse) if name == "conversion" else rates}, {}, {})
         if isinstance(option, ExtendedTerm):
             packed.constant[f"{name}_mortality"] = vector(option.mortality)
         elif isinstance(option, Purchase) and option.cost is not None:

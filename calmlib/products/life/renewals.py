@@ -107,7 +107,7 @@ class Renewals:
         constant["renewal_fee"] = vector(renewal.fee)
         premiums = self.premium_rates()
         may_leave = decrements.may_lapse(premiums + constant["renewal_fee"], surrender_values)
-        by_year = {"renewal_premium": premiums, "renewed_may_leave": 1.0 * may_leave}
+        by_year = {"renewal_premium": premiums, "renewed_may_leave": vector(may_leave)}
         return Rates(self.block.flat_extras(), by_year, {}, constant)
 
     @property

@@ -223,11 +223,11 @@ class Block:
         return self.premium_years() * due * self._charged()
 
     def _charged(self) -> Array:
-        """[policy years, classes]: False where the tabular premium, with its fee, is zero."""
+        """[policy years, classes]: 0 where the tabular premium, with its fee, is zero."""
         if (rates := getattr(self.plan, "premium_rates", None)) is None:
-            return True
+            return 1.0
         unlisted = isinstance(rates, RateTable) and self.keyed.unlisted(rates, self.arranged.classes)
-        return (self.by_policy_year(rates) + vector(self.plan.policy_fee or 0.0) > 0) | unlisted
+        return vector((self.by_policy_year(rates) + vector(self.plan.policy_fee or 0.0) > 0) | unlisted)
 
     def rated_amounts(self) -> np.ndarray:
         return self.policies["amount"] * self.policies["rating"]
