@@ -22,7 +22,7 @@ class Mortality(NamedTuple):
     """The assumptions that turn a table's rates into those of one valuation basis."""
 
     multiplier: Scalar | Float[Array, "years lives"]
-    to_date: Float[Array, "years cohorts"]  # improvement from the table's base year to the valuation date
+    to_date: Float[Array, "table_years cohorts"]  # improvement from the base year to the valuation date
     future: Float[Array, "years cohorts"]  # improvement after the valuation date
     k: Scalar  # the insurance margin, with its sign
     cut: Scalar  # the annuity margin

@@ -39,7 +39,7 @@ class Cells(NamedTuple):
 class Rates(NamedTuple):
     """Assumptions, grouped by what they vary with. A product's month looks them up in `ThisMonth.rate`."""
 
-    by_life: dict[str, Shaped[Array, "*scenarios years lives"]]
+    by_life: dict[str, Shaped[Array, "..."]]  # [years, lives]; or [years, members, tiles] if laid out
     by_policy_year: dict[str, Shaped[Array, "*scenarios policy_years rate_classes"]]
     by_year: dict[str, Shaped[Array, "..."]]  # by projection year, and by any further axes
     constant: Named

@@ -117,11 +117,15 @@ def _tape_of(arrays: Sequence[Taped]) -> list[_Entry]:
     return arrays[0].tape
 
 
+def _is_float(value: Any) -> bool:
+    return np.result_type(getattr(value, "dtype", value)).kind == "f"
+
+
 def record(inputs: Sequence[Taped], results: Any, pull_back: Callable[[list[np.ndarray]], Any]) -> Any:
     """Note that `results` came from `inputs`. Its arrays of floats become taped, and each gets a weight."""
     tape = _tape_of(inputs)
     leaves, structure = jax.tree.flatten(results)
-    leaves = [Taped(x, tape) if np.result_type(x).kind == "f" else x for x in leaves]
+    leaves = [Taped(x, tape) if _is_float(x) else x for x in leaves]
     outputs = [(x.number, x.shape) for x in leaves if isinstance(x, Taped)]
     tape.append(_Entry([x.number for x in inputs], outputs, pull_back))
     return jax.tree.unflatten(structure, leaves)

@@ -9,7 +9,7 @@ from builders import PRESCRIBED, Builder, zero
 
 import calmlib
 from calmlib.core import fixed_point
-from calmlib.products.shared.block import Block
+from calmlib.products.business import Business
 
 STRATEGY = {"buy": [{"class": "risk_free", "term": 10, "share": 1}]}
 ASSETS = [zero(30_000, 3, 0.055), zero(90_000, 12, 0.06), zero(120_000, 25, 0.045)]
@@ -66,8 +66,8 @@ def test_plain_iteration_finds_the_same_liability(par):
 
 def test_it_takes_few_projections_and_one_when_nothing_has_changed(par, monkeypatch):
     segment, case = opened(par)
-    calls, flows = [], Block.flows
-    monkeypatch.setattr(Block, "flows", lambda *given: calls.append(1) or flows(*given))
+    calls, flows = [], Business.flows
+    monkeypatch.setattr(Business, "flows", lambda *given: calls.append(1) or flows(*given))
     segment = segment.remembering()
     first = segment.run(case)
     cold = len(calls)

@@ -7,6 +7,7 @@ import plain
 import pytest
 from builders import SULT, findings, policy
 
+from calmlib.products.shared import layout
 from calmlib.products.shared.block import Block
 
 SELECT_YEARS = 5
@@ -104,6 +105,7 @@ def test_flows_equal_a_plain_projection(build, direction):
 def test_wide_tiles_equal_a_plain_projection(build, monkeypatch):
     """Large files get tiles whose members are added in several groups."""
     monkeypatch.setattr(Block, "shapes", [(32, 4)])
+    monkeypatch.setattr(layout, "FEW_CHUNKS", 0)
     given = plans("up")["endowment"]
     rows = [policy(policy_id=age, issue_age=age, amount=100 * age, premium=age) for age in range(25, 65)]
     segment = build({"policies": rows}, plans={"A": given}).model.method("s").segment
