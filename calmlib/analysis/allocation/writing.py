@@ -16,6 +16,7 @@ from calmlib.products.pools.members import Members, over_members
 from calmlib.valuation.valuation import Result
 
 _AMOUNTS = ["liability", "gross", "cash_value", "net_cash_value"]
+_REPEATED = [name for name in COLUMNS if name not in ("policy_id", *_AMOUNTS)]
 
 
 def _path(folder: Path, number: int) -> Path:
@@ -28,7 +29,7 @@ def _write(folder: Path, start: int, segment: str, lines: Mapping[str, str], mem
     frame = described(members.table).assign(segment=segment, **dict(zip(_AMOUNTS, figures, strict=True)))
     codes, plans = pd.factorize(frame["plan"])
     frame["line"] = pd.Series([lines[plan] for plan in plans]).array.take(codes)
-    frame[COLUMNS].to_parquet(_path(folder, start + members.file), index=False)
+    frame[COLUMNS].to_parquet(_path(folder, start + members.file), index=False, use_dictionary=_REPEATED)
     return np.sum(figures, axis=1)
 
 

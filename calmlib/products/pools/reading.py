@@ -133,7 +133,7 @@ def _summarized(reader: Reader, part: Partition) -> _Summary:
 
 def in_turns(spread: Spread, work: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
     """`work` on each item. Only as many answers are held at once as keep the workers busy."""
-    step = 2 * width()
+    step = width()
     for start in range(0, len(items), step):
         yield from spread(work, items[start : start + step])
 
