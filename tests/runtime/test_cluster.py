@@ -109,9 +109,12 @@ def test_workers_pool_their_own_files_and_write_their_policies(farm, valuation, 
     ordinary = valuation.replace({"segments.s.policies": source["file"]}).value()
     with calmlib.cluster(scheduler=client):
         pooled = valuation.replace({"segments.s.policies": source})
-        assert sum(tasks_done(client).values()) > before
-        assert_same_policies(result := pooled.value(), ordinary, tmp_path / "out")
-        assert_alike(result.table("lines"), ordinary.table("lines"))
+    assert (read := sum(tasks_done(client).values())) > before
+    result = pooled.value()
+    assert_alike(result.table("lines"), ordinary.table("lines"))
+    with calmlib.cluster(scheduler=client):
+        assert_same_policies(result, ordinary, tmp_path / "out")
+    assert sum(tasks_done(client).values()) > read
 
 
 def test_a_worker_that_is_killed_midway_changes_nothing(farm, valuation, alone, monkeypatch, tmp_path):
