@@ -16,6 +16,29 @@ def a_waiver_with_no_date(build):
     return build({"policies": [row("waiver", status="waiver")]}, plans={"A": PLANS["waiver"]})
 
 
+@breaks("waiver.lapses_on_claim", "2350.24", "departure", "is paying its premiums")
+def a_policy_that_lapses_while_its_rider_pays(build):
+    rider = row("waiver", policy_id="2", plan="W", rider_of="1", amount=0, disabled_date="2010-03-01")
+    plans = {"A": PLANS["life"] | {"cash_value": 0}, "W": PLANS["waiver"]}
+    return build({"policies": [row("life"), rider]}, plans=plans)
+
+
+@breaks("life.options_due", "2350.40", "note", "its cost on 10,000 of cover")
+def an_option_in_january(build):
+    """A fifth of the policies add half of their 100,000."""
+    options = {"added_cover": {"rate": [0] * 4 + [0.2, 0], "size": 0.5, "cost": 60}}
+    rows = [row("life", issue_date="2007-01-15"), row("life", policy_id="2", issue_date="2007-02-15")]
+    return build({"policies": rows}, plans={"A": PLANS["life"] | {"options": options}})
+
+
+@breaks("segregated_fund.step_ups_due", "2320.02", "note", "are short by up to 50,000")
+def a_ratchet_in_january(build):
+    given = {"amount": 100_000, "fund_value": 150_000}
+    dates = ("2009-01-15", "2009-02-15", "2010-01-15")
+    rows = contracts("A", *(given | {"issue_date": day} for day in dates))
+    return funds(build, {"A": PLAIN | {"ratchet": {"every": 3}}}, rows)
+
+
 @breaks("mortality_groups.added_margin", "2350.07", "departure", "margin of its life plans lowers")
 @breaks("mortality_groups.group_margins", "2320.53", "departure", "margin of its life plans lowers")
 def annuities_beside_insurance_that_gains_from_deaths(build):

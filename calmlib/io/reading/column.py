@@ -34,6 +34,7 @@ class Column:
     excuses_until: tuple[str, date] | None = None  # a date column, and the last date on which `excuses` apply
     # Earlier releases read a column of this name as a tag. It stays a tag unless its values are valid.
     once_a_tag: bool = False
+    of_contract: bool = False  # an amount that belongs to the row's whole contract, and outlasts the row
     within: Range | None = (
         None  # the plausible range, which every column of numbers needs unless it has choices
     )

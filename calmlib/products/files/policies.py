@@ -203,7 +203,7 @@ def checked_policies(
     """The rest of `read_policies`, once the cells have been read. `faults` has those found in them."""
     taken, rare = {column.name for column in extra}, _second_life(_columns(plans))
     table.given -= taken & {column.name for column in policy_columns((), valuation_date) if column.once_a_tag}
-    keep_valued_rows(table, source, valuation_date, claims or {}, faults, notes)
+    keep_valued_rows(table, source, valuation_date, claims or {}, extra, faults, notes)
     if not len(table):
         if may_be_empty:
             return table

@@ -1,6 +1,6 @@
 """Each row's status in an administration system's extract, and which rows are riders of a base policy."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date
 
 import numpy as np
@@ -87,18 +87,22 @@ def keep_valued_rows(
     source: Source,
     valuation_date: date,
     claims: Mapping[str, str],
+    extra: Sequence[Column],
     faults: Faults,
     notes: Faults,
 ) -> None:
     """Give riders their base policy's status, and set aside the rows that have ended.
 
-    `claims` says, by plan, what a claim is for.
+    `claims` says, by plan, what a claim is for. `extra` has the products' own columns.
     """
     if "status" in table.given:
         _as_at(table, valuation_date, faults, notes)
     else:
         _note_unread_status(table, source, notes)
     _link_riders(table, source, claims, faults, notes)
+    for name in (column.name for column in extra if column.of_contract and column.name in table.given):
+        why = "is left out, since its row is not in force. If the contract goes on, move it to a row that is."
+        table.warn(notes, ~has_status(table, IN_FORCE) & (table.frame[name].fillna(0) != 0), name, why)
     if "status" in table.given and (ended := table.frame["status"].isin(ENDED).to_numpy()).any():
         table.set_aside(ended, table.frame["status"][ended].to_numpy())
         counts = table.left_out.frame[REASON].value_counts(sort=False) if table.left_out else pd.Series()
@@ -226,10 +230,21 @@ def _share_status(
     own, of_base = table.frame["status"], bases["status"]
     shared = of_base.replace([REDUCED_PAID_UP, EXTENDED_TERM], PAID_UP)
     follows = (own == IN_FORCE) | (of_base.isin([*ENDED, CLAIM_PENDING]) & ~own.isin([*ENDED, CLAIM_PENDING]))
+    insured, event = (frame["plan"].map(claims).fillna(DEATH) for frame in (table.frame, bases))
+    if "disabled_date" in table.given:
+        outlives = follows & of_base.isin(ENDED) & (of_base != "died") & (insured != "") & rider
+        outlives &= table.frame["disabled_date"].notna()
+        why = "is valued as an open claim, though its base policy has ended. If the claim has too, empty it."
+        table.warn(notes, outlives, "disabled_date", why)
+        follows &= ~outlives
     if (claimed := rider & (of_base == CLAIM_PENDING)).any():
-        insured, event = (frame["plan"].map(claims).fillna(DEATH) for frame in (table.frame, bases))
         other = claimed & (insured != event) & (insured != "")
         shared = shared.mask(other, own.mask(event == DEATH, "died"))
+        why = (
+            "ends with its base policy's death claim, and pays nothing. If it has a death benefit or returns "
+            "premiums on death, add that to the base policy's amount."
+        )
+        table.warn(notes, other & (event == DEATH) & follows, "policy_id", why)
         table.warn(
             notes,
             other & (own == CLAIM_PENDING),

@@ -29,7 +29,14 @@ class GroupPlan(MorbidityTerms):
     columns: ClassVar[tuple[Column, ...]] = (
         RENEWAL_DATE,
         Column("group_contract", required=False, blank_ok=True),
-        Column("experience_balance", "number", required=False, blank_ok=True, within=plausible.SIGNED_TOTAL),
+        Column(
+            "experience_balance",
+            "number",
+            required=False,
+            blank_ok=True,
+            within=plausible.SIGNED_TOTAL,
+            of_contract=True,
+        ),
     )
 
     kind: Literal["group"]

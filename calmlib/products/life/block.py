@@ -244,6 +244,9 @@ class LifeBlock(Block):
 
     def leaving(self) -> Array:
         annual, may_lapse = self._expected_lapses
+        for option in self.options:
+            if option.name == "conversion":  # on the anniversary that opens the year
+                annual = np.maximum(annual, a_year_earlier(option.expected_use() * may_lapse))
         return np.maximum(annual, self.renewals.whole_lapse * may_lapse) if self.renewals else annual
 
     def _lapses(self, case: Case) -> Rates:

@@ -36,20 +36,25 @@ class PlanOption:
         choice = self.choice if differs and self.block.basis.margins else None
         return Use(key, choice, differs, {f"{key}.alternatives": [*given, *WIDER.values()]})
 
-    def _rates(self, case: Case) -> Array:
-        """The rates at which the option is used. An adopted alternative counts as a margin for `other`."""
-        chosen = case.choices.shared[self.choice] if "other" in case.margins else BEST_ESTIMATE
-        rates = self.block.by_policy_year(self.option.rate) * self.multiples[chosen]
+    def expected_use(self, chosen: str = BEST_ESTIMATE) -> Array:
+        """The share of the cover on which the option is used, [policy years, classes]."""
+        option = self.option
+        rates = self.block.by_policy_year(option.rate) * self.multiples[chosen]
         rates = namespace(rates).where(rates <= 1, rates, 1.0)
-        if self.option.until_age is None:
-            return rates
-        age_at_end = self.block.arranged.classes["issue_age"] + np.arange(MOST_YEARS)[:, None] + 1
-        return rates * (age_at_end <= self.option.until_age)
+        if option.until_age is not None:
+            age_at_end = self.block.arranged.classes["issue_age"] + np.arange(MOST_YEARS)[:, None] + 1
+            rates = rates * (age_at_end <= option.until_age)
+        return rates * (option.size if isinstance(option, AddedCover) else 1.0)
 
     def rates(self, case: Case, may_lapse: Array) -> Rates:
-        """A conversion ends the policy, so only those who may lapse convert (SOP 2350.24)."""
+        """An adopted alternative counts as a margin for `other`.
+
+        A conversion ends the policy, so only those who may lapse convert (SOP 2350.24).
+        """
         block, option, name = self.block, self.option, self.name
-        rates = self._rates(case) * (option.size if isinstance(option, AddedCover) else 1.0)
+        rates = self.expected_use(
+            case.choices.shared[self.choice] if "other" in case.margins else BEST_ESTIMATE
+        )
         packed = Rates({}, {name: rates * vector(may_lapse) if name == "conversion" else rates}, {}, {})
         if isinstance(option, ExtendedTerm):
             packed.constant[f"{name}_mortality"] = vector(option.mortality)

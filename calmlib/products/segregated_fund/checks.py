@@ -1,6 +1,6 @@
 """Checks of what the holders of segregated funds may do: lapse, reset, roll over, transfer and deposit."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -26,9 +26,16 @@ def _highest(multiples: dict[float, float] | None, low: float, high: float) -> f
     return np.interp(np.clip([low, *points, high], low, high), points, [multiples[x] for x in points]).max()
 
 
+def _withdrawing(block: FundBlock) -> np.ndarray:
+    """By policy year, whether any holder makes a partial withdrawal."""
+    partial = block.plan.partial_withdrawals
+    return (continued(partial.rate, MOST_YEARS) * partial.amount if partial else np.zeros(MOST_YEARS)) > 0
+
+
 def _cliffs_ahead(block: FundBlock) -> dict[str, bool]:
     """Each cliff that some contract has yet to reach, and whether any contract lapses just before it."""
     plan, dates, found = block.plan, block.rows.dates, {}
+    withdrawing = _withdrawing(block)
     lapsing = continued(plan.lapse, MOST_YEARS)[:, None] * block.left_before_cliffs() > 0
     first, last = dates["elapsed"] // 12, (dates["elapsed"] + dates["last"] - 1) // 12
     falls = -np.diff(plan.surrender_charge or [0.0])
@@ -36,14 +43,15 @@ def _cliffs_ahead(block: FundBlock) -> dict[str, bool]:
         (falls >= _CHARGE_FALL - 1e-12) & (falls > _STEEPER * np.append(0, falls)[:-1])
     ):
         if (facing := (first <= year) & (year < last)).any():
-            found[f"the end of policy year {year + 1}"] = lapsing[year, facing].any()
+            found[f"the end of policy year {year + 1}"] = lapsing[year, facing].any() or withdrawing[year]
     if plan.maturity_guarantee and (facing := dates["maturity"] <= dates["last"]).any():
         years = np.minimum((dates["elapsed"] + dates["maturity"] - 1) // 12, MOST_YEARS - 1)
         near, in_the_money = (
             _highest(plan.lapse_by_years_left, 0, _LAST_YEARS),
             _highest(plan.lapse_by_moneyness, 1, 99),
         )
-        found["maturity"] = lapsing[years, np.arange(len(years))][facing].any() and near * in_the_money > 0
+        lapses = lapsing[years, np.arange(len(years))][facing].any() and near * in_the_money > 0
+        found["maturity"] = lapses or withdrawing[years[facing]].any()
     return found
 
 
@@ -71,16 +79,48 @@ def behaviour(block: FundBlock) -> Iterator[Finding]:
 
 def cliffs(block: FundBlock) -> Iterator[Finding]:
     """A maturity guarantee is a cliff, and so is a sudden fall in the surrender charge (SOP 2350.23)."""
-    if any(block.plan.lapse) and (found := _cliffs_ahead(block)):
+    if (any(block.plan.lapse) or _withdrawing(block).any()) and (found := _cliffs_ahead(block)):
         rises = f"Plan {block.name}: what a contract holder can take rises suddenly at"
         if lapsing := [place for place, lapses in found.items() if lapses]:
             message = (
                 f"{rises} {', '.join(lapsing)}, but lapses don't grade to zero first. Give cliffs, or "
                 "lapse_by_years_left that reach zero, or the experience that supports those lapses."
             )
+            if block.plan.partial_withdrawals:
+                message += " Neither grades partial_withdrawals, so lower their rate too."
             yield Finding("2350.23", "note", message)
         else:
             yield Finding("2350.23", "met", f"{rises} {', '.join(found)}, and nobody lapses just before.")
+
+
+def step_ups_due(block: FundBlock) -> Iterator[Finding]:
+    """A step-up on a date in the coming month is treated as having just been made."""
+    plan, policies, elapsed = block.plan, block.policies, block.policies["elapsed"]
+    fund, age = policies["fund_value"].astype(float), policies["issue_age"] + elapsed / 12
+
+    def due(months_apart: int, until_age: int | None) -> np.ndarray:
+        return (elapsed > 0) & (elapsed % months_apart == 0) & (age <= (until_age or np.inf))
+
+    def to_the_fund(guarantees: Iterable[str]) -> np.ndarray:
+        return np.max([np.maximum(fund - block.rows.base[name], 0) for name in guarantees], axis=0)
+
+    rises = {}
+    if (income := plan.withdrawal_guarantee) and income.bonus:
+        rises["bonus"] = due(12, income.from_age) * (fund > 0) * block.rows.base["withdrawal"] * income.bonus
+    if ratchet := plan.ratchet:
+        rises["ratchet"] = due(12 * ratchet.every, ratchet.until_age) * to_the_fund(
+            ratchet.applies_to or plan.levels
+        )
+    if given := plan.resets:
+        rises["reset"] = due(12 // given.per_year, given.until_age) * to_the_fund(
+            given.applies_to or plan.levels
+        )
+    for name, rise in rises.items():
+        why = (
+            f"has a {name} date in the coming month, which counts as past. Unless the file's guarantee bases "
+            f"include it, they are short by up to {rise @ policies['count']:,.0f}: add it with `derive`."
+        )
+        yield from policies.findings(rise > 0, "issue_date", why, "2320.02")
 
 
 def resets(block: FundBlock) -> Iterator[Finding]:
@@ -131,5 +171,5 @@ def tested_behaviour(block: FundBlock, solved: SolvedSegment) -> Iterator[Findin
             yield Finding(paragraph, "met", f"{stated} {'Assumed' if assumed else 'Not assumed'}.")
 
 
-CHECKS = (behaviour, cliffs, resets)
+CHECKS = (behaviour, cliffs, step_ups_due, resets)
 SOLVED_CHECKS = (tested_behaviour,)

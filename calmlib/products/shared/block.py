@@ -169,7 +169,7 @@ class Block:
         raise TypeError(f"{type(self).__name__} must give its expected lapses")
 
     def leaving(self) -> Array:
-        """As `expected_lapses`, but including other lapses at the end of a year, such as at a renewal."""
+        """As `expected_lapses`, but with lapses at a renewal, conversions and partial withdrawals."""
         return self.expected_lapses()
 
     @property

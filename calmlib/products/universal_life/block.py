@@ -90,6 +90,11 @@ class UniversalLifeBlock(AccountBlock):
         yield from cliffs.in_charges(self, by_year(charge.of_fund), cliffs.OF_FUND)
         yield from cliffs.in_charges(self, by_year(charge.per_1000) / 1000, cliffs.CHARGE_OF_AMOUNT)
 
+    def leaving(self) -> Array:
+        if not (taken := self.plan.withdrawals):
+            return self.expected_lapses()
+        return self.expected_lapses() + self.by_policy_year(taken.rate) * self.by_policy_year(taken.amount)
+
     @property
     def fund_mix(self) -> FundMix | None:
         funds, keys = self.plan.chosen_funds, ("plans", self.name, "chosen_funds", "non_debt")

@@ -5,8 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from calmlib.errors import Finding
-from calmlib.products.files.statuses import WAIVER
+from calmlib.products.files.statuses import IN_FORCE, WAIVER
 from calmlib.products.own.block import OwnBlock
+from calmlib.products.schema.base import acts
+from calmlib.products.shared.due import DueBlock
 from calmlib.products.shared.health_checks import HEALTH_CHECKS
 from calmlib.products.waiver.block import WaiverBlock
 
@@ -33,6 +35,21 @@ def open_claims(block: WaiverBlock) -> Iterator[Finding]:
     yield from policies.findings(undated, "status", why, "2350.14", "departure")
 
 
+def lapses_on_claim(block: WaiverBlock) -> Iterator[Finding]:
+    """A coverage whose premiums are being waived has none to pay (SOP 2350.24)."""
+    claiming = ~np.isnat(block.policies["disabled_date"])
+    why = (
+        f"is assumed to lapse, though its rider on plan {block.name} is paying its premiums and it has "
+        "nothing to surrender. Give it the status waiver."
+    )
+    for covered, rows, riders in block.covered if claiming.any() else ():
+        if acts(getattr(covered.plan, "lapse", None)) and not isinstance(covered, DueBlock):
+            policies = covered.policies
+            waived = np.isin(np.arange(len(policies)), rows[claiming[riders]]) & policies.has_status(IN_FORCE)
+            waived &= (policies["premium"] > 0) & (covered.cash_values() <= 0)
+            yield from policies.findings(waived, "policy_id", why, "2350.24", "departure")
+
+
 def amounts(block: WaiverBlock) -> Iterator[Finding]:
     why = "is not used: the rider waives the premiums of its policy's other coverages."
     yield from block.policies.findings(~block.alone & (block.policies["amount"] > 0), "amount", why)
@@ -40,4 +57,4 @@ def amounts(block: WaiverBlock) -> Iterator[Finding]:
     yield from block.policies.findings(block.alone, "amount", why)
 
 
-CHECKS = (*HEALTH_CHECKS, premiums_waived, open_claims, amounts)
+CHECKS = (*HEALTH_CHECKS, premiums_waived, open_claims, lapses_on_claim, amounts)
