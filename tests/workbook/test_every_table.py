@@ -14,6 +14,7 @@ from stand_ins import execute_here
 import calmlib
 from calmlib.analysis.tables.registry import TABLES
 from calmlib.products.registry import PRODUCTS
+from calmlib.workbook import step
 from calmlib.workbook.execution import Kernels
 from calmlib.workbook.project import installed
 from scripts import freeze
@@ -114,6 +115,7 @@ def vm_22(build):
 
 def test_every_table_and_every_kind_of_plan_goes_through_the_chain(tmp_path, monkeypatch):
     monkeypatch.setattr(Kernels, "execute", execute_here)
+    monkeypatch.setattr(step, "_kept", {})  # as in the chain's own kernels
     build, products, written, kinds = Builder(tmp_path), tmp_path / "own.py", set(), set()
     products.write_text(OWN, encoding="utf-8")
     for write in (every_kind, assets_and_stochastic_interest, bermuda_since_last_year, new_york, vm_22):

@@ -11,6 +11,7 @@ import pytest
 from manual import ACME, commands, valuation_file
 from stand_ins import calm, execute_here
 
+from calmlib.workbook import step
 from calmlib.workbook.execution import Kernels
 
 pytestmark = pytest.mark.optimized
@@ -21,6 +22,7 @@ QUICKER = ["--set=market.worst_path.search=false", "--set=market.other_scenarios
 def test_the_page_goes_from_the_extract_to_a_verified_report(tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(ACME, tmp_path / "files"))
     monkeypatch.setattr(Kernels, "execute", execute_here)
+    monkeypatch.setattr(step, "_kept", {})  # as in the chain's own kernels
     project = tmp_path / "files" / "acme"
     for program, *words in commands():
         if program == "cd":
