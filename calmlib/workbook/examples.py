@@ -80,7 +80,8 @@ def plain_life(valuation: Valuation, plan: str | None = None) -> Life | None:
 
 
 def largest_lapse_cell(result: Result, directions: pd.DataFrame) -> pd.Series | None:
-    """The row of `margin_directions` with the steepest gradient, in its segment's adopted scenario."""
+    """The steepest row of `margin_directions` in an adopted scenario. Segregated funds adopt none."""
+    directions = directions[directions.segment.isin([name for name, *_ in result.deterministic()])]
     adopted = directions.scenario == directions.segment.map(result.scenario_of)
     cells = directions[adopted & (directions.risk == "lapse")]
     cells = cells[cells.gradient.abs() > 1e-9 * (1 + abs(result.liability))]

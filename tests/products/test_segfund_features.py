@@ -20,6 +20,7 @@ RETURNS = {
 PLANS, POLICIES = {"R": RICH, "I": INCOME}, RICH_CONTRACTS + INCOME_CONTRACTS
 DISCOUNT, PRICES = 1.04 ** (-np.arange(193) / 12), 1.015 ** np.arange(16)
 ALLOWANCE = {"deferred": 90_000.0, "years": 6}
+from calmlib.workbook import examples
 
 
 @pytest.fixture(scope="module")
@@ -141,6 +142,12 @@ def test_directions_follow_their_gradients_and_beat_fixed_ones(valuation, result
         fixed = valuation.replace({f"plans.R.directions.{key}": way}).value()
         assert fixed.liability < result.liability
         assert words in findings(fixed, "departure")
+
+
+def test_the_notebook_of_margins_reverses_no_direction_of_a_fund(result):
+    directions = result.table("margin_directions")
+    assert directions.query("risk == 'lapse'").gradient.any()
+    assert examples.largest_lapse_cell(result, directions) is None
 
 
 def test_the_allowance_and_the_guarantee_share_one_lapse_direction(valuation, result):
