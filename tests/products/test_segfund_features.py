@@ -9,6 +9,7 @@ from plain import death_rates
 from plain_funds import contract_flows, tail_mean
 
 import calmlib
+from calmlib.workbook import examples
 
 pytestmark = pytest.mark.optimized
 
@@ -20,7 +21,6 @@ RETURNS = {
 PLANS, POLICIES = {"R": RICH, "I": INCOME}, RICH_CONTRACTS + INCOME_CONTRACTS
 DISCOUNT, PRICES = 1.04 ** (-np.arange(193) / 12), 1.015 ** np.arange(16)
 ALLOWANCE = {"deferred": 90_000.0, "years": 6}
-from calmlib.workbook import examples
 
 
 @pytest.fixture(scope="module")
