@@ -7,10 +7,17 @@ import pytest
 from builders import Builder
 
 from calmlib.analysis.checks import registry as checks
+from calmlib.products.shared import layout
 
 # Most tests compile many kernels and run each on little data, so the optimizer costs more than it saves.
 # Those marked `optimized` run with it on, as users do. Notebooks' kernels inherit this.
 UNOPTIMIZED = "JAX_DISABLE_MOST_OPTIMIZATIONS"
+# Without the optimizer, a chunk's spare tiles cost as much as its policies. So those tests take narrower
+# chunks, and more of them, for the same plans.
+CHUNKS = {False: (layout.SMALL, layout.FEW_CHUNKS), True: ((1, layout.SMALL[1] // 4), 4 * layout.FEW_CHUNKS)}
+
+os.environ["JAX_TRACEBACK_IN_LOCATIONS_LIMIT"] = "0"  # no test reads the source lines of a compiled program
+jax.config.update("jax_traceback_in_locations_limit", 0)
 
 checks.run = breaking.watching(checks.run)
 
@@ -21,6 +28,7 @@ def pytest_runtest_setup(item):
     plain = item.get_closest_marker("optimized") is None
     os.environ[UNOPTIMIZED] = str(int(plain))
     jax.config.update(UNOPTIMIZED.lower(), plain)
+    layout.SMALL, layout.FEW_CHUNKS = CHUNKS[plain]
 
 
 def pytest_sessionfinish():

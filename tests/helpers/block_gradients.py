@@ -1,10 +1,10 @@
 """Comparing one block's gradients with central differences. It needs no solve, so little is compiled."""
 
-import jax
 import numpy as np
 import pytest
 
 from calmlib.runtime.precision import float64
+from calmlib.runtime.tape import grad
 from calmlib.valuation import gradients
 
 
@@ -20,7 +20,7 @@ def assert_block_gradients(valuation, case, plan, keys):
         net = next(block for block in blocks if block.name == plan).flows(case).net[0]
         return net @ 1.05 ** (-np.arange(len(net)) / 12)
 
-    found = jax.grad(lambda numbers: value(dict(zip(every, numbers, strict=True))))(list(every.values()))
+    found = grad(lambda numbers: value(dict(zip(every, numbers, strict=True))), list(every.values()))
     slopes = dict(zip(every, map(np.asarray, found), strict=True))
     for key, group in groups.items():
         steps = {

@@ -6,7 +6,7 @@ from builders import SULT, flat
 from kinds import PLANS, row
 
 from calmlib.methods import combinations
-from calmlib.products.shared import chunks
+from calmlib.products.shared import chunks, layout
 from calmlib.runtime.precision import float64
 
 MARKET = flat(0.05) | {"other_scenarios": False}
@@ -57,12 +57,12 @@ def test_many_plans_take_few_kernel_calls_and_a_trial_fewer(build, monkeypatch):
     monkeypatch.setattr(chunks, "_project", lambda *args: calls.append(1) or project(*args))
     case = segment.opening_case(segment.economy.scenarios)
     before = segment.flows(case).net
-    assert len(calls) == 12 * 16 / 64
+    assert len(calls) == 12 * 16 / layout.SMALL[1]
     assert (
         segment.flows(case.choosing(shared={"mortality direction, life P5": "down"})).net.sum()
         != before.sum()
     )
-    assert len(calls) == 4
+    assert len(calls) == 12 * 16 / layout.SMALL[1] + 1
 
 
 def test_trials_of_one_plan_at_a_time_find_the_same_liability(build, monkeypatch):
