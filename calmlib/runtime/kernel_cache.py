@@ -74,10 +74,11 @@ def stored(key: str | None, trace: Callable[[], tuple[Any, Any]], options: dict[
         if program := _load(Path(folder, "programs", name)):
             return program, results
     lowered, results = trace()
-    place = path("programs", lowered.as_text())
+    place = path("programs", text := lowered.as_text())
     if not (program := _load(place)):
         program = lowered.compile(options)
         _keep(place, lambda: serialize(program))
-    if key is not None:
+    # A program that calls another library, such as LAPACK, crashes unless lowering it has loaded that one.
+    if key is not None and "custom_call" not in text:
         _keep(entry, lambda: (place.name, results))
     return program, results

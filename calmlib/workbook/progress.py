@@ -88,7 +88,7 @@ def display_for(progress: Progress | None) -> Display:
 def on_standard_error() -> Iterator[Display]:
     """Bars on a terminal, and otherwise lines."""
     if not sys.stderr.isatty():
-        yield Display(lambda line: print(line, file=sys.stderr, flush=True))
+        yield Display(lambda line: print(f"{line}\n", end="", file=sys.stderr, flush=True))
         return
     from rich import console, progress, table
 
