@@ -6,6 +6,7 @@ import pytest
 
 from calmlib.core import decrements, root
 from calmlib.core.roll_forward import solve
+from calmlib.market.stochastic import indices
 from calmlib.runtime import kernel_cache
 from calmlib.runtime.code_key import code_key
 from calmlib.runtime.precision import compiled
@@ -49,6 +50,13 @@ def test_a_function_that_is_replaced_in_memory_neither_reads_nor_spoils_it(steps
         patch.setattr(decrements, "scan", lambda step, start, rows, reverse: 2 * rows)
         assert in_a_new_process(steps)[0] == [1, 2]
     assert in_a_new_process(steps) == ([0.5, 0], [])
+
+
+def test_one_that_calls_lapack_is_traced_again_to_load_it(steps):
+    for expected in (["to_mlir", "backend_compile"], ["to_mlir"]):
+        steps.clear()
+        assert compiled(indices._cholesky.__wrapped__)(np.array([[4.0]])).item() == 2
+        assert steps == expected
 
 
 def test_a_users_function_is_always_traced(steps):
