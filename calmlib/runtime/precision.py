@@ -64,7 +64,7 @@ def _unoptimized() -> bool:
 
 
 def _options() -> dict[str, Any]:
-    """The first level of optimization gives code as quick as the third, and compiles a third sooner."""
+    """The first level of optimization compiles a third sooner than the default, for slightly slower code."""
     chosen = "xla_backend_optimization_level" in os.environ.get("XLA_FLAGS", "")
     tuned = jaxlib.__version__.startswith(_TUNED_VERSIONS) and jax.default_backend() == "cpu"
     return {"xla_backend_optimization_level": 1} if tuned and not (_unoptimized() or chosen) else {}
@@ -204,16 +204,18 @@ def _classes(structure: Any) -> list[Any]:
 class _Kernel:
     """`static` gives the places of the arguments that aren't arrays. Each value of them is compiled apart."""
 
-    def __init__(self, function: Callable[..., Any], static: tuple[int, ...], plain: bool = False) -> None:
+    def __init__(
+        self, function: Callable[..., Any], static: tuple[int, ...], plain: bool = False, heavy: bool = False
+    ) -> None:
         functools.update_wrapper(self, function)
-        self._function, self._static, self._plain = function, static, plain
+        self._function, self._static, self._plain, self._heavy = function, static, plain, heavy
         self._traceable = float64(jax.jit(function, static_argnums=static))
         self._programs: dict[Any, Any] = {}
         self._compiling: dict[Any, threading.Lock] = {}
 
     @property
     def recipe(self) -> tuple[Any, ...]:
-        return self._function, self._static, self._plain
+        return self._function, self._static, self._plain, self._heavy
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _Kernel, self.recipe
@@ -266,7 +268,8 @@ class _Kernel:
             flat.__name__ = getattr(self._function, "__name__", "kernel")
             return jax.jit(flat, keep_unused=True).lower(*leaves), results[0]
 
-        return stored(code_key(self, fixed, _classes(structure), shapes), trace, _options())
+        options = {} if self._heavy else _options()
+        return stored(code_key(self, fixed, _classes(structure), shapes), trace, options)
 
 
 _backward = _Kernel(_pulled_back, (0, 1, 2, 3))
@@ -276,10 +279,11 @@ def run_here(kernel: _Kernel, /, *args: Any) -> Any:
     return kernel.run(*args)
 
 
-def compiled(function: F, static: tuple[str, ...] = (), plain: bool = False) -> F:
+def compiled(function: F, static: tuple[str, ...] = (), plain: bool = False, heavy: bool = False) -> F:
     """`function` as a kernel: compiled, in float64, and handing out NumPy arrays.
 
     A `plain` function is small, and written for NumPy too. It is compiled only if JAX is tracing it.
+    A `heavy` one runs on enough data to repay the compiler's full optimization.
     """
     names = list(inspect.signature(function).parameters)
-    return cast(F, _Kernel(function, tuple(sorted(map(names.index, static))), plain))
+    return cast(F, _Kernel(function, tuple(sorted(map(names.index, static))), plain, heavy))

@@ -9,7 +9,7 @@ import numpy as np
 
 from calmlib.core.arrays import linear, padded
 from calmlib.core.projection import Cells, Flows, Product, Rates, Tables, project
-from calmlib.products.shared.layout import FEW_CHUNKS
+from calmlib.products.shared.layout import FEW_CHUNKS, TILED
 from calmlib.runtime.parallel import (
     batches,
     in_batches,
@@ -71,13 +71,15 @@ def _backward(
 
 
 _project = compiled(_forward, static=("product", "years", "tables"))
+_project_wide = compiled(_forward, static=("product", "years", "tables"), heavy=True)
 _pull_back = compiled(_backward, static=("product", "years", "tables", "sized"))
 
 
 def _projected(job: Job) -> Flows:
     if job.flows is not None:
         return job.flows
-    task = functools.partial(_project, job.product, job.horizon, "laid out" if job.laid_out else "whole")
+    kernel = _project_wide if job.chunks[0].member["life"].shape == TILED[-1] else _project
+    task = functools.partial(kernel, job.product, job.horizon, "laid out" if job.laid_out else "whole")
     flows = in_batches(functools.partial(summed_over_chunks, task, job.chunks, job.rates[0]), job.rates[1])
     return Flows(*(x[:, : job.months].copy() for x in flows))
 
