@@ -11,6 +11,7 @@ from calmlib.core.axes import Named
 from calmlib.core.projection import Cells, Flows, Product, Step, ThisMonth
 
 EXCESS = "excess "  # the prefix in `Cells.size` for the part of each size that is above the retention
+COLLECTED = "premiums_collected"  # in `Step.detail`, where the flows show only a part of the premiums paid
 
 
 class Form(NamedTuple):
@@ -40,6 +41,9 @@ def treaty_flows(form: Form, subject: Step, now: ThisMonth) -> tuple[Flows, Flow
     def shared(flows: Flows) -> Flows:
         return Flows(share * flows.premiums, share * flows.benefits, share * flows.premiums * allowance)
 
+    if COLLECTED in subject.detail and not form.yrt:
+        allowed = share * subject.detail[COLLECTED] * allowance
+        return shared(start)._replace(expenses=allowed), shared(end)._replace(expenses=0 * allowed)
     return shared(start), shared(end)
 
 
@@ -71,6 +75,9 @@ def reinsured(product: Product, form: Form) -> Product:
         }
         if form.side == "assumed" and "at_risk" in detail:
             detail["at_risk"] = now.rate["assumed share"] * subject.detail["at_risk"]
+        if form.side == "assumed" and COLLECTED in detail:  # what a retrocession's allowance is paid on
+            whole_premiums = now.rate["assumed share"] * subject.detail[COLLECTED]
+            detail[COLLECTED] = start.premiums if form.yrt else whole_premiums
         join = _ceding if form.side == "ceded" else _assuming
         return [state for state, _ in months], Step(join(whole.start, start), join(whole.end, end), detail)
 

@@ -1,5 +1,6 @@
 """Reinsurance, ceded and assumed."""
 
+import kinds
 import numpy as np
 import plain
 import pytest
@@ -111,3 +112,23 @@ def test_a_retention_above_every_policy_is_noted(direct):
 def test_refused(build, changes, words):
     with pytest.raises(calmlib.InputError, match=words):
         build({"policies": ROWS}, plans={"A": PLAN | changes})
+
+
+CHOSEN = {"chosen_funds": {"share": 0.8, "non_debt": {}, "growth": 0.05, "fee": 0.02}}
+
+
+@pytest.mark.parametrize(
+    ("treaties", "share"),
+    [
+        ({"assumed": HALF | {"retention": 20_000}}, 0.1 * 0.5 * 0.8),
+        ({"reinsurance": HALF}, -0.1 * 0.5),
+        ({"assumed": HALF, "reinsurance": HALF | {"allowance": 0.04}}, 0.5 * (0.1 - 0.5 * 0.04)),
+    ],
+)
+def test_an_allowance_is_on_the_whole_premium_whatever_goes_to_chosen_funds(build, treaties, share):
+    """Nobody leaves, and only the first policy pays: 600 a month for the 123 months that it has left."""
+    plan = kinds.PLANS["universal_life"] | CHOSEN | treaties | {"lapse": 0}
+    plan["mortality"] = plan["mortality"] | {"multiplier": 0}
+    rows = [kinds.row("universal_life", policy_id=x, status=x) for x in ("in_force", "paid_up", "waiver")]
+    expenses = kinds.best_estimate(build({"policies": rows}, plans={"A": plan}).value())[2]
+    assert expenses == pytest.approx(share * 600 * (np.arange(400) < 123), abs=1e-9)

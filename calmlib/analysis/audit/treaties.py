@@ -9,6 +9,7 @@ from calmlib.analysis.audit.months import Months
 from calmlib.analysis.audit.sheets import MONEY
 from calmlib.analysis.audit.trace import Coverage
 from calmlib.core.projection import Flows
+from calmlib.core.reinsurance import COLLECTED
 from calmlib.products.shared.treaties import treaties_of
 
 
@@ -47,8 +48,16 @@ def _yearly_term(
 
 
 def _columns(
-    months: Months, side: str, when: str, premiums: Formula, benefits: Formula, allowance: Formula
+    months: Months,
+    side: str,
+    when: str,
+    amounts: tuple[Formula, Formula],
+    allowance: Formula,
+    collected: Formula | None,
 ) -> Iterator[Formula]:
+    """`amounts` are the premiums and benefits. The allowance is on the premiums, or on those `collected`."""
+    premiums, benefits = amounts
+
     def column(kind: str, amounts: Formula) -> Formula:
         return (
             ZERO if amounts is ZERO else months.sheet.worked(f"{kind} {side} at the {when}", amounts, MONEY)
@@ -56,14 +65,14 @@ def _columns(
 
     yield (paid := column("Premiums", premiums))
     yield column("Benefits", benefits)
-    yield column("Allowances", paid * allowance)
+    yield column("Allowances", (paid if collected is None else collected) * allowance)
 
 
 def reinsured(
     months: Months, trace: Coverage, deaths: Deaths, start: Flows, end: Flows
 ) -> tuple[Flows, Flows]:
     """The flows at the month's start and end: the share that is assumed, less the share that is ceded."""
-    at_risk = months.named.get("at_risk", ZERO)
+    at_risk, collected = months.named.get("at_risk", ZERO), months.named.get(COLLECTED)
     for side, treaty in treaties_of(trace.block.plan).items():
         share, rates = _share(months, side, treaty), trace.rates[f"{side} allowance"]
         allowance = months.sheet.given(f"Allowance on premiums {side}", rates) if rates.any() else ZERO
@@ -71,14 +80,15 @@ def reinsured(
         if treaty.kind == "yrt":
             premium, claims = _yearly_term(months, trace, side, treaty, deaths)
             subject = [(at_risk * premium, ZERO), (ZERO, at_risk * claims)]
+        bases = (None, None) if collected is None or treaty.kind == "yrt" else (share * collected, ZERO)
         first, last = (
-            Flows(*_columns(months, side, when, share * premiums, share * benefits, allowance))
-            for when, (premiums, benefits) in zip(("start", "end"), subject, strict=True)
+            Flows(*_columns(months, side, when, (share * premiums, share * benefits), allowance, base))
+            for when, (premiums, benefits), base in zip(("start", "end"), subject, bases, strict=True)
         )
         pairs = (start, first), (end, last)
         if side == "assumed":  # the reinsurer has its own expenses, and pays the allowances
             start, end = (part._replace(expenses=own.expenses + part.expenses) for own, part in pairs)
-            at_risk *= share
+            at_risk, collected = at_risk * share, bases[0]
         else:
             start, end = (Flows(*(a - b for a, b in zip(*pair, strict=True))) for pair in pairs)
     return start, end

@@ -15,6 +15,7 @@ from calmlib.core.axes import ByCell, CellValue, Named
 from calmlib.core.crediting import computed_once, responding
 from calmlib.core.decrements import may_lapse, with_margin
 from calmlib.core.projection import Cells, Flows, Product, Step, ThisMonth, period_starts, total
+from calmlib.core.reinsurance import COLLECTED
 from calmlib.products.shared.month import plus_expenses, yearly_premium
 from calmlib.runtime.precision import Array
 
@@ -149,6 +150,8 @@ def month(cells: Cells, state: Account, now: ThisMonth) -> tuple[Account, Step]:
         "fund_on_death": deaths * fund,
         "surrender_charges": lapses * (fund + bonus - cash_value) + staying * withdrawn * (1 - kept),
     }
+    if "chosen" in rate:  # a coinsurer's allowance is on the whole premium, as the commission is
+        shown[COLLECTED] = collected
     detail = {name: total(cells, "count", x) for name, x in shown.items()}
     return after, Step(start, end, detail | {"at_risk": cells.size["count"] * in_force * risk})
 
