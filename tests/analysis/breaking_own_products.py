@@ -73,3 +73,13 @@ def indexed_with_a_refund(policy, state, now):
 @breaks("own.unread_assumptions", "2350.32", "note", "never reads now.index for its expenses")
 def an_own_annuity_with_a_refund_and_level_expenses(build):
     return own(build, "indexed with a refund", policy())
+
+
+@calmlib.own_product("savings with no maturity")
+def savings_with_no_maturity(policy, state, now):
+    return state, {"death": policy.amount, "surrender": policy.amount * now.policy_month / 180}
+
+
+@breaks("own.values_lost", "2350.29", "note", "pays less when the cover ends than on a surrender")
+def an_own_value_that_is_lost_at_expiry(build):
+    return own(build, "savings with no maturity", policy(), lapse=0.05)

@@ -23,6 +23,7 @@ from calmlib.products.pools.rule import WHOLE
 from calmlib.products.schema.base import acts
 from calmlib.products.shared import loans
 from calmlib.products.shared.block import Block
+from calmlib.products.shared.forms import PAID_UP_FORMS
 from calmlib.products.shared.policies import Policies
 from calmlib.valuation.model import Model
 
@@ -88,6 +89,13 @@ def paid_up_cover(model: Model) -> Iterator[Finding]:
                 f"paid-up cover are usually higher: give plans.{name}.reduced_paid_up.cash_value."
             )
             yield Finding("data", "note", message)
+    for block in (block for block in blocks_of(model, due=True) if block.policies.form in PAID_UP_FORMS):
+        if getattr(model.spec.plans[block.name], "return_of_premium", None):
+            why = (
+                f"is valued without the return_of_premium of plan {block.name}. If the contract keeps that "
+                "benefit, or turns it into a paid-up endowment, give the row a plan that pays it."
+            )
+            yield from block.policies.findings(np.ones(len(block.policies), bool), "status", why, "2320.02")
     for block in (block for block in blocks_of(model) if block.policies.form == EXTENDED_TERM):
         plan, policies = model.spec.plans[block.name], block.policies
         to_maturity = block.months_of_cover(plan, policies) >= block.months_of_cover(

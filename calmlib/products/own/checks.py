@@ -15,6 +15,8 @@ from calmlib.products.shared.anniversaries import at_anniversary
 from calmlib.products.shared.cliffs import in_projection, not_graded
 from calmlib.products.shared.solved import SolvedSegment
 
+_LOST = 0.1  # the share of a surrender value that must be lost at expiry for a note
+
 
 def own_margins(block: OwnBlock) -> Iterator[Finding]:
     """calmlib can put margins only on the assumptions that it passes to an own product's function."""
@@ -146,13 +148,40 @@ def _projected_cliffs(block: OwnBlock, case: Case, row: int) -> Iterator[str]:
         yield "expiry" if year == expiry else f"the end of policy year {year}"
 
 
-def cliffs(block: OwnBlock, solved: SolvedSegment) -> Iterator[Finding]:
+def _followed(block: OwnBlock) -> list[int]:
     """An own product's benefits show only when it is projected, so a few of its policies are followed."""
     policies = block.policies
     extremes = -policies["elapsed"], policies["elapsed"], block.arranged.months, policies["amount"]
-    rows = sorted({int(np.argmax(by)) for by in extremes})
-    if places := [place for row in rows for place in _projected_cliffs(block, solved.tested.case, row)]:
+    return sorted({int(np.argmax(by)) for by in extremes})
+
+
+def cliffs(block: OwnBlock, solved: SolvedSegment) -> Iterator[Finding]:
+    case = solved.tested.case
+    if places := [place for row in _followed(block) for place in _projected_cliffs(block, case, row)]:
         yield not_graded(block, places)
+
+
+def _loses_at_expiry(block: OwnBlock, case: Case, row: int) -> bool:
+    """Whether a survivor is paid much less than a surrender in the last year was, unless that runs off."""
+    months = block.trace(case, row).detail
+    ends, lapsing = (np.flatnonzero(months[name] > 0) for name in ("matured", "lapses"))
+    if not len(ends) or len(lapsing) < 2 or lapsing[-1] < ends[0] - 12:
+        return False
+    before, last = months["surrender"][lapsing[-2:]] / months["lapses"][lapsing[-2:]]
+    fall = max(before - last, 0) / (lapsing[-1] - lapsing[-2]) * (ends[0] - lapsing[-1])
+    paid = (months["maturity"] + months["survival"])[ends[0]] / months["matured"][ends[0]]
+    return bool(last - fall - paid > _LOST * last)
+
+
+def values_lost(block: OwnBlock, solved: SolvedSegment) -> Iterator[Finding]:
+    """Nobody waits for a maturity that pays less than a surrender on its eve (SOP 2350.29)."""
+    gives = "surrender" in block.formulas.month.shapes[1]
+    if gives and any(_loses_at_expiry(block, solved.tested.case, row) for row in _followed(block)):
+        message = (
+            f"Plan {block.name}: its product pays less when the cover ends than on a surrender just before, "
+            "which policyholders would not let happen. Have it return a `maturity` to match."
+        )
+        yield Finding("2350.29", "note", message)
 
 
 CHECKS = (
@@ -165,4 +194,4 @@ CHECKS = (
     anniversaries_due,
     own_code,
 )
-SOLVED_CHECKS = (cliffs, payments_due)
+SOLVED_CHECKS = (cliffs, values_lost, payments_due)

@@ -2,13 +2,18 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from calmlib.errors import Finding
-from calmlib.products.files.statuses import REDUCED_PAID_UP
+from calmlib.products.files.statuses import PAID_UP, REDUCED_PAID_UP
 from calmlib.products.participating.block import ParticipatingBlock
 from calmlib.products.schema.base import acts
 from calmlib.products.shared.account_checks import anti_selection, declared_rates
 from calmlib.products.shared.anniversaries import at_anniversary
+from calmlib.products.shared.block import a_year_earlier
 from calmlib.rules.restated import with_both_figures
+
+_ROUNDED = 1  # a fund per 1,000 may be rounded to whole numbers
 
 
 def dividends(block: ParticipatingBlock) -> Iterator[Finding]:
@@ -48,5 +53,29 @@ def paid_up_funds(block: ParticipatingBlock) -> Iterator[Finding]:
         yield Finding("2320.35", "note", message)
 
 
-CHECKS = (dividends, dividends_due, paid_up_funds, declared_rates, anti_selection)
+def funds_without_premiums(block: ParticipatingBlock) -> Iterator[Finding]:
+    """A fund that grows by more than interest rests on premiums, and a policy with none can't build it."""
+    plan, policies, terms = block.plan, block.policies, block.plan.dividends
+    unpaid = ~block.has_premium() | policies.has_status(PAID_UP)
+    if policies.form or terms.scale is not None or not terms.payout or not unpaid.any():
+        return
+    fund = block.by_policy_year(plan.cash_value if terms.fund is None else terms.fund)
+    built = (fund > a_year_earlier(fund) * (1 + terms.interest.rate) + _ROUNDED) * block.premium_years()
+    so_far = np.cumsum(np.concatenate([0 * built[:1], built]), 0)
+    elapsed, column = policies["elapsed"], block.arranged.rate_class
+    first, last = (
+        np.minimum(x // 12, len(built) - 1) for x in (elapsed, elapsed + block.arranged.months - 1)
+    )
+    key = "cash_value" if terms.fund is None else "dividends.fund"
+    why = (
+        f"has no premium, but its dividends are worked from plans.{block.name}.{key}, which grows by more "
+        "than interest, as the fund of a policy that pays premiums does. That growth is taken out of its "
+        "contribution, so it may get no dividend at all. Give such policies a plan of their own, with the "
+        "fund of paid-up cover, or give a policy on waiver its premium."
+    )
+    starved = unpaid & (so_far[last + 1, column] > so_far[first, column])
+    yield from policies.findings(starved, "policy_id", why, "2320.35")
+
+
+CHECKS = (dividends, dividends_due, paid_up_funds, funds_without_premiums, declared_rates, anti_selection)
 ADJUSTABLE_CHECKS = (declared_rates, anti_selection)
