@@ -66,7 +66,8 @@ def negative_rates(result: Result) -> Iterator[Finding]:
             rate = block.declared
             if rate is None or rate.minimum is not None or rate.rate < 0 or block.shares_experience:
                 continue
-            if not (rate.always_floored or block.has_guarantees):  # a deposit that is repaid, and not renewed
+            renewals = getattr(block, "renewals", None)
+            if renewals and not renewals.constrained:  # a deposit that is repaid, and not renewed
                 continue
             years = -(-int(block.arranged.months.max()) // 12)
             lowest = block.declared_rates(method.case(value))[:, :years].min(1)

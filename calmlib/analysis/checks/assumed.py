@@ -67,3 +67,21 @@ def rates_set_by_others(model: Model) -> Iterator[Finding]:
             market = {f"{key}.follows": "new_money", f"{key}.term": _ILLUSTRATED_TERM}
             basis = f"if it follows the {_ILLUSTRATED_TERM}-year risk-free rate"
             yield with_both_figures(Finding("2320.49", "note", message), market, basis)
+
+
+@check(solved=False)
+def expenses_passed_on(model: Model) -> Iterator[Finding]:
+    """The direct insurer sets dividends and premiums by its own expenses, not the reinsurer's."""
+    for block in account_blocks(model):
+        experience = getattr(block, "experience", None)
+        if not (_assumed_by(block, "coinsurance") and experience and experience.expense):
+            continue
+        if "expense" in block.ranges():
+            key = declared_key(block).removesuffix("interest") + "expense"
+            message = (
+                f"{key} has policyholders bear the margin and the inflation on the plan's `expense`, which "
+                "for assumed business is the reinsurer's own. Unless the direct insurer passes that expense "
+                "on, make it 0."
+            )
+            basis = "if the reinsurer bears its own expenses"
+            yield with_both_figures(Finding("2320.49", "note", message), {key: 0}, basis)

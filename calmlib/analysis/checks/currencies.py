@@ -10,6 +10,7 @@ from calmlib.io.schema.sources import Source
 from calmlib.market.foreign import ForeignEconomy
 from calmlib.market.stochastic.interest import is_stochastic
 from calmlib.market.today import prescribed_bounds
+from calmlib.methods.cte.guarantees.method import guarantee_segments
 from calmlib.rules.restated import with_both_figures
 from calmlib.rules.rule_sets import required
 from calmlib.valuation.model import Model
@@ -128,7 +129,7 @@ def _holds_foreign_cash(model: Model, code: str) -> bool:
     return False
 
 
-def _independence(model: Model, code: str) -> Finding:
+def _independence(model: Model, code: str) -> Iterator[Finding]:
     """Only prescribed scenarios are tried in every pairing. A stochastic one moves all currencies alike."""
     key = f"market.currencies.{code}"
     exposed = [x.segment for x in model.holdings() if code in x.exchange.exposures]
@@ -138,8 +139,17 @@ def _independence(model: Model, code: str) -> Finding:
             "move with the other currency's, so the CTE has no provision for their parting. Leave such "
             "segments out of stochastic.interest.segments, or provide for that risk apart."
         )
-        return Finding("2330.08", "departure", message)
-    return Finding("2330.08", "met", f"{key}: its prescribed scenarios are tested independently.")
+        yield Finding("2330.08", "departure", message)
+    guarantees = {segment.name for segment in guarantee_segments(model.methods)}
+    if untested := [name for name in exposed if name in guarantees and name not in moved]:
+        message = (
+            f"{key} is independent, but the guarantees of {', '.join(untested)} are valued in no prescribed "
+            "scenario of either currency, so they have no provision for the two currencies' interest rates "
+            "parting. Support them with assets in their own currency, or provide for that risk apart."
+        )
+        yield Finding("2330.08", "note", message)
+    if not moved and not untested:
+        yield Finding("2330.08", "met", f"{key}: its prescribed scenarios are tested independently.")
 
 
 @check(solved=False)
@@ -166,7 +176,7 @@ def currencies(model: Model) -> Iterator[Finding]:
         yield _forwards(economy, key)
         yield from _margin(model, economy)
         if given.independent:
-            yield _independence(model, code)
+            yield from _independence(model, code)
         else:
             message = "its scenarios are paired with the other currency's, as if the two stay correlated"
             yield Finding("2330.08", "note", f"{key}: {message}. Otherwise give `independent: true`.")

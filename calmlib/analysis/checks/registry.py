@@ -36,6 +36,7 @@ from calmlib.analysis.checks import (
     strategy,
     tax,
     vm22,
+    yrt,
 )
 from calmlib.analysis.checks.solved import SegmentResult
 from calmlib.analysis.tables.segfund import guaranteed
@@ -79,6 +80,7 @@ MODULES = (
     strategy,
     tax,
     vm22,
+    yrt,
 )
 _CANADIAN = re.compile(r"(23\d\d|GL|MI|EC|AA)\b")
 

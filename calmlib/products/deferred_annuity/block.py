@@ -87,7 +87,7 @@ class DeferredAnnuityBlock(AccountBlock):
             )
 
     def ranges(self) -> dict[str, str]:
-        leaving = self.plan.renewal and self.has_guarantees and self.plan.renewal.share < 1
+        leaving = self.plan.renewal and self.renewals.constrained and self.plan.renewal.share < 1
         return super().ranges() | ({"lapse": "lapse"} if leaving else {})
 
     def alternatives(self) -> list[Alternative]:

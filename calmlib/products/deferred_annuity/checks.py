@@ -6,6 +6,9 @@ from calmlib.errors import Finding
 from calmlib.products.deferred_annuity.block import DeferredAnnuityBlock
 from calmlib.products.schema.base import acts
 from calmlib.products.shared.account_checks import declared_rates
+from calmlib.rules.restated import with_both_figures
+
+_NO_LIMIT = 1.0  # a `step` that never binds, but that has every renewal tested
 
 
 def deposit_terms(block: DeferredAnnuityBlock) -> Iterator[Finding]:
@@ -17,6 +20,21 @@ def deposit_terms(block: DeferredAnnuityBlock) -> Iterator[Finding]:
             "binds the insurer at a renewal. Its `renewal` is used only for a market value adjustment."
         )
         yield Finding("2320.27", "note", message)
+
+
+def slow_rates(block: DeferredAnnuityBlock) -> Iterator[Finding]:
+    """Reasonable expectations are a constraint at a renewal, but competition is not (SOP 2320.18)."""
+    rate, key = block.plan.renewal, f"plans.{block.name}.renewal"
+    if rate is None or not block.basis.rules.margins or not block.renewals.cut_short():
+        return
+    if rate.inertia or rate.pass_through < 1:
+        message = (
+            f"{key} follows interest rates slowly or only in part, but the term of the liability ends at the "
+            "first renewal that has no guarantee. If policyholders reasonably expect such rates, later "
+            "renewals are constrained too: give a `step` or a lasting `minimum`, and they will be tested."
+        )
+        finding = Finding("2320.18", "note", message)
+        yield with_both_figures(finding, {f"{key}.step": _NO_LIMIT}, "with every renewal tested")
 
 
 def surrenders_at_book(block: DeferredAnnuityBlock) -> Iterator[Finding]:
@@ -38,4 +56,4 @@ def term_in_other_regimes(block: DeferredAnnuityBlock) -> Iterator[Finding]:
         yield Finding(block.basis.rules.name, "note", message)
 
 
-CHECKS = (declared_rates, surrenders_at_book, deposit_terms, term_in_other_regimes)
+CHECKS = (declared_rates, surrenders_at_book, deposit_terms, slow_rates, term_in_other_regimes)

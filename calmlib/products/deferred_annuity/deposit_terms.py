@@ -32,16 +32,31 @@ class DepositTerms:
         months[given] = months_from(self.block.basis.valuation_date, day_after) - 1
         return months
 
+    @property
+    def limited(self) -> bool:
+        """Whether a `step` limits the change in the rate, which constrains every renewal (SOP 2320.18)."""
+        renewal = self.block.plan.renewal
+        return renewal is not None and renewal.step is not None and bool(self.block.basis.rules.margins)
+
+    @property
+    def constrained(self) -> bool:
+        """Whether anything binds the insurer at a renewal, so that the term may take renewals in."""
+        return self.block.plan.renewal is not None and (self.block.has_guarantees or self.limited)
+
     @cached_property
     def first_unconstrained(self) -> np.ndarray:
-        """The first renewal at which neither a minimum rate nor a guaranteed annuity binds the insurer."""
+        """The first renewal at which no minimum rate, `step` or guaranteed annuity binds the insurer."""
         plan, first = self.block.plan, self.coming
-        if plan.renewal is None or not self.block.has_guarantees:
+        if not self.constrained:
             return first
-        if plan.annuitization or not plan.renewal.minimum_years:
+        if plan.annuitization or self.limited or not plan.renewal.minimum_years:
             return np.full(len(first), _NEVER)
         bound = 12 * plan.renewal.minimum_years - self.block.policies["elapsed"] - first
         return first + self.period * np.maximum(-(-bound // self.period), 0)
+
+    def cut_short(self) -> bool:
+        """Whether the first renewal without constraint comes before some policy matures."""
+        return bool((self.first_unconstrained < self.block.cover()).any())
 
     def term_ends(self, taken: int) -> np.ndarray:
         """The end of the term if it includes up to `taken` renewals. An annuity may run past maturity."""

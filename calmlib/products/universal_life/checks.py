@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from calmlib.core.scenario import MOST_YEARS
 from calmlib.errors import Finding
 from calmlib.market.economy import Economy
 from calmlib.products.schema.base import acts
@@ -15,6 +16,7 @@ from calmlib.rules.restated import with_both_figures
 from calmlib.rules.rule_sets import required
 
 _FUNDS = "chosen funds as shares"  # the asset class used to restate the liability as if the funds were shares
+_LITTLE_AT_RISK = 0.1  # of the fund: a policy with less insurance than this is mostly a deposit
 
 
 def funds_held_apart(block: UniversalLifeBlock) -> Iterator[Finding]:
@@ -33,6 +35,21 @@ def bonuses_due(block: UniversalLifeBlock) -> Iterator[Finding]:
         f"includes it, the funds are short by {amounts.sum():,.0f}: add it with `derive`."
     )
     yield from block.policies.findings(amounts > 0, "issue_date", why)
+
+
+def deposits_in_substance(block: UniversalLifeBlock) -> Iterator[Finding]:
+    """Substance comes before form in the term of the liability, and a deposit's term is tested."""
+    policies, fund = block.policies, block.policies["fund_value"]
+    at_risk = policies["amount"] - fund * (block.plan.death_benefit == "level")
+    year = policies["elapsed"] // 12
+    paying = block.paying(waived_too=True)[np.minimum(year, MOST_YEARS - 1), block.arranged.rate_class] > 0
+    why = (
+        f"is nearly all of the death benefit, and the policy has no premium to pay. Plan {block.name} counts "
+        "its spread and charges for the whole cover. If it is in substance a deposit, whose rate the insurer "
+        "may reset, value it as a deferred_annuity, whose term of the liability is tested."
+    )
+    deposits = ~paying & (at_risk < _LITTLE_AT_RISK * fund) & bool(block.basis.rules.margins)
+    yield from policies.findings(deposits, "fund_value", why, "2320.20")
 
 
 def chosen_funds(block: UniversalLifeBlock, economy: Economy) -> Iterator[Finding]:
@@ -82,7 +99,7 @@ def lapse_support(block: UniversalLifeBlock, solved: SolvedSegment) -> Iterator[
         yield Finding("GL 6", "note", message)
 
 
-CHECKS = (declared_rates, anti_selection, funds_held_apart, bonuses_due)
+CHECKS = (declared_rates, anti_selection, funds_held_apart, bonuses_due, deposits_in_substance)
 MATURITY_CHECKS = (bonuses_due,)
 MARKET_CHECKS = (chosen_funds, fixed_growth)
 SOLVED_CHECKS = (lapse_support,)
