@@ -58,11 +58,6 @@ def too_few_scenarios_for_the_volatility(build):
     )
 
 
-@breaks("ifrs17.approximations", "IFRS 17.B124", "note", "incidence and termination of A")
-def disability_under_ifrs17(build):
-    return under_ifrs17(build, {"policies": [row("disability")]}, plans={"A": PLANS["disability"]})
-
-
 @breaks("ifrs17.approximations", "IFRS 17.B97", "note", "credited rates or the indexed incomes of A")
 @breaks("ifrs17.guarantees", "IFRS 17.B97", "note", "return on the chosen funds of A")
 def chosen_funds_under_the_general_model(build):

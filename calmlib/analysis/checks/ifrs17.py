@@ -202,8 +202,6 @@ def approximations(model: Model) -> Iterator[Finding]:
     if not (model.rules.ifrs17 and model.spec.ifrs17):
         return
     plans = {name: model.spec.plans[name] for x in model.spec.segments for name in model.plans_in(x)}
-    if names := approximated.with_disabled_lives(plans):
-        yield _note("B124", approximated.RELEASE.format(plans=_named(names)))
     if (names := approximated.following_markets(plans)) and (model.previous() or model.spec.ifrs17.start):
         yield _note("B97", approximated.MARKETS.format(plans=_named(names)))
 

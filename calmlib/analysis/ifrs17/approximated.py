@@ -5,20 +5,11 @@ from typing import Any
 
 from calmlib.products.schema.declared import DeclaredRate
 
-RELEASE = (
-    "Too little of the margins on the incidence and termination of {plans} is released in each period, and "
-    "the rest adjusts the contractual service margin. Any cost of capital on them is too high."
-)
 MARKETS = (
     "Where markets have changed the credited rates or the indexed incomes of {plans} in the period, the "
     "effect adjusts the contractual service margin. Under the general model it is finance: give it as the "
     "financial_change of an investment_component row in ifrs17.actual."
 )
-
-
-def with_disabled_lives(plans: Mapping[str, Any]) -> list[str]:
-    """Their margins move lives between active and disabled, whose values are not kept apart."""
-    return [name for name, plan in plans.items() if hasattr(plan.margins, "termination")]
 
 
 def following_markets(plans: Mapping[str, Any]) -> list[str]:

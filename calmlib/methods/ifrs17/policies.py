@@ -13,12 +13,13 @@ from calmlib.market.case import Choices
 from calmlib.methods.ifrs17 import due, grouping
 from calmlib.methods.ifrs17.balances import Closing, Group
 from calmlib.methods.ifrs17.book import Book, Issued
-from calmlib.methods.ifrs17.curves import Curves
+from calmlib.methods.ifrs17.curves import UNDISCOUNTED, Curves
 from calmlib.methods.ifrs17.estimates import KINDS, NOTHING, Estimates, only
 from calmlib.methods.ifrs17.grouping import CLASSES, TRANSITION, Assignment, Rows
 from calmlib.methods.ifrs17.period import Measured, NewContracts
-from calmlib.methods.ifrs17.projection import ByGroup, Projection, part_of
+from calmlib.methods.ifrs17.projection import ByGroup, PolicyProjection, Projection, part_of
 from calmlib.methods.ifrs17.risk import PARTS, in_parts, margin_weights, risk_released
+from calmlib.products.by_state import has_disabled_lives
 from calmlib.products.shared import contracts
 from calmlib.products.shared.due import DueBlock
 from calmlib.products.shared.expenses import expected_expenses
@@ -140,8 +141,10 @@ class PolicyGroups:
         value = projection.values(curves, discount, False)
         if self.risk.method == "margins":
             return value, projection.values(curves, discount, True) - value
-        parts = in_parts(block, np.zeros(len(value), int) if groups is None else groups)
         risk = -projection.values(curves, margin_weights(self.risk, discount), False)
+        if isinstance(projection, PolicyProjection) and has_disabled_lives(block):
+            return value, risk + margin_weights(self.risk, UNDISCOUNTED)[1] * projection.values_held(curves)
+        parts = in_parts(block, np.zeros(len(value), int) if groups is None else groups)
         for part, flows in projection.loaded(parts, curves).items():
             rows, weights = parts == part, margin_weights(self.risk, discount, flows.survivors)
             own = projection if rows.all() else self.projection(part_of(block, rows))

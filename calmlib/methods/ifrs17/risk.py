@@ -15,6 +15,7 @@ from calmlib.methods.ifrs17.estimates import Estimates, by_slot
 from calmlib.methods.ifrs17.scenarios import Path
 from calmlib.methods.ifrs17.schema import RiskAdjustment
 from calmlib.methods.inputs import SegmentInputs
+from calmlib.products.by_state import has_disabled_lives
 from calmlib.products.shared.block import Block
 from calmlib.products.shared.contracts import boundary, renews_as_new, runs_off_by_age
 from calmlib.runtime.precision import Array, constant, float64
@@ -91,11 +92,12 @@ def in_parts(block: Any, groups: np.ndarray) -> np.ndarray:
     Margins change the numbers in force of a part's policies in much the same proportion.
     """
     policies = block.policies
+    if has_disabled_lives(block):  # each policy's margins are then followed state by state
+        return groups * PARTS
     if runs_off_by_age(block):
         return groups * PARTS + (policies["issue_age"] + policies["elapsed"] // 12) // 5
     year = 0 if renews_as_new(block) else policies["issue_date"].astype("datetime64[Y]").astype(int)
-    disabled = "disabled_date" in policies.table.given and ~np.isnat(policies["disabled_date"])
-    return groups * PARTS + (2 * year + disabled) % PARTS
+    return groups * PARTS + year % PARTS
 
 
 class Loaded(NamedTuple):
@@ -103,11 +105,14 @@ class Loaded(NamedTuple):
 
     best: Estimates
     loaded: Estimates
+    # By slot, what the later flows with margins gain in value by starting from the business that is expected
+    # to be in force. It is given where the `survivors` can't show it, since lives are in several states.
+    gap: Array = None
 
     @property
     def survivors(self) -> Array:
         """By month from 0, the business that is expected to be in force, over that with the margins."""
-        expected, loaded = (x.by_kind.coverage_units[2::2] for x in self)
+        expected, loaded = (x.by_kind.coverage_units[2::2] for x in self[:2])
         return ratio(expected, loaded, 1.0)
 
     def margins(self, discount: Array) -> Array:
@@ -118,9 +123,10 @@ class Loaded(NamedTuple):
         """
         slots = self.best.slots
         factors = by_slot(discount, slots)
-        best, loaded = (x.by_kind.cash * factors for x in self)
-        survivors = by_slot(np.concatenate([self.survivors, np.ones(1)]), slots)
-        gap = (survivors - 1) * _later_sums(loaded)
+        best, loaded = (x.by_kind.cash * factors for x in self[:2])
+        if (gap := self.gap) is None:
+            survivors = by_slot(np.concatenate([self.survivors, np.ones(1)]), slots)
+            gap = (survivors - 1) * _later_sums(loaded)
         return (loaded - best + np.concatenate([np.zeros(1), gap[:-1]]) - gap) / factors
 
 

@@ -5,6 +5,7 @@ have been repaid in any case. Commission is split from the other expenses.
 """
 
 import functools
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import jax
@@ -118,7 +119,12 @@ class Grouped:
         product = _showing_kinds(with_treaties(plan, block.product), has_cash_values(plan))
         product = block.mortality.by_month(product)
         task = functools.partial(_kernel, with_loans(product) if block.has_loans else product, block.years)
-        found: dict[int, Array] = {}
-        for group, flows in zip(self.groups, over_chunks(task, self.chunks, rates), strict=True):
-            found[group] = found.get(group, 0.0) + flows[..., : self.months[group]]
+        found = self.totals(over_chunks(task, self.chunks, rates))
         return {group: ByKind(*flows) for group, flows in found.items()}
+
+    def totals(self, by_chunk: Iterable[Array]) -> dict[int, Array]:
+        """Each group's total of its chunks' amounts, whose last axis is the month."""
+        found: dict[int, Array] = {}
+        for group, amounts in zip(self.groups, by_chunk, strict=True):
+            found[group] = found.get(group, 0.0) + amounts[..., : self.months[group]]
+        return found
