@@ -292,6 +292,8 @@ SETTINGS = {key: key.replace("_", " ") for key in _PLAIN.split()} | {
     "premium_experience": "service that premium experience relates to",
     "profitable_after": "multiple of the risk adjustment that a profitable contract bears",
     "non_performance": "reinsurers' default",
+    "fund_returns": "period's return on chosen funds",
+    "actual_inflation": "period's inflation",
     "opening": "opening balances",
     "locked_in": "locked-in curves",
     "accretion": "curve for accretion",

@@ -58,12 +58,15 @@ def too_few_scenarios_for_the_volatility(build):
     )
 
 
-@breaks("ifrs17.approximations", "IFRS 17.B97", "note", "credited rates or the indexed incomes of A")
-@breaks("ifrs17.guarantees", "IFRS 17.B97", "note", "return on the chosen funds of A")
-def chosen_funds_under_the_general_model(build):
-    plan = PLANS["universal_life"] | {"chosen_funds": {"share": 0.5, "growth": 0.05}}
-    dead = row("universal_life", status="claim_pending")
-    return under_ifrs17(build, {"policies": [dead]}, {"start": "2010-12-31"}, plans={"A": plan})
+@breaks("ifrs17.market_moves", "IFRS 17.B128", "note", "The incomes of B are taken to have been indexed")
+@breaks("ifrs17.market_moves", "IFRS 17.B97", "note", "The chosen funds of A are taken to have earned")
+@breaks("ifrs17.market_moves", "ifrs-17", "note", "ifrs17.fund_returns.C has no effect")
+def a_period_without_its_market_moves(build):
+    funds = PLANS["universal_life"] | {"chosen_funds": {"share": 0.5, "growth": 0.05}}
+    plans = {"A": funds, "B": PLANS["annuity"] | {"indexation": {"of_inflation": 1}}, "C": funds}
+    both = [row("universal_life"), row("annuity", policy_id="2", plan="B", fund_value=None)]
+    settings = {"start": "2010-12-31", "fund_returns": {"C": 0.1}}
+    return under_ifrs17(build, {"policies": both}, settings, plans=plans)
 
 
 @breaks("ifrs17.on_the_valuation_date", "IFRS 17.B124", "note", "where month 0 is -200.00")

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from calmlib.analysis.checks import check
-from calmlib.analysis.ifrs17 import approximated, martingale, slips
-from calmlib.analysis.ifrs17.groups import closings, groups_of, methods_of
+from calmlib.analysis.ifrs17 import martingale, slips
+from calmlib.analysis.ifrs17.groups import closings, groups_of, methods_of, plans_with_finance
 from calmlib.analysis.ifrs17.risks import covariance
 from calmlib.errors import Faults, Finding, InputError, suggestion
+from calmlib.methods.ifrs17.unmoved import follows_prices
 from calmlib.products.shared.contracts import renews_as_new
 from calmlib.rules.reading import is_file, rule_set_names
 from calmlib.valuation.model import Model
@@ -80,6 +81,10 @@ def on_load(model: Model) -> None:
     for name in settings.risk_neutral.volatilities.keys() - spec.market.indices.keys():
         place = where(("ifrs17", "risk_neutral", "volatilities"))
         faults.add(f'{place}: "{name}" is not in market.indices. {suggestion(name, spec.market.indices)}')
+    with_funds = [name for name, plan in spec.plans.items() if getattr(plan, "chosen_funds", None)]
+    for name in (name for name in settings.fund_returns if name not in with_funds):
+        place = where(("ifrs17", "fund_returns"))
+        faults.add(f'{place}: "{name}" is not a plan with chosen_funds. {suggestion(name, with_funds)}')
     with faults.collecting():
         next(iter(methods_of(model).values())).portfolios.check_names("plans", set(spec.plans))
     with faults.collecting():
@@ -180,13 +185,6 @@ def guarantees(model: Model) -> Iterator[Finding]:
             f"The chosen funds of {_named(chosen)} earn the forward rates, in place of their own growth."
         )
         yield _note("B74", f"{message} They are held apart, and their value is not in the liability.")
-        if model.previous() or settings.start:
-            message = (
-                f"What the period's return on the chosen funds of {_named(chosen)} added to their future "
-                "fees is taken as a change in estimates. Under the general model it is finance: give it as "
-                "the financial_change of an investment_component row in ifrs17.actual."
-            )
-            yield _note("B97", message)
     if tests := list(martingale.martingale_tests(model)):
         failed = [f"{test.asset} in year {test.year}" for test in tests if not test.passed]
         message = (
@@ -197,13 +195,31 @@ def guarantees(model: Model) -> Iterator[Finding]:
 
 
 @check(solved=False)
-def approximations(model: Model) -> Iterator[Finding]:
-    """The known limits of the roll-forward, for the plans that they reach."""
-    if not (model.rules.ifrs17 and model.spec.ifrs17):
+def market_moves(model: Model) -> Iterator[Finding]:
+    """The policy file holds what markets did in the period, which only these settings can tell apart."""
+    settings = model.spec.ifrs17
+    if not (model.rules.ifrs17 and settings):
         return
-    plans = {name: model.spec.plans[name] for x in model.spec.segments for name in model.plans_in(x)}
-    if (names := approximated.following_markets(plans)) and (model.previous() or model.spec.ifrs17.start):
-        yield _note("B97", approximated.MARKETS.format(plans=_named(names)))
+    plans = plans_with_finance(model)
+    chosen = [name for name, plan in plans.items() if getattr(plan, "chosen_funds", None)]
+    indexed = [name for name, plan in plans.items() if follows_prices(plan)]
+    wrongly = "any difference adjusts the contractual service margin, though it is finance"
+    if names := [name for name in chosen if name not in settings.fund_returns]:
+        message = (
+            f"The chosen funds of {_named(names)} are taken to have earned what was expected, so {wrongly}."
+        )
+        yield _note("B97", f"{message} Give the period's return in ifrs17.fund_returns.")
+    if indexed and settings.actual_inflation is None:
+        message = (
+            f"The incomes of {_named(indexed)} are taken to have been indexed as expected, so {wrongly}."
+        )
+        yield _note("B128", f"{message} Give ifrs17.actual_inflation.")
+    idle = [f"fund_returns.{name}" for name in settings.fund_returns if name not in chosen]
+    for key in idle + ["actual_inflation"] * (settings.actual_inflation is not None and not indexed):
+        message = (
+            f"ifrs17.{key} has no effect, since it reaches no policies in a period under the general model."
+        )
+        yield Finding(model.rules.name, "note", message)
 
 
 @check(solved=True)

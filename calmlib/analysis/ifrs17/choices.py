@@ -111,6 +111,7 @@ def choices(settings: Ifrs17, has_policies: bool) -> Iterator[Choice]:
             yield key, paragraph, f"Portfolio {name}: {words[0].lower()}{words[1:]}"
     if has_policies:
         yield "", "22", "Cohorts are calendar years."
+        yield "", "B98", "A change in a declared rate is finance as far as the plan's own rule indicates it."
         yield (
             "",
             "B73",

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,6 +25,20 @@ _HELD_ACCOUNTS = {
 
 def methods_of(model: Model) -> dict[str, Ifrs17Method]:
     return {name: method for name, method in model.methods.items() if isinstance(method, Ifrs17Method)}
+
+
+def plans_with_finance(model: Model) -> dict[str, Any]:
+    """The plans whose policies go through a period under the general model, as a treaty always does."""
+    return {
+        block.name: block.plan
+        for method in methods_of(model).values()
+        for block in method.blocks
+        if method.period
+        and (
+            method.book.group("", method.book.portfolio_of[block.name]).model == "general"
+            or getattr(block, "reinsured", False)
+        )
+    }
 
 
 def closings(result: Solved) -> dict[str, Closing]:

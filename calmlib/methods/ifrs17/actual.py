@@ -101,7 +101,7 @@ class ActualFlows:
         as_expected = due.times(only(*(kind for kind in _NOT_CASH if kind not in given)))
         return Actual(
             self.given(now.group.name) + as_expected,
-            flows.estimates(rows, flows.financial),
+            flows.estimates(rows, flows.financial) + now.transferred,
             float(flows.amount[rows[earlier]].sum()),
             float(flows.amount[rows[earlier & (flows.kind[rows] == "investment_component")]].sum()),
             **underlying,
@@ -133,4 +133,4 @@ class ActualFlows:
         earlier = opening.incurred.during(self.months).total().cash
         if not now.imported:  # a claim that the policy file still shows as pending has not been paid
             earlier = earlier - _part_of(earlier, (now.incurred_earlier - now.reported_late).total().cash)
-        return Actual(due - unpaid, earlier_claims=earlier)
+        return Actual(due - unpaid + now.transferred, now.transferred, earlier_claims=earlier)

@@ -79,6 +79,9 @@ class Closing:
     late: int = 0  # the number of policies that are older than the period, but that the last close lacked
     # The places in `policy_ids` of the policies that had a pending claim, or a maturity due.
     policies_due: np.ndarray = field(default_factory=lambda: np.zeros(0, int))
+    declared: dict[str, float] = field(default_factory=dict)  # by plan, its declared rate
+    indicated: dict[str, float] = field(default_factory=dict)  # and what its rule gave for today's markets
+    inflation: dict[str, Any] | None = None  # the settings of `market.inflation`
 
     @classmethod
     def restored(cls, stored: dict[str, Any]) -> Self:

@@ -1,6 +1,7 @@
 """The method of `standard: ifrs-17`: a segment's groups, measured and rolled forward from the last close."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 from functools import cached_property
 from typing import Any, Self
@@ -201,6 +202,12 @@ class Ifrs17Method(Method):
         due = np.flatnonzero(self.book.by_row(lambda block: isinstance(block, DueBlock)))
         closing = Closing(
             groups, curves, choices, ids, numbers[assigned.numbers], assigned.new, start, len(late), due
+        )
+        closing = replace(
+            closing,
+            declared={x.name: float(x.declared.rate) for x in self.blocks if getattr(x, "declared", None)},
+            indicated=policies.unmoved.indicated(),
+            inflation=dict(self.inputs.economy.inflation),
         )
         return _record(closing)
 

@@ -26,6 +26,7 @@ class Measured:
     remaining: Estimates = NOTHING
     # The part of `remaining` that changes in financial assumptions since the last valuation have added.
     financial: Estimates = NOTHING
+    transferred: Estimates = NOTHING  # what they added to the period's transfers out of chosen funds
     incurred: Estimates = NOTHING  # what is still to be paid on claims that were incurred in the period
     incurred_earlier: Estimates = NOTHING  # and on those of earlier periods
     reported_late: Estimates = NOTHING  # the part of those whose policies were in force at the last close

@@ -19,6 +19,7 @@ from calmlib.methods.ifrs17.grouping import CLASSES, TRANSITION, Assignment, Row
 from calmlib.methods.ifrs17.period import Measured, NewContracts
 from calmlib.methods.ifrs17.projection import ByGroup, PolicyProjection, Projection, part_of
 from calmlib.methods.ifrs17.risk import PARTS, in_parts, margin_weights, risk_released
+from calmlib.methods.ifrs17.unmoved import UnmovedMarkets
 from calmlib.products.by_state import has_disabled_lives
 from calmlib.products.shared import contracts
 from calmlib.products.shared.due import DueBlock
@@ -57,7 +58,10 @@ def _ceded(gross: Estimates, net: Estimates, plan: Any) -> Estimates:
 
 
 class PolicyGroups:
-    """One period of a `book`. `months` is its length, and `before` the close that it starts from."""
+    """One period of a `book`. `months` is its length, and `before` the close that it starts from.
+
+    In a stress test, `unshocked` is the same period's close without the shock.
+    """
 
     def __init__(
         self,
@@ -66,8 +70,11 @@ class PolicyGroups:
         before: Closing | None,
         start: date | None,
         months: int,
+        unshocked: Closing | None = None,
     ) -> None:
         self.book, self.choices, self.before, self.start, self.months = book, choices, before, start, months
+        self.unshocked = unshocked
+        self.unmoved = UnmovedMarkets(book, self._today, self.opening_curves, months, before, unshocked)
         self.risk = book.settings.risk_adjustment
         self._curves: dict[tuple[str, int], Curves] = {}
         self._issued: list[Issued] | None = None
@@ -77,12 +84,19 @@ class PolicyGroups:
     def opening_curves(self, portfolio: str, month: int = 0) -> Curves:
         """The curves that those of the period's start imply for one of its months."""
         if (portfolio, month) not in self._curves:
-            known = self.before.curves if self.before else {}
+            known = {
+                name: x for own in (self.unshocked, self.before) if own for name, x in own.curves.items()
+            }
             first = known.get(portfolio) or self.book.portfolios.curves(portfolio)
             self._curves[portfolio, month] = first.later(month)
         return self._curves[portfolio, month]
 
     def projection(self, block: Any) -> Projection:
+        """A block of contracts as they were issued is projected without the period's market moves."""
+        earlier = block.basis.valuation_date < self.book.inputs.basis.valuation_date
+        return self.unmoved.projected(block) if earlier else self._today(block)
+
+    def _today(self, block: Any) -> Projection:
         return self.book.projection(block, self.choices[self.book.portfolio_of[block.name]])
 
     def issued(self, new: np.ndarray) -> list[Issued]:
@@ -200,17 +214,28 @@ class PolicyGroups:
         curves, sides = self.book.portfolios.curves(portfolio), (True, False)[: 1 + projection.reinsured]
         now = [self._fulfilment(projection, groups, curves, gross) for gross in sides]
         self._add("remaining", block, now[0], now[1] if projection.reinsured else None)
-        if not self.months or (
-            self.book.group("", portfolio).model != "general" and not projection.reinsured
-        ):
-            return
-        # The same policies, in the markets that the opening curves implied (B97(a)).
-        implied = self.opening_curves(portfolio, self.months)
-        then = [projection.in_other_markets(groups, implied, curves, gross) for gross in sides]
+        general = self.book.group("", portfolio).model == "general"
+        if (self.months or self.unshocked) and (general or projection.reinsured):
+            self._add_financial(projection, groups, curves, now)
+
+    def _add_financial(
+        self, today: Projection, groups: np.ndarray, curves: Curves, now: list[ByGroup]
+    ) -> None:
+        """`now` less the same policies' flows in the markets that the opening curves implied (B97(a))."""
+        block, sides = today.block, (True, False)[: len(now)]
+        implied = self.opening_curves(self.book.portfolio_of[block.name], self.months)
+        unmoved, transferred = self.unmoved.of(block)
+        assert isinstance(unmoved, PolicyProjection)
+        then = [unmoved.in_other_markets(groups, implied, today, curves, gross) for gross in sides]
         if then[0] is not None:
             for sign, (gross, *net) in ((1, now), (-1, then)):
                 cash = [{n: x.times(sign * _CASH) for n, x in (side or {}).items()} for side in (gross, *net)]
                 self._add("financial", block, cash[0], cash[1] if net else None)
+        if transferred is not None:
+            treaty = treaties_of(block.plan).get("ceded")
+            kept = 1 - assumed_share(treaty, block.policies) if treaty else 1.0
+            whole, own = (_due_at_once(groups, investment_component=-transferred * x) for x in (1.0, kept))
+            self._add("transferred", block, whole, own if treaty else None)
 
     def _add_due(self, block: DueBlock, groups: np.ndarray) -> None:
         """Pending claims and maturities are incurred claims. Their cash values are investment components."""

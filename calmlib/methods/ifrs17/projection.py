@@ -8,6 +8,7 @@ import numpy as np
 from calmlib.core.scenario import MOST_YEARS
 from calmlib.market.case import Case, Choices
 from calmlib.market.economy import Economy
+from calmlib.market.schema.market import Inflation
 from calmlib.methods.ifrs17.curves import Curves
 from calmlib.methods.ifrs17.estimates import NOTHING, Estimates, by_slot, in_slots, only
 from calmlib.methods.ifrs17.risk import Loaded, settled_choices
@@ -32,9 +33,14 @@ def part_of(block: Any, rows: np.ndarray) -> Any:
 
 
 class Markets:
-    """The interest scenarios of each set of curves, made once."""
+    """The interest scenarios of each set of curves, made once. `inflation` replaces the economy's own."""
 
-    def __init__(self, economy: Economy, rates: Rates | None) -> None:
+    def __init__(self, economy: Economy, rates: Rates | None, inflation: Inflation | None = None) -> None:
+        if inflation is not None:
+            market = economy.spec.market.model_copy(update={"inflation": inflation})
+            economy = Economy(
+                economy.spec._replace(market=market), economy.data, economy.rules, economy.numbers
+            )
         self.economy, self.rates = economy, rates
         self._made: dict[tuple[int, bool], tuple[Curves, list[Path]]] = {}
 
@@ -70,12 +76,6 @@ class Projection(ABC):
     def expected(self, groups: np.ndarray, curves: Curves, gross: bool, flows: dict[int, Loaded]) -> ByGroup:
         """The best estimates, with the time value of any guarantee. `flows` are those that `loaded` gave."""
         return {group: own.best for group, own in flows.items()}
-
-    def in_other_markets(
-        self, groups: np.ndarray, curves: Curves, today: Curves, gross: bool
-    ) -> ByGroup | None:
-        """The best estimates on other `curves`; or None if they are the same as on `today`'s."""
-        return None
 
     @abstractmethod
     def values(self, curves: Curves, weights: np.ndarray, margins: bool, gross: bool = True) -> np.ndarray:
@@ -157,12 +157,17 @@ class PolicyProjection(Projection):
         return super().expected(groups, curves, gross, flows)
 
     def in_other_markets(
-        self, groups: np.ndarray, curves: Curves, today: Curves, gross: bool
+        self, groups: np.ndarray, curves: Curves, today: Projection, today_curves: Curves, gross: bool
     ) -> ByGroup | None:
-        cases = (self.case(self.markets.forward(x), False, gross) for x in (curves, today))
-        rates = [self.block.net_rates(case)[1] for case in cases]
-        if not traced(rates) and digest(rates[0]) == digest(rates[1]):
-            return None
+        """The best estimates on these `curves`; or None if they are the same as `today`'s projection."""
+        if self.block.policies is today.block.policies:
+            cases = (
+                (x, x.case(x.markets.forward(y), False, gross))
+                for x, y in ((self, curves), (today, today_curves))
+            )
+            rates = [x.block.net_rates(case)[1] for x, case in cases]
+            if not traced(rates) and digest(rates[0]) == digest(rates[1]):
+                return None
         return self._mean(self._grouped(groups), curves, gross)
 
     def values(self, curves: Curves, weights: Array, margins: bool, gross: bool = True) -> np.ndarray:

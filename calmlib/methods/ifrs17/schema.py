@@ -189,6 +189,10 @@ class Ifrs17(Model):
     coverage_units: CoverageUnits = CoverageUnits()
     actual: Source | None = None
     """The period's actual cash flows by `group` and `kind`, with months from the previous valuation."""
+    fund_returns: Annotated[dict[Text, Rate], plausible.rate(-0.5, 0.6)] = Field(default={})
+    """By universal life plan, the return on its chosen funds over the whole period, before their fee."""
+    actual_inflation: Annotated[Rate | None, plausible.INFLATION] = None
+    """The yearly rate of inflation on which the period's increases in indexed annuities were based."""
     portfolios: dict[Text, Portfolio] = Field(default={})
     risk_adjustment: RiskAdjustment = RiskAdjustment()
     risk_neutral: RiskNeutral = RiskNeutral()

@@ -14,6 +14,7 @@ from calmlib.io.schema.keyed import RateTable
 from calmlib.market.case import Case
 from calmlib.products.annuity.month import ANNUITY, GENERAL_ANNUITY
 from calmlib.products.annuity.plan import AnnuityPlan
+from calmlib.products.market_moves import MarketMoves, Unmoved
 from calmlib.products.mortality.lives import Insured
 from calmlib.products.schema.base import acts
 from calmlib.products.shared.block import Block, a_year_earlier
@@ -21,6 +22,7 @@ from calmlib.products.shared.description import Description
 from calmlib.products.shared.expenses import expense_rates
 from calmlib.products.shared.keyed import Years, during
 from calmlib.products.shared.policies import Policies
+from calmlib.runtime.precision import constant
 
 _FOR_LIFE = 24 * MOST_YEARS  # more months than anyone can live
 
@@ -116,6 +118,28 @@ class AnnuityBlock(Block):
         on_lives = not certain or not np.isnat(self.policies["income_date"]).all()
         expense = {"expense": "expense"} if acts(self.plan.expense.per_policy) else {}
         return (super().ranges() if on_lives else {}) | expense
+
+    def unmoved(self, moves: MarketMoves) -> Unmoved:
+        """The incomes, had the period's increases followed the inflation that was expected."""
+        policies, terms = self.policies, self.plan.indexation
+        if terms is None or not terms.of_inflation or moves.inflation is None:
+            return Unmoved({})
+        index, table, share = constant(
+            (moves.opening.scenarios.data.index[0], self.by_policy_year(terms.rate), terms.of_inflation)
+        )
+        limits = constant((-1.0 if terms.floor is None else terms.floor, terms.cap))
+        first = self._start(Faults()) + (self.plan.timing == "arrears") * (12 // policies["frequency"])
+        amount = policies["amount"].astype(float)
+        for gone in range(moves.months):
+            month, year = policies["elapsed"] - moves.months + gone, max(gone - 1, 0) // 12
+            due = ((month - first) % 12 == 0) & (month > 0) & ((month > first) | terms.in_deferral)
+            fixed = np.nan_to_num(table[np.maximum(month - 1, 0) // 12, self.arranged.rate_class])
+            expected, actual = (
+                1 + np.clip(fixed + share * inflation, *limits)
+                for inflation in (index[year + 1] / index[year] - 1, moves.inflation)
+            )
+            amount = np.where(due, amount * expected / actual, amount)
+        return Unmoved({"amount": amount})
 
     def rates(self, case: Case) -> tuple[Rates, Rates]:
         death, guarantee = self.mortality.monthly(case, self.years), vector(self.plan.guarantee)

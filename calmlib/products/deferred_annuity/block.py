@@ -17,13 +17,14 @@ from calmlib.products.deferred_annuity.deposit_terms import DepositTerms
 from calmlib.products.deferred_annuity.lapse_formula import formula_rates
 from calmlib.products.deferred_annuity.month import DEFERRED_ANNUITY, guaranteed, not_renewing, take_up
 from calmlib.products.deferred_annuity.plan import DeferredAnnuityPlan, TakeUp
+from calmlib.products.market_moves import MarketMoves, Unmoved, by_markets
 from calmlib.products.mortality.lives import Insured
 from calmlib.products.schema.declared import DeclaredRate
 from calmlib.products.shared import cliffs
 from calmlib.products.shared.accounts import AccountBlock, or_else
 from calmlib.products.shared.description import Description
 from calmlib.products.shared.expenses import loaded_expenses
-from calmlib.runtime.precision import Array, compiled, namespace
+from calmlib.runtime.precision import Array, compiled, constant, namespace
 
 _guaranteed, _not_renewing, _take_up = compiled(guaranteed), compiled(not_renewing), compiled(take_up)
 
@@ -145,6 +146,20 @@ class DeferredAnnuityBlock(AccountBlock):
             limits = list(self._adjustment_limits().values())
             value = value * namespace(adjustment, limits).clip(adjustment, *limits)
         return namespace(value).where(left > 0, value, 1) * self.fund_values()
+
+    def unmoved(self, moves: MarketMoves) -> Unmoved:
+        """The deposits that renewed in the period, without the part of their new rate that followed markets."""
+        policies, terms, since = self.policies, self.plan.renewal, self.renewals.period - self.renewals.coming
+        renewed = (since > 0) & (since <= moves.months) & (since < policies["elapsed"])
+        if moves.declared is None or terms is None or not renewed.any():
+            return Unmoved({})
+        binds = policies["elapsed"] - since < 12 * (terms.minimum_years or MOST_YEARS)
+        least, rate = np.where(binds, constant(or_else(terms.minimum, -1.0)), -1.0), policies["credited_rate"]
+        by_year, indicated = constant(moves.declared)
+        expected = by_year[np.clip(moves.months - since, 0, moves.months) // 12]
+        own = rate - renewed * by_markets(rate, np.maximum(expected, least), np.maximum(indicated, least))
+        fund = policies["fund_value"] * ((1 + own) / (1 + rate)) ** (since / 12)
+        return Unmoved({"credited_rate": own, "fund_value": fund} if (own != rate).any() else {})
 
     def _renewals(self, case: Case) -> tuple[Rates, Rates]:
         plan, renewal, period = self.plan, self.plan.renewal, 12 * self.plan.period

@@ -45,6 +45,7 @@ class AccountBlock(Block):
     prompts_lapses: ClassVar[str] = ""  # the event after which healthy lives may lapse (SOP 2350.30)
     lapse_periods: ClassVar[int | None] = None  # the times a year that it can lapse; by default, as it pays
     option_key: ClassVar[str] = ""  # the plan's key for its policyholder option, if it has one
+    starting_rate: Array = None  # if given, the declared rates start from this in place of today's rate
 
     def __init__(self, basis: Basis, name: str, policies: Policies, pool: bool = True) -> None:
         super().__init__(basis, name, policies, pool)
@@ -78,7 +79,8 @@ class AccountBlock(Block):
         assert rule is not None
         least = rule.minimum if rule.always_floored and case.guarantees else None
         limits = or_else(rule.step, np.inf), or_else(least, -np.inf), or_else(rule.maximum, np.inf)
-        settings = map(vector, (rule.rate, rule.spread, rule.pass_through, rule.inertia, *limits))
+        rate = rule.rate if self.starting_rate is None else self.starting_rate
+        settings = map(vector, (rate, rule.spread, rule.pass_through, rule.inertia, *limits))
         return _declared_rates(crediting.Policy(*settings), self.followed(case))
 
     def risks(self) -> set[str]:

@@ -12,6 +12,7 @@ from calmlib.core.projection import Rates, merged
 from calmlib.errors import Faults
 from calmlib.market.case import Alternative, Case
 from calmlib.products.files.statuses import PAID_UP, WAIVER
+from calmlib.products.market_moves import MarketMoves, Unmoved
 from calmlib.products.mortality.lives import Insured
 from calmlib.products.mortality.rates import SIGNS
 from calmlib.products.schema.base import acts
@@ -22,8 +23,9 @@ from calmlib.products.shared.description import Description, Signs
 from calmlib.products.shared.equities import FundMix
 from calmlib.products.shared.uses import Use, scaled
 from calmlib.products.universal_life.month import UNIVERSAL_LIFE, withdrawn_share
+from calmlib.products.universal_life.past_returns import without_excess_return
 from calmlib.products.universal_life.plan import Funding, UniversalLifePlan
-from calmlib.runtime.precision import Array, compiled, namespace
+from calmlib.runtime.precision import Array, compiled, constant, namespace
 
 _withdrawn_share = compiled(withdrawn_share)
 
@@ -171,6 +173,12 @@ class UniversalLifeBlock(AccountBlock):
         if mix := self.fund_mix:
             growth = growth * (1 - sum(mix.shares.values())) + mix.yearly_return(case, sign)
         return monthly(growth)
+
+    def unmoved(self, moves: MarketMoves) -> Unmoved:
+        if not self.plan.chosen_funds or moves.fund_return is None:
+            return Unmoved({})
+        rates, growth = merged(self._contract(moves.opening), self._cost()), self._growth(moves.opening)
+        return without_excess_return(self, constant(rates), constant(growth)[0], moves)
 
     def rates(self, case: Case) -> tuple[Rates, Rates]:
         plan, credited = self.plan, self.declared_rates(case)

@@ -1,0 +1,122 @@
+"""Today's policies as they would be, had markets followed the opening curves (B97(a), B98, B128).
+
+The policy file and the plans already hold what markets did in the period: to funds, to declared rates and to
+indexed incomes. Taking that out again leaves it in the difference between the two projections, as finance.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from calmlib.market.case import Case
+from calmlib.market.schema.market import Inflation
+from calmlib.methods.ifrs17.balances import Closing
+from calmlib.methods.ifrs17.book import Book
+from calmlib.methods.ifrs17.curves import Curves
+from calmlib.methods.ifrs17.projection import Markets, Projection
+from calmlib.products.market_moves import Declared, MarketMoves, Unmoved, by_markets
+from calmlib.runtime.digests import digest
+from calmlib.runtime.precision import Array, constant
+
+
+def follows_prices(plan: Any) -> bool:
+    """Whether its benefits are indexed to inflation, which is then a financial assumption (B128(a))."""
+    return bool(getattr(getattr(plan, "indexation", None), "of_inflation", 0))
+
+
+def _twin(block: Any, columns: Mapping[str, np.ndarray] | None = None) -> Any:
+    """A block of the same policies, with other values in some `columns`."""
+    policies = block.policies
+
+    def changed(_: object) -> Any:
+        table = policies.table.taken(policies.rows)
+        for name, values in (columns or {}).items():
+            table.frame[name] = values
+        return replace(policies, table=table, rows=np.arange(len(policies)))
+
+    return block.of(
+        block.basis.store.keep((_twin, policies, digest(columns)), changed) if columns else policies
+    )
+
+
+def _spliced(opening: Case, today: Case, year: int) -> Case:
+    """The rates that were implied for the years before that `year`, and then today's."""
+
+    def joined(first: Array, then: Array) -> Array:
+        return np.concatenate([first[:, :year], then[:, :-year]], 1)
+
+    data = opening.scenarios.data._replace(par=joined(opening.scenarios.data.par, today.scenarios.data.par))
+    scenarios = replace(opening.scenarios, data=data)
+    return replace(opening, scenarios=scenarios, earned=joined(opening.earned, today.earned))
+
+
+class UnmovedMarkets:
+    """`before` is the last close. `unshocked` is this one without a stress test's shock, if there is one."""
+
+    def __init__(
+        self,
+        book: Book,
+        projection: Callable[[Any], Projection],
+        opening_curves: Callable[[str], Curves],
+        months: int,
+        before: Closing | None,
+        unshocked: Closing | None,
+    ) -> None:
+        self.book, self.projection, self.opening_curves = book, projection, opening_curves
+        self.months, self.before, self.unshocked = months, before, unshocked
+        self._declared: dict[str, Declared] = {}
+        known = next((x.inflation for x in (before, unshocked) if x and x.inflation), None)
+        self.last_prices = Markets(book.inputs.economy, None, known and Inflation.model_construct(**known))
+
+    def _in_last_prices(self, block: Any) -> Projection:
+        projection = self.projection(block)
+        if follows_prices(block.plan):
+            projection.markets = self.last_prices
+        return projection
+
+    def _opening(self, block: Any) -> Case:
+        projection, portfolio = self._in_last_prices(block), self.book.portfolio_of[block.name]
+        return projection.case(projection.markets.forward(self.opening_curves(portfolio)), False)
+
+    def declared(self, block: Any) -> Declared | None:
+        """It is None unless the plan declares a rate, and did so at the last close too."""
+        name, before = block.name, self.before
+        if not (getattr(block, "declared", None) and before and name in before.declared):
+            return None
+        if name not in self._declared:
+            last, opening, year = _twin(block), self._opening(block), max(self.months // 12, 1)
+            last.starting_rate = before.declared[name]
+            if self.unshocked and name in self.unshocked.indicated:  # the rate was declared before the shock
+                indicated = self.unshocked.indicated[name]
+            else:
+                path = self.book.markets.forward(self.book.portfolios.curves(self.book.portfolio_of[name]))
+                today = self.projection(block).case(path, False)
+                indicated = last.declared_rates(_spliced(opening, today, year))[0, year]
+            self._declared[name] = Declared(last.declared_rates(opening)[0], indicated)
+        return self._declared[name]
+
+    def indicated(self) -> dict[str, float]:
+        """By plan, for the close to keep."""
+        return {name: float(declared.indicated) for name, declared in self._declared.items()}
+
+    def projected(self, block: Any, columns: Mapping[str, np.ndarray] | None = None) -> Projection:
+        """Today's declared rate loses the part of its change that follows markets (B99)."""
+        if (declared := self.declared(block)) is not None:
+            block, rate = _twin(block, columns), block.declared.rate
+            expected = declared.expected[self.months // 12]
+            block.starting_rate = rate - by_markets(rate, expected, declared.indicated)
+        elif columns:
+            block = _twin(block, columns)
+        return self._in_last_prices(block)
+
+    def of(self, block: Any) -> tuple[Projection, np.ndarray | None]:
+        """The block's projection without the period's moves, and any transfers that they caused, by row."""
+        found, settings = Unmoved({}), self.book.settings
+        if self.months and hasattr(block, "unmoved"):
+            given = constant((settings.fund_returns.get(block.name), settings.actual_inflation))
+            found = block.unmoved(
+                MarketMoves(self.months, self._opening(block), self.declared(block), *given)
+            )
+        return self.projected(block, found.columns), found.transferred

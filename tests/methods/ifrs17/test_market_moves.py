@@ -1,0 +1,109 @@
+"""What markets have already done to the policy file is finance, and leaves the margin alone (B97(a))."""
+
+from pathlib import Path
+from tempfile import mkdtemp
+
+import numpy as np
+import pytest
+from builders import findings, policy
+from periods import YEAR_ENDS, Periods, line, market, shows
+
+import calmlib
+
+RATE, GROUP = 0.04, "s/A/2020/transition"
+OPENING = {"opening": {"file": [{"group": GROUP, "csm": 5000, "locked_in_rate": RATE}]}}
+NOBODY_DIES = {
+    "table": {"file": [{"age": x, "q": float(x == 90)} for x in range(30, 91)]},
+    "improvement": "none",
+}
+COMMON = {"term": 10, "mortality": NOBODY_DIES, "margins": {}, "directions": {"mortality": "up"}}
+UNIVERSAL = COMMON | {
+    "kind": "universal_life",
+    "cost_of_insurance": {"kind": "yearly", "per_1000": 12},
+    "charges": {"of_premium": 0.05, "per_policy": 60},
+    "crediting": {"rate": 0.03, "pass_through": 0},
+}
+QUARTERS = ["2022-12-31", "2023-03-31"]
+
+
+def two_closes(tmp_path, before, after, dates=YEAR_ENDS, **settings):
+    """`before` and `after` each hold a plan, a policy's columns and a market."""
+    close = Periods(Path(mkdtemp(dir=tmp_path)), dates)
+    for (plan, columns, markets), given in ((before, OPENING), (after, settings)):
+        row = policy(issue_date="2020-01-01", issue_age=40) | columns
+        path = close.write(segment={"policies": [row]}, plans={"A": plan}, market=markets, ifrs17=given)
+    return calmlib.load(path).value()
+
+
+def adjustment(result):
+    return line(result, "movements", GROUP, ["estimates_that_adjust_the_margin"])["csm"]
+
+
+def account(months, growth, share):
+    """An account of 20,000 that is rebalanced each month, with a premium of 100 and a benefit of 100,000."""
+    fund = 20_000
+    for _ in range(months):
+        fund += 95
+        fund -= 5 + (100_000 - fund) / 1000
+        fund *= (
+            1 + (1 - share) * (1.03 ** (1 / 12) - 1) + share * ((1 + growth) ** (1 / months) - 1 - 0.02 / 12)
+        )
+    return fund
+
+
+@pytest.mark.parametrize(("share", "own"), [(0.6, {}), (1, {"chosen_share": 1})])
+def test_the_return_on_chosen_funds(tmp_path, share, own):
+    plan = UNIVERSAL | {"chosen_funds": {"share": 0.6, "growth": 0.05, "fee": 0.02}}
+    states = [
+        (plan, {"premium": 1200, "fund_value": fund} | own, market(RATE))
+        for fund in (20_000, account(12, 0.25, share))
+    ]
+    assert adjustment(two_closes(tmp_path, *states, fund_returns={"A": 0.25})) == pytest.approx(0, abs=1e-6)
+    untold = two_closes(tmp_path, *states)
+    assert abs(adjustment(untold)) > 100 and "ifrs17.fund_returns" in findings(untold, "note")
+    with pytest.raises(calmlib.InputError, match='"B" is not a plan with chosen_funds'):
+        two_closes(tmp_path, *states, fund_returns={"B": 0.25})
+
+
+@pytest.mark.parametrize(("declared", "chosen"), [(0.05, 0), (0.04, 0), (0.06, 0.01), (0.02, -0.01)])
+def test_a_declared_rate_is_finance_as_far_as_it_follows_markets(tmp_path, declared, chosen):
+    """Yields rise by 2%. The rest of the change is the insurer's, and adds to the fund for one year."""
+    rule = {"follows": "portfolio", "spread": 0.01}
+    plan = UNIVERSAL | {"cost_of_insurance": {"kind": "yearly", "per_1000": 0}, "charges": {}}
+    before = plan | {"crediting": rule | {"rate": 0.03}}, {"premium": 0, "fund_value": 20_000}, market(RATE)
+    after = (
+        plan | {"crediting": rule | {"rate": declared}},
+        {"premium": 0, "fund_value": 20_600},
+        market(0.06),
+    )
+    result = two_closes(tmp_path, before, after)
+    assert adjustment(result) == pytest.approx(-20_600 * chosen * 1.03**5 / 1.04**6, abs=1e-6)
+    assert np.isfinite(result.gradient("plans.A.crediting")["gradient"]).all()
+
+
+def test_a_deposit_that_renewed_at_the_market_rate(tmp_path):
+    def state(rate, fund):
+        plan = COMMON | {"kind": "deferred_annuity", "period": 1}
+        plan |= {"renewal": {"rate": rate - 0.01, "spread": 0.01, "minimum": 0.0}}
+        columns = {"issue_date": "2020-07-01", "premium": 0, "fund_value": fund, "credited_rate": rate - 0.01}
+        return plan, columns, market(rate)
+
+    result = two_closes(tmp_path, state(RATE, 20_000), state(0.06, 20_000 * np.sqrt(1.03 * 1.05)))
+    assert adjustment(result) == pytest.approx(0, abs=1e-6)
+
+
+@pytest.mark.parametrize(("actual", "assumed"), [(0.07, 0.02), (0.02, 0.03)])
+def test_indexation_and_a_new_assumption_of_inflation(tmp_path, actual, assumed):
+    plan = COMMON | {"kind": "annuity", "indexation": {"of_inflation": 1, "cap": 0.05}}
+    columns, amount = {"issue_date": "2020-02-01", "premium": 0}, 12_000 * (1 + min(actual, 0.05))
+    before = plan, columns | {"amount": 12_000}, market(RATE, inflation={"rate": 0.02})
+    after = plan, columns | {"amount": amount}, market(RATE, inflation={"rate": assumed})
+    result = two_closes(tmp_path, before, after, QUARTERS, actual_inflation=actual)
+    assert adjustment(result) == pytest.approx(0, abs=1e-6)
+    month = np.arange(82)
+    value = amount / 12 * (1 + assumed) ** ((month + 2) // 12) @ 1.04 ** (-month / 12)
+    expected = 1020 * 1.02 ** ((month + 2) // 12) @ 1.04 ** (-month / 12)
+    paid = 1000 + 2040
+    opening = 1000 + 1020 * (1.04 ** (-1 / 12) + 1.04 ** (-2 / 12)) + expected / 1.04**0.25
+    finance = line(result, "movements", GROUP, "finance_expenses")
+    shows(finance, 1e-6, present_value=value + paid - opening)
