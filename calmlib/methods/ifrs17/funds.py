@@ -34,6 +34,11 @@ def _lapses(block: GuaranteeBlock, sign: float) -> dict[str, np.ndarray]:
     return {margin.name: np.full((1, len(margin.bands), MOST_YEARS), SIGNS.get(margin.direction, sign))}
 
 
+def _outlasts_its_funds(block: GuaranteeBlock) -> bool:
+    """Whether cover goes on without a fund. The guaranteed payments to come are then coverage units too."""
+    return "withdrawal" in block.guarantees or not block.fund_values.any()
+
+
 class FundProjection(Projection):
     block: GuaranteeBlock
 
@@ -57,22 +62,37 @@ class FundProjection(Projection):
             yield paths, (first + np.arange(SCENARIOS) < count) / count
 
     def _mean(self, block: GuaranteeBlock, curves: Curves, margins: bool, counts: Array = None) -> Estimates:
-        case, total = self.case(self.markets.forward(curves), margins), NOTHING
+        return self._projected(block, curves, margins, counts)[0]
+
+    def _projected(
+        self, block: GuaranteeBlock, curves: Curves, margins: bool, counts: Array = None
+    ) -> tuple[Estimates, Array]:
+        """The mean flows, and the mean number of contracts in force at the start of each month."""
+        case, total, contracts = self.case(self.markets.forward(curves), margins), NOTHING, 0.0
         for paths, weights in self._batches(block, curves):
             (projected,) = block.project(case, [paths], Scaling(count=counts), Recent(_KEPT_BYTES))
             claims, per_policy, guarantee_fees, other_fees, of_fund = (weights @ x for x in projected.flows)
-            none = np.zeros(len(claims) - 1)
+            none, units = np.zeros(len(claims) - 1), projected.fund @ weights
+            if _outlasts_its_funds(block):
+                units = units + np.cumsum(claims[:0:-1])[::-1]
+            contracts = contracts + projected.contracts @ weights
             total = total + Estimates.of(
                 premium=in_slots(none, -(guarantee_fees + other_fees)[1:]),
                 claim=in_slots(none, claims[1:]),
                 expense=in_slots(per_policy[:-1], of_fund[1:]),
-                coverage_units=in_slots(none, projected.fund @ weights),
+                coverage_units=in_slots(none, units),
             )
-        return total
+        return total, contracts
 
     def loaded(self, groups: np.ndarray, curves: Curves, gross: bool = True) -> dict[int, Loaded]:
         blocks = {group: part_of(self.block, groups == group) for group in np.unique(groups).tolist()}
-        return {n: Loaded(*(self._mean(x, curves, on) for on in (False, True))) for n, x in blocks.items()}
+        found = {}
+        for group, block in blocks.items():
+            (best, expected), (loaded, left) = (self._projected(block, curves, on) for on in (False, True))
+            found[group] = Loaded(
+                best, loaded, contracts=(expected, left) if _outlasts_its_funds(block) else None
+            )
+        return found
 
     def values(self, curves: Curves, weights: np.ndarray, margins: bool, gross: bool = True) -> np.ndarray:
         """The flows are proportional to each row's count, so the gradient to it is the row's value."""

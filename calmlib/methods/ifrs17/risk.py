@@ -108,11 +108,12 @@ class Loaded(NamedTuple):
     # By slot, what the later flows with margins gain in value by starting from the business that is expected
     # to be in force. It is given where the `survivors` can't show it, since lives are in several states.
     gap: Array = None
+    contracts: tuple[Array, Array] | None = None  # in force by month, where coverage units don't show that
 
     @property
     def survivors(self) -> Array:
         """By month from 0, the business that is expected to be in force, over that with the margins."""
-        expected, loaded = (x.by_kind.coverage_units[2::2] for x in self[:2])
+        expected, loaded = self.contracts or (x.by_kind.coverage_units[2::2] for x in self[:2])
         return ratio(expected, loaded, 1.0)
 
     def margins(self, discount: Array) -> Array:

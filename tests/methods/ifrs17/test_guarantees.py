@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from builders import findings, policy
-from funds import LOGNORMAL, PLAIN
+from funds import INCOME, LOGNORMAL, PLAIN
 from kinds import PLANS, row
-from periods import Periods, line, market
+from periods import Periods, line, market, shows
 from scipy.stats import norm
 
 from calmlib.methods.ifrs17.scenarios import rate_moves
@@ -58,3 +58,24 @@ def test_a_minimum_rate_has_a_time_value(tmp_path):
     assert values[0] == pytest.approx(100_000)
     assert values[1] - values[0] == pytest.approx(100_000 * 0.01 * norm.pdf(0), rel=0.2)
     assert result.table("ifrs17_martingale")["passed"].all()
+
+
+def test_an_exhausted_fund_earns_its_margin_while_it_pays_its_income(tmp_path):
+    """Nobody dies for two years, and then all do at once. The units are the instalments still to come."""
+    table = {"file": [{"age": age, "q": float(age == 72)} for age in range(60, 73)]}
+    plan = {key: INCOME[key] for key in ("kind", "funds", "mer")} | {"margins": {}}
+    plan |= {
+        "withdrawal_guarantee": {"rate": 0.06, "from_age": 65},
+        "mortality": {"table": table, "improvement": "none"},
+    }
+    contract, name = policy(issue_date="2018-01-01", issue_age=65, fund_value=0), "s/A/2018/transition"
+    close = Periods(tmp_path)
+    for settings in ({"opening": {"file": [{"group": name, "csm": 300}]}}, {}):
+        result = close(
+            segment={"policies": [contract]},
+            plans={"A": plan},
+            market=market(0.0, indices={"a": LOGNORMAL}),
+            stochastic={"scenarios": 8},
+            ifrs17=settings,
+        )
+    shows(line(result, "groups", name), 1e-6, present_value=6000, csm=300 * sum(range(13)) / sum(range(25)))
