@@ -1,7 +1,7 @@
 """All that a method is given to value one segment."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import jax
 import numpy as np
@@ -13,7 +13,7 @@ from calmlib.io.store import Store
 from calmlib.io.table import Table
 from calmlib.market.economy import Economy
 from calmlib.market.markets import Markets
-from calmlib.methods.ifrs17.balances import Previous, no_previous
+from calmlib.methods.ifrs17.balances import Closing, Previous, no_previous
 from calmlib.methods.ifrs17.schema import Ifrs17
 from calmlib.methods.schema import Segment
 from calmlib.products.basis import Basis
@@ -40,6 +40,7 @@ class SegmentInputs:
     with_numbers: Callable[[Mapping[Keys, Array]], "SegmentInputs"]  # these inputs, with other assumptions
     ifrs17: Ifrs17 | None = None
     previous: Callable[[], Previous | None] = no_previous  # the close that an IFRS 17 period starts from
+    unshocked: Mapping[str, Closing] = field(default_factory=dict)  # see `Model.shock_after_recognition`
 
     @property
     def settings(self) -> Segment:

@@ -115,6 +115,7 @@ def values_held(block: Block, best: Case, loaded: Case, discount: np.ndarray) ->
     """By row, the sum over all months of the later flows with margins, on the lives then expected."""
     task, layout = functools.partial(_held_kernel, block.net_product, block.years), block.layout
     units = list(over_chunks(task, layout.chunks, _side_by_side(block, best, loaded), _for(block, discount)))
-    return sum(
+    by_size = (
         x * np.stack([unit[name] for unit in units]).ravel()[layout.place] for name, x in layout.size.items()
     )
+    return sum(by_size, np.zeros(len(block.policies)))

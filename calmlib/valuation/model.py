@@ -9,14 +9,14 @@ from functools import cached_property
 from calmlib.assets.holdings import OpeningAssets
 from calmlib.assets.inputs import AssetInputs
 from calmlib.errors import Faults, InputError
-from calmlib.io.paths import Keys, assumptions, substituted
+from calmlib.io.paths import Keys, assumptions, fingerprint, substituted
 from calmlib.market.case import RISKS
 from calmlib.market.curve_level import check_curve_levels
 from calmlib.market.economy import Economy
 from calmlib.market.foreign import ForeignEconomy
 from calmlib.market.markets import Markets
 from calmlib.methods.calm.groups import chosen_in_groups
-from calmlib.methods.ifrs17.balances import Previous, no_previous
+from calmlib.methods.ifrs17.balances import Closing, Previous, no_previous
 from calmlib.methods.inputs import SegmentInputs
 from calmlib.methods.method import Method, Progress, SegmentValue
 from calmlib.methods.registry import method_for
@@ -49,6 +49,7 @@ class Model:
     def __init__(self, spec: Spec, data: Dataset, numbers: Mapping[Keys, Array] | None = None) -> None:
         self.spec, self.data, self.rules = spec, data, data.rules
         self.previous: Callable[[], Previous | None] = no_previous  # the close that IFRS 17 starts from
+        self.unshocked: dict[str, Closing] = {}  # see `shock_after_recognition`
         self._changed = numbers or {}
         self._methods: dict[str, Method] = {}
         # Segments that the same shocks reach share their markets and their basis.
@@ -60,8 +61,26 @@ class Model:
         in_files = {keys: value for keys, value in values.items() if keys in self.data.numbers}
         in_spec = {keys: value for keys, value in values.items() if keys not in in_files}
         model = Model(substituted(self.spec, in_spec), self.data, {**self._changed, **in_files})
-        model.previous = self.previous
+        model.previous, model.unshocked = self.previous, dict(self.unshocked)
         return model
+
+    def shock_after_recognition(self, base: "Model", values: Mapping[str, SegmentValue]) -> None:
+        """Under IFRS 17, keep the groups and first balances of the `values` of a `base` model.
+
+        How this model differs from it is then a change at the valuation date. That isn't so if it differs in
+        its period or in what its groups are.
+        """
+        if self.rules.ifrs17 and base.rules.ifrs17 and self._recognition() == base._recognition():
+            self.unshocked.update(
+                base.unshocked or {name: x.closing for name, x in values.items() if x.closing}
+            )
+
+    def _recognition(self) -> object:
+        spec, own = self.spec, self.spec.ifrs17
+        assert own is not None
+        portfolios = {name: (x.plans, x.groups, x.model, x.oci) for name, x in own.portfolios.items()}
+        groups = portfolios, own.oci, own.profitable_after, own.reinsurance, own.opening, own.locked_in
+        return fingerprint((spec.valuation_date, spec.reporting.previous, own.start, *groups))
 
     @property
     def numbers(self) -> dict[Keys, Array]:
@@ -201,6 +220,7 @@ class Model:
             with_numbers=functools.partial(self._inputs_with, segment),
             ifrs17=self.spec.ifrs17,
             previous=self.previous,
+            unshocked=self.unshocked,
         )
 
     def _inputs_with(self, segment: str, values: Mapping[Keys, Array]) -> SegmentInputs:

@@ -40,12 +40,6 @@ def one_group_for_many_years(build):
     return under_ifrs17(build, {"policies": both}, {"start": "2010-12-31"}, plans={"A": plan})
 
 
-@breaks("ifrs17.openings", "IFRS 17.128", "note", "find the first balance of G again")
-def a_transition_by_fair_value(build):
-    opening = {"opening": {"file": [{"group": "G", "fair_value": 20}]}}
-    return under_ifrs17(build, {"cash_flows": rows(claim=[10], coverage_units=[1])}, opening)
-
-
 @breaks("ifrs17.guarantees", "IFRS 17.B48", "departure", "fail the martingale test")
 def too_few_scenarios_for_the_volatility(build):
     return under_ifrs17(
@@ -67,6 +61,14 @@ def a_period_without_its_market_moves(build):
     both = [row("universal_life"), row("annuity", policy_id="2", plan="B", fund_value=None)]
     settings = {"start": "2010-12-31", "fund_returns": {"C": 0.1}}
     return under_ifrs17(build, {"policies": both}, settings, plans=plans)
+
+
+@breaks("ifrs17.follows_the_last_close", "IFRS 17.28", "note", "premiums of G have grown")
+def contracts_added_to_an_imported_group(build):
+    close = Periods(build.folder)
+    close.build = build
+    close.write(rows(premium={0: -100, 12: -100}, claim=[80, 80], coverage_units=[10, 9]))
+    return calmlib.load(close.write(rows(premium={0: -150}, claim=[150], coverage_units=[14])))
 
 
 @breaks("ifrs17.on_the_valuation_date", "IFRS 17.B124", "note", "where month 0 is -200.00")

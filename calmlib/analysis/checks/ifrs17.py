@@ -232,14 +232,6 @@ def openings(result: Result) -> Iterator[Finding]:
             "Give their margins or their fair values in ifrs17.opening."
         )
         yield _note("C3", message)
-    first = (x for _, x in groups_of(result) if "transition" in x.ledger and x.balance.has_margin)
-    if names := [x.balance.group.name for x in first if x.balance.transition != "none"]:
-        message = (
-            f"Sensitivities and stress tests find the first balance of {_named(names)} again. So a margin "
-            "from a fair value absorbs every change, even in interest rates, and a given margin absorbs "
-            "none. Use their effect on the fulfilment cash flows, and not that on profit or equity."
-        )
-        yield _note("128", message)
     for segment, closing in closings(result).items():
         if closing.late:
             message = (
@@ -317,6 +309,13 @@ def follows_the_last_close(result: Result) -> Iterator[Finding]:
     if names := [f"{x.name} ({kind})" for x in groups for kind in x.missing_from_actual()]:
         message = f"ifrs17.actual has no rows of these kinds, which were expected: {_named(names)}."
         yield _note("105", f"{message} They are taken to be 0. If that is right, give a row of 0.")
+    if names := [x.name for x in groups if x.has_grown()]:
+        message = (
+            f"The cover and the premiums of {_named(names)} have grown, as if contracts had been added. They "
+            "would be taken as a change in estimates, so they would not be shown as new business, and the "
+            "group's margin would absorb any loss on them. Give new contracts a group of their own."
+        )
+        yield _note("28", message)
     if names := [x.name for x in groups if x.units_changed_scale()]:
         message = (
             f"The coverage units to come of {_named(names)} have moved more than tenfold against those of "

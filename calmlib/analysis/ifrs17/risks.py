@@ -35,7 +35,9 @@ def balances(result: Solved, changes: Mapping[str, Array] | None = None) -> list
     """Every group's closing balance. Contracts stay in their groups, and margins keep their directions."""
     if not changes:
         return [closed.balance for _, closed in groups_of(result)]
-    methods = methods_of(_changed(result.model, changes))
+    model = _changed(result.model, changes)
+    model.shock_after_recognition(result.model, result.values)
+    methods = methods_of(model)
     return [x.balance for name, own in methods.items() for x in own.remeasured(result.values[name]).values()]
 
 

@@ -13,6 +13,7 @@ from calmlib.methods.ifrs17.estimates import Amounts, Estimates
 from calmlib.valuation.valuation import Result
 
 _CERTAIN = ("premium", "expense", "acquisition")  # a small group may well have no claim in a period
+_GROWN = 1.01  # the factor by which a group's cover and premiums are taken to have grown
 _OTHER_SCALE = 10  # the factor by which coverage units are taken to have changed their measure
 
 
@@ -49,6 +50,21 @@ class Followed(NamedTuple):
             return []
         kinds = zip(Amounts._fields[:-1], rest, now.total(), strict=False)
         return [kind for kind, expected, found in kinds if abs(expected) > 0.005 and not found]
+
+    def has_grown(self) -> bool:
+        """Whether it has more premiums, and more cover than even a period without exits would have left."""
+        now, (due, rest), months = self.closed.balance.remaining, self._expected(), self.closed.months
+        if not self.closed.imported or self.units_changed_scale():
+            return False
+        expected = boundary.moved(self.before, self.closed.splits, months)
+        at_start, ahead, found = (
+            x.during(12).total().coverage_units for x in (expected, expected.after(months), now)
+        )
+        received = (
+            self.actual.given(self.name).total().premium if self.actual.has_rows(self.name) else due.premium
+        )
+        more_premiums = abs(received + now.total().premium) > _GROWN * abs(due.premium + rest.premium)
+        return bool(more_premiums and found > _GROWN * max(at_start, ahead))
 
     def units_changed_scale(self) -> bool:
         """Whether the units to come and the period's units moved far apart, against those expected."""

@@ -100,6 +100,7 @@ class Linearized:
             self.steps.append({keys: new - old for keys, (old, new) in ends.items()})
         self.model = Model(substituted(spec, starts | {("shocks", "also"): entries}), result.model.data)
         self.model.previous = result.model.previous
+        self.model.shock_after_recognition(result.model, result.values)
 
     def changes(self, segment: str, scenario: str) -> np.ndarray:
         """For each test, the first-order change in a segment's liability in one scenario."""

@@ -173,7 +173,9 @@ def reverse_stress(
 ) -> ReverseStressResult:
     search = _Search(result, units, increase, progress or (lambda _: None))
     counts, slopes = search.find()
-    confirmed = search.valuation(counts, inherit=True).value()
+    shocked = search.valuation(counts, inherit=True)
+    shocked.model.shock_after_recognition(result.model, result.values)
+    confirmed = shocked.value()
     change, distance = confirmed.liability - result.liability, float(np.linalg.norm(counts))
     if change < increase - 2 * _TOLERANCE * increase:
         raise CalculationError(

@@ -46,5 +46,6 @@ def liabilities(base: Solved, other: Valuation) -> Solved:
     for method in other.model.methods.values():
         if isinstance(method, Calm | GuaranteeCte) and not method.inputs.settings.method:
             method.finds_provisions = False
+    other.model.shock_after_recognition(base.model, base.values)
     known = reusable(base.values, base.model, other.model)
     return Solved(other.model, other.model.value(known, lambda _: None))

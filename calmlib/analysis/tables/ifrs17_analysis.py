@@ -65,7 +65,7 @@ def ifrs17_directions(result: Result) -> pd.DataFrame:
 def ifrs17_sensitivities(result: Result) -> pd.DataFrame:
     """The effect of each of `ifrs17.sensitivities`, from measuring the period again (paragraph 128).
 
-    The assets don't move. Imported flows change only with `rates`, and a margin that is given doesn't change.
+    The assets don't move. Imported flows change only with `rates`. Each change comes after first recognition.
     """
     columns = ["risk", "change", "basis", "fulfilment_cash_flows", "csm", "profit", "equity"]
     return pd.DataFrame(risks.sensitivities(result), columns=columns)

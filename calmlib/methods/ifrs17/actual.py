@@ -3,7 +3,6 @@
 from datetime import date
 
 import numpy as np
-import pandas as pd
 
 from calmlib.core.arrays import at_least, at_most
 from calmlib.errors import Faults, InputError, suggestion
@@ -15,30 +14,6 @@ from calmlib.methods.ifrs17.period import Actual, Measured
 from calmlib.runtime.precision import Array
 
 _NOT_CASH = ("risk_adjustment", "coverage_units")
-
-
-def doubt_signs(table: Table, held: pd.Series, insisted: bool, faults: Faults) -> None:
-    """A ledger's signs are often the opposite of these. `held` marks the rows of reinsurance held.
-
-    One group may have refunded more than it received, so that is only noted unless the total has turned too.
-    """
-    frame = table.frame
-    outgo = frame["amount"].where(~held, -frame["amount"])
-    by_group, by_side = (
-        outgo.groupby([key, frame["kind"]], observed=True).transform("sum") for key in (frame["group"], held)
-    )
-    for kind, sign, words in (
-        ("premium", -1, "premiums that were paid out"),
-        ("claim", 1, "claims that were received"),
-        ("expense", 1, "expenses that were received"),
-    ):
-        # The insurer has expenses of its own on a treaty, and may get allowances too.
-        wrong = (frame["kind"] == kind) & (sign * by_group < 0) & ~(held & (kind == "expense"))
-        why = f"gives its group {words}, or the opposite if it is reinsurance held. Outgo is positive."
-        if message := table.fault(wrong & (sign * by_side < 0), "amount", why):
-            remedy = "If it is right, give `insist: [amount]` among the file's settings."
-            faults.doubt(message, remedy, insisted)
-        table.warn(faults, wrong & (sign * by_side >= 0), "amount", why)
 
 
 def _part_of(whole: Array, amount: Array) -> Array:

@@ -49,6 +49,13 @@ class Balance:
         return self.position.liability
 
 
+class NewContracts(NamedTuple):
+    """The contracts that joined a group in the period, as they were expected to run when they joined."""
+
+    by_month: dict[int, Estimates]  # by the month in which they joined, counted from the period's start
+    curves: Curves  # at the period's start
+
+
 @dataclass(frozen=True, eq=False)
 class Closed:
     """One group's period."""
@@ -63,6 +70,9 @@ class Closed:
     recognized: Amounts | None = None  # the present values of its new contracts, each at its recognition
     working: dict[str, Array] = field(default_factory=dict)  # its steps, for the working paper
     splits: dict[str, Split] = field(default_factory=dict)  # by kind: imported flows on the valuation date
+    # A stress test starts from these two. The second is as in `Measured`, for a group that has no period.
+    new: NewContracts | None = None
+    financial: Estimates = NOTHING
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,8 +107,11 @@ class Closing:
 def _closed(stored: dict[str, Any]) -> Closed:
     balance = Balance(**stored["balance"])
     typed: dict[str, Any] = {name: Estimates(**stored["balance"][name]) for name in ("remaining", "incurred")}
+    new, financial = stored.get("new"), stored.get("financial")
     return replace(
         Closed(**stored),
+        new=new and NewContracts({int(n): Estimates(**x) for n, x in new[0].items()}, Curves(*new[1])),
+        financial=Estimates(**financial) if financial else NOTHING,
         balance=replace(balance, group=Group(*balance.group), position=Position(*balance.position), **typed),
         opening=Position(*stored["opening"]),
         ledger=Ledger({line: Position(*movement) for line, movement in stored["ledger"].items()}),

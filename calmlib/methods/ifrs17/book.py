@@ -50,19 +50,8 @@ def as_contracts(block: Any) -> Any:
 def _as_issued(block: Any, rows: np.ndarray) -> Table:
     """It is kept, so that the period can be measured again on other assumptions without laying it out."""
     load = contracts.first_load(block.plan)
-
-    def laid_out(_: object) -> Table:
-        table = contracts.as_issued(as_contracts(block), rows)
-        frame = table.frame
-        if load and "fund_value" in table.given:
-            frame["fund_value"] = frame["fund_value"] * (1 - load)
-        if isinstance(block, GuaranteeBlock):  # resets, deposits and withdrawals have moved the guarantees
-            frame["amount"] = frame["fund_value"]
-            frame["death_base"] = frame["withdrawal_base"] = np.nan
-        return table
-
     key = (_as_issued, block.policies, fingerprint(block.plan, numbers=False), rows.tobytes(), load)
-    return block.basis.store.keep(key, laid_out)
+    return block.basis.store.keep(key, lambda _: contracts.as_issued(as_contracts(block), rows))
 
 
 class Book:

@@ -1,21 +1,21 @@
 """Closing a period: each group goes from its opening balance to its closing one."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from calmlib.errors import CalculationError, Faults, InputError
 from calmlib.methods.ifrs17 import boundary, premium_allocation, reinsurance
 from calmlib.methods.ifrs17.actual import ActualFlows
-from calmlib.methods.ifrs17.balances import Balance, Closed
+from calmlib.methods.ifrs17.balances import Balance, Closed, NewContracts
 from calmlib.methods.ifrs17.curves import blended, later
 from calmlib.methods.ifrs17.estimates import NOTHING, Amounts
 from calmlib.methods.ifrs17.general import RollForward
 from calmlib.methods.ifrs17.ledger import Ledger, Position
 from calmlib.methods.ifrs17.oci import at_locked_in_rates, with_effective_yield, with_oci
 from calmlib.methods.ifrs17.opening import Openings, first_balance
-from calmlib.methods.ifrs17.period import Elections, Measured, NewContracts, Period, Recovered
+from calmlib.methods.ifrs17.period import Elections, Measured, Period, Recovered
 from calmlib.methods.ifrs17.schema import Ifrs17
 from calmlib.methods.ifrs17.shared import post_incurred_claims, service_share
 from calmlib.runtime.precision import Array, traced
@@ -32,6 +32,7 @@ class Close:
     before: Mapping[str, Closed] | None  # the segment's groups at the previous valuation, if there is one
     actual: ActualFlows
     openings: Openings
+    unshocked: Mapping[str, Closed] = field(default_factory=dict)  # in a stress test, this close without it
 
     def groups(self, measured: Iterable[Measured]) -> dict[str, Closed]:
         """Reinsurance held follows the groups that it covers."""
@@ -40,12 +41,32 @@ class Close:
         for held in (False, True):
             for now in (now for now in every if now.group.held == held):
                 with faults.collecting():
-                    closed[now.group.name] = self.group(now, reinsurance.recovered(now.covers, closed))
+                    close = self.shocked if now.group.name in self.unshocked else self.group
+                    closed[now.group.name] = close(now, closed)
             faults.raise_any()
         return {now.group.name: closed[now.group.name] for now in every}
 
-    def group(self, now: Measured, recovered: Recovered) -> Closed:
-        name = now.group.name
+    def shocked(self, now: Measured, underlying: Mapping[str, Closed]) -> Closed:
+        """Contracts are first measured without the shock, which is then a change at the valuation date."""
+        base = self.unshocked[now.group.name]
+        if base.covers and not now.imported and (base.new or not base.months):
+            now = replace(now, covers=base.covers)
+        if base.months:
+            return self.group(replace(now, new=base.new), underlying)
+        if now.group.model == "premium_allocation" or not base.balance.has_margin:  # no margin absorbs it
+            return self.group(now, underlying)
+        without, with_shock = (reinsurance.recovered(now.covers, x) for x in (self.unshocked, underlying))
+        owed = now.incurred + now.incurred_earlier
+        now = replace(now, new=None, financial=now.financial - base.financial, reported_late=NOTHING)
+        now = replace(now, incurred=NOTHING, incurred_earlier=owed)
+        closed = self.rolled(now, base.balance, 0, reinsurance.since(without, with_shock))
+        ledger = Ledger(base.ledger)
+        for line, movement in closed.ledger.items():
+            ledger.post(line, **movement._asdict())
+        return replace(base, balance=closed.balance, ledger=ledger)
+
+    def group(self, now: Measured, underlying: Mapping[str, Closed]) -> Closed:
+        name, recovered = now.group.name, reinsurance.recovered(now.covers, underlying)
         last = self.before[name].balance if self.before and name in self.before else None
         if name in self.openings.rows:
             if last and last.has_margin:
@@ -67,11 +88,10 @@ class Close:
         if now.new:
             return self.rolled(now, self.empty(now, now.new), self.months, recovered)
         new = NewContracts({0: now.remaining}, now.curves)  # it is recognized at the valuation date
-        now = replace(now, new=new, financial=NOTHING)
         # Reinsurance that is bought today recovers no loss that was recognized before (B119C).
-        return self.rolled(
-            now, self.empty(now, new), 0, Recovered(new=recovered.new if now.imported else 0.0)
-        )
+        recovered = Recovered(new=recovered.new if now.imported else 0.0)
+        closed = self.rolled(replace(now, new=new, financial=NOTHING), self.empty(now, new), 0, recovered)
+        return replace(closed, new=None, financial=now.financial)
 
     def empty(self, now: Measured, new: NewContracts) -> Balance:
         discount, accretion, _ = new.curves
@@ -82,6 +102,7 @@ class Close:
     def first(self, now: Measured, recovered: Recovered, opening: Position) -> Closed:
         """A group that is in force, and is measured for the first time."""
         now, rate = replace(now, incurred=now.incurred + now.incurred_earlier), self.settings.non_performance
+        financial = now.financial
         now = reinsurance.with_non_performance(now, rate, rate, 0)[0] if now.group.held else now
         balance = replace(first_balance(now, self.openings, recovered.closing), non_performance=rate)
         if not traced(balance.position) and balance.group.oci == "locked_in":
@@ -89,7 +110,9 @@ class Close:
         elif not traced(balance.position) and balance.group.oci == "effective_yield":
             balance = with_effective_yield(balance)
         ledger = Ledger(transition=balance.position.plus(opening, -1))
-        return Closed(balance, opening, ledger, 0, now.covers, now.imported, now.funds_apart)
+        return Closed(
+            balance, opening, ledger, 0, now.covers, now.imported, now.funds_apart, financial=financial
+        )
 
     def splits(self, now: Measured, opening: Balance, months: int) -> dict[str, boundary.Split]:
         """The imported flows on the valuation date, compared on the opening financial assumptions."""
@@ -152,11 +175,11 @@ class Close:
             non_performance=self.settings.non_performance,
         )
         if not traced(balance.position):  # OCI doesn't change the liability, so a gradient needs none
-            balance = with_oci(period, last, balance, ledger)
+            balance = with_oci(period, last, balance, ledger, working.get("loss_share_of_finance", 0.0))
             _require_tie(last, balance, ledger)
         new = period.new if period.recognized else None
         kept = now.covers, now.imported, now.funds_apart
-        return Closed(balance, last.position, ledger, months, *kept, new, working, splits)
+        return Closed(balance, last.position, ledger, months, *kept, new, working, splits, now.new)
 
 
 def _check_unchanged(last: Balance, now: Measured) -> None:
@@ -205,6 +228,9 @@ def to_store(closed: Closed) -> Closed:
         ledger=Ledger(
             {line: Position(*_plain(moved)) for line, moved in closed.ledger.items() if any(moved)}
         ),
+        new=closed.new
+        and closed.new._replace(by_month={n: x.trimmed() for n, x in closed.new.by_month.items()}),
+        financial=closed.financial.trimmed(),
         covers={name: float(share) for name, share in closed.covers.items()},
         recognized=closed.recognized and Amounts(*_plain(closed.recognized)),
         working={name: float(share) for name, share in closed.working.items()},

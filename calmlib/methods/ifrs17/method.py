@@ -13,8 +13,8 @@ from calmlib.core.projection import Flows
 from calmlib.errors import CalculationError, Faults, InputError, suggestion
 from calmlib.io.table import Table
 from calmlib.market.case import Choices
-from calmlib.methods.ifrs17 import continuity, files, imported
-from calmlib.methods.ifrs17.actual import ActualFlows, doubt_signs
+from calmlib.methods.ifrs17 import continuity, files, imported, signs
+from calmlib.methods.ifrs17.actual import ActualFlows
 from calmlib.methods.ifrs17.balances import Closed, Closing, Previous
 from calmlib.methods.ifrs17.book import Book
 from calmlib.methods.ifrs17.close import Close, to_store
@@ -80,6 +80,17 @@ class Ifrs17Method(Method):
         return self.previous.segments.get(self.name, empty)
 
     @property
+    def unshocked(self) -> Closing | None:
+        """In a stress test, this close without the shock; unless the test has other policies."""
+        closing = self.inputs.unshocked.get(self.name)
+        same = closing is not None and np.array_equal(closing.policy_ids, self._ids)
+        return closing if same else None
+
+    @cached_property
+    def _ids(self) -> np.ndarray:
+        return packed_ids(self.inputs.policies)
+
+    @property
     def start(self) -> date | None:
         return self.previous.day if self.previous else self.settings.start
 
@@ -131,7 +142,7 @@ class Ifrs17Method(Method):
         if source is not None and (table := self._read(files.read_actual, source, self.day)) is not None:
             names = table.frame["group"].astype(str)
             held = names.isin(list(self.settings.reinsurance)) | names.str.endswith(CEDED)
-            doubt_signs(table, held, "amount" in source.insist, self.inputs.store.faults)
+            signs.doubt_actual(table, held, "amount" in source.insist, self.inputs.store.faults)
 
     def _check_imported(self) -> None:
         table, source, held = (
@@ -145,7 +156,8 @@ class Ifrs17Method(Method):
         for name in names:
             self.portfolios.curves(portfolio := self.portfolios.of("groups", name))
             self.portfolios.group(name, portfolio, held=name in held)
-        imported.doubt_signs(table, set(held), "amount" in source.insist, self.inputs.store.faults)
+        of_treaties = table.frame["group"].isin(list(held))
+        signs.doubt_estimates(table, of_treaties, "amount" in source.insist, self.inputs.store.faults)
         issued = [name for name in names if name not in held]
         for name in (name for name in names if name in held):
             for other in (other for other in held[name].covers if other not in issued):
@@ -156,7 +168,7 @@ class Ifrs17Method(Method):
         faults.raise_any()
 
     def policy_groups(self, choices: Mapping[str, Choices]) -> PolicyGroups:
-        return PolicyGroups(self.book, choices, self.before, self.start, self.period)
+        return PolicyGroups(self.book, choices, self.before, self.start, self.period, self.unshocked)
 
     def _unreported(self) -> Iterator[Measured]:
         """The segment's claims incurred but not reported belong to no policy, so they form a group."""
@@ -179,10 +191,13 @@ class Ifrs17Method(Method):
         continuity.refuse_repeats([now.group.name for now in measured])
         if before is not None:
             measured += continuity.ended(before, measured, self.period, self.portfolios, self.inputs.policies)
-        close = Close(
-            self.settings, self.period, before.groups if before else None, self.actual, self.openings
+        earlier, unshocked = (
+            before.groups if before else None,
+            self.unshocked.groups if self.unshocked else {},
         )
-        return close.groups(measured)
+        return Close(self.settings, self.period, earlier, self.actual, self.openings, unshocked).groups(
+            measured
+        )
 
     def value(self, progress: Progress) -> SegmentValue:
         choices = {}
@@ -191,17 +206,21 @@ class Ifrs17Method(Method):
             choices[portfolio] = self.book.adverse_choices(portfolio)
         progress(f"{self.name}: groups")
         policies = self.policy_groups(choices)
-        assigned, late = policies.assign() if self.inputs.policies is not None else (_NO_POLICIES, ())
+        if self.unshocked:  # groups are fixed when their contracts are recognized (24)
+            assigned, late = _assignment(self.unshocked), self.unshocked.late
+        else:
+            assigned, rows = policies.assign() if self.inputs.policies is not None else (_NO_POLICIES, ())
+            late = len(rows)
         groups = {
             name: to_store(closed) for name, closed in self.closed(self.measured(policies, assigned)).items()
         }
         places = {name: place for place, name in enumerate(groups)}
         numbers = np.array([places.get(group.name, -1) for group in assigned.groups], np.int32)
         curves = {name: self.portfolios.curves(name) for name in self.book.names}
-        ids, start = packed_ids(self.inputs.policies), self.start.isoformat() if self.start else None
+        ids, start = self._ids, self.start.isoformat() if self.start else None
         due = np.flatnonzero(self.book.by_row(lambda block: isinstance(block, DueBlock)))
         closing = Closing(
-            groups, curves, choices, ids, numbers[assigned.numbers], assigned.new, start, len(late), due
+            groups, curves, choices, ids, numbers[assigned.numbers], assigned.new, start, late, due
         )
         closing = replace(
             closing,
@@ -239,9 +258,7 @@ class Ifrs17Method(Method):
         """The estimates on this method's assumptions, with the groups and directions of `value`."""
         closing = value.closing
         assert closing is not None
-        groups = [closed.balance.group for closed in closing.groups.values()]
-        assigned = Assignment(groups, closing.policy_groups, closing.policy_new)
-        return self.measured(self.policy_groups(closing.choices), assigned)
+        return self.measured(self.policy_groups(closing.choices), _assignment(closing))
 
     def remeasured(self, value: SegmentValue) -> dict[str, Closed]:
         return self.closed(self.measured_as(value))
@@ -254,6 +271,11 @@ class Ifrs17Method(Method):
     def ceded(self, value: SegmentValue, adopted: str) -> float:
         groups = value.closing.groups.values() if value.closing else ()
         return -sum(closed.balance.liability for closed in groups if closed.balance.group.held)
+
+
+def _assignment(closing: Closing) -> Assignment:
+    groups = [closed.balance.group for closed in closing.groups.values()]
+    return Assignment(groups, closing.policy_groups, closing.policy_new)
 
 
 def _record(closing: Closing) -> SegmentValue:

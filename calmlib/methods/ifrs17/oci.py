@@ -6,7 +6,7 @@ import numpy as np
 
 from calmlib.errors import InputError
 from calmlib.methods.ifrs17.balances import Balance
-from calmlib.methods.ifrs17.curves import TERMS, factors_of
+from calmlib.methods.ifrs17.curves import TERMS, factors_of, later
 from calmlib.methods.ifrs17.estimates import by_slot
 from calmlib.methods.ifrs17.ledger import Ledger
 from calmlib.methods.ifrs17.period import Period
@@ -65,10 +65,28 @@ def _on_incurred_claims(balance: Balance) -> float:
     return balance.incurred.valued(balance.discount - in_profit).cash
 
 
-def with_oci(period: Period, last: Balance, closing: Balance, ledger: Ledger) -> Balance:
+def _on_loss_component(period: Period, ledger: Ledger, share: float) -> float:
+    """Its finance, less its `share` of that which profit bears on the outflows (51(c))."""
+    finance, opening, months = ledger.total("finance_expenses").loss_component, period.opening, period.months
+    if not finance:
+        return 0.0
+    if opening.group.held:
+        return finance * period.recovered.in_oci / period.recovered.finance
+    locked = opening.group.oci == "locked_in"
+    curve = opening.locked_in if locked else factors_of(opening.effective_yield or 0.0)
+    in_profit = rolled(opening.remaining, months, curve).outgo - opening.remaining.valued(curve).outgo
+    new = rolled(period.expected - opening.remaining, months, curve if locked else opening.discount)
+    in_profit += new.outgo - period.new.outgo
+    if locked:  # a constant yield spreads changes in the flows too
+        in_profit += period.now.financial.valued(later(curve, months)).outgo
+    return finance - share * in_profit
+
+
+def with_oci(period: Period, last: Balance, closing: Balance, ledger: Ledger, loss_share: float) -> Balance:
     """Post the period's transfer from profit, and give `closing` with the amount that has accumulated.
 
     `last` is the opening balance as it was stored, before new contracts changed its locked-in curve.
+    `loss_share` is the loss component's share of the finance on the outflows.
     """
     choice, before, actual = closing.group.oci, period.opening.oci, period.actual
     if choice == "none":
@@ -84,6 +102,7 @@ def with_oci(period: Period, last: Balance, closing: Balance, ledger: Ledger) ->
         )
     incurred = _on_incurred_claims(closing) - _on_incurred_claims(last)
     remaining = closing.oci - before - incurred
-    ledger.post("out_of_profit", present_value=-remaining, incurred_value=-incurred)
-    ledger.post("into_oci", present_value=remaining, incurred_value=incurred)
+    loss = _on_loss_component(period, ledger, loss_share)
+    ledger.post("out_of_profit", present_value=-remaining, incurred_value=-incurred, loss_component=-loss)
+    ledger.post("into_oci", present_value=remaining, incurred_value=incurred, loss_component=loss)
     return closing

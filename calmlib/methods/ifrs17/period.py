@@ -4,17 +4,10 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from calmlib.core.arrays import at_least
-from calmlib.methods.ifrs17.balances import Balance, Group
+from calmlib.methods.ifrs17.balances import Balance, Group, NewContracts
 from calmlib.methods.ifrs17.curves import Curves
 from calmlib.methods.ifrs17.estimates import NOTHING, Amounts, Estimates
 from calmlib.runtime.precision import Array
-
-
-class NewContracts(NamedTuple):
-    """The contracts that joined a group in the period, as they were expected to run when they joined."""
-
-    by_month: dict[int, Estimates]  # by the month in which they joined, counted from the period's start
-    curves: Curves  # at the period's start
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +69,7 @@ class Recovered(NamedTuple):
     # Its share of those groups' changes for future service, whether or not their margins bore them.
     adverse: Array = 0.0
     favourable: Array = 0.0
+    in_oci: Array = 0.0  # the part of `finance` that is in other comprehensive income
 
     @property
     def closing(self) -> Array:

@@ -11,12 +11,12 @@ from calmlib.core.arrays import ratio, within
 from calmlib.errors import Faults
 from calmlib.market.case import Choices
 from calmlib.methods.ifrs17 import due, grouping
-from calmlib.methods.ifrs17.balances import Closing, Group
+from calmlib.methods.ifrs17.balances import Closing, Group, NewContracts
 from calmlib.methods.ifrs17.book import Book, Issued
 from calmlib.methods.ifrs17.curves import UNDISCOUNTED, Curves
 from calmlib.methods.ifrs17.estimates import KINDS, NOTHING, Estimates, only
 from calmlib.methods.ifrs17.grouping import CLASSES, TRANSITION, Assignment, Rows
-from calmlib.methods.ifrs17.period import Measured, NewContracts
+from calmlib.methods.ifrs17.period import Measured
 from calmlib.methods.ifrs17.projection import ByGroup, PolicyProjection, Projection, part_of
 from calmlib.methods.ifrs17.risk import PARTS, in_parts, margin_weights, risk_released
 from calmlib.methods.ifrs17.unmoved import UnmovedMarkets

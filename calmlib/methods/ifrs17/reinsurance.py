@@ -35,6 +35,11 @@ def with_non_performance(now: Measured, rate: Array, old_rate: Array, months: in
     return replace(now, remaining=remaining, financial=remaining - as_before, **claims), change
 
 
+def _rise_and_fall(change: Array) -> tuple[Array, Array]:
+    fall = at_least(-change, 0.0)
+    return change + fall, fall
+
+
 def _losses(closed: Closed) -> Recovered:
     """The whole of one underlying group's loss component, and of its movements."""
     new, finance, released, changed, given, estimates = (closed.ledger.get(x, Position()) for x in _LINES)
@@ -52,7 +57,9 @@ def _losses(closed: Closed) -> Recovered:
         new.loss_component,
         finance.loss_component,
         -released.loss_component,
-        *(at_least(sign * amount, 0.0) for amount in (changed.loss_component, cost) for sign in (1, -1)),
+        *_rise_and_fall(changed.loss_component),
+        *_rise_and_fall(cost),
+        closed.ledger.get("into_oci", Position()).loss_component,
     )
 
 
@@ -63,3 +70,10 @@ def recovered(covers: Mapping[str, Array], underlying: Mapping[str, Closed]) -> 
         if (closed := underlying.get(name)) is not None:  # or else it ended in an earlier period
             total = Recovered(*(x + share * y for x, y in zip(total, _losses(closed), strict=True)))
     return total
+
+
+def since(unshocked: Recovered, shocked: Recovered) -> Recovered:
+    """What a shock adds to the underlying losses."""
+    cost = shocked.adverse - shocked.favourable - (unshocked.adverse - unshocked.favourable)
+    changes = (*_rise_and_fall(shocked.closing - unshocked.closing), *_rise_and_fall(cost))
+    return Recovered(unshocked.closing, 0.0, 0.0, 0.0, *changes)

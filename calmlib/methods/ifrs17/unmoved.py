@@ -68,7 +68,9 @@ class UnmovedMarkets:
         self.months, self.before, self.unshocked = months, before, unshocked
         self._declared: dict[str, Declared] = {}
         known = next((x.inflation for x in (before, unshocked) if x and x.inflation), None)
-        self.last_prices = Markets(book.inputs.economy, None, known and Inflation.model_construct(**known))
+        self.last_prices = Markets(
+            book.inputs.economy, None, Inflation.model_construct(**known) if known else None
+        )
 
     def _in_last_prices(self, block: Any) -> Projection:
         projection = self.projection(block)

@@ -148,7 +148,7 @@ class DeferredAnnuityBlock(AccountBlock):
         return namespace(value).where(left > 0, value, 1) * self.fund_values()
 
     def unmoved(self, moves: MarketMoves) -> Unmoved:
-        """The deposits that renewed in the period, without the part of their new rate that followed markets."""
+        """The deposits that renewed in the period, without what markets added to their new rates."""
         policies, terms, since = self.policies, self.plan.renewal, self.renewals.period - self.renewals.coming
         renewed = (since > 0) & (since <= moves.months) & (since < policies["elapsed"])
         if moves.declared is None or terms is None or not renewed.any():

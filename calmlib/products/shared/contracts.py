@@ -10,6 +10,7 @@ from calmlib.io.paths import Keys, assumptions, substituted
 from calmlib.io.schema.keyed import RateTable
 from calmlib.io.table import Table
 from calmlib.products.files.statuses import IN_FORCE
+from calmlib.products.shared.guarantees import GuaranteeBlock
 from calmlib.products.shared.policies import Policies
 from calmlib.runtime.precision import Array, constant
 
@@ -99,7 +100,7 @@ def first_load(plan: Any) -> float:
 def as_issued(block: Any, rows: np.ndarray) -> Table:
     """Some of the block's rows as they were when their contracts began.
 
-    A fund is then its single premium, and there is no loan or other balance.
+    A fund is then its single premium less any load. Guarantees start from it, and there is no other balance.
     """
     policies, age = block.policies.select(rows), months_in_contract(block)[rows]
     table = policies.table.taken(policies.rows)
@@ -112,7 +113,10 @@ def as_issued(block: Any, rows: np.ndarray) -> Table:
     if "disabled_date" in table.given:
         frame["disabled_date"] = frame["disabled_date"].where(np.zeros(len(frame), bool))
     if "fund_value" in frame and "fund_value" not in table.tags:
-        frame["fund_value"] = np.nan_to_num(single_premiums(policies))
+        frame["fund_value"] = np.nan_to_num(single_premiums(policies)) * (1 - first_load(block.plan))
+    if isinstance(block, GuaranteeBlock):  # resets, deposits and withdrawals have moved the guarantees
+        frame["amount"] = frame["fund_value"]
+        frame["death_base"] = frame["withdrawal_base"] = np.nan
     # With no date for it, a renewal would be taken to be due at once.
     period = getattr(getattr(block, "renewals", None), "period", None)
     if renews_as_new(block) or period:

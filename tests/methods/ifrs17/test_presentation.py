@@ -70,3 +70,19 @@ def test_the_oci_of_incurred_claims_is_in_their_column(tmp_path, oci):
     result = close(marked(rows(claim={12: 200}), incurred="2023-06-30"), 0.02)
     for name, amount in (("oci", 200 / 1.02 - 200 / 1.05), ("finance_expenses", 0.05 * 200 / 1.05**2)):
         shows(line(result, "coverage", name=name), 1e-8, remaining_coverage=0, incurred_value=amount)
+
+
+@pytest.mark.parametrize("choice", ["locked_in", "effective_yield"])
+def test_the_finance_of_a_loss_component_is_split_between_profit_and_oci(tmp_path, choice):
+    """A claim of 1,331 in three years is worth 1,000 at 10%. A fifth of it is a loss, and half is ceded."""
+    close = Periods(tmp_path, oci=choice, reinsurance={"R": {"covers": {"G": 0.5}}})
+
+    def flows(month):
+        claims = rows(claim={month: 1331}, coverage_units={month: 1})
+        return claims + rows("R", claim={month: -665.5}, coverage_units={month: 1})
+
+    close(flows(36) + rows(premium={0: -800}) + rows("R", premium={0: 500}), 0.1)
+    result = close(flows(24), 0.05)
+    for group, share in (("G", 0.2), ("R", -0.1)):
+        shows(line(result, "coverage", group, "finance_expenses"), 1e-6, loss_component=share * 100)
+        shows(line(result, "coverage", group, "oci"), 1e-6, loss_component=share * (1331 / 1.05**2 - 1100))
