@@ -10,6 +10,7 @@ from scipy.stats import norm
 
 from calmlib.methods.ifrs17.scenarios import rate_moves
 from calmlib.methods.ifrs17.schema import Rates
+from scripts.freeze import lost_columns
 
 
 def test_a_maturity_guarantee_is_a_put_option(tmp_path):
@@ -57,7 +58,8 @@ def test_a_minimum_rate_has_a_time_value(tmp_path):
         assert ("their time value" in findings(result, "departure")) == (not risk_neutral)
     assert values[0] == pytest.approx(100_000)
     assert values[1] - values[0] == pytest.approx(100_000 * 0.01 * norm.pdf(0), rel=0.2)
-    assert result.table("ifrs17_martingale")["passed"].all()
+    tests = result.table("ifrs17_martingale")
+    assert tests["passed"].all() and not lost_columns({"ifrs17_martingale": list(tests)})
 
 
 def test_an_exhausted_fund_earns_its_margin_while_it_pays_its_income(tmp_path):
