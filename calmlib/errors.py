@@ -1,6 +1,7 @@
 """The errors and findings that calmlib reports: faults in the input, failed calculations and checks."""
 
 import difflib
+import unicodedata
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -85,10 +86,18 @@ def reopening() -> Iterator[None]:
         _REOPENING.reset(token)
 
 
+def as_seen(name: str) -> str:
+    """The same for names that look the same, as when one has a no-break space."""
+    shown = (x for x in unicodedata.normalize("NFKC", name) if unicodedata.category(x) != "Cf")
+    return " ".join("".join(shown).split())
+
+
 def suggestion(name: object, known: Iterable[object]) -> str:
     """A sentence to end a message with: the nearest known name, or else the names to choose from."""
     names = {str(option).casefold(): str(option) for option in known}
     near = difflib.get_close_matches(str(name).casefold(), names, n=1)
+    if near and str(name) != names[near[0]] and as_seen(str(name)) == as_seen(names[near[0]]):
+        return f'It differs from "{names[near[0]]}" only in its spaces or in characters that can\'t be seen.'
     if near:
         return f'Did you mean "{names[near[0]]}"?'
     shown = list(names.values())

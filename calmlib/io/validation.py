@@ -141,6 +141,8 @@ def _explain(error: Any, place: _Place) -> str:
         return f'"{context["tag"]}" is not a known kind. {suggestion(context["tag"], kinds)}'
     if kind == "literal_error":
         choices = [a or b for a, b in re.findall(r"'([^']*)'|(-?\d[\d.]*)", context["expected"])]
+        if isinstance(value, str) and value in choices:
+            return f"{_shown(value)} is text. Write the number without quotes."
         return f"{_shown(value)} is not allowed. {suggestion(value, choices)}"
     advice = _advice(error).rstrip(".")
     end = "" if advice.endswith("?") else "."

@@ -11,7 +11,7 @@ from calmlib.io.files import Files
 from calmlib.io.schema.sources import Source
 from calmlib.io.table import Column, Table, read_table
 from calmlib.methods.ifrs17.estimates import KINDS, NOTHING, Estimates
-from calmlib.methods.ifrs17.grouping import OWN_GROUP
+from calmlib.methods.ifrs17.grouping import OWN_GROUP, refuse_look_alikes
 from calmlib.products.files.cash_flows import AMOUNT, MONTH
 from calmlib.products.imported import BEST_ESTIMATE, EVERY
 from calmlib.products.shared.contracts import SINGLE_PREMIUM
@@ -50,6 +50,7 @@ def _kind(kinds: tuple[str, ...], required: bool) -> Column:
 def _check_flows(table: Table, day: date, financial_kinds: tuple[str, ...]) -> None:
     frame, faults = table.frame, Faults()
     kind, dated = frame["kind"], frame["incurred"].notna()
+    refuse_look_alikes(table, "group", faults)
     why = "is negative. Coverage units are quantities of service."
     table.check(faults, (kind == "coverage_units") & (frame["amount"] < 0), "amount", why)
     why = f"dates an incurred claim, so the row's kind must be one of {', '.join(_OF_CLAIMS)}."
@@ -151,7 +152,14 @@ class FlowRows:
 
 
 def read_opening(source: Source, files: Files) -> Table:
-    return read_table(source, files, _OPENING, identity=("group", "group"))
+    table = read_table(source, files, _OPENING, identity=("group", "group"))
+    frame = table.frame
+    empty = frame[["csm", "fair_value", "unearned_premium"]].isna().all(axis=1) & (
+        frame["loss_component"] == 0
+    )
+    why = "is the only balance of its group, whose margin is then taken to be 0. If it is, give a csm of 0."
+    table.warn(files.faults, empty, "loss_component", why)
+    return table
 
 
 def read_locked_in(source: Source, files: Files, day: date) -> Table:

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from calmlib.errors import Faults
+from calmlib.errors import Faults, as_seen, suggestion
 from calmlib.io.table import Table
 from calmlib.methods.ifrs17.balances import Closing, Group
 from calmlib.products.shared.layout import distinct
@@ -70,6 +70,15 @@ def previous_groups(table: Table, before: Closing) -> np.ndarray:
     return np.append(before.policy_groups, -1)[previous_rows(table, before)]
 
 
+def refuse_look_alikes(table: Table, column: str, faults: Faults) -> None:
+    """Two names that look the same would divide a group in two, unseen."""
+    first: dict[str, str] = {}
+    for name in map(str, table.frame[column].dropna().unique()):
+        if (other := first.setdefault(as_seen(name), name)) != name:
+            why = f"would be a group of its own. {suggestion(name, [other])} Make them the same."
+            table.check(faults, table.frame[column] == name, column, why)
+
+
 class _Grouping:
     def __init__(self, table: Table, segment: str, portfolios: list[str], rows: Rows) -> None:
         self.table, self.segment, self.portfolios, self.rows = table, segment, portfolios, rows
@@ -98,6 +107,7 @@ class _Grouping:
     def take_named(self, faults: Faults) -> None:
         if OWN_GROUP not in self.table.given:
             return
+        refuse_look_alikes(self.table, OWN_GROUP, faults)
         codes, names = pd.factorize(self.table.frame[OWN_GROUP].replace("", None))
         given = np.array([*(self.place(str(name)) for name in names), -1])[codes]
         why = "is not the group that the policy was in at the previous valuation. Groups are fixed (24)."

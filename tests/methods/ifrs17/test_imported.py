@@ -236,3 +236,17 @@ def test_unreported_claims_cost_only_their_change(tmp_path, actual):
     close.write(segment={"cash_flows": TERM, "ibnr": 100})
     result = close(segment={"cash_flows": LATER, "ibnr": 110}, actual=actual)
     shows(line(result, "results", "s/unreported claims"), 1e-9, service_expenses=10)
+
+
+def test_names_that_only_look_the_same_are_refused_and_an_empty_margin_is_noted(tmp_path):
+    close, own = Periods(tmp_path), marked(LATER, group="Term 10")
+    with pytest.raises(calmlib.InputError, match=r"a group of its own.* only in its spaces"):
+        close(own + rows("Term\u00a010", premium={0: -900}))
+    close.last = None
+    opening = {"group": "Term 10", "csm": None, "loss_component": 0, "locked_in_rate": 0.05}
+    result = close(own, ifrs17={"opening": {"file": [opening]}})
+    assert "whose margin is then taken to be 0" in findings(result, "note")
+    with pytest.raises(calmlib.InputError, match='differs from "Term 10" only in its spaces'):
+        close(own, actual=rows("Term\u00a010", claim=[200]))
+    with pytest.raises(calmlib.InputError, match='format: "1" is text'):
+        close(own, format="1")
