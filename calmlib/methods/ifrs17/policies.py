@@ -20,7 +20,7 @@ from calmlib.methods.ifrs17.period import Measured
 from calmlib.methods.ifrs17.projection import ByGroup, PolicyProjection, Projection, part_of
 from calmlib.methods.ifrs17.risk import PARTS, in_parts, margin_weights, risk_released
 from calmlib.methods.ifrs17.unmoved import UnmovedMarkets
-from calmlib.products.by_state import has_disabled_lives
+from calmlib.products.by_state import in_several_states
 from calmlib.products.shared import contracts
 from calmlib.products.shared.due import DueBlock
 from calmlib.products.shared.expenses import expected_expenses
@@ -155,9 +155,11 @@ class PolicyGroups:
         value = projection.values(curves, discount, False)
         if self.risk.method == "margins":
             return value, projection.values(curves, discount, True) - value
-        risk = -projection.values(curves, margin_weights(self.risk, discount), False)
-        if isinstance(projection, PolicyProjection) and has_disabled_lives(block):
-            return value, risk + margin_weights(self.risk, UNDISCOUNTED)[1] * projection.values_held(curves)
+        weights = margin_weights(self.risk, discount)
+        risk = -projection.values(curves, weights, False)
+        if isinstance(projection, PolicyProjection) and in_several_states(block):
+            gaps = margin_weights(self.risk, UNDISCOUNTED)[1] * projection.summed_gaps(curves)
+            return value, risk + projection.values(curves, weights, True) + gaps
         parts = in_parts(block, np.zeros(len(value), int) if groups is None else groups)
         for part, flows in projection.loaded(parts, curves).items():
             rows, weights = parts == part, margin_weights(self.risk, discount, flows.survivors)

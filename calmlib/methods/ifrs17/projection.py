@@ -14,7 +14,7 @@ from calmlib.methods.ifrs17.estimates import NOTHING, Estimates, by_slot, in_slo
 from calmlib.methods.ifrs17.risk import Loaded, settled_choices
 from calmlib.methods.ifrs17.scenarios import Path, forward_path, rate_paths
 from calmlib.methods.ifrs17.schema import Rates
-from calmlib.products.by_state import has_disabled_lives, value_gaps, values_held
+from calmlib.products.by_state import in_several_states, summed_gaps, value_gaps
 from calmlib.products.mortality.rates import SIGNS
 from calmlib.products.shared.block import Block
 from calmlib.products.shared.by_kind import ByKind, Grouped
@@ -140,16 +140,16 @@ class PolicyProjection(Projection):
         grouped, path = self._grouped(groups), self.markets.forward(curves)
         best, loaded = (self._in(grouped, path, margins, gross) for margins in (False, True))
         gaps = {}
-        if has_disabled_lives(self.block):
+        if in_several_states(self.block):
             cases = self.case(path, False, gross), self.case(path, True, gross)
             for group, gap in value_gaps(grouped, self.block, *cases, curves.discount).items():
                 gaps[group] = np.concatenate([gap.T.ravel(), np.zeros(1)])
         return {group: Loaded(flows, loaded[group], gaps.get(group)) for group, flows in best.items()}
 
-    def values_held(self, curves: Curves) -> np.ndarray:
-        """By row, the sum over all months of the value with margins then, for a block with disabled lives."""
+    def summed_gaps(self, curves: Curves) -> np.ndarray:
+        """By row, the sum of `Loaded.gap` over all months, for lives that are in several states."""
         path = self.markets.forward(curves)
-        return values_held(self.block, self.case(path, False), self.case(path, True), curves.discount)
+        return summed_gaps(self.block, self.case(path, False), self.case(path, True), curves.discount)
 
     def expected(self, groups: np.ndarray, curves: Curves, gross: bool, flows: dict[int, Loaded]) -> ByGroup:
         if self.stochastic:

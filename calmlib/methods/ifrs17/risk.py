@@ -15,7 +15,7 @@ from calmlib.methods.ifrs17.estimates import Estimates, by_slot
 from calmlib.methods.ifrs17.scenarios import Path
 from calmlib.methods.ifrs17.schema import RiskAdjustment
 from calmlib.methods.inputs import SegmentInputs
-from calmlib.products.by_state import has_disabled_lives
+from calmlib.products.by_state import in_several_states
 from calmlib.products.shared.block import Block
 from calmlib.products.shared.contracts import boundary, renews_as_new, runs_off_by_age
 from calmlib.runtime.precision import Array, constant, float64
@@ -92,7 +92,7 @@ def in_parts(block: Any, groups: np.ndarray) -> np.ndarray:
     Margins change the numbers in force of a part's policies in much the same proportion.
     """
     policies = block.policies
-    if has_disabled_lives(block):  # each policy's margins are then followed state by state
+    if in_several_states(block):  # each policy's margins are then followed state by state
         return groups * PARTS
     if runs_off_by_age(block):
         return groups * PARTS + (policies["issue_age"] + policies["elapsed"] // 12) // 5

@@ -1,4 +1,4 @@
-"""The risk adjustment of health cover, against a plain recursion over its states."""
+"""The risk adjustment of lives that move between states, against a plain recursion over them."""
 
 import numpy as np
 import pytest
@@ -75,3 +75,48 @@ def test_the_risk_released_leads_to_the_next_risk_adjustment(tmp_path, kind, met
     second = period(*lives[12])
     shows(line(second, "movements", GROUP, "risk_released"), 1e-6, risk_adjustment=risk[1] - risk[0])
     shows(line(second, "movements", GROUP, "estimates_that_adjust_the_margin"), 1e-6, csm=0)
+
+
+@pytest.mark.parametrize("method", ["margins", "cost_of_capital"])
+def test_an_annuity_releases_its_margin_on_mortality_during_its_guarantee(tmp_path, method):
+    """Two years of its income are still certain, so the annuitants who die in them stay in force."""
+    costed = {"method": method, "rate": 0.06, "capital": 4} if method != "margins" else {}
+    plan = {"kind": "annuity", "term": 7, "guarantee": 5, "mortality": ILLNESS["mortality"]}
+    close, month = Periods(tmp_path, risk_adjustment=costed), np.arange(MONTHS)
+    margins = np.zeros(MONTHS)
+    for now in month:
+        gap = (1 - 0.5 * Q) ** ((month - now) / 12) - (1 - Q) ** ((month - now) / 12)
+        margins[now] = (1 - Q) ** (now / 12) * 1000 * (gap * (month >= max(now, 24))) @ V ** (month - now)
+    risk = [cost(margins[now:]) if costed else margins[now] for now in (0, 12)]
+    changes = {"plans": {"A": plan | {"margins": {"mortality": 0.5}, "directions": {"mortality": "down"}}}}
+    row, given = ROW | {"premium": 0}, {"group": GROUP, "csm": 5000, "locked_in_rate": RATE}
+    first = close(None, RATE, segment={"policies": [row]}, ifrs17={"opening": {"file": [given]}}, **changes)
+    assert first.table("ifrs17_contracts")["risk_adjustment"].item() == pytest.approx(risk[0])
+    rows = [
+        row | {"count": 1 - Q, "first_alive": "Y"},
+        row | {"policy_id": "2", "count": Q, "first_alive": "N"},
+    ]
+    second = close(None, RATE, segment={"policies": rows}, **changes)
+    shows(line(second, "movements", GROUP, "risk_released"), 1e-6, risk_adjustment=risk[1] - risk[0])
+    shows(line(second, "movements", GROUP, "estimates_that_adjust_the_margin"), 1e-6, csm=0)
+
+
+def test_a_last_survivor_policy_releases_its_margin_as_first_deaths_occur(tmp_path):
+    """The lives are 43. Terms in the square of the margin are left out."""
+    expectancy = np.array([((1 - Q) ** np.arange(1, 91 - age)).sum() for age in range(43, 47)])
+
+    def value(k, months, both):
+        q = np.repeat(Q + k / 1000 / expectancy, 12)[-months:]
+        alive = np.cumprod([1, *(1 - q) ** (1 / 12)])
+        return -12_000 * np.diff(1 - (1 - alive) ** 2 if both else alive) @ V ** np.arange(1, months + 1)
+
+    def margin(months, both):
+        return value(15, months, both) - value(0, months, both)
+
+    plan = {"kind": "life", "term": 7, "mortality": ILLNESS["mortality"] | {"joint": "last"}}
+    plan |= {"margins": {"mortality": 15}, "directions": {"mortality": "up"}}
+    row = ROW | {"premium": 0, "second_sex": "F", "second_issue_age": 40}
+    result = Periods(tmp_path)(None, RATE, segment={"policies": [row]}, plans={"A": plan})
+    later = (1 - Q) ** 2 * margin(36, True) + 2 * Q * (1 - Q) * margin(36, False)
+    released = result.table("ifrs17_cash_flows")["risk_adjustment"]
+    assert [released.sum(), released[1:].sum()] == pytest.approx([margin(48, True), later], rel=1e-3)
