@@ -205,15 +205,11 @@ def market_moves(model: Model) -> Iterator[Finding]:
     indexed = [name for name, plan in plans.items() if follows_prices(plan)]
     wrongly = "any difference adjusts the contractual service margin, though it is finance"
     if names := [name for name in chosen if name not in settings.fund_returns]:
-        message = (
-            f"The chosen funds of {_named(names)} are taken to have earned what was expected, so {wrongly}."
-        )
-        yield _note("B97", f"{message} Give the period's return in ifrs17.fund_returns.")
+        message = f"The chosen funds of {_named(names)} are taken to have earned what was expected"
+        yield _note("B97", f"{message}, so {wrongly}. Give the period's return in ifrs17.fund_returns.")
     if indexed and settings.actual_inflation is None:
-        message = (
-            f"The incomes of {_named(indexed)} are taken to have been indexed as expected, so {wrongly}."
-        )
-        yield _note("B128", f"{message} Give ifrs17.actual_inflation.")
+        message = f"The incomes of {_named(indexed)} are taken to have been indexed as expected"
+        yield _note("B128", f"{message}, so {wrongly}. Give ifrs17.actual_inflation.")
     idle = [f"fund_returns.{name}" for name in settings.fund_returns if name not in chosen]
     for key in idle + ["actual_inflation"] * (settings.actual_inflation is not None and not indexed):
         message = (
