@@ -4,17 +4,10 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from calmlib.core.arrays import at_least
-from calmlib.methods.ifrs17.balances import Balance, Group
+from calmlib.methods.ifrs17.balances import Balance, Group, NewContracts
 from calmlib.methods.ifrs17.curves import Curves
 from calmlib.methods.ifrs17.estimates import NOTHING, Amounts, Estimates
 from calmlib.runtime.precision import Array
-
-
-class NewContracts(NamedTuple):
-    """The contracts that joined a group in the period, as they were expected to run when they joined."""
-
-    by_month: dict[int, Estimates]  # by the month in which they joined, counted from the period's start
-    curves: Curves  # at the period's start
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +19,7 @@ class Measured:
     remaining: Estimates = NOTHING
     # The part of `remaining` that changes in financial assumptions since the last valuation have added.
     financial: Estimates = NOTHING
+    transferred: Estimates = NOTHING  # what they added to the period's transfers out of chosen funds
     incurred: Estimates = NOTHING  # what is still to be paid on claims that were incurred in the period
     incurred_earlier: Estimates = NOTHING  # and on those of earlier periods
     reported_late: Estimates = NOTHING  # the part of those whose policies were in force at the last close
@@ -75,6 +69,7 @@ class Recovered(NamedTuple):
     # Its share of those groups' changes for future service, whether or not their margins bore them.
     adverse: Array = 0.0
     favourable: Array = 0.0
+    in_oci: Array = 0.0  # the part of `finance` that is in other comprehensive income
 
     @property
     def closing(self) -> Array:
