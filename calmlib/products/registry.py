@@ -61,7 +61,9 @@ class ProductKind(NamedTuple):
 
 # By a plan's `kind`.
 PRODUCTS = {
-    "life": ProductKind(LifePlan, LifeBlock, life.CHECKS, life.MATURITY_CHECKS),
+    "life": ProductKind(
+        LifePlan, LifeBlock, life.CHECKS, life.MATURITY_CHECKS, solved_checks=life.SOLVED_CHECKS
+    ),
     "annuity": ProductKind(AnnuityPlan, AnnuityBlock),
     "participating": ProductKind(ParticipatingPlan, ParticipatingBlock, participating.CHECKS),
     "adjustable": ProductKind(AdjustablePlan, AdjustableBlock, participating.ADJUSTABLE_CHECKS),

@@ -64,10 +64,28 @@ def converting(build, rate, mortality):
     return one(build, "life", TERM | {"renewal": RENEWAL, "options": {"conversion": conversion}})
 
 
-@breaks("life.healthy_buyers", "2350.42", "note", "die at up to 2.2 times that rate")
+@breaks("option_checks.healthy_buyers", "2350.42", "note", "die at up to 2.2 times that rate")
 def conversions_by_the_healthiest_of_those_who_renew(build):
     """By VTP2, those who stay die at 1 + 60% / 40% × (1 - 0.2) times the table."""
     return converting(build, 0.05, 1.5)
+
+
+@breaks("option_checks.healthy_buyers", "2350.42", "note", "extended_term.mortality is 1.1 times")
+def extended_term_for_the_healthiest_of_those_who_renew(build):
+    return one(
+        build, "life", {"renewal": RENEWAL, "options": {"extended_term": {"rate": 0.5, "mortality": 1.1}}}
+    )
+
+
+def converting_at(build, cost):
+    return one(
+        build, "life", TERM | {"renewal": RENEWAL, "options": {"conversion": {"rate": 0.05, "cost": cost}}}
+    )
+
+
+@breaks("option_checks.cheap_options", "2350.42", "note", "conversion.cost is 20 per 1,000 in policy year 15")
+def conversions_at_a_cost_that_ignores_renewals(build):
+    return converting_at(build, 20)
 
 
 @breaks("universal_life.deposits_in_substance", "2320.20", "note", "value it as a deferred_annuity")

@@ -2,20 +2,24 @@
 
 import re
 
+import numpy as np
+import pandas as pd
 import pytest
 from breaking_terms import (
     OFFER,
     a_deposit_whose_rate_is_slow_to_fall,
     converting,
+    converting_at,
     guarantees_backed_in_an_independent_currency,
     on_yrt,
     one,
 )
-from builders import by_scenario, findings
+from builders import SULT, by_scenario, findings
 from kinds import PLANS
 from small_inputs import both, found
 
 from calmlib.analysis.checks import registry
+from calmlib.products.life.option_checks import cheap_options
 from calmlib.runtime.precision import float64
 
 
@@ -59,6 +63,26 @@ def test_a_treaty_that_adds_to_the_liability_gets_no_note_on_its_rates(build, si
 @pytest.mark.parametrize(("rate", "mortality"), [(0.05, 2.2), ([0.05] * 10 + [0], 1.5)])
 def test_conversions_that_are_no_healthier_than_the_lives_in_force_get_no_note(build, rate, mortality):
     assert not before_valuing(converting(build, rate, mortality), "2350.42")
+
+
+def on_a_cost_of(build, cost):
+    calls = (x for x in registry.after_valuing(converting_at(build, cost).value()) if x[0] is cheap_options)
+    return [finding.message for call in calls for finding in float64(registry.run)(*call)]
+
+
+def test_a_given_cost_is_compared_with_that_of_the_lives_who_stayed(build):
+    """Those who convert at 60 die at 2.2 times the table for life."""
+    q = pd.read_csv(SULT).query("age >= 60")["q"].to_numpy()
+
+    def insurance_and_annuity(rates):
+        alive = np.append(1, np.cumprod(1 - rates)[:-1]) / 1.05 ** np.arange(len(rates))
+        return alive @ rates / 1.05, alive.sum()
+
+    (insurance, annuity), (impaired, paying) = (insurance_and_annuity((m * q).clip(max=1)) for m in (1, 2.2))
+    cost = 1000 * (impaired - insurance / annuity * paying)
+    [message] = on_a_cost_of(build, 20)
+    assert f"would cost up to {cost:.0f}, at 5.00% interest" in message
+    assert not on_a_cost_of(build, [0] * 10 + [round(cost)])
 
 
 @pytest.mark.parametrize("columns", [{"amount": 21_000}, {"premium": 0}])

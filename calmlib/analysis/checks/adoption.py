@@ -106,7 +106,11 @@ def groups(model: Model) -> Iterator[Finding]:
         title = f"The group {' + '.join(group)}"
         kinds = {spec.plans[plan].participates for name in group for plan in model.plans_in(name)}
         currencies = sorted({spec.segments[name].currency or spec.currency for name in group})
-        apart = {"aggregation": [other for other in spec.aggregation if other != group]}
+        reasons = {name: why for name, why in spec.reporting.aggregation_reasons.items() if name not in group}
+        apart = {
+            "aggregation": [other for other in spec.aggregation if other != group],
+            "reporting.aggregation_reasons": reasons,
+        }
         faults = [f"{title} offsets participating against non-participating business."] * (len(kinds) > 1)
         faults += [f"{title} mixes the currencies {', '.join(currencies)}."] * (len(currencies) > 1)
         for message in faults:

@@ -4,10 +4,12 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Any
 
+import pandas as pd
+
 from calmlib.analysis.checks import check
 from calmlib.assets.files.kinds import DERIVATIVES
 from calmlib.assets.fixed_income import prices
-from calmlib.assets.fixed_income.contracts import has_option
+from calmlib.assets.fixed_income.contracts import has_option, principal
 from calmlib.assets.schema.classes import RISK_FREE, DebtClass, by_term_and_year, every_rate
 from calmlib.errors import Finding
 from calmlib.rules.margins import judge_margin
@@ -17,6 +19,7 @@ from calmlib.valuation.model import Model
 
 _FAR = 0.02  # of a quoted or fair value: a larger gap to the model's price calls for a look at the spread
 _FAR_OF_NOTIONAL = 0.01  # the same, as a share of notional, for derivatives, whose values are near zero
+_WITH_COUPONS = ("bond", "floater", "real_return", "mortgage")
 _SOVEREIGN = 0.0025  # a spread over its own risk-free curve that a government's debt is unlikely to exceed
 
 
@@ -128,6 +131,44 @@ def margins(model: Model) -> Iterator[Finding]:
 
 
 @check(solved=False)
+def accrued_income(model: Model) -> Iterator[Finding]:
+    """The whole of the next coupon is received, so the part already earned is in the book value."""
+    for segment, assets in model.data.assets.items() if model.margins else ():
+        if "accrued" in assets.given:
+            continue
+        rows = assets.frame[assets.frame["kind"].isin(_WITH_COUPONS)]
+        yearly = principal(rows)[:, 0] * rows["coupon"]
+        spots = rows["currency"].map({code: economy.spot for code, economy in model.economies.items()})
+        if (earned := (spots * yearly * (-rows["months"] % (12 // rows["frequency"])) / 12).sum()) >= 0.5:
+            message = (
+                f"Segment {segment}: its asset file has no column `accrued`, but about {earned:,.0f} of the "
+                "coming coupons has been earned. Unless book_value includes that, the liability is too low "
+                "by its share of it. Give the column, even if it holds zeros."
+            )
+            yield Finding("2320.12", "note", message)
+
+
+def _unquoted_classes(model: Model) -> set[str]:
+    """The classes of the assets that have no market value to compare with calmlib's price."""
+    frames = (x.frame[x.frame["market_value"].isna()] for x in model.data.assets.values())
+    priced = (x[(x["kind"] != "cash") & (x["carried_at"] != "fair_value")] for x in frames)
+    return {name for frame in priced for name in frame["class"].unique()}
+
+
+@check(solved=False)
+def missing_spreads(model: Model) -> Iterator[Finding]:
+    """An asset that can default is sold at a yield with a premium for that risk (SOP 2330.01, .11)."""
+    held = _unquoted_classes(model) if model.margins else set()
+    for name, given in _debt_classes(model):
+        if name in held and given.has_default and "spread" not in given.model_fields_set:
+            message = (
+                f"Asset class {name} has defaults but no spread, so its assets are sold at the price of "
+                f"risk-free ones. Give asset_classes.{name}.spread, even if it is 0 or none is bought."
+            )
+            yield Finding("2330.01", "note", message)
+
+
+@check(solved=False)
 def cycles(model: Model) -> Iterator[Finding]:
     for name, given in _debt_classes(model):
         key = f"asset_classes.{name}.cyclical_default"
@@ -186,6 +227,19 @@ def fixed_prepayments(model: Model) -> Iterator[Finding]:
             yield Finding("2350.01", "note", message)
 
 
+def _partly_quoted(segment: str, rows: pd.DataFrame) -> Iterator[Finding]:
+    """Assets are priced in pools, so one with no market value leaves its whole pool untested."""
+    rows = rows[(rows["carried_at"] != "fair_value") & (rows["kind"] != "cash")]
+    for (name, kind, _), quotes in rows.groupby(["class", "kind", "currency"])["market_value"]:
+        if 0 < (missing := quotes.isna().sum()) < len(quotes):
+            message = (
+                f"Segment {segment}, class {name}, kind {kind}: with no market_value on {missing:,} of its "
+                f"{len(quotes):,} assets, the others' aren't compared with the prices at which they are "
+                "sold. Give each one a value, or move those without one to a class of their own."
+            )
+            yield Finding("2320.12", "note", message)
+
+
 @check(solved=False)
 def market_values(model: Model) -> Iterator[Finding]:
     """Assets are sold at the model's prices, so those should be near the market's."""
@@ -205,6 +259,7 @@ def market_values(model: Model) -> Iterator[Finding]:
                 f"spread give a market value of {row['market_value']:,.0f}, against {row['given']:,.0f} in "
                 "the file. Sales and later fair values are at the model's prices, so check the spread.",
             )
+        yield from _partly_quoted(opening.segment, rows)
 
 
 @check(solved=False)

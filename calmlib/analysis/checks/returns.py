@@ -20,6 +20,7 @@ from calmlib.valuation.model import Model
 
 _FITTING = 0.001  # a yearly tolerance, since a fitted model's mean is not exactly its history's
 _RANDOM = 0.001  # the least deviation of a year's return that counts as random
+_DILUTED = 0.05  # by which the correlation of returns may fall short of the one given for shocks
 _SAMPLED = 64  # scenarios, to see whether an index is random
 
 
@@ -175,6 +176,22 @@ def correlations(model: Model) -> Iterator[Finding]:
                 key = f"stochastic.correlations.{first}.{second}"
                 message = f"{key} is negative, so that one equity index tends to rise when the other falls."
                 yield with_both_figures(Finding("2360.13", "note", message), {key: 0}, "with no correlation")
+
+
+@check(solved=False)
+def diluted_correlations(model: Model) -> Iterator[Finding]:
+    """A history shows the correlation of returns, which may be more than the same figure for shocks gives."""
+    indices = Indices(model.economy)
+    for first, second in combinations(indices.of_model(*PARAMETERS), 2):
+        stated = indices.correlation(first, second) or 0.0
+        if stated > _DILUTED and (found := indices.return_correlation(first, second)) < stated - _DILUTED:
+            message = (
+                f"The shocks of {first} and {second} have a correlation of {stated:g}, but their monthly "
+                f"returns have only {found:.2f}, since a change of regime in one isn't matched in the other. "
+                "If the figure given is that of their returns, raise it or let them share regimes "
+                "with regimes_with."
+            )
+            yield Finding("2360.13", "note", message)
 
 
 @check(solved=False)

@@ -127,6 +127,20 @@ class Indices:
         pairs = self.settings.correlations
         return pairs.get(first, {}).get(second, pairs.get(second, {}).get(first))
 
+    def return_correlation(self, first: str, second: str) -> float:
+        """The correlation of two indices' monthly log returns, where each is lognormal or has regimes.
+
+        Only their normal shocks take the given correlation, so regimes that are not shared dilute it.
+        """
+        a, b = self.model(first), self.model(second)
+        shared = self.leader(first) == self.leader(second)
+        chances = np.diag(a.stationary) if shared else np.outer(a.stationary, b.stationary)
+        gap_a, gap_b = (x.mu - x.stationary @ x.mu for x in (a, b))
+        covariance = (self.correlation(first, second) or 0.0) * a.sigma @ chances @ b.sigma
+        covariance += gap_a @ chances @ gap_b
+        variances = (a.stationary @ (a.sigma**2 + gap_a**2)) * (b.stationary @ (b.sigma**2 + gap_b**2))
+        return float(covariance / np.sqrt(variances)) if variances > 0 else 0.0
+
     def loadings(self) -> Array:
         """The Cholesky factor that turns independent shocks into the `correlated` indices' (SOP 2360.13)."""
         rows = [[1.0 if a == b else self.correlation(a, b) for b in self.correlated] for a in self.correlated]

@@ -6,11 +6,9 @@ import numpy as np
 
 from calmlib.errors import Finding
 from calmlib.products.life.block import LifeBlock
-from calmlib.products.life.options import PlanOption
+from calmlib.products.life.option_checks import cheap_options, healthy_buyers
 from calmlib.products.schema.base import acts
-from calmlib.products.schema.behaviour import Purchase
 from calmlib.products.shared.anniversaries import rates_due
-from calmlib.products.shared.layout import distinct
 from calmlib.rules.restated import with_both_figures
 
 
@@ -60,36 +58,6 @@ def options_due(block: LifeBlock) -> Iterator[Finding]:
         yield from policies.findings(cover > 0, "issue_date", why, "2350.40")
 
 
-def _worst_among_buyers(block: LifeBlock, option: PlanOption) -> float:
-    """The highest multiple to which anti-selection raises mortality, in a year when the option is taken."""
-    arranged, elapsed = block.arranged, block.policies["elapsed"]
-    life, year, count = arranged.insured.life, elapsed // 12, (elapsed % 12 + arranged.months) // 12
-    rows = distinct([life, year, count, arranged.rate_class])[1]
-    raised, standard = (
-        np.asarray(x.insured.lives.table)[:, life[rows]] for x in (block.mortality, block.standard_mortality)
-    )
-    ahead = np.arange(len(raised))[:, None]
-    use = np.asarray(option.expected_use())
-    taken = use[np.minimum(year[rows] + ahead, len(use) - 1), arranged.rate_class[rows]] > 0
-    taken &= (ahead < count[rows]) & (standard > 0)
-    return float(np.max(raised[taken] / standard[taken], initial=1.0))
-
-
-def healthy_buyers(block: LifeBlock) -> Iterator[Finding]:
-    """Those who buy cover come from the lives who stayed at a renewal, and aren't the healthiest of them."""
-    for option in block.options if block.mortality is not block.standard_mortality else ():
-        given, key = option.option, f"plans.{block.name}.options.{option.name}.mortality"
-        if not isinstance(given, Purchase) or given.mortality is None:
-            continue
-        if (worst := round(_worst_among_buyers(block, option), 2)) > given.mortality:
-            message = (
-                f"{key} is {given.mortality:g} times the mortality before anti-selection, but the lives who "
-                f"have the option die at up to {worst:g} times that rate after a renewal. So those who take "
-                "it count as healthier than those who don't. Raise it, or give a `cost` by policy year."
-            )
-            basis = f"at {worst:g} times for all who take it"
-            yield with_both_figures(Finding("2350.42", "note", message), {key: worst}, basis)
-
-
 CHECKS = (renewals, options_due, healthy_buyers)
 MATURITY_CHECKS = (options_due,)
+SOLVED_CHECKS = (cheap_options,)

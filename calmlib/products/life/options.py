@@ -15,7 +15,7 @@ from calmlib.runtime.precision import Array, compiled, namespace
 
 
 @compiled
-def _cost(unlimited: Array, multiple: Array, interest: Array) -> Array:
+def cost_of_cover(unlimited: Array, multiple: Array, interest: Array) -> Array:
     return purchase_cost(within(unlimited, 0.0, 1.0), multiple, interest)
 
 
@@ -62,5 +62,7 @@ class PlanOption:
             packed.by_policy_year[f"{name}_cost"] = block.by_policy_year(option.cost) / 1000
         elif isinstance(option, Purchase):
             q = block.standard_mortality.unlimited(case)
-            packed.by_life[f"{name}_cost"] = _cost(q, option.mortality, option.interest)[: block.years + 1]
+            packed.by_life[f"{name}_cost"] = cost_of_cover(q, option.mortality, option.interest)[
+                : block.years + 1
+            ]
         return packed
