@@ -134,9 +134,9 @@ def margins(model: Model) -> Iterator[Finding]:
 def accrued_income(model: Model) -> Iterator[Finding]:
     """The whole of the next coupon is received, so the part already earned is in the book value."""
     for segment, assets in model.data.assets.items() if model.margins else ():
-        if "accrued" in assets.given:
-            continue
         rows = assets.frame[assets.frame["kind"].isin(_WITH_COUPONS)]
+        if "accrued" in assets.given or rows.empty:
+            continue
         yearly = principal(rows)[:, 0] * rows["coupon"]
         spots = rows["currency"].map({code: economy.spot for code, economy in model.economies.items()})
         if (earned := (spots * yearly * (-rows["months"] % (12 // rows["frequency"])) / 12).sum()) >= 0.5:
