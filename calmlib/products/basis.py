@@ -1,7 +1,7 @@
 """A valuation's basis: the assumptions, margins and shocks from which policy cash flows are projected."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
@@ -35,6 +35,8 @@ class Basis:
     blocks: Mapping[str, Any]  # by kind of plan, the class of its block
     own_products: OwnProducts
     added_improvement: float = 0.0  # a further yearly fall in mortality after the valuation date (VM-22 7.C)
+    # By plan, the share of its expenses that counts, for a product whose own formulas give them.
+    expense_shares: Mapping[str, Array] = field(default_factory=dict)
 
     @property
     def numbers(self) -> dict[Keys, Array]:

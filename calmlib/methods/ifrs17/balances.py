@@ -91,6 +91,7 @@ class Closing:
     policies_due: np.ndarray = field(default_factory=lambda: np.zeros(0, int))
     declared: dict[str, float] = field(default_factory=dict)  # by plan, its declared rate
     indicated: dict[str, float] = field(default_factory=dict)  # and what its rule gave for today's markets
+    since_declared: dict[str, int] = field(default_factory=dict)  # and the months since it was declared
     inflation: dict[str, Any] | None = None  # the settings of `market.inflation`
 
     @classmethod

@@ -60,12 +60,13 @@ class Book:
         self.portfolio_of = {plan: portfolios.of("plans", plan) for plan in inputs.plans}
         self.names = list(dict.fromkeys(self.portfolio_of.values()))
         plans = dict(contracts.on_market_rates(inputs.basis.plans))
-        for plan, portfolio in self.portfolio_of.items():
-            if "attributable" in portfolios[portfolio].model_fields_set:
-                plans[plan] = contracts.with_share_of_expenses(
-                    plans[plan], portfolios[portfolio].attributable
-                )
-        self.inputs = replace(inputs, basis=replace(inputs.basis, plans=plans))
+        shares = {
+            plan: portfolios[portfolio].attributable
+            for plan, portfolio in self.portfolio_of.items()
+            if "attributable" in portfolios[portfolio].model_fields_set
+        }
+        plans |= {plan: contracts.with_share_of_expenses(plans[plan], x) for plan, x in shares.items()}
+        self.inputs = replace(inputs, basis=replace(inputs.basis, plans=plans, expense_shares=shares))
         self.markets = Markets(inputs.economy, self.settings.risk_neutral.rates)
 
     @cached_property

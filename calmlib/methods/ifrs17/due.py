@@ -16,11 +16,16 @@ def insured_share(block: DueBlock) -> Array:
     """By row, the share of the amount due that is a claim. The rest is an investment component (85)."""
     plan, contract, whole = block.plan, block.in_force, np.ones(len(block.policies))
     assumed = treaties_of(plan).get("assumed")
-    if not (has_cash_values(plan) or hasattr(contract, "fund_values")) or (assumed and assumed.kind == "yrt"):
+    cash_values = has_cash_values(contract)
+    fund = contracts.insures_a_fund(plan) or hasattr(plan, "annuitization")
+    if not (cash_values or fund) or (assumed and assumed.kind == "yrt"):
         return whole
-    if block.policies.ending or not plan.has_amount_at_risk:
+    if block.policies.ending or not (cash_values or plan.has_amount_at_risk):
         return 0 * whole
-    return within(ratio(contract.claims_at_risk(), contract.claims(), 1.0), 0.0, 1.0)
+    if plan.has_amount_at_risk and not getattr(plan, "return_of_premium", None):
+        additions = contract.additions_at_risk() if hasattr(contract, "additions_at_risk") else 0.0
+        return within(ratio(contract.claims_at_risk() + additions, contract.claims(), 1.0), 0.0, 1.0)
+    return 1 - within(ratio(contract.cash_values(), block.amounts(True), 0.0), 0.0, 1.0)
 
 
 def held_apart(block: DueBlock, gross: bool) -> Array:

@@ -222,9 +222,11 @@ class Ifrs17Method(Method):
         closing = Closing(
             groups, curves, choices, ids, numbers[assigned.numbers], assigned.new, start, late, due
         )
+        declaring = [block for block in self.blocks if getattr(block, "declared", None)]
         closing = replace(
             closing,
-            declared={x.name: float(x.declared.rate) for x in self.blocks if getattr(x, "declared", None)},
+            declared={x.name: float(x.declared.rate) for x in declaring},
+            since_declared={x.name: policies.unmoved.since_declared(x) for x in declaring},
             indicated=policies.unmoved.indicated(),
             inflation=dict(self.inputs.economy.inflation),
         )

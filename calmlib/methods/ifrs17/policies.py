@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from calmlib.core.arrays import ratio, within
+from calmlib.core.arrays import ratio
 from calmlib.errors import Faults
 from calmlib.market.case import Choices
 from calmlib.methods.ifrs17 import due, grouping
 from calmlib.methods.ifrs17.balances import Closing, Group, NewContracts
 from calmlib.methods.ifrs17.book import Book, Issued
 from calmlib.methods.ifrs17.curves import UNDISCOUNTED, Curves
+from calmlib.methods.ifrs17.dates import months_between
 from calmlib.methods.ifrs17.estimates import KINDS, NOTHING, Estimates, only
 from calmlib.methods.ifrs17.grouping import CLASSES, TRANSITION, Assignment, Rows
 from calmlib.methods.ifrs17.period import Measured
@@ -44,14 +45,11 @@ def _due_at_once(groups: np.ndarray, **by_row: Array) -> ByGroup:
 def _ceded(gross: Estimates, net: Estimates, plan: Any) -> Estimates:
     """The treaty's flows. Allowances reduce its premiums (86(b)), and coinsurance shares any repayments."""
     own, moved = gross.by_kind, (net - gross).by_kind
-    recoveries = moved.claim + moved.investment_component
-    insured: Array = 1.0
-    if plan.reinsurance.kind == "coinsurance":
-        insured = within(ratio(own.claim, own.claim + own.investment_component, 1.0), 0.0, 1.0)
+    repaid = moved.investment_component * (plan.reinsurance.kind == "coinsurance")
     return Estimates.of(
         premium=moved.premium + moved.expense + moved.acquisition,
-        claim=recoveries * insured,
-        investment_component=recoveries * (1 - insured),
+        claim=moved.claim + (moved.investment_component - repaid),
+        investment_component=repaid,
         risk_adjustment=moved.risk_adjustment,
         coverage_units=own.coverage_units,
     )
@@ -93,8 +91,8 @@ class PolicyGroups:
 
     def projection(self, block: Any) -> Projection:
         """A block of contracts as they were issued is projected without the period's market moves."""
-        earlier = block.basis.valuation_date < self.book.inputs.basis.valuation_date
-        return self.unmoved.projected(block) if earlier else self._today(block)
+        age = months_between(block.basis.valuation_date, self.book.inputs.basis.valuation_date)
+        return self.unmoved.projected(block, self.months - age) if age else self._today(block)
 
     def _today(self, block: Any) -> Projection:
         return self.book.projection(block, self.choices[self.book.portfolio_of[block.name]])
@@ -137,10 +135,15 @@ class PolicyGroups:
         if getattr(plan, "chosen_funds", None):  # reinsurers have no share of what goes to these funds
             chosen = ratio(block.held_apart(), block.fund_values())
             premium = premium - chosen * count * policies["fund_value"]
+        allowances: Array = 0.0  # those that are paid, less those received. They are on the whole premium
         for side, treaty in treaties_of(plan).items():
-            share = assumed_share(treaty, policies) * (1 - first_year(treaty.allowance))
-            premium = premium * (share if side == "assumed" else 1.0 if gross else 1 - share)
-        return {"premium": -premium, "acquisition": acquisition, "expense": expense}
+            share = assumed_share(treaty, policies)
+            allowed = share * single * first_year(treaty.allowance)
+            if side == "assumed":
+                single, premium, allowances = share * single, share * premium, allowed
+            elif not gross:
+                premium, allowances = (1 - share) * premium, allowances - allowed
+        return {"premium": allowances - premium, "acquisition": acquisition, "expense": expense}
 
     def values(
         self, block: Any, curves: Curves, groups: np.ndarray | None = None

@@ -103,12 +103,32 @@ class UnmovedMarkets:
         """By plan, for the close to keep."""
         return {name: float(declared.indicated) for name, declared in self._declared.items()}
 
-    def projected(self, block: Any, columns: Mapping[str, np.ndarray] | None = None) -> Projection:
-        """Today's declared rate loses the part of its change that follows markets (B99)."""
+    def since_declared(self, block: Any) -> int:
+        """The months since its rate was last declared: when it changed, or on an anniversary of that."""
+        before = self.before
+        if before is None or before.declared.get(block.name) != float(block.declared.rate):
+            return 0
+        return (before.since_declared.get(block.name, 0) + self.months) % 12
+
+    def _chosen(self, block: Any, declared: Declared) -> Array:
+        """The insurer's own part in today's rate (B98). No change is expected until the rate is next due."""
+        assert self.before is not None
+        expected = declared.expected[(self.before.since_declared.get(block.name, 0) + self.months) // 12]
+        return block.declared.rate - expected - by_markets(block.declared.rate, expected, declared.indicated)
+
+    def projected(
+        self, block: Any, month: int, columns: Mapping[str, np.ndarray] | None = None
+    ) -> Projection:
+        """From that `month` of the period, with the declared rate that was expected and the insurer's change.
+
+        A projection holds its first rate for a year, so that is the mean of those expected in the year.
+        """
         if (declared := self.declared(block)) is not None:
-            block, rate = _twin(block, columns), block.declared.rate
-            expected = declared.expected[self.months // 12]
-            block.starting_rate = rate - by_markets(rate, expected, declared.indicated)
+            block, rates = _twin(block, columns), declared.expected + self._chosen(block, declared)
+            year, part = divmod(month, 12)
+            growth = ((1 + rates[year + 1]) / (1 + rates[year])) ** (part / 12)
+            block.starting_rate = rates[year] + (1 + rates[year]) * (growth - 1)
+            block.past_rate = rates[max(month - 1, 0) // 12]
         elif columns:
             block = _twin(block, columns)
         return self._in_last_prices(block)
@@ -121,4 +141,4 @@ class UnmovedMarkets:
             found = block.unmoved(
                 MarketMoves(self.months, self._opening(block), self.declared(block), *given)
             )
-        return self.projected(block, found.columns), found.transferred
+        return self.projected(block, self.months, found.columns), found.transferred

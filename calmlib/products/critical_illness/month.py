@@ -52,6 +52,10 @@ def month(cells: Cells, state: InForce, now: ThisMonth, accidental: bool = False
     if "paid_before" in rate:
         detail["returned_premiums"] = _returned(cells, now, leaving) * persisting
         end = end._replace(benefits=benefits + detail["returned_premiums"])
+        if "by_kind" in rate:  # a death or a claim includes what a surrender would have paid
+            nobody = dict.fromkeys(leaving, 0 * dying)
+            beyond = _returned(cells, now, nobody | {"deaths": dying, "lapses": -dying - claiming})
+            detail["insured"] = at_least(benefits + beyond * persisting, 0.0)
     step = Step(Flows(premiums, expenses=expenses), end, {"in_force": policies} | detail)
     return InForce(covered, persisting * (1 - lapse)), step
 

@@ -139,6 +139,9 @@ def month(cells: Cells, state: InForce, now: ThisMonth) -> tuple[InForce, Step]:
         "surrenders": surrenders + withdrawn,
         "at_risk": cells.size["amount"] * alive * persisting * at_risk,
     }
+    if "by_kind" in rate and "returned_on_death" in rate:
+        repaid = _benefit(cells, now, "on_surrender", alive * rate["death"], cash_value(now)) * persisting
+        detail["insured"] = at_least(claims - repaid, 0.0)
     on_exits = plus_expenses(0.0, now, claims=detail["deaths"], lapses=detail["lapses"])
     step = Step(Flows(premiums, withdrawn, expenses), Flows(0.0, benefits, on_exits), detail)
     return InForce(covered, persisting * (1 - leave)), step

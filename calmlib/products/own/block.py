@@ -111,6 +111,10 @@ class OwnBlock(AccountBlock):
         """Whether the product's monthly function replaces the plan's lapse rates with its own."""
         return "lapse" in self.formulas.month.shapes[1]
 
+    @property
+    def pays_on_surrender(self) -> bool:
+        return "surrender" in self.formulas.month.shapes[1]
+
     @cached_property
     @float64
     def formulas(self) -> Recorded:
@@ -211,6 +215,7 @@ class OwnBlock(AccountBlock):
         loading = self.basis.shocks.times("expense", self.name) * (
             1 + case.margin("expense", plan.margins.expense)
         )
+        loading = loading * self.basis.expense_shares.get(self.name, 1.0)
         loading = self.shock_years.by_class("expense", vector(loading), self.arranged.classes)
         (shared.by_policy_year if loading.ndim else shared.constant)["loading"] = loading
         for name, values in plan.assumptions.items():

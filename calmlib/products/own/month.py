@@ -11,6 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Int
 
+from calmlib.core.arrays import at_least
 from calmlib.core.axes import ByCell, Named, Scalar
 from calmlib.core.decrements import may_lapse
 from calmlib.core.projection import Cells, Flows, Product, Step, ThisMonth, period_starts, total
@@ -206,6 +207,9 @@ def own_product(recorded: Recorded) -> Product:
         end = Flows(benefits=sum(paid[name] for name in AMOUNTS[4:]))
         lives = {"in_force": in_force, "deaths": deaths, "lapses": lapses, "matured": maturities}
         detail = paid | {name: total(cells, "count", x) for name, x in lives.items()}
+        if "by_kind" in now.rate:  # a death includes what a surrender would have paid
+            beyond = at_least(amount["death"] - amount["surrender"], 0.0)
+            detail |= {"instalments": paid["benefit"], "insured": total(cells, "count", deaths * beyond)}
         step = Step(Flows(paid["premium"], paid["benefit"], expenses), end, detail)
         return (in_force - deaths - maturities - lapses, own), step
 

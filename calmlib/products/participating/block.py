@@ -32,6 +32,8 @@ _single_premiums = compiled(single_premiums)
 class SharingBlock(AccountBlock):
     """Life insurance that passes a share of its `experience` back to policyholders."""
 
+    past_rate: Array = None  # if given, the dividend has accrued at this in place of today's rate
+
     @property
     def experience(self) -> Experience:
         raise TypeError(f"{type(self).__name__} must say what experience it shares")
@@ -108,6 +110,8 @@ class SharingBlock(AccountBlock):
             shared.by_policy_year.update(fund=fund, last_fund=a_year_earlier(fund))
         credited = self.declared_rates(case)
         by_year = {"index": case.scenarios.data.index, "credited": credited, "interest": monthly(credited)}
+        if self.past_rate is not None:
+            by_year["past_interest"] = monthly(self.past_rate + 0 * credited)
         response, lapses = self.lapses(case, self.arranged.classes["frequency"])
         return merged(shared, response), merged(Rates({}, {}, by_year, {}), lapses)
 
@@ -166,11 +170,17 @@ class ParticipatingBlock(SharingBlock):
         basic = self.claims() - self._balance("additions") - self._balance("terminal_dividend")
         return np.maximum(basic, 0) * (1 - self._unit_values())
 
+    def _additions_value(self) -> Array:
+        singles = [x[0, self.arranged.insured.life] for x in self._single_premiums.values()]
+        return self._balance("additions") * (self._between_anniversaries(*singles) if singles else 0.0)
+
+    def additions_at_risk(self) -> Array:
+        """What one policy's additions pay on death, beyond their cash value."""
+        return self._balance("additions") - self._additions_value()
+
     def cash_values(self) -> np.ndarray:
         """Cash values including additions and the terminal dividend, but not this year's accrued dividend."""
-        values = self._balance("terminal_dividend")
-        if singles := [x[0, self.arranged.insured.life] for x in self._single_premiums.values()]:
-            values = values + self._balance("additions") * self._between_anniversaries(*singles)
+        values = self._balance("terminal_dividend") + self._additions_value()
         return super().cash_values() + self.for_rows(values)
 
     def rates(self, case: Case) -> tuple[Rates, Rates]:

@@ -168,24 +168,27 @@ def _of_additions(basis: Experience, now: ThisMonth, months: Elementwise) -> Flo
 
 
 def _accrued_so_far(cells: Cells, additions: ByCell, now: ThisMonth) -> ByCell:
-    """The contribution from the last anniversary to the valuation date, on today's scale, with interest."""
+    """The contribution from the last anniversary to the valuation date, on today's scale, with interest.
+
+    Where there is a `past_interest`, the scale is taken to have been adjusted to it.
+    """
     today, amount, frequency = _experience(cells, now)[0], cells.member["amount"], cells.tile["frequency"]
     month, run = jnp.arange(12)[:, None, None], now.policy_month % 12
-    growth, earned, simple = 1 + today.interest, jnp.zeros(()), 0.0
+    basis = today._replace(interest=now.rate.get("past_interest", today.interest))
+    growth, earned, simple = 1 + basis.interest, jnp.zeros(()), 0.0
+    premiums = yearly_premium(cells, now) * now.rate["paying"] * period_starts(month, frequency) / frequency
+    policy = (amount * _fund(now, month), amount * _fund(now, month + 1)), premiums, amount
     if "scale" not in now.rate:
-        premiums = (
-            yearly_premium(cells, now) * now.rate["paying"] * period_starts(month, frequency) / frequency
-        )
-        earned = contribution(
-            today, (amount * _fund(now, month), amount * _fund(now, month + 1)), premiums, amount
-        )
+        earned = contribution(basis, *policy)
         # In a policy year that has begun, each premium earns simple interest up to the anniversary.
         over_compound = 1 + (growth**12 - 1) * (12 - month) / 12 - growth ** (12.0 - month)
         simple = (
             (premiums * (1 - today.of_premium) * over_compound).sum(0) * growth ** (run - 12.0) * (run > 0)
         )
+    elif "past_interest" in now.rate:
+        earned = contribution(basis, *policy) - contribution(today, *policy)
     if "single" in now.rate:
-        earned = earned + additions * _of_additions(today, now, month)
+        earned = earned + additions * _of_additions(basis, now, month)
     accrued = jnp.where(month < run, earned * growth ** (run - 1.0 - month), 0.0).sum(0)
     return jnp.broadcast_to(now.rate["payout"] * (accrued + simple), amount.shape)
 
@@ -229,6 +232,9 @@ def participating_month(cells: Cells, state: Participating, now: ThisMonth) -> t
     }
     balances = {"additions": state.in_force * state.additions, "additions_bought": exits.staying * spent}
     detail = {name: total(cells, "count", x) for name, x in (paid | balances).items()}
+    if "by_kind" in rate:  # additions are insurance too, beyond their cash value
+        on_additions = total(cells, "count", exits.deaths * state.additions * at_least(1 - value, 0.0))
+        detail["insured"] = (step.detail["at_risk"] * rate["death"]).sum(0) + on_additions
     end = step.end._replace(benefits=step.end.benefits + total(cells, "count", sum(paid.values())))
     additions = state.additions + ratio(spent, value)
     after = Participating(exits.staying, jnp.where(months == 12, 0.0, accrued), additions, terminal + held)

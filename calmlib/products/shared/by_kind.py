@@ -2,6 +2,9 @@
 
 Benefits are split into what is paid only because an insured event occurs, and what the policyholder would
 have been repaid in any case. Commission is split from the other expenses.
+
+By default the claims of a product with cash values are those on its amount at risk. A product that has others
+gives them all as `insured` in its `Step.detail`, when it finds `by_kind` among its rates.
 """
 
 import functools
@@ -15,7 +18,8 @@ import numpy as np
 from calmlib.core import projection
 from calmlib.core.arrays import at_most
 from calmlib.core.loans import with_loans
-from calmlib.core.projection import Cells, Product, Rates, Step, ThisMonth
+from calmlib.core.projection import Cells, Flows, Product, Rates, Step, ThisMonth
+from calmlib.core.reinsurance import COLLECTED
 from calmlib.market.case import Case
 from calmlib.products.schema.base import acts
 from calmlib.products.shared.block import Block
@@ -37,27 +41,52 @@ class ByKind(NamedTuple):
     in_force: Array  # the policies' weights, counted at the end of each month that they started in force
 
 
-def has_cash_values(plan: Any) -> bool:
-    return bool(acts(getattr(plan, "cash_value", None)) or getattr(plan, "participates", False))
+def has_cash_values(block: Any) -> bool:
+    """Whether its policies repay something however they end. Premiums returned on surrender count too."""
+    plan = block.plan
+    if (returned := getattr(plan, "return_of_premium", None)) and acts(returned.on_surrender):
+        return bool(plan.has_amount_at_risk or plan.death_benefit or returned.on_death)
+    own = getattr(block, "pays_on_surrender", False)
+    return bool(own or acts(getattr(plan, "cash_value", None)) or getattr(plan, "participates", False))
 
 
 @functools.cache
-def _showing_kinds(product: Product, cash_values: bool) -> Product:
+def _with_claims(product: Product, cash_values: bool) -> Product:
+    """Its benefits have two rows, the claims alone and then the whole, so that a treaty shares each."""
+
     def month(cells: Cells, state: Any, now: ThisMonth) -> tuple[Any, Step]:
         after, step = product.month(cells, state, now)
-        weighted = cells._replace(size=cells.size | {"count": cells.size["weight"]})
         shown, start, end = step.detail, step.start.benefits, step.end.benefits
         if cash_values or "fund" in shown:
             start = at_most(shown.get("instalments", 0.0), start)
             at_risk = shown.get("at_risk", jnp.zeros((1, 1)))
-            end = (at_risk * now.rate["death"]).sum(0) + shown.get("option_costs", 0.0)
+            end = shown.get("insured", (at_risk * now.rate["death"]).sum(0)) + shown.get("option_costs", 0.0)
+
+        def both(claims: Array, flows: Flows) -> Flows:
+            rows = [jnp.broadcast_to(x, now.policy_month.shape) for x in (claims, flows.benefits)]
+            return flows._replace(benefits=jnp.stack(rows))
+
+        commission = shown.get(COLLECTED, step.start.premiums) * now.rate.get("commission_rate", 0.0)
+        return after, Step(both(start, step.start), both(end, step.end), {"commission": commission} | shown)
+
+    return product._replace(month=month)
+
+
+@functools.cache
+def _showing_kinds(product: Product) -> Product:
+    """`product` is one `_with_claims`, after any treaties."""
+
+    def month(cells: Cells, state: Any, now: ThisMonth) -> tuple[Any, Step]:
+        after, step = product.month(cells, state, now)
+        weighted = cells._replace(size=cells.size | {"count": cells.size["weight"]})
+        start, end = (jnp.broadcast_to(x.benefits, (2, *now.policy_month.shape)) for x in step[:2])
         detail = {
-            "start": start,
-            "end": end,
-            "commission": step.start.premiums * now.rate.get("commission_rate", 0.0),
+            "start": start[0],
+            "end": end[0],
+            "commission": step.detail["commission"],
             "in_force": product.month(weighted, state, now)[1].detail["in_force"],
         }
-        return after, step._replace(detail=detail)
+        return after, Step(step.start._replace(benefits=start[1]), step.end._replace(benefits=end[1]), detail)
 
     return product._replace(month=month)
 
@@ -113,10 +142,11 @@ class Grouped:
         """Each group's flows in a case of one scenario. `block` has these policies, on any basis."""
         shared, own = block.net_rates(case)
         rates, plan = projection.merged(shared, take(own, 0)), block.plan
+        rates = projection.merged(rates, Rates({}, {}, {}, {"by_kind": np.ones(())}))
         if "of_premium" in rates.by_policy_year:
             commission = {"commission_rate": block.by_policy_year(plan.commission)}
             rates = projection.merged(rates, Rates({}, commission, {}, {}))
-        product = _showing_kinds(with_treaties(plan, block.product), has_cash_values(plan))
+        product = _showing_kinds(with_treaties(plan, _with_claims(block.product, has_cash_values(block))))
         product = block.mortality.by_month(product)
         task = functools.partial(_kernel, with_loans(product) if block.has_loans else product, block.years)
         found = self.totals(over_chunks(task, self.chunks, rates))

@@ -81,6 +81,53 @@ def test_a_declared_rate_is_finance_as_far_as_it_follows_markets(tmp_path, decla
     assert np.isfinite(result.gradient("plans.A.crediting")["gradient"]).all()
 
 
+def saver(rate):
+    plan = UNIVERSAL | {"cost_of_insurance": {"kind": "yearly", "per_1000": 0}, "charges": {}}
+    return plan | {"crediting": {"follows": "portfolio", "spread": 0.01, "rate": rate}}
+
+
+@pytest.mark.parametrize("declared", [0.05, 0.03])
+def test_quarterly_closes_wait_for_the_rate_to_fall_due(tmp_path, declared):
+    """The rule gives 5% after a year. Keeping 3% is the insurer's choice, but only once that year is up."""
+    close = Periods(tmp_path, [*QUARTERS, "2023-06-30", "2023-09-30", "2023-12-31"])
+    for quarter, rate in enumerate([0.03] * 4 + [declared]):
+        row = policy(issue_date="2020-01-01", fund_value=20_000 * 1.03 ** (quarter / 4))
+        settings = {} if quarter else OPENING
+        path = close.write(None, 0.06, None, settings, {"policies": [row]}, plans={"A": saver(rate)})
+    result = calmlib.load(path).value()
+    chosen = 1.03**0.75 * 1.05**0.25 - (declared + 0.98) ** 0.75 * (1 + declared) ** 0.25
+    assert adjustment(result) == pytest.approx(20_600 * chosen * 1.05**5 / 1.04**6, abs=1e-6)
+
+
+def test_a_new_contract_starts_from_the_rate_at_its_issue(tmp_path):
+    close, old = Periods(tmp_path), policy(issue_date="2020-01-01", fund_value=0)
+    close.write(None, 0.06, None, OPENING, {"policies": [old]}, plans={"A": saver(0.03)})
+    new = policy(policy_id="2", issue_date="2023-01-01", fund_value=20_600, single_premium=20_000)
+    result = close(
+        None, 0.06, segment={"policies": [old | {"single_premium": None}, new]}, plans={"A": saver(0.05)}
+    )
+    repaid = 20_600 * 1.05**9 / 1.06**10
+    shows(line(result, "new_business", "s/A/2023/profitable"), 1e-6, csm=20_000 - repaid)
+
+
+@pytest.mark.parametrize("scale", [False, True])
+def test_a_dividend_that_has_accrued_at_a_new_rate(tmp_path, scale):
+    """The policy is half way through its year. The new scale adds each month's change in interest, at 3%."""
+
+    def state(rate):
+        interest = 30 * ((1 + rate) ** (1 / 12) - 1) / (1.03 ** (1 / 12) - 1)
+        dividends = {"interest": {"follows": "portfolio", "spread": 0.01, "rate": rate}}
+        dividends |= {"fund": [1000]} | ({"scale": [interest]} if scale else {})
+        plan = COMMON | {"kind": "participating", "maturity": 1, "dividends": dividends}
+        return plan, {"issue_date": "2020-07-01", "premium": 0}, market(rate + 0.01)
+
+    close = Periods(tmp_path, portfolios={"A": {"plans": ["A"], "model": "general"}})
+    for (plan, columns, markets), given in ((state(0.03), OPENING), (state(0.05), {})):
+        segment = {"policies": [policy(**columns)]}
+        path = close.write(segment=segment, plans={"A": plan}, market=markets, ifrs17=given)
+    assert adjustment(calmlib.load(path).value()) == pytest.approx(0, abs=1e-6)
+
+
 def test_a_deposit_that_renewed_at_the_market_rate(tmp_path):
     def state(rate, fund):
         plan = COMMON | {"kind": "deferred_annuity", "period": 1}
