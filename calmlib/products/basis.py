@@ -37,6 +37,8 @@ class Basis:
     added_improvement: float = 0.0  # a further yearly fall in mortality after the valuation date (VM-22 7.C)
     # By plan, the share of its expenses that counts, for a product whose own formulas give them.
     expense_shares: Mapping[str, Array] = field(default_factory=dict)
+    # By plan, a shock to today's value of its chosen funds, where it has been given no `non_debt` to shock.
+    fund_changes: Mapping[str, Array] = field(default_factory=dict)
 
     @property
     def numbers(self) -> dict[Keys, Array]:

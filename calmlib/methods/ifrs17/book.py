@@ -66,7 +66,9 @@ class Book:
             if "attributable" in portfolios[portfolio].model_fields_set
         }
         plans |= {plan: contracts.with_share_of_expenses(plans[plan], x) for plan, x in shares.items()}
-        self.inputs = replace(inputs, basis=replace(inputs.basis, plans=plans, expense_shares=shares))
+        changes = contracts.shocks_to_funds(inputs.basis)
+        basis = replace(inputs.basis, plans=plans, expense_shares=shares, fund_changes=changes)
+        self.inputs = replace(inputs, basis=basis)
         self.markets = Markets(inputs.economy, self.settings.risk_neutral.rates)
 
     @cached_property

@@ -17,7 +17,7 @@ from calmlib.methods.ifrs17.scenarios import FundReturns
 from calmlib.products.mortality.rates import SIGNS
 from calmlib.products.shared.guarantees import SCENARIOS, GuaranteeBlock, MarketPaths, Scaling, years_for
 from calmlib.products.shared.recent import Recent
-from calmlib.runtime.precision import Array
+from calmlib.runtime.precision import Array, constant
 from calmlib.runtime.tape import grad
 
 _KEPT_BYTES = 2**26
@@ -36,7 +36,7 @@ def _lapses(block: GuaranteeBlock, sign: float) -> dict[str, np.ndarray]:
 
 def _outlasts_its_funds(block: GuaranteeBlock) -> bool:
     """Whether cover goes on without a fund. The guaranteed payments to come are then coverage units too."""
-    return "withdrawal" in block.guarantees or not block.fund_values.any()
+    return "withdrawal" in block.guarantees or not constant(block.fund_values).any()
 
 
 class FundProjection(Projection):

@@ -123,6 +123,8 @@ class UnmovedMarkets:
 
         A projection holds its first rate for a year, so that is the mean of those expected in the year.
         """
+        if block.name in block.basis.fund_changes:  # a shock to today's values is a market move too
+            block = type(block)(replace(block.basis, fund_changes={}), block.name, block.policies)
         if (declared := self.declared(block)) is not None:
             block, rates = _twin(block, columns), declared.expected + self._chosen(block, declared)
             year, part = divmod(month, 12)

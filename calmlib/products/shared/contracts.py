@@ -9,6 +9,7 @@ import pandas as pd
 from calmlib.io.paths import Keys, assumptions, substituted
 from calmlib.io.schema.keyed import RateTable
 from calmlib.io.table import Table
+from calmlib.products.basis import Basis
 from calmlib.products.files.statuses import IN_FORCE
 from calmlib.products.shared.guarantees import GuaranteeBlock
 from calmlib.products.shared.policies import Policies
@@ -58,6 +59,20 @@ def on_market_rates(plans: Mapping[str, Any]) -> Mapping[str, Any]:
         for key, value in terms.items()
     }
     return substituted(plans, changes) if changes else plans
+
+
+def shocks_to_funds(basis: Basis) -> dict[str, Array]:
+    """By plan, the change that shocks to shares and real estate make in today's value of its chosen funds."""
+    changes: dict[str, Array] = {}
+    for name, plan in basis.plans.items():
+        for held, share in (getattr(getattr(plan, "chosen_funds", None), "non_debt", None) or {}).items():
+            kind = getattr(basis.asset_classes.get(held), "kind", None)
+            if (
+                kind in ("equity", "real_estate")
+                and (factor := basis.shocks.factor([kind], held)) is not None
+            ):
+                changes[name] = changes.get(name, 0.0) + share * (factor - 1)
+    return changes
 
 
 def with_share_of_expenses(plan: Any, share: Array) -> Any:

@@ -192,6 +192,8 @@ class UniversalLifeBlock(AccountBlock):
             own.by_year["growth"] = self._growth(case)
         if mix := self.fund_mix:
             own.by_year["change"] = mix.changes(case, self.years)
+        elif (change := self.basis.fund_changes.get(self.name)) is not None:
+            own.by_year["change"] = change * np.tile(np.arange(self.years) == 0, (len(case.scenarios), 1))
         if taken := plan.withdrawals:
             sizes = plan.margins.withdrawal_rate, plan.margins.withdrawal_amount
             signs = case.choices.by_scenario[f"withdrawal, {self.name}"][:, self.arranged.classes["band"]]

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 from builders import policy
-from periods import Periods, line, rows, shows
+from funds import LOGNORMAL, PLAIN
+from periods import Periods, line, market, rows, shows
 
 import calmlib
 
@@ -61,3 +62,29 @@ def test_new_contracts_keep_their_groups_and_their_margins_at_issue(tmp_path):
     shows(found.loc["up"], 1e-6, change=-190 * (annuity(48, 0.05) - annuity(48)))
     moved = result.table("ifrs17_sensitivities").query("risk == 'expense' and change > 0").iloc[0]
     shows(moved, 1e-6, csm=-12 * annuity(48) * 4 / 5)
+
+
+def test_a_fall_in_chosen_funds_is_finance(tmp_path):
+    """The insurer earns only its fee, on funds that grow at the discount rate less that fee."""
+    plan = TERM | {"kind": "universal_life", "expense": {}, "crediting": {"rate": 0.03, "pass_through": 0}}
+    plan |= {"cost_of_insurance": {"kind": "yearly", "per_1000": 0}}
+    plan |= {"chosen_funds": {"share": 1, "fee": 0.024, "growth": 0.03, "non_debt": {"shares": 0.5}}}
+    close, shares = Periods(tmp_path), {"shares": {"kind": "equity", "growth": 0.05, "income": 0.02}}
+    segment = {"policies": [policy(issue_date="2020-01-01", fund_value=50_000)]}
+    given = {"opening": {"file": [{"group": GROUP, "csm": 5000, "locked_in_rate": RATE}]}}
+    for months, settings in ((24, given), (12, {})):
+        result = close(None, RATE, None, settings, segment, plans={"A": plan}, asset_classes=shares)
+        lost = 0.15 * 50_000 * (1 - (1 - 0.002 / 1.04 ** (1 / 12)) ** months)
+        shows(changes(result, fall={"equity": -0.3}).loc["fall"], 1e-6, change=lost, estimate=lost)
+
+
+def test_a_fall_in_segregated_funds_costs_their_fees(tmp_path):
+    plan = PLAIN | {"term": 5, "mortality": TERM["mortality"], "maturity_guarantee": 0.01}
+    result = Periods(tmp_path, risk_neutral={"volatilities": {"a": 0}})(
+        segment={"policies": [policy(issue_date="2020-01-01", fund_value=50_000)]},
+        plans={"A": plan},
+        market=market(RATE, indices={"a": LOGNORMAL}),
+        stochastic={"scenarios": 8},
+    )
+    lost = 0.3 * 50_000 * (1 - (1 - 0.02 / 12) ** 24)
+    shows(changes(result, fall={"equity": -0.3}).loc["fall"], 1e-6, change=lost, estimate=lost)
