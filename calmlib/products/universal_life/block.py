@@ -106,8 +106,8 @@ class UniversalLifeBlock(AccountBlock):
         return FundMix(self.basis, keys, funds.non_debt) if funds and funds.non_debt else None
 
     def _chosen_share(self) -> np.ndarray:
-        funds = self.plan.chosen_funds
-        return np.nan_to_num(self.policies["chosen_share"], nan=funds.share if funds else 0.0)
+        funds, own = self.plan.chosen_funds, self.policies["chosen_share"]
+        return np.nan_to_num(own) + np.isnan(own) * (funds.share if funds else 0.0)
 
     def fund_values(self) -> np.ndarray:
         return self.for_rows(self.policies["fund_value"])

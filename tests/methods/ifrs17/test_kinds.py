@@ -41,13 +41,11 @@ def test_commission_and_recoveries_beside_chosen_funds(tmp_path):
 
 def test_the_allowance_on_a_single_premium_is_on_all_of_it(tmp_path):
     new = {"issue_date": "2022-01-01", "premium": 0, "fund_value": 10_000, "single_premium": 10_000}
-    plans = (CHOSEN, CHOSEN | {"reinsurance": {"kind": "coinsurance", "share": 0.4}})
-    premiums = []
-    for number, plan in enumerate(plans):
-        (folder := tmp_path / str(number)).mkdir()
-        table = valued(folder, plan, [new], start="2021-12-31").table("ifrs17_new_business")
-        premiums.append(table.query("held")["premiums"].item())
+    result = valued(tmp_path, CHOSEN, [new], start="2021-12-31")
+    without = result.valuation.replace({"plans.A.reinsurance.allowance": 0}).value()
+    premiums = [x.table("ifrs17_new_business").query("held")["premiums"].item() for x in (result, without)]
     assert premiums[1] - premiums[0] == pytest.approx(0.4 * 0.15 * 10_000)
+    assert np.isfinite(result.gradient("plans.A.chosen_funds.share")["gradient"]).all()
 
 
 def test_a_retention_takes_each_policys_own_claims(tmp_path):
