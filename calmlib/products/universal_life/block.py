@@ -106,8 +106,8 @@ class UniversalLifeBlock(AccountBlock):
         return FundMix(self.basis, keys, funds.non_debt) if funds and funds.non_debt else None
 
     def _chosen_share(self) -> np.ndarray:
-        funds = self.plan.chosen_funds
-        return np.nan_to_num(self.policies["chosen_share"], nan=funds.share if funds else 0.0)
+        funds, own = self.plan.chosen_funds, self.policies["chosen_share"]
+        return np.nan_to_num(own) + np.isnan(own) * (funds.share if funds else 0.0)
 
     def fund_values(self) -> np.ndarray:
         return self.for_rows(self.policies["fund_value"])
@@ -192,6 +192,8 @@ class UniversalLifeBlock(AccountBlock):
             own.by_year["growth"] = self._growth(case)
         if mix := self.fund_mix:
             own.by_year["change"] = mix.changes(case, self.years)
+        elif (change := self.basis.fund_changes.get(self.name)) is not None:
+            own.by_year["change"] = change * np.tile(np.arange(self.years) == 0, (len(case.scenarios), 1))
         if taken := plan.withdrawals:
             sizes = plan.margins.withdrawal_rate, plan.margins.withdrawal_amount
             signs = case.choices.by_scenario[f"withdrawal, {self.name}"][:, self.arranged.classes["band"]]
