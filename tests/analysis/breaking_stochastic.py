@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from breaking import breaks
 from builders import policy
-from funds import LOGNORMAL, PLAIN, RICH, RICH_CONTRACTS, contract, funds
+from funds import LOGNORMAL, PLAIN, RICH, RICH_CONTRACTS, contract, funds, imported
 from small_inputs import CLAIM, LIFE, PUT, guarantee, interest_paths, levels, market
 
 FAILING_SEED = 431  # one of the one in a thousand
@@ -140,6 +140,23 @@ def holders_who_never_act(build):
     plan |= {"resets": RICH["resets"] | {"holders": holders}, "surrender_charge": [0.05] * 4 + [0]}
     plan |= {"directions": {"mortality": "up", "lapse": "down"}}
     return funds(build, {"R": plan}, RICH_CONTRACTS)
+
+
+def resetting(build, alternatives, share=0.5):
+    """A fund of 100,000 doubles in five years and falls back, so each holder who resets claims 100,000."""
+    factors = np.repeat([2 ** (1 / 60), 0.5 ** (1 / 60), 1], [60, 60, 72]) * np.ones((4, 1))
+    holders = [{"share": share, "threshold": 1.05}, {"share": 1 - share}]
+    plan = PLAIN | {
+        "mer": 0,
+        "resets": {"holders": holders, "extends_term": False, "alternatives": alternatives},
+    }
+    rows = [contract(issue_date="2011-01-01", amount=1e5, fund_value=1e5)]
+    return funds(build, {"A": plan}, rows, {"a": imported(factors)}, stochastic={"scenarios": 4, "cte": 0.75})
+
+
+@breaks("segregated_fund.tested_resets", "2350.43", "note", "no alternative raises the liability")
+def only_fewer_resets_are_tested(build):
+    return resetting(build, [0.5])
 
 
 @breaks("mortality.unused_dates", "data", "note", "no use for the maturity_date")

@@ -46,5 +46,8 @@ class SegmentResult:
         rows = self.result.table("guarantee_tests").itertuples(index=False)
         return [row[2:] for row in rows if row[:2] == (self.name, plan)]
 
+    def chosen(self, choice: str) -> object:
+        return self.result.values[self.name].choices.shared.get(choice)
+
     def both_figures(self, change: float, basis: str) -> str:
         return BothFigures(self.result.liability, self.result.liability + change, 0.0).sentence(basis)

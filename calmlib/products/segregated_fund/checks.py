@@ -7,9 +7,10 @@ import numpy as np
 from calmlib.core.arrays import continued
 from calmlib.core.scenario import MOST_YEARS
 from calmlib.errors import Finding
-from calmlib.products.segregated_fund.block import FundBlock
+from calmlib.products.segregated_fund.block import BEST_ESTIMATE, FundBlock
 from calmlib.products.segregated_fund.month import leading
 from calmlib.products.shared.solved import SolvedSegment
+from calmlib.products.shared.uses import WIDER, WIDER_BASIS
 from calmlib.rules.restated import with_both_figures
 
 _PARAGRAPHS = {"rollover": "2350.44", "transfers": "2350.46", "deposits": "2350.47"}
@@ -149,11 +150,20 @@ def expiry_dates(block: FundBlock) -> Iterator[Finding]:
         yield from policies.findings(unused, "expiry_date", why)
 
 
+def _may_reset(block: FundBlock) -> bool:
+    return block.plan.resets is not None and bool((block.rows.dates["resets_end"] > 0).any())
+
+
+def _differing(block: FundBlock, multiples: Iterable[float]) -> list[float]:
+    """Those of the multiples that change the share of the holders who reset."""
+    return [x for x in multiples if not np.allclose(block.holder_shares(x), block.holder_shares(1.0))]
+
+
 def resets(block: FundBlock) -> Iterator[Finding]:
     """A reset is a policyholder's option, whose provision comes from testing other uses (SOP 2350.43)."""
-    if (given := block.plan.resets) is None or not (block.rows.dates["resets_end"] > 0).any():
+    if (given := block.plan.resets) is None or not _may_reset(block):
         return
-    key, expected = f"plans.{block.name}.resets", block.holder_shares(1.0 if given.alternatives else None)
+    key = f"plans.{block.name}.resets"
     thresholds = [group.threshold for group in given.holders if group.threshold and group.share]
     lowest = min((min(x.values()) if isinstance(x, dict) else x for x in thresholds), default=np.inf)
     if not thresholds:
@@ -163,14 +173,29 @@ def resets(block: FundBlock) -> Iterator[Finding]:
         yield Finding(
             "2350.49", "note", f"{message} Confirm that no holder acts sooner in their own interest."
         )
-    if any(not np.allclose(block.holder_shares(multiple), expected) for multiple in given.alternatives):
-        yield Finding("2350.43", "met", f"{key}: the use with the highest liability is adopted.")
-    else:
+    if not _differing(block, given.alternatives):
         finding = Finding(
             "2350.43", "departure", f"{key} has no alternatives that differ, and so no provision."
         )
         basis = "with the costlier of half as many holders resetting and half as many again"
         yield with_both_figures(finding, {f"{key}.alternatives": _ILLUSTRATED}, basis)
+
+
+def tested_resets(block: FundBlock, solved: SolvedSegment) -> Iterator[Finding]:
+    """Alternatives that all lie on the cheaper side of the best estimate make no provision."""
+    given, key = block.plan.resets, f"plans.{block.name}.resets"
+    if given is None or not _may_reset(block) or not (tested := _differing(block, given.alternatives)):
+        return
+    untested = [x for x in _differing(block, WIDER.values()) if (x > 1) not in {y > 1 for y in tested}]
+    if untested and solved.chosen(block.resets_name) == BEST_ESTIMATE:
+        message = (
+            f"{key}: no alternative raises the liability, so there is no provision. "
+            "Test uses on both sides of the best estimate."
+        )
+        wider = {f"{key}.alternatives": list(WIDER.values())}
+        yield with_both_figures(Finding("2350.43", "note", message), wider, WIDER_BASIS, "lower")
+    else:
+        yield Finding("2350.43", "met", f"{key}: the use with the highest liability is adopted.")
 
 
 def _changes_nothing(block: FundBlock, test: str) -> bool:
@@ -198,4 +223,4 @@ def tested_behaviour(block: FundBlock, solved: SolvedSegment) -> Iterator[Findin
 
 
 CHECKS = (behaviour, cliffs, step_ups_due, expiry_dates, resets)
-SOLVED_CHECKS = (tested_behaviour,)
+SOLVED_CHECKS = (tested_resets, tested_behaviour)

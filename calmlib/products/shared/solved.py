@@ -29,5 +29,8 @@ class SolvedSegment(Protocol):
     def behaviour_tests(self, plan: str) -> list[tuple[str, float, float, bool]]:
         """Each tested behaviour, the liability without it and with it, and whether it is assumed."""
 
+    def chosen(self, choice: str) -> object:
+        """The option that was adopted for the `Alternative` of that name, or None if there is no such one."""
+
     def both_figures(self, change: float, basis: str) -> str:
         """A sentence that gives the liability as set, and with the `change` that another `basis` makes."""
