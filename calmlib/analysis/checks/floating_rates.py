@@ -1,6 +1,7 @@
 """A finding on floaters and swaps, whose rates are set at forward rates and not at the scenario's own."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,13 +9,22 @@ from calmlib.analysis.checks import check
 from calmlib.analysis.checks.adoption import lowering
 from calmlib.analysis.restatement import BothFigures
 from calmlib.analysis.tables.assets import stories
+from calmlib.analysis.tables.segfund import guaranteed
 from calmlib.assets.files.kinds import DERIVATIVES
 from calmlib.assets.holdings import OpeningAssets
 from calmlib.core.arrays import padded
 from calmlib.core.curves import TERMS
 from calmlib.errors import Finding
 from calmlib.market.case import Case
+from calmlib.methods.calm.method import Calm
+from calmlib.methods.cte.guarantees.balance import adopts_factors, total_weights, weighty_batches
+from calmlib.methods.cte.guarantees.method import GuaranteeCte
+from calmlib.methods.cte.guarantees.projection import Projection
+from calmlib.methods.cte.guarantees.segment import Group
+from calmlib.methods.method import SegmentValue
 from calmlib.valuation.valuation import Result
+
+_ROUNDS = 2  # the further assets that the lost interest calls for lose some of their own
 
 
 def _interest(par: np.ndarray, period: int, months: np.ndarray) -> np.ndarray:
@@ -50,21 +60,64 @@ def _overcounted(opening: OpeningAssets, case: Case, held: np.ndarray) -> np.nda
     return found
 
 
+def _floats(opening: OpeningAssets) -> bool:
+    return any(leg.key.period for leg in opening.legs)
+
+
+def _rise_in_scenarios(result: Result, method: Calm, value: SegmentValue) -> float:
+    """How far the highest liability that may be adopted would rise at the scenarios' own rates."""
+    segment, net, case = method.segment, value.flows.net, method.case(value)
+    held = np.array(
+        [story.account.path.held for story in result.once(stories) if story.segment == segment.name]
+    )
+    lost = padded(_overcounted(segment.investments.opening, case, held)[:, : net.shape[1]], net.shape[1], 1)
+    rises = (segment.discount_vectors(case, net) * lost).sum(1)
+    liabilities = np.where(value.adoptable, value.liabilities, -np.inf)
+    return float((liabilities + rises).max() - liabilities.max())
+
+
+def _rise_in_batch(projection: Projection, group: Group, case: Case, net: np.ndarray) -> np.ndarray:
+    """By scenario, what a group's liability gains when the overcounted interest is added to its outgo."""
+    segment, interest, length = projection.segment, projection.markets[0].interest, net.shape[1]
+    investments, hedges = segment.investments, sum(hedge.book_value for hedge in segment.settings.hedges)
+    paired = replace(case.take(np.zeros(len(interest), int)), scenarios=interest)
+    outgo = net
+    before = needed = projection.solve(group, case, 0, outgo).liability
+    for _ in range(_ROUNDS):
+        account = investments.account(paired, outgo / group.share, needed / group.share - hedges)
+        lost = _overcounted(investments.opening, paired, np.asarray(account.path.held))[:, :length]
+        running = np.arange(length) <= 12 * np.asarray(account.last_year)[:, None]
+        outgo = net + group.share * padded(lost, length, 1) * running
+        needed = projection.solve(group, case, 0, outgo).liability
+    return needed - before
+
+
+def _rise_in_tail(method: GuaranteeCte, value: SegmentValue) -> float:
+    """How far a CTE of guarantees would rise, if the same scenarios stayed in its tail."""
+    segment, stored, rise = method.segment, method.stored(value), 0.0
+    weights = total_weights(segment, stored).by_scenario(stored, segment.level)[:-1]
+    for numbers, shares in weighty_batches(method.projection(value).numbers, weights):
+        projection = Projection(segment, numbers)
+        outgo = projection.project(stored.case)
+        for group, weight in zip(segment.groups, shares, strict=True):
+            net = projection.net(group, outgo, 0, stored.case.choices.shared[group.term_name])
+            rise += float(weight @ _rise_in_batch(projection, group, stored.case, net))
+    return rise
+
+
+def _rises(result: Result) -> Iterator[tuple[str, float]]:
+    for name, method, value in result.deterministic():
+        if _floats(method.segment.investments.opening):
+            yield name, _rise_in_scenarios(result, method, value)
+    for name, cte, value in guaranteed(result):
+        if _floats(cte.segment.investments.opening) and not adopts_factors(cte.segment):
+            yield name, _rise_in_tail(cte, value)
+
+
 @check(solved=True)
 def floating_rates(result: Result) -> Iterator[Finding]:
     """Forward rates may differ from the short rates that a scenario then has (SOP 2340.01)."""
-    for name, method, value in result.deterministic() if result.model.margins else ():
-        segment, net = method.segment, value.flows.net
-        if not any(leg.key.period for leg in segment.investments.opening.legs):
-            continue
-        case = method.case(value)
-        held = np.array([story.account.path.held for story in result.once(stories) if story.segment == name])
-        lost = padded(
-            _overcounted(segment.investments.opening, case, held)[:, : net.shape[1]], net.shape[1], 1
-        )
-        rises = (segment.discount_vectors(case, net) * lost).sum(1)
-        liabilities = np.where(value.adoptable, value.liabilities, -np.inf)
-        rise = float((liabilities + rises).max() - liabilities.max())
+    for name, rise in _rises(result) if result.model.margins else ():
         if lowering(result, name, rise):
             message = (
                 f"Segment {name}: its floaters and swaps are reset at forward rates, on a curve that is flat "

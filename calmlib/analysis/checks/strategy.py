@@ -204,6 +204,31 @@ def surplus_assets(result: Result) -> Iterator[Finding]:
             yield Finding("2320.40", "note", message)
 
 
+@check(solved=True)
+def surplus_loans(result: Result) -> Iterator[Finding]:
+    """Policy loans are held in full, so what those beyond the liability earn is drawn into it."""
+    for name, method, value in result.deterministic() if result.model.margins else ():
+        if not (segment := method.segment).loans:
+            continue
+        loans, case = float(segment.loans * segment.business.spot), method.case(value)
+        needed = np.array([x.account.opening_book for x in result.once(stories) if x.segment == name])
+        if needed[value.adoptable].min() >= loans or (lent := segment.lending(case)) is None:
+            continue
+        gains = -(segment.discount_vectors(case, value.flows.net) * lent.flows.net).sum(1)
+        # The share of the loans that would equal the liability, if only its own gain counted.
+        supporting = np.clip((needed + gains) / (loans + gains), 0, 1)
+        liabilities = np.where(value.adoptable, value.liabilities, -np.inf)
+        rise = float((liabilities + gains * (1 - supporting)).max() - liabilities.max())
+        if lowering(result, name, rise):
+            message = (
+                f"Segment {name} has policy loans of {loans:,.0f}, which is more than its liability, and "
+                "borrows to hold them all. What the excess earns over that borrowing lowers the liability. "
+                "If the excess supports surplus instead, provide for that gain in the segment's cash_flows."
+            )
+            both = BothFigures(result.liability, result.liability + rise, 0.0)
+            yield Finding("2320.40", "note", f"{message} {both.sentence('(an estimate) without that gain')}")
+
+
 def _shares_held(portfolio: Portfolio, account: Account) -> np.ndarray:
     """By lot, the share that supports the liability before any trade, as `opening_position` finds it."""
     loans = 0.0 if portfolio.loans is None else portfolio.loans

@@ -2,10 +2,14 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from calmlib.analysis.checks import check
-from calmlib.analysis.restatement import compared, revalued
+from calmlib.analysis.checks.adoption import lowering
+from calmlib.analysis.restatement import BothFigures, compared, revalued
 from calmlib.analysis.tables.assets import Story, stories
 from calmlib.assets.schema.tax import Tax
+from calmlib.assets.tax_cost import liabilities_at_cost, may_be_taxed_at_cost
 from calmlib.core.arrays import continued
 from calmlib.errors import Faults, Finding
 from calmlib.methods.calm.method import Calm
@@ -152,3 +156,22 @@ def tax_results(result: Result) -> Iterator[Finding]:
             elif amounts and any(amounts[story.years :]):
                 why = f"runs past the last policy flow, in year {story.years}, when it is all released"
                 yield Finding("2320.44", "note", f"segments.{name}.tax.{key} {why}.")
+
+
+@check(solved=True)
+def bonds_taxed_at_cost(result: Result) -> Iterator[Finding]:
+    """Temporary differences that arise after the valuation date count too (SOP 2320.46)."""
+    for name, method, value in result.deterministic():
+        investments, rows = method.segment.investments, np.flatnonzero(value.adoptable)
+        if not (investments.taxation and may_be_taxed_at_cost(investments.opening)):
+            continue
+        cases = [method.case(value, value.scenarios[row]) for row in rows]
+        at_cost = liabilities_at_cost(investments, cases, value.flows.net[rows])
+        if lowering(result, name, rise := float(at_cost.max() - value.liabilities[rows].max())):
+            message = (
+                f"Segment {name}: its bonds at fair value have tax values that differ from those, yet their "
+                "later changes in market value are taxed as they arise. If the bonds are taxed at amortized "
+                "cost, provide for the difference in the segment's cash_flows."
+            )
+            both = BothFigures(result.liability, result.liability + rise, 0.0)
+            yield Finding("2320.46", "note", f"{message} {both.sentence('(an estimate) on that basis')}")

@@ -1,0 +1,45 @@
+"""Inputs whose supporting assets may earn less, after tax, than the roll-forward has them earn."""
+
+import numpy as np
+from breaking import breaks
+from breaking_prices import FLOATER
+from builders import flat, flows, zero
+from funds import PLAIN, contract, imported
+from kinds import PLANS, row
+
+HIGH = {"short": {1: 0.2}, "long": {1: 0.2}, "adopt": True}
+PAR, COST = 5e6, 0.04  # of the bond that matures in ten years, and the yield at which it was bought
+
+
+def at_fair_value(build, tax=None, **bond):
+    """A claim in two years, and a long bond that is sold to pay it after rates have risen to 20%."""
+    held = zero(PAR, 10, 0.05, carried_at="fair_value", tax_value=PAR / (1 + COST) ** 10) | bond
+    segment = {"cash_flows": flows(y2=1e6), "assets": [held], "tax": {"rate": 0.3} | (tax or {})}
+    return build(segment, market=flat(0.05) | {"scenarios": {"high": HIGH}})
+
+
+@breaks("tax.bonds_taxed_at_cost", "2320.46", "note", "taxed at amortized cost")
+def a_bond_at_fair_value_with_a_tax_cost(build):
+    return at_fair_value(build)
+
+
+@breaks("floating_rates.floating_rates", "2340.01", "note", "are reset at forward rates")
+def a_floater_behind_guarantees(build):
+    """The claim is 500,000 in every scenario. The 91-day rate stays at 1%, and the one-year rate is more."""
+    market = flat(0.04) | {"indices": {"a": imported(np.ones((4, 192)))}}
+    market["curve"]["file"] = [{"term": 0.25, "rate": 0.01}, *({"term": x, "rate": 0.02} for x in (1, 30))]
+    floater = FLOATER | {"frequency": 4, "maturity": "2021-12-31"}
+    segment = {"policies": [contract(amount=1e6, fund_value=5e5)], "assets": [floater]}
+    settings = {"standard": "cia-2005", "stochastic": {"scenarios": 4, "cte": 0.75}}
+    return build(segment, plans={"A": PLAIN | {"mer": 0}}, market=market, **settings)
+
+
+def lending(build, ceded, loan=20_000):
+    treaty = {"reinsurance": {"kind": "coinsurance", "share": ceded}}
+    plan = PLANS["life"] | treaty | {"loans": {"rate": 0.08}}
+    return build({"policies": [row("life", loan=loan)]}, plans={"A": plan})
+
+
+@breaks("strategy.surplus_loans", "2320.40", "note", "which is more than its liability")
+def loans_on_policies_that_are_mostly_ceded(build):
+    return lending(build, 0.9)
