@@ -26,6 +26,11 @@ def within(x: Elementwise, low: Elementwise, high: Elementwise) -> Elementwise:
     return at_most(at_least(x, low), high)
 
 
+def without_nan(x: Elementwise) -> Elementwise:
+    """0 in place of each NaN, with the gradient of the others."""
+    return xp.where(xp.isnan(x), 0.0, x)
+
+
 def ratio(top: Elementwise, bottom: Elementwise, otherwise: Elementwise = 0.0) -> Elementwise:
     """`top / bottom`, or `otherwise` where `bottom` is practically zero, with no NaN in the gradient."""
     usable = xp.abs(bottom) > 1e-100

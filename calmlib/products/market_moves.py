@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from calmlib.core.arrays import at_least, at_most
 from calmlib.market.case import Case
 from calmlib.runtime.precision import Array
@@ -20,15 +18,15 @@ class MarketMoves(NamedTuple):
     months: int  # in the period
     opening: Case  # the best estimates from the period's start, in the markets that were then implied
     declared: Declared | None
-    fund_return: float | None  # over the whole period, on the plan's chosen funds, before their fee
-    inflation: float | None  # the yearly rate on which the period's increases were based
+    fund_return: Array | None  # over the whole period, on the plan's chosen funds, before their fee
+    inflation: Array | None  # the yearly rate on which the period's increases were based
 
 
 class Unmoved(NamedTuple):
     """A block's rows, had markets done as expected."""
 
-    columns: dict[str, np.ndarray]  # those that would differ
-    transferred: np.ndarray | None = None  # by row, what markets added to the transfers out of chosen funds
+    columns: dict[str, Array]  # those that would differ
+    transferred: Array | None = None  # by row, what markets added to the transfers out of chosen funds
 
 
 def by_markets(rate: Array, expected: Array, indicated: Array) -> Array:

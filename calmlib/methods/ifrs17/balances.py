@@ -93,6 +93,7 @@ class Closing:
     indicated: dict[str, float] = field(default_factory=dict)  # and what its rule gave for today's markets
     since_declared: dict[str, int] = field(default_factory=dict)  # and the months since it was declared
     inflation: dict[str, Any] | None = None  # the settings of `market.inflation`
+    since_prices_rose: int = 0  # the months since expenses last rose with inflation
 
     @classmethod
     def restored(cls, stored: dict[str, Any]) -> Self:

@@ -17,6 +17,7 @@ from calmlib.methods.ifrs17.balances import Group
 from calmlib.methods.ifrs17.dates import months_before
 from calmlib.methods.ifrs17.funds import FundProjection
 from calmlib.methods.ifrs17.portfolios import Portfolios
+from calmlib.methods.ifrs17.prices import ON_THE_DATE, PriceYear, in_price_year
 from calmlib.methods.ifrs17.projection import Markets, PolicyProjection, Projection
 from calmlib.methods.ifrs17.scenarios import FundReturns
 from calmlib.methods.inputs import SegmentInputs
@@ -25,6 +26,7 @@ from calmlib.products.shared import contracts
 from calmlib.products.shared.blocks import blocks_for, by_plan
 from calmlib.products.shared.due import DueBlock
 from calmlib.products.shared.guarantees import GuaranteeBlock, guarantee_plans
+from calmlib.runtime.precision import constant, traced
 
 
 class Issued(NamedTuple):
@@ -49,7 +51,7 @@ def as_contracts(block: Any) -> Any:
 
 def _as_issued(block: Any, rows: np.ndarray) -> Table:
     """It is kept, so that the period can be measured again on other assumptions without laying it out."""
-    load = contracts.first_load(block.plan)
+    load = float(constant(contracts.first_load(block.plan)))
     key = (_as_issued, block.policies, fingerprint(block.plan, numbers=False), rows.tobytes(), load)
     return block.basis.store.keep(key, lambda _: contracts.as_issued(as_contracts(block), rows))
 
@@ -116,12 +118,14 @@ class Book:
                 (at_issue,) = blocks_in(then, table)
                 yield Issued(months - age, at_issue, block.policies.rows[own])
 
-    def projection(self, block: Any, choices: Choices) -> Projection:
+    def projection(self, block: Any, choices: Choices, prices: PriceYear = ON_THE_DATE) -> Projection:
+        if not traced(rate := self.inputs.economy.inflation.rate) and rate == 0:
+            prices = ON_THE_DATE  # they never rise
         if isinstance(block, GuaranteeBlock):
-            return FundProjection(block, self.markets, choices, self.returns)
+            return FundProjection(block, self.markets, choices, self.returns, prices)
         given = self.portfolios[self.portfolio_of[block.name]]
         units = "premium" if given.model == "premium_allocation" else given.coverage_units or "amount"
-        return PolicyProjection(block, self.markets, choices, units)
+        return PolicyProjection(in_price_year(block, prices), self.markets, choices, units)
 
     def adverse_choices(self, portfolio: str) -> Choices:
         blocks = [block for block in self.blocks_of(portfolio) if not isinstance(block, DueBlock)]

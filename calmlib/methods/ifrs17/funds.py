@@ -11,6 +11,7 @@ from calmlib.core.scenario import MOST_YEARS
 from calmlib.market.case import Choices
 from calmlib.methods.ifrs17.curves import Curves
 from calmlib.methods.ifrs17.estimates import NOTHING, Estimates, in_slots
+from calmlib.methods.ifrs17.prices import ON_THE_DATE, PriceYear
 from calmlib.methods.ifrs17.projection import Markets, Projection, part_of
 from calmlib.methods.ifrs17.risk import Loaded
 from calmlib.methods.ifrs17.scenarios import FundReturns
@@ -43,12 +44,17 @@ class FundProjection(Projection):
     block: GuaranteeBlock
 
     def __init__(
-        self, block: GuaranteeBlock, markets: Markets, choices: Choices, returns: FundReturns
+        self,
+        block: GuaranteeBlock,
+        markets: Markets,
+        choices: Choices,
+        returns: FundReturns,
+        prices: PriceYear = ON_THE_DATE,
     ) -> None:
         shared = {choice.name: choice.options[0] for choice in block.alternatives()}
         own = {**shared, **choices.shared, **settled_choices(block)}
         super().__init__(block, markets, Choices(own, {**_lapses(block, 1.0), **choices.by_scenario}))
-        self.returns = returns
+        self.returns, self.prices = returns, prices
 
     def _batches(self, block: GuaranteeBlock, curves: Curves) -> Iterator[tuple[MarketPaths, np.ndarray]]:
         """Each batch of scenarios, with their weights in the mean. Funds grow at the discount rates."""
@@ -73,13 +79,14 @@ class FundProjection(Projection):
             (projected,) = block.project(case, [paths], Scaling(count=counts), Recent(_KEPT_BYTES))
             claims, per_policy, guarantee_fees, other_fees, of_fund = (weights @ x for x in projected.flows)
             none, units = np.zeros(len(claims) - 1), projected.fund @ weights
+            per_policy = per_policy[:-1] * self.prices.restated(case.scenarios.data.index[0], len(none))
             if _outlasts_its_funds(block):
                 units = units + np.cumsum(claims[:0:-1])[::-1]
             contracts = contracts + projected.contracts @ weights
             total = total + Estimates.of(
                 premium=in_slots(none, -(guarantee_fees + other_fees)[1:]),
                 claim=in_slots(none, claims[1:]),
-                expense=in_slots(per_policy[:-1], of_fund[1:]),
+                expense=in_slots(per_policy, of_fund[1:]),
                 coverage_units=in_slots(none, units),
             )
         return total, contracts

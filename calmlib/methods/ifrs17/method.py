@@ -25,6 +25,7 @@ from calmlib.methods.ifrs17.opening import Openings
 from calmlib.methods.ifrs17.period import Measured
 from calmlib.methods.ifrs17.policies import CEDED, PolicyGroups
 from calmlib.methods.ifrs17.portfolios import Portfolios
+from calmlib.methods.ifrs17.prices import PriceYear
 from calmlib.methods.ifrs17.schema import Ifrs17
 from calmlib.methods.inputs import SegmentInputs
 from calmlib.methods.method import Method, Progress, SegmentValue
@@ -99,6 +100,12 @@ class Ifrs17Method(Method):
         """The number of months in the period."""
         return months_between(self.start, self.day) if self.start else 0
 
+    @property
+    def since_prices_rose(self) -> int:
+        """In months. They rise on each anniversary of the first period's start, or of the first close."""
+        closings = self.previous.segments.values() if self.previous else ()
+        return (next((x.since_prices_rose for x in closings), 0) + self.period) % 12
+
     def _read(self, reader: Any, source: Any, *arguments: Any) -> Table | None:
         return None if source is None else self.inputs.store.read(reader, source, *arguments)
 
@@ -168,7 +175,8 @@ class Ifrs17Method(Method):
         faults.raise_any()
 
     def policy_groups(self, choices: Mapping[str, Choices]) -> PolicyGroups:
-        return PolicyGroups(self.book, choices, self.before, self.start, self.period, self.unshocked)
+        prices = PriceYear(self.since_prices_rose)
+        return PolicyGroups(self.book, choices, self.before, self.start, self.period, self.unshocked, prices)
 
     def _unreported(self) -> Iterator[Measured]:
         """The segment's claims incurred but not reported belong to no policy, so they form a group."""
@@ -229,6 +237,7 @@ class Ifrs17Method(Method):
             since_declared={x.name: policies.unmoved.since_declared(x) for x in declaring},
             indicated=policies.unmoved.indicated(),
             inflation=dict(self.inputs.economy.inflation),
+            since_prices_rose=self.since_prices_rose,
         )
         return _record(closing)
 

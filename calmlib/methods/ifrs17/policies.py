@@ -18,6 +18,7 @@ from calmlib.methods.ifrs17.dates import months_between
 from calmlib.methods.ifrs17.estimates import KINDS, NOTHING, Estimates, only
 from calmlib.methods.ifrs17.grouping import CLASSES, TRANSITION, Assignment, Rows
 from calmlib.methods.ifrs17.period import Measured
+from calmlib.methods.ifrs17.prices import ON_THE_DATE, PriceYear
 from calmlib.methods.ifrs17.projection import ByGroup, PolicyProjection, Projection, part_of
 from calmlib.methods.ifrs17.risk import PARTS, in_parts, margin_weights, risk_released
 from calmlib.methods.ifrs17.unmoved import UnmovedMarkets
@@ -69,9 +70,10 @@ class PolicyGroups:
         start: date | None,
         months: int,
         unshocked: Closing | None = None,
+        prices: PriceYear = ON_THE_DATE,
     ) -> None:
         self.book, self.choices, self.before, self.start, self.months = book, choices, before, start, months
-        self.unshocked = unshocked
+        self.unshocked, self.prices = unshocked, prices
         self.unmoved = UnmovedMarkets(book, self._today, self.opening_curves, months, before, unshocked)
         self.risk = book.settings.risk_adjustment
         self._curves: dict[tuple[str, int], Curves] = {}
@@ -91,11 +93,18 @@ class PolicyGroups:
 
     def projection(self, block: Any) -> Projection:
         """A block of contracts as they were issued is projected without the period's market moves."""
-        age = months_between(block.basis.valuation_date, self.book.inputs.basis.valuation_date)
-        return self.unmoved.projected(block, self.months - age) if age else self._today(block)
+        if not (age := self._age(block)):
+            return self._today(block)
+        projection = self.unmoved.projected(block, self.months - age)
+        projection.worked_back = contracts.funds_at_issue(block)
+        return projection
+
+    def _age(self, block: Any) -> int:
+        return months_between(block.basis.valuation_date, self.book.inputs.basis.valuation_date)
 
     def _today(self, block: Any) -> Projection:
-        return self.book.projection(block, self.choices[self.book.portfolio_of[block.name]])
+        choices = self.choices[self.book.portfolio_of[block.name]]
+        return self.book.projection(block, choices, self.prices.earlier(self._age(block)))
 
     def issued(self, new: np.ndarray) -> list[Issued]:
         if self._issued is None:
@@ -134,7 +143,7 @@ class PolicyGroups:
         premium = single
         if getattr(plan, "chosen_funds", None):  # reinsurers have no share of what goes to these funds
             chosen = ratio(block.held_apart(), block.fund_values())
-            premium = premium - chosen * count * policies["fund_value"]
+            premium = premium - chosen * count * contracts.funds_at_issue(block)["fund_value"]
         allowances: Array = 0.0  # those that are paid, less those received. They are on the whole premium
         for side, treaty in treaties_of(plan).items():
             share = assumed_share(treaty, policies)

@@ -1,6 +1,7 @@
 """One block's expected cash flows on a portfolio's curves, by group and by policy."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,11 @@ from calmlib.market.economy import Economy
 from calmlib.market.schema.market import Inflation
 from calmlib.methods.ifrs17.curves import Curves
 from calmlib.methods.ifrs17.estimates import NOTHING, Estimates, by_slot, in_slots, only
+from calmlib.methods.ifrs17.prices import rising_in_the_year
 from calmlib.methods.ifrs17.risk import Loaded, settled_choices
 from calmlib.methods.ifrs17.scenarios import Path, forward_path, rate_paths
 from calmlib.methods.ifrs17.schema import Rates
+from calmlib.methods.ifrs17.worked_back import following
 from calmlib.products.by_state import in_several_states, summed_gaps, value_gaps
 from calmlib.products.mortality.rates import SIGNS
 from calmlib.products.shared.block import Block
@@ -64,6 +67,8 @@ class Projection(ABC):
 
     def __init__(self, block: Any, markets: Markets, choices: Choices) -> None:
         self.block, self.markets, self.choices = block, markets, choices
+        # The block's columns that were worked back on the assumptions, with the gradients that they carry.
+        self.worked_back: Mapping[str, Array] = {}
 
     def case(self, path: Path, margins: bool, gross: bool = True) -> Case:
         risks = self.block.basis.margins if margins else frozenset()
@@ -120,10 +125,12 @@ class PolicyProjection(Projection):
                 block, groups, policies["count"] * (1 if self.units == "count" else policies[self.units])
             )
 
-        return block.basis.store.keep((Grouped, block.layout, digest(groups), self.units), laid_out)
+        grouped = block.basis.store.keep((Grouped, block.layout, digest(groups), self.units), laid_out)
+        return following(grouped, block, self.worked_back)
 
     def _in(self, grouped: Grouped, path: Path, margins: bool, gross: bool) -> ByGroup:
-        flows = grouped.flows(self.block, self.case(path, margins, gross))
+        around = rising_in_the_year if hasattr(self.block, "price_year") else None
+        flows = grouped.flows(self.block, self.case(path, margins, gross), around)
         return {group: _estimates(amounts) for group, amounts in flows.items()}
 
     def _mean(self, grouped: Grouped, curves: Curves, gross: bool) -> ByGroup:

@@ -116,30 +116,31 @@ class UnmovedMarkets:
         expected = declared.expected[(self.before.since_declared.get(block.name, 0) + self.months) // 12]
         return block.declared.rate - expected - by_markets(block.declared.rate, expected, declared.indicated)
 
-    def projected(
-        self, block: Any, month: int, columns: Mapping[str, np.ndarray] | None = None
-    ) -> Projection:
+    def projected(self, block: Any, month: int, columns: Mapping[str, Array] | None = None) -> Projection:
         """From that `month` of the period, with the declared rate that was expected and the insurer's change.
 
         A projection holds its first rate for a year, so that is the mean of those expected in the year.
         """
+        plain = constant(columns)
         if block.name in block.basis.fund_changes:  # a shock to today's values is a market move too
             block = type(block)(replace(block.basis, fund_changes={}), block.name, block.policies)
         if (declared := self.declared(block)) is not None:
-            block, rates = _twin(block, columns), declared.expected + self._chosen(block, declared)
+            block, rates = _twin(block, plain), declared.expected + self._chosen(block, declared)
             year, part = divmod(month, 12)
             growth = ((1 + rates[year + 1]) / (1 + rates[year])) ** (part / 12)
             block.starting_rate = rates[year] + (1 + rates[year]) * (growth - 1)
             block.past_rate = rates[max(month - 1, 0) // 12]
         elif columns:
-            block = _twin(block, columns)
-        return self._in_last_prices(block)
+            block = _twin(block, plain)
+        projection = self._in_last_prices(block)
+        projection.worked_back = columns or {}
+        return projection
 
-    def of(self, block: Any) -> tuple[Projection, np.ndarray | None]:
+    def of(self, block: Any) -> tuple[Projection, Array | None]:
         """The block's projection without the period's moves, and any transfers that they caused, by row."""
         found, settings = Unmoved({}), self.book.settings
         if self.months and hasattr(block, "unmoved"):
-            given = constant((settings.fund_returns.get(block.name), settings.actual_inflation))
+            given = settings.fund_returns.get(block.name), settings.actual_inflation
             found = block.unmoved(
                 MarketMoves(self.months, self._opening(block), self.declared(block), *given)
             )

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from calmlib.core.arrays import padded, vector
+from calmlib.core.arrays import padded, vector, within, without_nan
 from calmlib.core.projection import Product, Rates, merged
 from calmlib.core.scenario import MOST_YEARS
 from calmlib.errors import Faults
@@ -22,7 +22,6 @@ from calmlib.products.shared.description import Description
 from calmlib.products.shared.expenses import expense_rates
 from calmlib.products.shared.keyed import Years, during
 from calmlib.products.shared.policies import Policies
-from calmlib.runtime.precision import constant
 
 _FOR_LIFE = 24 * MOST_YEARS  # more months than anyone can live
 
@@ -124,18 +123,20 @@ class AnnuityBlock(Block):
         policies, terms = self.policies, self.plan.indexation
         if terms is None or not terms.of_inflation or moves.inflation is None:
             return Unmoved({})
-        index, table, share = constant(
-            (moves.opening.scenarios.data.index[0], self.by_policy_year(terms.rate), terms.of_inflation)
+        index, table, share = (
+            moves.opening.scenarios.data.index[0],
+            self.by_policy_year(terms.rate),
+            terms.of_inflation,
         )
-        limits = constant((-1.0 if terms.floor is None else terms.floor, terms.cap))
+        limits = -1.0 if terms.floor is None else terms.floor, np.inf if terms.cap is None else terms.cap
         first = self._start(Faults()) + (self.plan.timing == "arrears") * (12 // policies["frequency"])
         amount = policies["amount"].astype(float)
         for gone in range(moves.months):
             month, year = policies["elapsed"] - moves.months + gone, max(gone - 1, 0) // 12
             due = ((month - first) % 12 == 0) & (month > 0) & ((month > first) | terms.in_deferral)
-            fixed = np.nan_to_num(table[np.maximum(month - 1, 0) // 12, self.arranged.rate_class])
+            fixed = without_nan(table[np.maximum(month - 1, 0) // 12, self.arranged.rate_class])
             expected, actual = (
-                1 + np.clip(fixed + share * inflation, *limits)
+                1 + within(fixed + share * inflation, *limits)
                 for inflation in (index[year + 1] / index[year] - 1, moves.inflation)
             )
             amount = np.where(due, amount * expected / actual, amount)

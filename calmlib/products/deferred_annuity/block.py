@@ -24,7 +24,7 @@ from calmlib.products.shared import cliffs
 from calmlib.products.shared.accounts import AccountBlock, or_else
 from calmlib.products.shared.description import Description
 from calmlib.products.shared.expenses import loaded_expenses
-from calmlib.runtime.precision import Array, compiled, constant, namespace
+from calmlib.runtime.precision import Array, compiled, namespace, traced
 
 _guaranteed, _not_renewing, _take_up = compiled(guaranteed), compiled(not_renewing), compiled(take_up)
 
@@ -154,12 +154,14 @@ class DeferredAnnuityBlock(AccountBlock):
         if moves.declared is None or terms is None or not renewed.any():
             return Unmoved({})
         binds = policies["elapsed"] - since < 12 * (terms.minimum_years or MOST_YEARS)
-        least, rate = np.where(binds, constant(or_else(terms.minimum, -1.0)), -1.0), policies["credited_rate"]
-        by_year, indicated = constant(moves.declared)
+        least, rate = np.where(binds, or_else(terms.minimum, -1.0), -1.0), policies["credited_rate"]
+        by_year, indicated = moves.declared
         expected = by_year[np.clip(moves.months - since, 0, moves.months) // 12]
         own = rate - renewed * by_markets(rate, np.maximum(expected, least), np.maximum(indicated, least))
         fund = policies["fund_value"] * ((1 + own) / (1 + rate)) ** (since / 12)
-        return Unmoved({"credited_rate": own, "fund_value": fund} if (own != rate).any() else {})
+        return Unmoved(
+            {"credited_rate": own, "fund_value": fund} if traced(own) or (own != rate).any() else {}
+        )
 
     def _renewals(self, case: Case) -> tuple[Rates, Rates]:
         plan, renewal, period = self.plan, self.plan.renewal, 12 * self.plan.period

@@ -16,7 +16,7 @@ from calmlib.market.case import Case, Choices
 from calmlib.market.economy import NO_SCENARIOS
 from calmlib.products.mortality.lives import Insured
 from calmlib.products.participating.last_dividend import last_dividends
-from calmlib.products.participating.month import ADJUSTABLE, PARTICIPATING, single_premiums
+from calmlib.products.participating.month import ADJUSTABLE, LAST_YEAR, PARTICIPATING, single_premiums
 from calmlib.products.participating.plan import AdjustablePlan, Experience, ParticipatingPlan
 from calmlib.products.schema.declared import DeclaredRate
 from calmlib.products.shared import cliffs
@@ -32,7 +32,7 @@ _single_premiums = compiled(single_premiums)
 class SharingBlock(AccountBlock):
     """Life insurance that passes a share of its `experience` back to policyholders."""
 
-    past_rate: Array = None  # if given, the dividend has accrued at this in place of today's rate
+    past_rate: Array = None  # if given, dividends and rebates have accrued at this, not at today's rate
 
     @property
     def experience(self) -> Experience:
@@ -211,4 +211,6 @@ class AdjustableBlock(SharingBlock):
     def rates(self, case: Case) -> tuple[Rates, Rates]:
         adjustment, (shared, own) = self.plan.adjustment, super().rates(case)
         limits = {"lowest": vector(adjustment.lowest), "highest": vector(adjustment.highest)}
-        return merged(shared, Rates({}, {}, {}, limits)), own
+        tables = shared.by_policy_year if self.past_rate is not None else {}
+        earlier = {LAST_YEAR + name: a_year_earlier(x) for name, x in tables.items()}
+        return merged(shared, Rates({}, earlier, {}, limits)), own

@@ -18,6 +18,8 @@ from calmlib.core.projection import Cells, Flows, Product, Step, ThisMonth, peri
 from calmlib.products.shared.month import plus_expenses, yearly_premium
 from calmlib.runtime.precision import Array
 
+LAST_YEAR = "a year earlier, "  # the prefix of the last policy year's rates
+
 
 class Experience(NamedTuple):
     """What a dividend scale assumes, by month."""
@@ -241,8 +243,32 @@ def participating_month(cells: Cells, state: Participating, now: ThisMonth) -> t
     return after, Step(step.start, end, step.detail | detail)
 
 
+def _gained_at_past_interest(cells: Cells, now: ThisMonth, months: Elementwise) -> ByCell:
+    """What `past_interest` added to the contribution on today's basis, in a policy year's first `months`."""
+    today, amount, frequency = _experience(cells, now)[0], cells.member["amount"], cells.tile["frequency"]
+    month, past = jnp.arange(12)[:, None, None], now.rate["past_interest"]
+    premiums = yearly_premium(cells, now) * now.rate["paying"] * period_starts(month, frequency) / frequency
+    invested = amount * _fund(now, month) + premiums * (1 - today.of_premium) - today.per_policy
+    gained = invested * (past - today.interest) * (1 + past) ** (months - 1.0 - month)
+    return jnp.broadcast_to(jnp.where(month < months, gained, 0.0).sum(0), amount.shape)
+
+
+def _rebate(accrued: ByCell, stated: ByCell, now: ThisMonth) -> ByCell:
+    return within(accrued, (1 - now.rate["highest"]) * stated, (1 - now.rate["lowest"]) * stated)
+
+
+def _at_past_interest(cells: Cells, state: Adjustable, now: ThisMonth) -> Adjustable:
+    """The opening state, had the rate been `past_interest`. Today's premium is the one for today's rate."""
+    earlier = {name.removeprefix(LAST_YEAR): x for name, x in now.rate.items() if name.startswith(LAST_YEAR)}
+    gained = _gained_at_past_interest(cells, now._replace(rate=now.rate | earlier), 12)
+    rebate = _rebate(jnp.where(now.policy_month < 12, 0.0, gained), yearly_premium(cells, now), now)
+    return state._replace(accrued=_gained_at_past_interest(cells, now, now.policy_month % 12), rebate=rebate)
+
+
 def adjustable_month(cells: Cells, state: Adjustable, now: ThisMonth) -> tuple[Adjustable, Step]:
     rate, stated, due = now.rate, yearly_premium(cells, now), _due(cells, now)
+    if "past_interest" in rate:
+        state = lax.cond(now.month == 0, lambda x: _at_past_interest(cells, x, now), lambda x: x, state)
     exits = _exits(cells, state.in_force, now)
     step = _guaranteed(cells, state.in_force, (stated - state.rebate) * due, exits, now)
 
@@ -253,7 +279,7 @@ def adjustable_month(cells: Cells, state: Adjustable, now: ThisMonth) -> tuple[A
     change = contribution(basis, *policy) - contribution(today, *policy)
     accrued = computed_once(state.accrued * (1 + rate["interest"]) + change)
     anniversary = now.policy_month % 12 == 11
-    rebate = within(accrued, (1 - rate["highest"]) * stated, (1 - rate["lowest"]) * stated)
+    rebate = _rebate(accrued, stated, now)
     detail = step.detail | {"premium_rebates": total(cells, "count", state.in_force * state.rebate * due)}
     carried = jnp.where(anniversary, 0.0, accrued), jnp.where(anniversary, rebate, state.rebate)
     return Adjustable(exits.staying, *carried), step._replace(detail=detail)

@@ -8,7 +8,7 @@ gives them all as `insured` in its `Step.detail`, when it finds `by_kind` among 
 """
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import jax
@@ -125,21 +125,30 @@ class Grouped:
         self.chunks: list[Cells] = []
         self.groups: list[int] = []  # of each chunk
         self.months: dict[int, int] = {}
+        cell = np.zeros(len(first), int)
         for group in np.unique(groups[first]).tolist():
             own = np.flatnonzero(groups[first] == group)
-            chunks = lay_out(
+            laid = lay_out(
                 take(size, own),
                 {name: x[chunk[own], place[own], column[own]] for name, x in member.items()},
                 {name: x[chunk[own], column[own]] for name, x in tile.items()},
                 block.arranged.months[first[own]],
                 block.shapes,
-            ).chunks
+            )
+            chunks = laid.chunks
+            cell[own] = laid.place + sum(x.member["life"].size for x in self.chunks)
             self.chunks += chunks
             self.groups += [group] * len(chunks)
             self.months[group] = 12 * max(1, *(int(chunk.years) for chunk in chunks))
+        self.place = cell[pool]  # each row's cell, among all the chunks' cells flattened
 
-    def flows(self, block: Block, case: Case) -> dict[int, ByKind]:
-        """Each group's flows in a case of one scenario. `block` has these policies, on any basis."""
+    def flows(
+        self, block: Block, case: Case, around: Callable[[Product], Product] | None = None
+    ) -> dict[int, ByKind]:
+        """Each group's flows in a case of one scenario. `block` has these policies, on any basis.
+
+        `around` makes a last change to its product.
+        """
         shared, own = block.net_rates(case)
         rates, plan = projection.merged(shared, take(own, 0)), block.plan
         rates = projection.merged(rates, Rates({}, {}, {}, {"by_kind": np.ones(())}))
@@ -148,7 +157,8 @@ class Grouped:
             rates = projection.merged(rates, Rates({}, commission, {}, {}))
         product = _showing_kinds(with_treaties(plan, _with_claims(block.product, has_cash_values(block))))
         product = block.mortality.by_month(product)
-        task = functools.partial(_kernel, with_loans(product) if block.has_loans else product, block.years)
+        product = with_loans(product) if block.has_loans else product
+        task = functools.partial(_kernel, around(product) if around else product, block.years)
         found = self.totals(over_chunks(task, self.chunks, rates))
         return {group: ByKind(*flows) for group, flows in found.items()}
 

@@ -107,9 +107,18 @@ def insures_a_fund(plan: Any) -> bool:
     return getattr(plan, "insures_a_fund", False)
 
 
-def first_load(plan: Any) -> float:
+def first_load(plan: Any) -> Array:
     """The share of a premium in the first year that doesn't reach the fund."""
-    return float(constant(plan.charges.of_premium[0])) if insures_a_fund(plan) else 0.0
+    return plan.charges.of_premium[0] if insures_a_fund(plan) else 0.0
+
+
+def _first_funds(plan: Any, policies: Policies) -> Array:
+    return np.nan_to_num(single_premiums(policies)) * (1 - first_load(plan))
+
+
+def funds_at_issue(block: Any) -> dict[str, Array]:
+    """For a block of contracts `as_issued`, any column that follows an assumption, with its gradient."""
+    return {"fund_value": _first_funds(block.plan, block.policies)} if insures_a_fund(block.plan) else {}
 
 
 def as_issued(block: Any, rows: np.ndarray) -> Table:
@@ -128,7 +137,7 @@ def as_issued(block: Any, rows: np.ndarray) -> Table:
     if "disabled_date" in table.given:
         frame["disabled_date"] = frame["disabled_date"].where(np.zeros(len(frame), bool))
     if "fund_value" in frame and "fund_value" not in table.tags:
-        frame["fund_value"] = np.nan_to_num(single_premiums(policies)) * (1 - first_load(block.plan))
+        frame["fund_value"] = constant(_first_funds(block.plan, policies))
     if isinstance(block, GuaranteeBlock):  # resets, deposits and withdrawals have moved the guarantees
         frame["amount"] = frame["fund_value"]
         frame["death_base"] = frame["withdrawal_base"] = np.nan

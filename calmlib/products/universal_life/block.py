@@ -25,7 +25,7 @@ from calmlib.products.shared.uses import Use, scaled
 from calmlib.products.universal_life.month import UNIVERSAL_LIFE, withdrawn_share
 from calmlib.products.universal_life.past_returns import without_excess_return
 from calmlib.products.universal_life.plan import Funding, UniversalLifePlan
-from calmlib.runtime.precision import Array, compiled, constant, namespace
+from calmlib.runtime.precision import Array, compiled, namespace
 
 _withdrawn_share = compiled(withdrawn_share)
 
@@ -178,7 +178,7 @@ class UniversalLifeBlock(AccountBlock):
         if not self.plan.chosen_funds or moves.fund_return is None:
             return Unmoved({})
         rates, growth = merged(self._contract(moves.opening), self._cost()), self._growth(moves.opening)
-        return without_excess_return(self, constant(rates), constant(growth)[0], moves)
+        return without_excess_return(self, rates, growth[0], moves)
 
     def rates(self, case: Case) -> tuple[Rates, Rates]:
         plan, credited = self.plan, self.declared_rates(case)

@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from calmlib.core.arrays import at_least, within, without_nan
 from calmlib.core.scenario import MOST_YEARS
 from calmlib.products.market_moves import MarketMoves, Unmoved
-from calmlib.runtime.precision import constant
+from calmlib.runtime.precision import Array
 
 
-def without_excess_return(block: Any, rates: Any, growth: np.ndarray, moves: MarketMoves) -> Unmoved:
+def without_excess_return(block: Any, rates: Any, growth: Array, moves: MarketMoves) -> Unmoved:
     """`rates` are the contract's, and `growth` the monthly return that was expected in each year.
 
     Each account is taken back month by month, through its planned premiums and its charges, with the return
@@ -20,10 +21,10 @@ def without_excess_return(block: Any, rates: Any, growth: np.ndarray, moves: Mar
     policies, funds, column = block.policies, block.plan.chosen_funds, block.arranged.rate_class
     rows, frequency, today = np.arange(len(policies)), policies["frequency"], policies["fund_value"]
     own, by_year, level = ~np.isnan(policies["chosen_share"]), rates.by_policy_year, rates.constant["level"]
-    share = np.where(own, policies["chosen_share"], constant(funds.share))
+    share = np.where(own, policies["chosen_share"], funds.share)
     part, chosen = np.where(own, share, 1.0), np.where(own, 1.0, share)
-    credited = constant(moves.declared.expected if moves.declared else np.ones(2) * block.declared.rate)
-    actual, fee = (1 + moves.fund_return) ** (1 / moves.months) - 1, constant(funds.fee) / 12
+    credited = moves.declared.expected if moves.declared else np.ones(2) * block.declared.rate
+    actual, fee = (1 + moves.fund_return) ** (1 / moves.months) - 1, funds.fee / 12
     of_table = (
         rates.by_life["table_cost"][0, block.arranged.insured.life] if "table_cost" in rates.by_life else 0
     )
@@ -31,23 +32,23 @@ def without_excess_return(block: Any, rates: Any, growth: np.ndarray, moves: Mar
     for back in range(1, moves.months + 1):
         month, of_period = policies["elapsed"] - back, (moves.months - back) // 12
         year = np.clip(month // 12, 0, MOST_YEARS - 1)
-        now = {name: np.nan_to_num(table[year, column]) for name, table in by_year.items()}
+        now = {name: without_nan(table[year, column]) for name, table in by_year.items()}
         others = 1 + (1 - chosen) * ((1 + credited[of_period]) ** (1 / 12) - 1) - chosen * fee
         bonus = 1 + now["bonus"] * (month % 12 == 11)
         invested = fund / bonus / (others + chosen * actual)
-        excess += (month >= 0) * invested * chosen * (actual - growth[of_period]) * bonus * grown
+        excess = excess + (month >= 0) * invested * chosen * (actual - growth[of_period]) * bonus * grown
 
         cost = policies["level_cost"] / 12_000
         cost = np.where(np.isnan(cost), now["cost"] + of_table, cost)
-        at_risk = np.maximum(policies["amount"] - level * (invested + (1 - part) * today), 0)
+        at_risk = at_least(policies["amount"] - level * (invested + (1 - part) * today), 0)
         saved = level * cost * (at_risk > 0)  # a greater fund has less at risk
         charges = (rates.constant["fee"] + cost * at_risk) / (1 + saved)
-        premium = np.nan_to_num(constant(block.stated_premiums(rows, year))) * now["paid"] / frequency
+        premium = without_nan(block.stated_premiums(rows, year)) * now["paid"] / frequency
         deposit = premium * (month * frequency % 12 == 0) * (1 - now["load"])
-        fund = np.maximum(invested + part * (charges - deposit), 0)
-        grown *= (others + chosen * growth[of_period]) * bonus * (1 + saved)
+        fund = at_least(invested + part * (charges - deposit), 0)
+        grown = grown * (others + chosen * growth[of_period]) * bonus * (1 + saved)
 
-    expected = np.maximum(today - excess, 0)
-    left = np.clip((share * today - excess) / np.where(expected > 0, expected, 1), 0, 1)
+    expected = at_least(today - excess, 0)
+    left = within((share * today - excess) / np.where(expected > 0, expected, 1), 0, 1)
     columns = {"fund_value": expected, "chosen_share": np.where(own, left, np.nan)}
-    return Unmoved(columns, constant(block.for_rows(~own * (1 - share) * excess)))
+    return Unmoved(columns, block.for_rows(~own * (1 - share) * excess))

@@ -103,3 +103,20 @@ def test_an_own_product(tmp_path):
         first_year(result), 1e-6, claim=80_000 * (1 + Q) + 7 * months, investment_component=20_000 * (1 + Q)
     )
     shows(line(result, "groups", GROUP), 1e-6, incurred_claims=100_000)
+
+
+def test_the_retroceded_share_of_a_single_premium(tmp_path):
+    """Half of an annuity is assumed, and 40% of that is passed on. Defaults reduce only the recoveries."""
+    plan = COMMON | {"kind": "annuity", "margins": {"mortality": 0.5}, "directions": {"mortality": "down"}}
+    plan |= {"assumed": {"kind": "coinsurance", "share": 0.5, "allowance": 0.03}}
+    plan |= {"reinsurance": {"kind": "coinsurance", "share": 0.4, "allowance": 0.05}}
+    new = {"issue_date": "2022-01-01", "premium": 0, "amount": 12_000, "single_premium": 110_000}
+    result = valued(tmp_path, plan, [new], start="2021-12-31", non_performance=0.01)
+    issued, held = (x for _, x in result.table("ifrs17_new_business").sort_values("held").iterrows())
+    month = np.arange(120)
+    value, loaded, paid = (
+        500 * (x / 1.04) ** (month / 12) @ np.ones(120) for x in (1 - Q, 1 - Q / 2, (1 - Q) * 0.99)
+    )
+    shows(issued, 1e-6, premiums=-55_000 * 0.97, csm=55_000 * 0.97 - loaded)
+    shows(held, 1e-6, premiums=22_000 * 0.95, risk_adjustment=-0.4 * (loaded - value))
+    shows(held, 1e-6, csm=0.4 * (paid + loaded - value) - 22_000 * 0.95)

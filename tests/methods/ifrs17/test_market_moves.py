@@ -154,3 +154,69 @@ def test_indexation_and_a_new_assumption_of_inflation(tmp_path, actual, assumed)
     opening = 1000 + 1020 * (1.04 ** (-1 / 12) + 1.04 ** (-2 / 12)) + expected / 1.04**0.25
     finance = line(result, "movements", GROUP, "finance_expenses")
     shows(finance, 1e-6, present_value=value + paid - opening)
+
+
+@pytest.mark.parametrize(
+    ("issued", "market_rate"), [("2020-01-01", 0.06), ("2020-07-01", 0.06), ("2020-01-01", RATE)]
+)
+def test_a_cut_in_an_adjustable_premium(tmp_path, issued, market_rate):
+    """The rate rises from 3% to 5%, on a fund of 20,000. The cut is finance only if yields rose too."""
+    old, new = 1.03 ** (1 / 12), 1.05 ** (1 / 12)
+    on_fund, on_premium = 20_000 * (new - old) * 0.03 / (old - 1), (new - old) * old**11
+    cut = (on_fund + 2000 * on_premium) / (1 + on_premium)
+
+    def state(rate, premium, yields):
+        terms = {
+            "interest": {"follows": "portfolio", "spread": 0.01, "rate": rate},
+            "fund": [200],
+            "highest": 2,
+        }
+        columns = {"issue_date": issued, "premium": premium, "frequency": 1}
+        return COMMON | {"kind": "adjustable", "adjustment": terms}, columns, market(yields)
+
+    result = two_closes(tmp_path, state(0.03, 2000, RATE), state(0.05, 2000 - cut, market_rate))
+    # The insurer's own rate falls back after a year, and the premium follows it a year later.
+    own = cut * (1 + 1 / 1.04) if market_rate == RATE else 0
+    assert adjustment(result) == pytest.approx(-own, abs=1e-6)
+
+
+def test_expenses_rise_on_the_same_date_at_every_close(tmp_path):
+    """All goes as expected. A second policy is sold in the last quarter, before the rise."""
+    close = Periods(tmp_path, [*QUARTERS, "2023-06-30", "2023-09-30", "2023-12-31"])
+    old = policy(issue_date="2020-01-01", premium=0, ifrs17_group=GROUP)
+    new = old | {"policy_id": "2", "issue_date": "2023-11-01", "premium": 2000, "ifrs17_group": "N"}
+    for quarter in range(5):
+        plan = COMMON | {"kind": "life", "expense": {"per_policy": 1200 * 1.02 ** (quarter // 4)}}
+        result = close(
+            segment={"policies": [old, new][: 1 + quarter // 4]},
+            plans={"A": plan},
+            market=market(RATE, inflation={"rate": 0.02}),
+            ifrs17={} if quarter else OPENING,
+        )
+        month = np.arange(3 * quarter, 84)
+        value = 100 * 1.02 ** (month // 12) @ 1.04 ** ((month[0] - month) / 12)
+        shows(line(result, "groups", GROUP), 1e-6, present_value=value)
+        assert not quarter or adjustment(result) == pytest.approx(0, abs=1e-6)
+    month = np.arange(120)
+    margin = (2000 / 12 - 100 * 1.02 ** ((month + 10) // 12)) @ 1.04 ** (-month / 12)
+    shows(line(result, "new_business", "N"), 1e-6, csm=margin)
+    shows(line(result, "movements", "N", "estimates_that_adjust_the_margin"), 1e-6, csm=0)
+
+
+def test_the_gradient_follows_the_funds_that_are_worked_back(tmp_path):
+    """One account is new, and the other has had the period's return. Each check is a whole revaluation."""
+    plan = UNIVERSAL | {"chosen_funds": {"share": 0.6, "growth": 0.05, "fee": 0.02}}
+    close, old = Periods(tmp_path), policy(issue_date="2020-01-01", premium=1200, fund_value=20_000)
+    close.write(None, RATE, None, OPENING, {"policies": [old]}, plans={"A": plan})
+    new = old | {"policy_id": "2", "issue_date": "2023-01-01", "single_premium": 20_000}
+    rows = [row | {"fund_value": 22_000} for row in (old | {"single_premium": None}, new)]
+    result = close(None, RATE, None, {"fund_returns": {"A": 0.25}}, {"policies": rows}, plans={"A": plan})
+    values = {
+        "plans.A.charges.of_premium": 0.05,
+        "plans.A.chosen_funds.share": 0.6,
+        "ifrs17.fund_returns.A": 0.25,
+    }
+    slopes = result.gradient(list(values)).set_index("parameter")["gradient"]
+    for key, value in values.items():
+        up, down = (result.valuation.replace({key: value + x}).value().liability for x in (1e-5, -1e-5))
+        assert slopes[key] == pytest.approx((up - down) / 2e-5, rel=1e-5)
