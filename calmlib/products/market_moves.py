@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from calmlib.core.arrays import at_least, at_most
+from calmlib.core.arrays import at_least, at_most, within
 from calmlib.market.case import Case
 from calmlib.runtime.precision import Array
 
@@ -32,4 +32,5 @@ class Unmoved(NamedTuple):
 def by_markets(rate: Array, expected: Array, indicated: Array) -> Array:
     """The part of a change in a declared rate that follows markets. The rest is the insurer's own choice."""
     change, most = rate - expected, indicated - expected
-    return at_least(at_most(change, most), 0.0) + at_most(at_least(change, most), 0.0)
+    # If the rule indicates no change, an unchanged rate is at both limits, and has no gradient here.
+    return within(change, at_most(most, 0.0), at_least(most, 0.0)) * (abs(most) > 1e-12)

@@ -21,7 +21,7 @@ from calmlib.methods.ifrs17.period import Measured
 from calmlib.methods.ifrs17.prices import ON_THE_DATE, PriceYear
 from calmlib.methods.ifrs17.projection import ByGroup, PolicyProjection, Projection, part_of
 from calmlib.methods.ifrs17.risk import PARTS, in_parts, margin_weights, risk_released
-from calmlib.methods.ifrs17.unmoved import UnmovedMarkets
+from calmlib.methods.ifrs17.unmoved import UnmovedMarkets, follows_prices
 from calmlib.products.by_state import in_several_states
 from calmlib.products.shared import contracts
 from calmlib.products.shared.due import DueBlock
@@ -102,9 +102,15 @@ class PolicyGroups:
     def _age(self, block: Any) -> int:
         return months_between(block.basis.valuation_date, self.book.inputs.basis.valuation_date)
 
-    def _today(self, block: Any) -> Projection:
-        choices = self.choices[self.book.portfolio_of[block.name]]
-        return self.book.projection(block, choices, self.prices.earlier(self._age(block)))
+    def _today(self, block: Any, month: int = 0) -> Projection:
+        """With a `month` of the period, it is for the markets that the opening curves implied then."""
+        portfolio, prices = self.book.portfolio_of[block.name], self.prices.earlier(self._age(block))
+        markets = self.unmoved.last_prices if follows_prices(block.plan) else self.book.markets
+        if month % 12 and markets.economy.inflation.rate is None:
+            paths = (markets.forward(self.opening_curves(portfolio, x)) for x in (0, month))
+            opening, implied = (path.scenario.data.index[0] for path in paths)
+            prices = prices.as_expected(opening, implied, month)
+        return self.book.projection(block, self.choices[portfolio], prices)
 
     def issued(self, new: np.ndarray) -> list[Issued]:
         if self._issued is None:

@@ -25,17 +25,29 @@ class PriceYear(NamedTuple):
 
     gone: int = 0  # the months since the last rise
     rises: int = 0  # those between its start and the valuation date. The plans' expenses include them
+    factors: Array = None  # by year, on the scenario's price index
 
     def earlier(self, months: int) -> "PriceYear":
         years, gone = divmod(self.gone - months, 12)
         return PriceYear(gone, self.rises - years)
 
+    def as_expected(self, opening: Array, implied: Array, months: int) -> "PriceYear":
+        """With the rises of the `opening` index, for markets that it implied for so many `months` later.
+
+        Each rise follows the long rate of a year's start, so the `implied` index has slightly different ones.
+        """
+        year = np.minimum(self.earlier(months).rises - self.rises + np.arange(len(opening)), len(opening) - 1)
+        return self._replace(factors=opening[year] / opening[year[0]] / implied)
+
+    def prices(self, own: Array) -> Array:
+        """From a scenario's `own` price index, by year from the last rise. It is 1 at the valuation date."""
+        index = own if self.factors is None else own * self.factors
+        return index / index[..., self.rises : self.rises + 1]
+
     def restated(self, index: Array, months: int) -> Array:
         """By month, the factor that moves an amount from a scenario's own `index` to these dates."""
         month = np.arange(months)
-        return index[np.minimum((month + self.gone) // 12, len(index) - 1)] / (
-            index[month // 12] * index[self.rises]
-        )
+        return self.prices(index)[np.minimum((month + self.gone) // 12, len(index) - 1)] / index[month // 12]
 
 
 ON_THE_DATE = PriceYear()
@@ -56,7 +68,7 @@ def _rates(block: Any, year: PriceYear, case: Case) -> tuple[Rates, Rates]:
     shared, own = block.net_rates(case)
     paths = {}
     for name in (name for name in _INDICES if name in own.by_year):
-        index = own.by_year[name] / own.by_year[name][:, year.rises : year.rises + 1]
+        index = year.prices(own.by_year[name])
         paths |= {name: index, _NEXT + name: np.concatenate([index[:, 1:], index[:, -1:]], 1)}
     gone = Rates({}, {}, {}, {_GONE: np.array(float(year.gone))})
     return merged(shared, gone), merged(own, Rates({}, {}, paths, {}))
@@ -64,10 +76,11 @@ def _rates(block: Any, year: PriceYear, case: Case) -> tuple[Rates, Rates]:
 
 def in_price_year(block: Any, year: PriceYear) -> Any:
     """A copy of the block, whose rates and product have the rises on those dates."""
-    if year == ON_THE_DATE or hasattr(block, "price_year"):
+    block = getattr(block, "on_own_dates", block)
+    if year.factors is None and year == ON_THE_DATE:
         return block
     twin = copy.copy(block)
-    twin.price_year, twin.forms = year, {}
+    twin.on_own_dates, twin.forms = block, {}
     twin.net_product = rising_in_the_year(block.net_product)
     twin.net_rates = functools.partial(_rates, block, year)
     return twin

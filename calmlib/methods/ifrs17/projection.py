@@ -129,7 +129,7 @@ class PolicyProjection(Projection):
         return following(grouped, block, self.worked_back)
 
     def _in(self, grouped: Grouped, path: Path, margins: bool, gross: bool) -> ByGroup:
-        around = rising_in_the_year if hasattr(self.block, "price_year") else None
+        around = rising_in_the_year if hasattr(self.block, "on_own_dates") else None
         flows = grouped.flows(self.block, self.case(path, margins, gross), around)
         return {group: _estimates(amounts) for group, amounts in flows.items()}
 

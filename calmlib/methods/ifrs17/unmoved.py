@@ -58,7 +58,7 @@ class UnmovedMarkets:
     def __init__(
         self,
         book: Book,
-        projection: Callable[[Any], Projection],
+        projection: Callable[..., Projection],
         opening_curves: Callable[[str], Curves],
         months: int,
         before: Closing | None,
@@ -72,8 +72,8 @@ class UnmovedMarkets:
             book.inputs.economy, None, Inflation.model_construct(**known) if known else None
         )
 
-    def _in_last_prices(self, block: Any) -> Projection:
-        projection = self.projection(block)
+    def _in_last_prices(self, block: Any, month: int = 0) -> Projection:
+        projection = self.projection(block, month)
         if follows_prices(block.plan):
             projection.markets = self.last_prices
         return projection
@@ -132,7 +132,7 @@ class UnmovedMarkets:
             block.past_rate = rates[max(month - 1, 0) // 12]
         elif columns:
             block = _twin(block, plain)
-        projection = self._in_last_prices(block)
+        projection = self._in_last_prices(block, month)
         projection.worked_back = columns or {}
         return projection
 

@@ -203,6 +203,15 @@ def test_expenses_rise_on_the_same_date_at_every_close(tmp_path):
     shows(line(result, "movements", "N", "estimates_that_adjust_the_margin"), 1e-6, csm=0)
 
 
+def test_expenses_that_follow_a_sloping_curve(tmp_path):
+    """Each close finds the rises from long rates that are three months further on. That is finance."""
+    curve = market(0.03)["curve"] | {"file": [{"term": 1, "rate": 0.03}, {"term": 30, "rate": 0.045}]}
+    plan = COMMON | {"kind": "life", "expense": {"per_policy": 1200}}
+    state = plan, {"premium": 0}, {"curve": curve, "inflation": {"real_rate": 0.02}}
+    for dates in (QUARTERS, ["2022-12-31", "2023-09-30"]):
+        assert adjustment(two_closes(tmp_path, state, state, dates)) == pytest.approx(0, abs=1e-6)
+
+
 def test_the_gradient_follows_the_funds_that_are_worked_back(tmp_path):
     """One account is new, and the other has had the period's return. Each check is a whole revaluation."""
     plan = UNIVERSAL | {"chosen_funds": {"share": 0.6, "growth": 0.05, "fee": 0.02}}
@@ -216,6 +225,7 @@ def test_the_gradient_follows_the_funds_that_are_worked_back(tmp_path):
         "plans.A.chosen_funds.share": 0.6,
         "ifrs17.fund_returns.A": 0.25,
     }
+    values["plans.A.crediting.rate"] = 0.03
     slopes = result.gradient(list(values)).set_index("parameter")["gradient"]
     for key, value in values.items():
         up, down = (result.valuation.replace({key: value + x}).value().liability for x in (1e-5, -1e-5))
