@@ -9,6 +9,7 @@ from calmlib.analysis.ifrs17.groups import methods_of
 from calmlib.errors import InputError
 from calmlib.methods.calm.method import WorstScenario
 from calmlib.methods.ifrs17.schema import Ifrs17, Portfolio
+from calmlib.methods.method import Method, SegmentValue
 from calmlib.products.shared.contracts import boundary
 from calmlib.valuation.valuation import Result, Valuation, varied
 
@@ -48,12 +49,22 @@ def _without(settings: Ifrs17, causes: list[str]) -> Ifrs17:
     return settings.model_copy(update=changes)
 
 
+def _asset_margins(method: Method, value: SegmentValue) -> float:
+    """With the policies' margins still in place. CALM's own provisions are found after those are removed."""
+    provisions = sum(value.provisions.get(risk, 0.0) for risk in _OF_ASSETS)
+    if not (provisions and isinstance(method, WorstScenario)):
+        return provisions
+    case = method.case(value, value.scenarios[0])
+    whole, without = (method.segment.run(x).solution.liability[0] for x in (case, case.without(*_OF_ASSETS)))
+    return float(whole - without)
+
+
 def _calm_steps(calm: Result, segment: str, discount: np.ndarray) -> Iterator[tuple[str, float]]:
     """The liability after each cause, as far as CALM's own best-estimate flows at the curve of IFRS 17."""
     value, method = calm.values[segment], calm.model.method(segment)
     yield "calm_liability", calm.adopted[segment].reported
     yield "scenario_provision", value.base
-    yield "asset_margins", value.base - sum(value.provisions.get(risk, 0.0) for risk in _OF_ASSETS)
+    yield "asset_margins", value.base - _asset_margins(method, value)
     yield "policy_margins", value.best_estimate
     flows = value.best_estimate_flows.net
     yield "discount_curve", (discounted := float(flows @ discount[: len(flows)]))
