@@ -66,7 +66,7 @@ def rising_in_the_year(product: Product) -> Product:
 
 def _rates(block: Any, year: PriceYear, case: Case) -> tuple[Rates, Rates]:
     shared, own = block.net_rates(case)
-    paths = {}
+    paths: dict[str, Array] = {}
     for name in (name for name in _INDICES if name in own.by_year):
         index = year.prices(own.by_year[name])
         paths |= {name: index, _NEXT + name: np.concatenate([index[:, 1:], index[:, -1:]], 1)}
