@@ -2,9 +2,7 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
-from calmlib.core.arrays import at_least, at_most
+from calmlib.core.arrays import at_least, at_most, within
 from calmlib.market.case import Case
 from calmlib.runtime.precision import Array
 
@@ -20,18 +18,19 @@ class MarketMoves(NamedTuple):
     months: int  # in the period
     opening: Case  # the best estimates from the period's start, in the markets that were then implied
     declared: Declared | None
-    fund_return: float | None  # over the whole period, on the plan's chosen funds, before their fee
-    inflation: float | None  # the yearly rate on which the period's increases were based
+    fund_return: Array | None  # over the whole period, on the plan's chosen funds, before their fee
+    inflation: Array | None  # the yearly rate on which the period's increases were based
 
 
 class Unmoved(NamedTuple):
     """A block's rows, had markets done as expected."""
 
-    columns: dict[str, np.ndarray]  # those that would differ
-    transferred: np.ndarray | None = None  # by row, what markets added to the transfers out of chosen funds
+    columns: dict[str, Array]  # those that would differ
+    transferred: Array | None = None  # by row, what markets added to the transfers out of chosen funds
 
 
 def by_markets(rate: Array, expected: Array, indicated: Array) -> Array:
     """The part of a change in a declared rate that follows markets. The rest is the insurer's own choice."""
     change, most = rate - expected, indicated - expected
-    return at_least(at_most(change, most), 0.0) + at_most(at_least(change, most), 0.0)
+    # If the rule indicates no change, an unchanged rate is at both limits, and has no gradient here.
+    return within(change, at_most(most, 0.0), at_least(most, 0.0)) * (abs(most) > 1e-12)

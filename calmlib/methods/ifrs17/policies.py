@@ -18,9 +18,10 @@ from calmlib.methods.ifrs17.dates import months_between
 from calmlib.methods.ifrs17.estimates import KINDS, NOTHING, Estimates, only
 from calmlib.methods.ifrs17.grouping import CLASSES, TRANSITION, Assignment, Rows
 from calmlib.methods.ifrs17.period import Measured
+from calmlib.methods.ifrs17.prices import ON_THE_DATE, PriceYear
 from calmlib.methods.ifrs17.projection import ByGroup, PolicyProjection, Projection, part_of
 from calmlib.methods.ifrs17.risk import PARTS, in_parts, margin_weights, risk_released
-from calmlib.methods.ifrs17.unmoved import UnmovedMarkets
+from calmlib.methods.ifrs17.unmoved import UnmovedMarkets, follows_prices
 from calmlib.products.by_state import in_several_states
 from calmlib.products.shared import contracts
 from calmlib.products.shared.due import DueBlock
@@ -69,9 +70,10 @@ class PolicyGroups:
         start: date | None,
         months: int,
         unshocked: Closing | None = None,
+        prices: PriceYear = ON_THE_DATE,
     ) -> None:
         self.book, self.choices, self.before, self.start, self.months = book, choices, before, start, months
-        self.unshocked = unshocked
+        self.unshocked, self.prices = unshocked, prices
         self.unmoved = UnmovedMarkets(book, self._today, self.opening_curves, months, before, unshocked)
         self.risk = book.settings.risk_adjustment
         self._curves: dict[tuple[str, int], Curves] = {}
@@ -91,11 +93,24 @@ class PolicyGroups:
 
     def projection(self, block: Any) -> Projection:
         """A block of contracts as they were issued is projected without the period's market moves."""
-        age = months_between(block.basis.valuation_date, self.book.inputs.basis.valuation_date)
-        return self.unmoved.projected(block, self.months - age) if age else self._today(block)
+        if not (age := self._age(block)):
+            return self._today(block)
+        projection = self.unmoved.projected(block, self.months - age)
+        projection.worked_back = contracts.funds_at_issue(block)
+        return projection
 
-    def _today(self, block: Any) -> Projection:
-        return self.book.projection(block, self.choices[self.book.portfolio_of[block.name]])
+    def _age(self, block: Any) -> int:
+        return months_between(block.basis.valuation_date, self.book.inputs.basis.valuation_date)
+
+    def _today(self, block: Any, month: int = 0) -> Projection:
+        """With a `month` of the period, it is for the markets that the opening curves implied then."""
+        portfolio, prices = self.book.portfolio_of[block.name], self.prices.earlier(self._age(block))
+        markets = self.unmoved.last_prices if follows_prices(block.plan) else self.book.markets
+        if month % 12 and markets.economy.inflation.rate is None:
+            paths = (markets.forward(self.opening_curves(portfolio, x)) for x in (0, month))
+            opening, implied = (path.scenario.data.index[0] for path in paths)
+            prices = prices.as_expected(opening, implied, month)
+        return self.book.projection(block, self.choices[portfolio], prices)
 
     def issued(self, new: np.ndarray) -> list[Issued]:
         if self._issued is None:
@@ -134,7 +149,7 @@ class PolicyGroups:
         premium = single
         if getattr(plan, "chosen_funds", None):  # reinsurers have no share of what goes to these funds
             chosen = ratio(block.held_apart(), block.fund_values())
-            premium = premium - chosen * count * policies["fund_value"]
+            premium = premium - chosen * count * contracts.funds_at_issue(block)["fund_value"]
         allowances: Array = 0.0  # those that are paid, less those received. They are on the whole premium
         for side, treaty in treaties_of(plan).items():
             share = assumed_share(treaty, policies)
