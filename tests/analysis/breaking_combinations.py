@@ -260,6 +260,13 @@ def fees_with_nothing_taken_for_tax(build):
     return guarantee(build, approach="whole_contract")
 
 
+@breaks("guarantees.fees_in_factors", "2320.10.2", "note", "only for factors that count no fees")
+def factors_beside_an_allowance_that_takes_every_fee(build):
+    grid = [{"plan": "A", "moneyness": m, "years": y, "factor": 0.05} for m in (0, 3) for y in (0, 20)]
+    factors, allowance = {"table": {"file": grid}, "adopt": True}, {"deferred": 5, "years": 5}
+    return guarantee(build, approach="whole_contract", factors=factors, allowance=allowance)
+
+
 @breaks("segregated_fund.expiry_dates", "data", "note", 'row 3 (policy A1), expiry_date: "2014-12-31" is not')
 def a_maturity_that_is_called_an_expiry(build):
     rows = contracts("A", {"expiry_date": "2021-12-01"}, {"expiry_date": "2014-12-31"})

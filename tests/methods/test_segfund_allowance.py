@@ -115,6 +115,27 @@ def test_fees_after_a_short_term_recover_the_allowance(build):
     assert result.liability == pytest.approx(claim - fees - 50)
 
 
+@pytest.mark.parametrize("deferred", [30, 44])
+def test_beside_adopted_factors_the_lapse_margin_is_adverse_to_the_allowance(build, deferred):
+    """Fewer lapses raise the stochastic guarantee, but that isn't reported. More leave less to recover."""
+    grid = [{"plan": "A", "moneyness": m, "years": y, "factor": 0.05} for m in (0, 3) for y in (0, 20)]
+    settings = {"factors": {"table": {"file": grid}, "adopt": True}}
+    settings |= {"allowance": {"deferred": deferred, "years": 5}}
+    plans, rows = (
+        {"A": PLAN | {"lapse": 0.15, "margins": {"lapse": 0.2}}},
+        [contract(amount=2000, fund_value=1000)],
+    )
+    index = {"a": imported(np.ones((2, 120)))}
+    valuation = funds(build, plans, rows, index, stochastic={"scenarios": 2}, **settings)
+    result, recoverable = valuation.value(), 1000 * REVENUE * 0.82 ** ((MONTHS - 1) / 12) @ DISCOUNT
+    assert result.table("allowance_test").recoverable.item() == pytest.approx(recoverable)
+    assert result.liability == pytest.approx(50 - min(deferred, recoverable))
+    stochastic = valuation.replace({"segments.s.guarantees.factors.adopt": False}).value()
+    assert result.table("guarantee_factors").stochastic.item() == pytest.approx(
+        stochastic.liability + deferred
+    )
+
+
 def test_expenses_that_the_bifurcated_approach_would_miss_are_a_departure(build):
     result = flat_funds(build, plan=PLAN | {"commission": 0.03}).value()
     assert "2320.10.2 Segment s: expenses on the funds exceed" in findings(result, "departure")

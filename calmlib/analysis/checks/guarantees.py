@@ -10,7 +10,7 @@ from calmlib.analysis.restatement import BothFigures, revalued
 from calmlib.analysis.tables.segfund import guaranteed
 from calmlib.core import curves
 from calmlib.errors import Finding
-from calmlib.methods.cte.guarantees.balance import Balance, balance
+from calmlib.methods.cte.guarantees.balance import Balance, allowance_decides, balance
 from calmlib.methods.cte.guarantees.method import guarantee_segments
 from calmlib.methods.cte.guarantees.schema import Hedge
 from calmlib.methods.cte.guarantees.search import least_gain, scores
@@ -44,6 +44,23 @@ def methods(model: Model) -> Iterator[Finding]:
                 message = f"{named} adopts factors, but names no regulator in guarantees.factors.approved_by."
             finding = Finding("2320.10.1", "note" if factors.approved_by else "departure", message)
             yield with_both_figures(finding, stochastic, "by the stochastic method")
+
+
+@check(solved=False)
+def fees_in_factors(model: Model) -> Iterator[Finding]:
+    """Factors may be net of fees, and a fee can't pay for the guarantees and recover the allowance too."""
+    for segment in guarantee_segments(model.methods):
+        if segment.whole_contract and allowance_decides(segment):
+            message = (
+                f"Segment {segment.name}: every fee goes to recover the allowance, and none of the allowance "
+                "is added to the adopted factors. That is right only for factors that count no fees. If they "
+                "are net of the guarantee fee, use guarantees.approach: bifurcated. If they are net of all "
+                "fees, leave out the allowance."
+            )
+            apart = {f"segments.{segment.name}.guarantees.approach": "bifurcated"}
+            yield with_both_figures(
+                Finding("2320.10.2", "note", message), apart, "by the bifurcated approach"
+            )
 
 
 @check(solved=False)

@@ -6,11 +6,13 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import pandas as pd
 
+from calmlib.analysis.restatement import revalued
 from calmlib.analysis.tables import stacked, table
 from calmlib.methods.cte.guarantees.allowance import schedules
-from calmlib.methods.cte.guarantees.balance import adopted_balance, balance, by_factors
+from calmlib.methods.cte.guarantees.balance import adopted_balance, allowance_decides, balance, by_factors
 from calmlib.methods.cte.guarantees.explain import market_exposure, trace
 from calmlib.methods.cte.guarantees.method import GuaranteeCte, guarantee_segments
+from calmlib.methods.cte.guarantees.search import scores
 from calmlib.methods.cte.guarantees.segment import GuaranteeSegment
 from calmlib.methods.cte.guarantees.term import by_term, with_best_term
 from calmlib.methods.method import SegmentValue
@@ -131,8 +133,8 @@ def guarantee_tests(result: Result) -> pd.DataFrame:
             for choice, may in block.behaviours().items():
                 if not may:
                     tested = with_best_term(projection, case.choosing(shared={choice: ASSUMED}))
-                    known[choice, ASSUMED] = float(balance(segment, tested).total)
-                    known[choice, LEFT_OUT] = float(balance(segment, method.stored(value)).total)
+                    known[choice, ASSUMED] = scores(segment, tested)[0]
+                    known[choice, LEFT_OUT] = scores(segment, method.stored(value))[0]
                 amounts = known[choice, LEFT_OUT], known[choice, ASSUMED]
                 assumed = case.choices.shared[choice] == ASSUMED
                 rows.append((name, block.name, choice.partition(",")[0], *amounts, assumed))
@@ -154,13 +156,22 @@ def guarantee_sensitivities(result: Result) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["segment", "factor", "index", "gradient", "difference"])
 
 
+def _stochastic_guarantees(result: Result, method: GuaranteeCte, value: SegmentValue) -> list[float]:
+    """Choices that were made for the allowance alone may favour the guarantees, so they are made again."""
+    if allowance_decides(method.segment):
+        other = revalued(result, {f"segments.{method.name}.guarantees.factors.adopt": False})
+        assert other is not None
+        ((_, method, value),) = guaranteed(other)
+    return balance(method.segment, method.stored(value)).guarantees
+
+
 @table(applies=_any(lambda segment: segment.settings.factors))
 def guarantee_factors(result: Result) -> pd.DataFrame:
     """The liability for guarantees from your factors, beside the stochastic liability (SOP 2320.10.1)."""
     rows = []
     for name, method, value in guaranteed(result):
         if factors := method.segment.settings.factors:
-            amounts = by_factors(method.segment), balance(method.segment, method.stored(value)).guarantees
+            amounts = by_factors(method.segment), _stochastic_guarantees(result, method, value)
             rows.append((name, *(float(sum(x)) for x in amounts), factors.adopt))
     return pd.DataFrame(rows, columns=["segment", "by_factors", "stochastic", "adopted"])
 

@@ -66,6 +66,11 @@ def adopts_factors(segment: GuaranteeSegment) -> bool:
     return segment.settings.factors is not None and segment.settings.factors.adopt
 
 
+def allowance_decides(segment: GuaranteeSegment) -> bool:
+    """Whether factors fix the guarantees' liability, so that a choice can change only the allowance."""
+    return adopts_factors(segment) and bool(segment.scheduled > 0)
+
+
 def adopted_balance(segment: GuaranteeSegment, outcome: Outcome) -> Balance:
     found = balance(segment, outcome)
     return found._replace(guarantees=by_factors(segment)) if adopts_factors(segment) else found

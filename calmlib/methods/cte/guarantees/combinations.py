@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from calmlib.market.case import Alternative, Case
+from calmlib.methods.cte.guarantees.balance import allowance_decides
 from calmlib.methods.cte.guarantees.projection import AS_GIVEN, Outgo, Projection
 from calmlib.methods.cte.guarantees.segment import GuaranteeSegment
-from calmlib.methods.cte.guarantees.term import allowance_of, by_term, with_allowance
+from calmlib.methods.cte.guarantees.term import allowance_of, by_term, recoverable_of, with_allowance
 from calmlib.products.shared.guarantees import SCENARIOS, GuaranteeBlock
 
 _MOST_VALUED = 3  # how many of the combinations that look costlier than the current choices are valued
@@ -43,6 +44,8 @@ def _estimate(projection: Projection, case: Case, outgo: dict[str, Outgo]) -> tu
     """Estimate the liability at the risk-free rates and, to break ties, its amount before the floor."""
     segment, tails = projection.segment, []
     allowance = allowance_of(segment, outgo)
+    if allowance_decides(segment):
+        return float(-allowance), float(-recoverable_of(segment, outgo))
     for group in segment.groups:
         terms = with_allowance(segment, group, outgo, by_term(projection, group, case, outgo, implied=False))
         tails.append(terms[1:].max() if segment.settings.term == "maximize" else terms[-1])

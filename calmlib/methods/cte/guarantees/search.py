@@ -9,7 +9,15 @@ from calmlib.assets.non_debt import CHANGE_YEAR, worst_by_trial
 from calmlib.core.tail import tail_weights
 from calmlib.market.case import Case
 from calmlib.methods.combinations import Trial
-from calmlib.methods.cte.guarantees.balance import Weights, balance, slopes, total_weights, unlimited_weights
+from calmlib.methods.cte.guarantees.balance import (
+    Weights,
+    adopted_balance,
+    allowance_decides,
+    balance,
+    slopes,
+    total_weights,
+    unlimited_weights,
+)
 from calmlib.methods.cte.guarantees.combinations import promising
 from calmlib.methods.cte.guarantees.projection import AS_GIVEN, Outcome, Projection
 from calmlib.methods.cte.guarantees.segment import GuaranteeSegment
@@ -25,6 +33,9 @@ def least_gain(segment: GuaranteeSegment) -> float:
 
 def scores(segment: GuaranteeSegment, outcome: Outcome) -> tuple[float, float]:
     """The liability; and, to break a tie, its amount before the floor and the allowance's cap."""
+    if allowance_decides(segment):
+        found = adopted_balance(segment, outcome)
+        return float(found.total), float(-found.recoverable)
     found = balance(segment, outcome)
     return float(found.total), float(
         sum(found.tails) + unlimited_weights(segment).recoverable * found.recoverable
@@ -39,6 +50,8 @@ def _higher(segment: GuaranteeSegment, best: Outcome, other: Outcome) -> Outcome
 
 
 def deciding_weights(segment: GuaranteeSegment, outcome: Outcome) -> Weights:
+    if allowance_decides(segment):
+        return Weights(np.zeros(len(segment.groups)), -1.0)
     weights = total_weights(segment, outcome)
     return weights if weights.groups.any() or weights.recoverable else unlimited_weights(segment)
 

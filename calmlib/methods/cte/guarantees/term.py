@@ -50,10 +50,13 @@ def by_term(
     return _estimates(projection, group, case, outgo, implied)[0]
 
 
+def recoverable_of(segment: GuaranteeSegment, outgo: dict[str, Outgo]) -> float:
+    return -cte(-sum(flows.recovery for flows in outgo.values()), segment.level)
+
+
 def allowance_of(segment: GuaranteeSegment, outgo: dict[str, Outgo]) -> float:
     """The allowance after any write-down."""
-    recoverable = -cte(-sum(flows.recovery for flows in outgo.values()), segment.level)
-    return min(max(recoverable, 0.0), segment.scheduled)
+    return min(max(recoverable_of(segment, outgo), 0.0), segment.scheduled)
 
 
 def with_allowance(
