@@ -43,7 +43,9 @@ def _incomes(cells: Cells, paid: ByCell, now: ThisMonth) -> ByTile:
     if "waived" not in now.rate:
         return total(cells, "amount", paid)
     year = now.policy_month // 12 - cells.tile["elapsed"] // 12
-    return total(cells, "count", paid * now.rate["waived"][year, cells.member["rider"]])
+    later, month = cells.member["later_months"], now.policy_month % 12
+    column = jnp.where((later > 0) & (month > 0), later + month - 1, cells.member["rider"])
+    return total(cells, "count", paid * now.rate["waived"][year, column])
 
 
 def month(cells: Cells, state: States, now: ThisMonth) -> tuple[States, Step]:

@@ -217,6 +217,27 @@ def _link_riders(
     if "status" in table.given:
         of_base = every.frame[["status", "plan"]].take(base).reset_index(drop=True)
         _share_status(table, of_base, rider, claims, notes)
+    if table.left_out is not None:
+        _note_split_waivers(table, table.left_out, bases, claims, notes)
+
+
+def _note_split_waivers(
+    table: Table, left_out: Table, bases: np.ndarray, claims: Mapping[str, str], notes: Faults
+) -> None:
+    """A waiver rider sees only its own segment's rows. With none beside it, it takes its `amount` instead.
+
+    `bases` is `base_rows` for the rows of `table` and then those of `left_out`.
+    """
+    waivers = [plan for plan, event in claims.items() if not event]
+    own, other = (part.frame["plan"].isin(waivers).to_numpy() for part in (table, left_out))
+    kept, gone, valued = bases[: len(table)], bases[len(table) :], ~has_status(table, *ENDED)
+    paying = ~other & has_status(left_out, IN_FORCE)
+    split = own & valued & np.isin(kept, kept[~own & valued]) & np.isin(kept, gone[paying])
+    why = (
+        "waives the premiums of only some of its policy's coverages, since `where` leaves out another that "
+        "is in force. Nothing is held for waiving that one. Put the policy's coverages in one segment."
+    )
+    table.warn(notes, split, "policy_id", why)
 
 
 def _share_status(

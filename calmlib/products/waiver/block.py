@@ -70,6 +70,14 @@ class WaiverBlock(DisabilityBlock):
         """The rows that have no other coverage in the file."""
         return ~np.isin(np.arange(len(self.policies)), [n for part in self.covered for n in part.riders])
 
+    @cached_property
+    def off_anniversary(self) -> np.ndarray:
+        """The rows that waive premiums which change on an anniversary other than their own."""
+        elapsed, apart = self.policies["elapsed"], np.zeros(len(self.policies), bool)
+        for block, rows, riders in self.covered:
+            apart[riders[(block.policies["elapsed"][rows] - elapsed[riders]) % 12 != 0]] = True
+        return apart
+
     def describe(self, insured: Insured, faults: Faults) -> Description:
         why = (
             f"leaves plan {self.name} nothing to waive. Give the premiums of a year that it waives as its "
@@ -78,24 +86,42 @@ class WaiverBlock(DisabilityBlock):
         self.policies.refuse(faults, self.alone & (self.policies["amount"] == 0), "amount", why)
         described = super().describe(insured, faults)
         described.member["rider"] = np.arange(len(self.policies))
+        apart = self.off_anniversary  # each has eleven more columns of `waived`, after every rider's first
+        described.member["later_months"] = apart * (len(apart) + 11 * (apart.cumsum() - 1))
         return described
 
     def claims(self) -> np.ndarray:
         """The rider pays nothing when its policy has a death claim."""
         return np.zeros(len(self.policies))
 
+    def _premiums(self, among: np.ndarray, month: int) -> Array:
+        """[policy years from now, the riders in `among`]: the yearly premiums in that month of each year."""
+        policies, years = self.policies, np.arange(self.years + 1)[:, None]
+        months = np.maximum(12 * years + month - policies["elapsed"][among] % 12, 0)
+        total = np.tile((policies["amount"] * self.alone)[among], (len(years), 1)).astype(float)
+        places = among.cumsum() - 1
+        for block, rows, riders in self.covered:
+            if (chosen := among[riders]).any() and not isinstance(block, DueBlock):
+                place = places[riders[chosen]]
+                premiums = block.premiums_ahead(rows[chosen], months[:, place])
+                total = total + linear(
+                    partial(_by_rider, place, int(among.sum())), itemgetter(np.s_[:, place]), premiums
+                )
+        return total
+
     @cached_property
     def waived(self) -> Array:
-        """[policy years from now, riders]: the premiums for a year, as each of the rider's years starts."""
-        policies, years = self.policies, np.arange(self.years + 1)[:, None]
-        months = np.maximum(12 * years - policies["elapsed"] % 12, 0)
-        total = np.tile(policies["amount"] * self.alone, (len(years), 1)).astype(float)
-        for block, rows, riders in (part for part in self.covered if not isinstance(part.block, DueBlock)):
-            premiums = block.premiums_ahead(rows, months[:, riders])
-            total = total + linear(
-                partial(_by_rider, riders, len(policies)), itemgetter(np.s_[:, riders]), premiums
-            )
-        return padded(total, size_for(len(policies), 32), 1)
+        """[policy years from now, columns]: the yearly premiums that are waived.
+
+        The first columns give them by rider, as each of its years starts. Each rider that is
+        `off_anniversary` then has a column for each of the other months.
+        """
+        total = self._premiums(np.ones(len(self.policies), bool), 0)
+        if self.off_anniversary.any():
+            later = [self._premiums(self.off_anniversary, month) for month in range(1, 12)]
+            xp = namespace(total, later)
+            total = xp.concatenate([total, xp.stack(later, 2).reshape(len(total), -1)], 1)
+        return padded(total, size_for(total.shape[1], 32), 1)
 
     def rates(self, case: Case) -> tuple[Rates, Rates]:
         shared, own = super().rates(case)
