@@ -1,7 +1,7 @@
 """A segment's opening fixed income assets: what they pay and are worth, in the valuation's currency."""
 
 from collections.abc import Collection, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -23,8 +23,9 @@ from calmlib.core.assets import Lots, Promised, settle
 from calmlib.core.scenario import MOST_YEARS, Scenario
 from calmlib.errors import Faults
 from calmlib.market.case import Alternative, Case
+from calmlib.runtime.digests import digest
 from calmlib.runtime.parallel import in_batches
-from calmlib.runtime.precision import Array, compiled
+from calmlib.runtime.precision import Array, compiled, traced
 from calmlib.runtime.recent import Recent
 
 _COLUMNS = [
@@ -237,6 +238,11 @@ class OpeningAssets:
         key = (case.scenarios.names, case.scenarios.digest, *self.exchange.pairings(case).items())
         return self._priced.get(key, lambda: self._promised(case))
 
+    @property
+    def _shared(self) -> Recent:
+        """The latest prices of these legs, in this valuation and in those made from it."""
+        return self.inputs.store.keep((Recent, id(self._pooled)), lambda _: Recent(4 * len(self.legs)))
+
     def _promised(self, case: Case) -> list[Promised]:
         names = case.scenarios.names
         by_currency = {
@@ -246,8 +252,11 @@ class OpeningAssets:
         for _, group in groupby(self.legs, lambda leg: leg.market):
             alike = list(group)
             scenarios, yields = by_currency[alike[0].paid_in], self._yields(alike[0])
-            discount = pricing.discounts(scenarios, yields, alike[0].key.years)
-            found += [pricing.priced(leg, names, scenarios, discount, yields.beyond) for leg in alike]
+            price = partial(pricing.priced_together, alike, names, scenarios, yields)
+            if self.inputs.in_bulk or traced(scenarios, yields):
+                found += price()
+            else:
+                found += self._shared.get((alike[0].key, names, digest((scenarios, yields))), price)
         return found
 
     def _settled(self, case: Case) -> Lots:

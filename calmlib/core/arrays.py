@@ -47,7 +47,7 @@ def scan(
     for row in rows[::-1] if reverse else rows:
         start, result = step(start, row)
         found.append(result)
-    return np.stack(found[::-1] if reverse else found)
+    return (np.stack if traced(start, rows) else np.array)(found[::-1] if reverse else found)
 
 
 def linear(function: Callable[[Any], Any], transpose: Callable[[Any], Any], argument: Any) -> Any:

@@ -52,12 +52,12 @@ def curtate_expectation(q: Float[Array, "years lives"]) -> Float[Array, "years l
     """The curtate expectation of life at each future age."""
 
     def year_before(
-        later: Float[Array, " lives"], rate: Float[Array, " lives"]
+        later: Float[Array, " lives"], survival: Float[Array, " lives"]
     ) -> tuple[Float[Array, " lives"], Float[Array, " lives"]]:
-        expectation = (1 - rate) * (1 + later)
+        expectation = survival * (1.0 + later)
         return expectation, expectation
 
-    return scan(year_before, np.zeros(q.shape[1:]), q, reverse=True)
+    return scan(year_before, np.zeros(q.shape[1:]), 1 - q, reverse=True)
 
 
 def with_margins(

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Hashable, Iterator, Mapping
+from functools import cache
 from typing import Any
 
 import pandas as pd
@@ -16,10 +17,21 @@ Keys = tuple[Any, ...]
 STAR = "*"  # in a dotted key, it stands for any name, or for any part of one
 
 
+_WORDS = frozenset(
+    (str, int, bool, type(None))
+)  # most settings are one of these, which are quick to test for
+
+
+@cache
+def _field_names(model: type[BaseModel]) -> dict[str, str]:
+    """By its key in the valuation file, the name of each field."""
+    return {field.alias or name: name for name, field in model.model_fields.items()}
+
+
 def children(node: Any) -> dict[Any, Any]:
     """A node's parts, under the names that the valuation file gives them."""
     if isinstance(node, BaseModel):
-        return {field.alias or name: getattr(node, name) for name, field in type(node).model_fields.items()}
+        return {key: getattr(node, name) for key, name in _field_names(type(node)).items()}
     if isinstance(node, Mapping):
         return dict(node)
     return dict(enumerate(node)) if isinstance(node, list | tuple) else {}
@@ -112,7 +124,8 @@ def assumptions(node: Any, keys: Keys = ()) -> Iterator[tuple[Keys, Any]]:
         yield (*keys, "multiplier"), node.multiplier
     elif not isinstance(node, Source):
         for key, child in children(node).items():
-            yield from assumptions(child, (*keys, key))
+            if type(child) not in _WORDS:
+                yield from assumptions(child, (*keys, key))
 
 
 def substituted(node: Any, values: Mapping[Keys, Any]) -> Any:
@@ -125,7 +138,7 @@ def substituted(node: Any, values: Mapping[Keys, Any]) -> Any:
     parts = children(node)
     changed = {key: substituted(parts[key], inner) for key, inner in below.items()}
     if isinstance(node, BaseModel):
-        names = {field.alias or name: name for name, field in type(node).model_fields.items()}
+        names = _field_names(type(node))
         return node.model_copy(update={names[key]: value for key, value in changed.items()})
     return parts | changed if isinstance(node, Mapping) else list((parts | changed).values())
 
@@ -135,6 +148,8 @@ def fingerprint(node: Any, numbers: bool = True, stated: bool = False) -> Any:
 
     With `stated`, a key that is given its default differs from one that is left out.
     """
+    if type(node) in _WORDS or (numbers and type(node) is float):
+        return node
     if isinstance(node, pd.DataFrame):
         hashes = pd.util.hash_pandas_object(node, index=False).to_numpy()
         return tuple(map(str, node.columns)), hash(hashes.tobytes())
@@ -144,6 +159,6 @@ def fingerprint(node: Any, numbers: bool = True, stated: bool = False) -> Any:
     if not numbers and all(map(is_assumption, node if isinstance(node, list) and node else [node])):
         return "number"
     if isinstance(node, BaseModel | Mapping | list | tuple):
-        parts = tuple((key, fingerprint(child, numbers, stated)) for key, child in children(node).items())
+        parts = tuple([(key, fingerprint(child, numbers, stated)) for key, child in children(node).items()])
         return (*parts, frozenset(node.model_fields_set)) if stated and isinstance(node, BaseModel) else parts
     return node if isinstance(node, Hashable) else repr(node)

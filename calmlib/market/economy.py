@@ -47,6 +47,11 @@ class Scenarios:
     def __len__(self) -> int:
         return len(self.names)
 
+    @property
+    def stochastic(self) -> bool:
+        """Stochastic scenarios are named by their numbers, which no other scenario may be."""
+        return bool(self.names) and self.names[0].isdecimal()
+
     def index(self, name: str) -> int:
         if name not in self.names:
             raise InputError(f'"{name}" is not a scenario. {suggestion(name, self.names)}')
@@ -114,7 +119,11 @@ class Economy:
 
     @cached_property
     def weights(self) -> Array:
-        return term_weights(self.spec.market.term_weights or fitted_weights(self.data.history))
+        return term_weights(self.spec.market.term_weights or self._fitted_weights())
+
+    def _fitted_weights(self) -> dict[float, float]:
+        history = self.data.history
+        return self.data.keep((fitted_weights, id(history)), lambda _: (fitted_weights(history), history))[0]
 
     @property
     def prescribed(self) -> list[str]:

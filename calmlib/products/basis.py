@@ -39,6 +39,8 @@ class Basis:
     expense_shares: Mapping[str, Array] = field(default_factory=dict)
     # By plan, a shock to today's value of its chosen funds, where it has been given no `non_debt` to shock.
     fund_changes: Mapping[str, Array] = field(default_factory=dict)
+    # The tables of rates that have been read for its plans, each with its setting, by that setting's `id`.
+    tables: dict[int, tuple[Any, Any]] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def numbers(self) -> dict[Keys, Array]:

@@ -1,6 +1,7 @@
 """Hashes of arrays, for telling whether they hold the same numbers as arrays seen before."""
 
 import hashlib
+import math
 from collections.abc import Hashable
 from typing import Any
 
@@ -10,11 +11,16 @@ import numpy as np
 _ALIGNMENT = 64  # bytes. JAX uses an array that starts at a multiple of this without copying it
 
 
+def aligned_zeros(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+    """An array that JAX needn't copy."""
+    room = np.zeros(math.prod(shape) * dtype.itemsize + _ALIGNMENT, np.uint8)
+    start = -room.ctypes.data % _ALIGNMENT
+    return room[start : start - _ALIGNMENT].view(dtype).reshape(shape)
+
+
 def aligned(values: np.ndarray) -> np.ndarray:
     """A copy that can't be changed and that JAX needn't copy again, for a large table that is used often."""
-    room = np.empty(values.nbytes + _ALIGNMENT, np.uint8)
-    start = -room.ctypes.data % _ALIGNMENT
-    copy = room[start : start + values.nbytes].view(values.dtype).reshape(values.shape)
+    copy = aligned_zeros(values.shape, values.dtype)
     copy[...] = values
     copy.flags.writeable = False
     return copy

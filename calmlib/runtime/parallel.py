@@ -18,6 +18,7 @@ from calmlib.runtime.trees import concatenate, take
 
 T = TypeVar("T")
 _MOST_AT_ONCE = 8  # the most segments or batches of scenarios run at once, since each takes memory
+_FEW_CHUNKS = 8  # for more than this, it pays to hand JAX their common arguments only once
 _at_work: set[int] = set()  # the threads that have an item of `side_by_side` in hand
 
 
@@ -101,7 +102,7 @@ def over_chunks(task: Callable[..., T], chunks: Sequence[Any], *shared: Any) -> 
         return (task(chunk, *shared) for chunk in chunks)
     if remote := clusters.active():
         return chain.from_iterable(remote.map(task, chunks, shared, list))
-    shared = float64(jax.device_put)(shared)
+    shared = float64(jax.device_put)(shared) if len(chunks) > _FEW_CHUNKS else shared
     return (_threads().map if cores() > 1 else map)(lambda chunk: task(chunk, *shared), chunks)
 
 

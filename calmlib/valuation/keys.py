@@ -88,8 +88,12 @@ def content_key(model: Model, segment: str | None = None) -> dict[str, str]:
 
 def reusable(values: Mapping[str, SegmentValue], old: Model, new: Model) -> dict[str, SegmentValue]:
     """The `values` from `old` whose segments have the same key in `new`. This is the only rule for reuse."""
+
+    def shocked_alike(name: str) -> bool:  # a part of the key that is quick to compare
+        return repr(old.exposure_of(name).acting()) == repr(new.exposure_of(name).acting())
+
     standing_alone = (name for name, value in values.items() if value.chosen_in is None)
-    kept = (name for name in standing_alone if name in new.spec.segments)
+    kept = (name for name in standing_alone if name in new.spec.segments and shocked_alike(name))
     return {name: values[name] for name in kept if content_key(old, name) == content_key(new, name)}
 
 

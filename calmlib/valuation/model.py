@@ -27,6 +27,7 @@ from calmlib.products.shared.keyed import check_ranges, note_held_rates
 from calmlib.products.shared.policies import Policies
 from calmlib.products.shocked import ActiveShocks
 from calmlib.products.shocks import Shock
+from calmlib.runtime.garbage import seldom_collected
 from calmlib.runtime.parallel import side_by_side
 from calmlib.runtime.precision import Array, traced
 from calmlib.valuation.dataset import Dataset
@@ -240,6 +241,7 @@ class Model:
         """The segments that are valued together with this one, including itself."""
         return self.method(segment).group(self.methods)
 
+    @seldom_collected()
     def value(self, known: Mapping[str, SegmentValue], progress: Progress) -> dict[str, SegmentValue]:
         """Value each segment. The stand-alone values in `known` are reused."""
         methods = self.methods

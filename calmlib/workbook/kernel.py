@@ -98,12 +98,16 @@ class Kernel(KernelManager):
         self.scratch.cleanup()
 
 
+# Large arrays come and go all the time. On Linux, keeping their memory saves asking the system for it again.
+_KEEPING_MEMORY = {"MALLOC_TRIM_THRESHOLD_": str(2**28), "MALLOC_MMAP_THRESHOLD_": str(2**25)}
+
+
 def _environment(scratch: Path) -> dict[str, str]:
     """The kernel imports this copy of calmlib, and none of the user's IPython start-up files."""
     paths = [os.path.abspath(path) for path in os.environ.get("PYTHONPATH", "").split(os.pathsep) if path]
     if (_PACKAGE.parent / "pyproject.toml").is_file():
         paths.insert(0, str(_PACKAGE.parent))
-    return os.environ | {"PYTHONPATH": os.pathsep.join(paths), "IPYTHONDIR": str(scratch)}
+    return _KEEPING_MEMORY | os.environ | {"PYTHONPATH": os.pathsep.join(paths), "IPYTHONDIR": str(scratch)}
 
 
 @contextlib.contextmanager

@@ -1,5 +1,7 @@
 """Tables of the allocation to blocks and policies."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -19,9 +21,14 @@ COLUMNS = [
 ]
 
 
+def _repeated(text: str, count: int) -> Any:
+    """Several times quicker than having pandas fill a column with it."""
+    return pd.Series([text]).array.take(np.zeros(count, np.intp))
+
+
 def described(read: Table) -> pd.DataFrame:
     frame = read.frame[["policy_id", "plan", "count"]]
-    status = read.frame["status"] if "status" in read.given else IN_FORCE
+    status = read.frame["status"] if "status" in read.given else _repeated(IN_FORCE, len(frame))
     return frame.assign(policies=frame["count"] * ~is_rider(read), status=status)
 
 
@@ -61,7 +68,7 @@ def policies(result: Result) -> pd.DataFrame:
             key: getattr(shares, key)[: len(frame)]
             for key in ("liability", "cash_value", "gross", "net_cash_value")
         }
-        added |= {"segment": pd.Series([name]).array.take(0 * codes), "line": lines.array.take(codes)}
+        added |= {"segment": _repeated(name, len(codes)), "line": lines.array.take(codes)}
         frames.append(pd.DataFrame({**frame, **added}, copy=False))
     return stacked(frames, COLUMNS)
 

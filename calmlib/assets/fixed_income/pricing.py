@@ -39,6 +39,14 @@ def _price(
     return jax.vmap(price, (0, 0, *[axis] * len(terms)))(scenarios, discounts, *terms)
 
 
+def priced_together(
+    legs: Sequence[Leg], names: Sequence[str], scenarios: Scenario, yields: Yields
+) -> list[Promised]:
+    """Legs that have the same discount factors."""
+    discount = discounts(scenarios, yields, legs[0].key.years)
+    return [priced(leg, names, scenarios, discount, yields.beyond) for leg in legs]
+
+
 def priced(leg: Leg, names: Sequence[str], scenarios: Scenario, discount: Array, beyond: Array) -> Promised:
     """The leg's cash flows and values in the scenarios with these `names`. `beyond` is as in `Yields`."""
     if leg.by_scenario:

@@ -20,6 +20,7 @@ from calmlib.runtime.precision import Array, compiled, namespace, traced, xp
 from calmlib.runtime.recent import Recent
 
 SIGNS = {"up": 1.0, "down": -1.0}
+_FEW = 512  # policies. So few are projected in packs, which lay out their rates afresh
 _MOST_FACTORS = 16  # the sets of improvement factors that are kept for each scale
 
 
@@ -180,20 +181,25 @@ class PlanMortality:
     def _life(self, second: bool) -> Insured:
         return (second and self.insured.second) or self.insured
 
-    def _unlimited(self, case: Case, second: bool, part: Any) -> Array:
-        """`part` picks years and lives."""
-        lives, basis = self._life(second).lives, self.parts(case, second)
+    def _unlimited(self, case: Case, second: bool, years: int | None = None) -> Array:
+        """The rates of the first `years`, for the lives that aren't only padding."""
+        lives, basis, used = self._life(second).lives, self.parts(case, second), np.s_[..., : self._used]
         if second not in self._today:
-            q = decrements.current_rates(lives, basis)
-            self._today[second] = q, (_expectation if traced(q) else decrements.curtate_expectation)(q)
-        q, expectation = (x[part] for x in self._today[second])
-        extra = None if basis.extra is None else basis.extra[part]
-        basis = basis._replace(future=basis.future[part[0]], extra=extra)
-        return decrements.with_margins(q, expectation, lives.cohort[part[1]], basis)
+            if traced(basis.multiplier):  # its kernel is compiled for the padded shape
+                q = decrements.current_rates(lives, basis)
+                self._today[second] = q[used], _expectation(q)[used]
+            else:
+                own = basis._replace(multiplier=basis.multiplier[used]) if basis.multiplier.ndim else basis
+                q = decrements.current_rates(Lives(*(x[used] for x in lives)), own)
+                self._today[second] = q, decrements.curtate_expectation(q)
+        q, expectation = (x[:years] for x in self._today[second])
+        extra = None if basis.extra is None else basis.extra[:years][used]
+        basis = basis._replace(future=basis.future[:years], extra=extra)
+        return decrements.with_margins(q, expectation, lives.cohort[used], basis)
 
     def unlimited(self, case: Case) -> Array:
         """The first life's annual rates before they are held within 0 and 1, [years from now, lives]."""
-        return self._unlimited(case, False, np.s_[:, :])
+        return padded(self._unlimited(case, False), len(self.insured.lives.rating), 1)
 
     def of_life(self, case: Case, years: int, second: bool = False) -> Array:
         """One life's monthly death rates at a constant force, [policy years 0 to `years` from now, lives].
@@ -202,7 +208,7 @@ class PlanMortality:
         """
 
         def calculated() -> Array:
-            annual = self._unlimited(case, second, np.s_[: years + 1, : self._used])
+            annual = self._unlimited(case, second, years + 1)
             return padded(
                 decrements.per_period(within(annual, 0.0, 1.0), 12), len(self.insured.lives.rating), 1
             )
@@ -215,7 +221,7 @@ class PlanMortality:
             rates = calculated()
             if traced(rates):
                 return rates
-            self._monthly[key] = aligned(rates)
+            self._monthly[key] = rates if len(self.insured.life) <= _FEW else aligned(rates)
         return self._monthly[key]
 
     @cached_property

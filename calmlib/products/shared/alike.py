@@ -161,10 +161,10 @@ def _projected(job: Job, recent: Recent) -> Flows | None:
 def project_alike(store: Store, jobs: Sequence[Job], scenarios: Scenarios) -> list[Flows]:
     """As `project_jobs`, for jobs in those `scenarios`.
 
-    Stochastic scenarios, whose names are numbers, go this way however few they are. So their last digits
-    don't depend on which others are in their batch.
+    Stochastic scenarios go this way however few they are. So their last digits don't depend on which others
+    are in their batch.
     """
-    if not (scenarios.names and scenarios.names[0].isdecimal()):
+    if not scenarios.stochastic:
         return project_jobs(jobs)
     recent = store.keep(project_alike, lambda _: Recent(_JOBS_KEPT))
     found = [_projected(job, recent) for job in jobs]

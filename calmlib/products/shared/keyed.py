@@ -1,5 +1,6 @@
 """Looks up keyed tables. The row that a policy takes is fixed, while the row's rate is an assumption."""
 
+import functools
 from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -10,11 +11,11 @@ from pydantic import BaseModel
 from calmlib.core.arrays import vector
 from calmlib.core.scenario import MOST_YEARS
 from calmlib.errors import Faults, InputError, suggestion
-from calmlib.io.paths import Keys, dotted, fingerprint
+from calmlib.io.paths import Keys, dotted
 from calmlib.io.reading.text import fold, quoted
 from calmlib.io.schema.keyed import RateTable
 from calmlib.io.schema.numbers import settings
-from calmlib.io.store import Numbers
+from calmlib.io.store import Numbers, Store
 from calmlib.io.table import Table
 from calmlib.products.basis import Basis
 from calmlib.products.files.keyed import ANY, KeyedTable, read_keyed
@@ -34,14 +35,19 @@ def tables_in(node: Any, keys: Keys = ()) -> Iterator[tuple[Keys, RateTable]]:
     elif isinstance(node, BaseModel | dict | list):
         named = vars(node) if isinstance(node, BaseModel) else node
         for key, child in enumerate(named) if isinstance(named, list) else named.items():
-            if not (child is None or type(child) is float):
+            if not (child is None or type(child) in (float, int, str, bool)):
                 yield from tables_in(child, (*keys, key))
 
 
 def read(basis: Basis, source: RateTable) -> KeyedTable:
     """The table as it is in its file, which no `multiplier` changes."""
-    as_written = source.model_copy(update={"multiplier": None})
-    return basis.store.read(read_keyed, as_written, type(source), basis.policy_columns)
+    if id(source) not in basis.tables:
+        as_written = source.model_copy(update={"multiplier": None})
+        basis.tables[id(source)] = (
+            source,
+            basis.store.read(read_keyed, as_written, type(source), basis.policy_columns),
+        )
+    return basis.tables[id(source)][1]
 
 
 def rates_of(basis: Basis, keys: Keys, source: RateTable) -> Array:
@@ -192,26 +198,43 @@ class Years(NamedTuple):
     offset: int = 0  # only the years for which year % every == offset
 
 
-def look_up(keyed: KeyedTable, policies: Policies, needed: Years, faults: Faults) -> Lookup:
-    first, last = needed.first, needed.last
-    issue_age, years = policies["issue_age"], np.arange(max(MOST_YEARS, last.max() + 1))
+def _rows_by_year(keyed: KeyedTable, policies: Policies, count: int) -> tuple[Profiles, Lookup]:
+    """Each policy's row of the table in the first `count` policy years."""
+    issue_age, years = policies["issue_age"], np.arange(count)
     profiles = Profiles(keyed, policies, ("age", "duration"), [issue_age] if "age" in keyed.keys else [])
     by_profile = [
         profiles.rows(profile, {"age": issue_age[policy] + years, "duration": years + 1})
         for profile, policy in enumerate(profiles.first)
     ]
     rows, column = np.unique(by_profile, axis=0, return_inverse=True)
-    column = column.ravel()[profiles.of]
-    lacking = (rows < 0) & (years % needed.every == needed.offset)
+    return profiles, Lookup(column.ravel()[profiles.of], rows.T)
+
+
+def _kept_rows(store: Store, keyed: KeyedTable, policies: Policies, count: int = MOST_YEARS) -> Lookup:
+    return store.keep(
+        (_rows_by_year, keyed, policies, count), lambda _: _rows_by_year(keyed, policies, count)[1]
+    )
+
+
+def look_up(
+    keyed: KeyedTable, policies: Policies, needed: Years, faults: Faults, store: Store | None = None
+) -> Lookup:
+    """The policies' rows of the table, which a `store` keeps. A missing row that is `needed` is a fault."""
+    first, last = needed.first, needed.last
+    count = max(MOST_YEARS, last.max() + 1)
+    found = _kept_rows(store, keyed, policies, count) if store else _rows_by_year(keyed, policies, count)[1]
+    column, rows = found.column, found.rows.T
+    lacking = (rows < 0) & (np.arange(count) % needed.every == needed.offset)
     gaps = np.pad(np.cumsum(lacking, axis=1), [(0, 0), (1, 0)])
+    profiles = functools.cache(lambda: _rows_by_year(keyed, policies, count)[0])
 
     def why(policy: int) -> str:
-        own = rows[column[policy]]
         year = first[policy] + lacking[column[policy], first[policy] :].argmax()
-        return profiles.why(policy, own[year], {"age": issue_age[policy] + year, "duration": year + 1})
+        point = {"age": policies["issue_age"][policy] + year, "duration": year + 1}
+        return profiles().why(policy, rows[column[policy], year], point)
 
     policies.refuse(faults, gaps[column, last + 1] > gaps[column, np.minimum(first, last + 1)], "plan", why)
-    return Lookup(column, rows.T)
+    return found
 
 
 def during(policies: Policies, source: RateTable, months: np.ndarray) -> Years:
@@ -245,7 +268,7 @@ class PlanTables:
         for keys, source in self.sources.items():
             with faults.collecting():
                 keyed, needed = read(self.basis, source), self.needs(keys[2:], source, months)
-                classes[dotted(keys)] = look_up(keyed, self.policies, needed, faults).column
+                classes[dotted(keys)] = look_up(keyed, self.policies, needed, faults, self.basis.store).column
         return classes
 
     def by_policy_year(self, source: RateTable, classes: Mapping[str, np.ndarray]) -> Array:
@@ -266,8 +289,4 @@ class PlanTables:
 
     def _found(self, source: RateTable) -> tuple[Keys, Lookup]:
         keys = next(keys for keys, other in self.sources.items() if other is source)
-        keyed, start = read(self.basis, source), np.zeros(len(self.policies), int)
-        key = (look_up, self.policies, type(source), fingerprint(source, numbers=False))
-        return keys, self.basis.store.keep(
-            key, lambda _: look_up(keyed, self.policies, Years(start, start), Faults())
-        )
+        return keys, _kept_rows(self.basis.store, read(self.basis, source), self.policies)

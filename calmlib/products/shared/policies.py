@@ -25,7 +25,10 @@ class Policies:
         return len(self.rows)
 
     def __getitem__(self, column: str) -> np.ndarray:
-        values = self.table.frame[column].take(self.rows).to_numpy()
+        held = self.table.frame[column]
+        values = (
+            held.values[self.rows] if isinstance(held.values, np.ndarray) else held.take(self.rows).to_numpy()
+        )
         return values - 1 if self.ending and column == "elapsed" else values
 
     def select(self, rows: np.ndarray | slice, **changes: Any) -> "Policies":
