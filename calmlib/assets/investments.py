@@ -34,6 +34,7 @@ from calmlib.market.case import Alternative, Case
 from calmlib.runtime.parallel import in_batches
 from calmlib.runtime.precision import Array, compiled, float64, traced
 from calmlib.runtime.recent import Recent
+from calmlib.runtime.rows import RowMemory
 from calmlib.runtime.trees import take
 
 OBJECTIVES: dict[str, Goal] = {
@@ -81,6 +82,7 @@ class Investments:
         self._searched: tuple[Case | None, Array, Array] = (None, None, None)  # the cache of `worst_years`
         self._discounted = Recent(REMEMBERED)
         self._portfolios = Recent(2)
+        self.memory: RowMemory | None = None  # a search's solves, of which many are asked for again
 
     def treated_by(self, treatment: Treatment) -> Self:
         """A copy in which purchases, shares and real estate follow another `treatment`."""
@@ -264,9 +266,8 @@ class Investments:
         searched, flows, years = self._searched
         if searched is not case or traced(net) or not np.array_equal(flows, net):
             start = case.choices.by_scenario.get(CHANGE_YEAR, 0.0) * np.ones(len(net))
-            years = self._run(
-                partial(solving.worst_years, objective=OBJECTIVES[self.objective]), case, net, start
-            )
+            kernel = partial(solving.worst_years, objective=OBJECTIVES[self.objective], memory=self.memory)
+            years = self._run(kernel, case, net, start)
             self._searched = (None, None, None) if traced(net) else (case, net, years)
         return years
 
@@ -286,7 +287,7 @@ class Investments:
     def solve(self, case: Case, net: Array, objective: str | None = None) -> Solution:
         """The liability for each row. `objective` names one of `OBJECTIVES`, in place of the rule set's."""
         goal = OBJECTIVES[objective or self.objective]
-        kernel = partial(solving.solve, objective=goal, in_bulk=self.inputs.in_bulk)
+        kernel = partial(solving.solve, objective=goal, in_bulk=self.inputs.in_bulk, memory=self.memory)
         solution = self._run(kernel, case, net, self._change_years(case, net))
         if not traced(solution):
             self.require_convergence(case, solution)

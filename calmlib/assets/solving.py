@@ -6,7 +6,6 @@ has its own scenario inputs, and None if the rows share one scenario's.
 
 from collections.abc import Callable
 from functools import partial
-from itertools import chain
 from typing import Any
 
 import jax
@@ -19,9 +18,11 @@ from calmlib.core.roll_forward import Account, Goal, Solution
 from calmlib.runtime import clusters
 from calmlib.runtime.parallel import side_by_side, width
 from calmlib.runtime.precision import Array, compiled, constant, on_host, traced, with_gradient
+from calmlib.runtime.rows import RowMemory
 from calmlib.runtime.trees import concatenate, take
 
 _IN_TURN = 16  # the most rows that are run one at a time
+_FEWEST_IN_THREAD = 3  # rows. Fewer don't repay starting a thread
 
 
 def _each_row(
@@ -58,6 +59,7 @@ def _run(
     axis: int | None,
     *settings: Any,
     in_bulk: bool = False,
+    memory: RowMemory | None = None,
 ) -> Any:
     """Run `function` on each row. A kernel takes seconds to compile, so a few rows reuse the one for one.
 
@@ -73,12 +75,19 @@ def _run(
         own = _of_row(course, row, axis)
         return _kernel(portfolio, own, take(rows, slice(row, row + 1)), 0, function, settings)
 
-    by_row = jax.tree.leaves((rows, course if axis == 0 else None))
-    while count > 1 and all(np.array_equal(x[count - 1], x[count - 2]) for x in by_row):
-        count -= 1  # a batch is padded with copies of its last row
-    shares = np.array_split(np.arange(count), 1 if clusters.active() else min(width(), count))
-    found = [*chain.from_iterable(side_by_side(lambda share: list(map(one, share)), shares))]
-    return concatenate(found + found[-1:] * (len(rows[0]) - count))
+    if memory is None or axis is None:
+        known: dict[Any, Any] = {}
+        by_row, last = jax.tree.leaves((rows, course if axis == 0 else None)), count - 1
+        while last and all(np.array_equal(x[last], x[last - 1]) for x in by_row):
+            last -= 1  # a batch is padded with copies of its last row
+        keys: list[Any] = [min(row, last) for row in range(count)]
+    else:
+        keys = [(function, settings, key) for key in memory.keys(portfolio, (course, rows))]
+        known = memory.results
+    new = list({key: row for row, key in enumerate(keys) if key not in known}.values())
+    ways = 1 if clusters.active() else max(min(width(), len(new) // _FEWEST_IN_THREAD), 1)
+    side_by_side(lambda first: known.update({keys[row]: one(row) for row in new[first::ways]}), range(ways))
+    return concatenate([known[key] for key in keys])
 
 
 def solve(
@@ -88,12 +97,13 @@ def solve(
     axis: int | None,
     objective: Goal,
     in_bulk: bool = False,
+    memory: RowMemory | None = None,
 ) -> Solution:
     """Solve for each row's liability. A gradient reuses this solution, and needs one of only two more
     kernels: one for the policy cash flows alone, and one for all the inputs."""
     leaves, structure = jax.tree.flatten((portfolio, course, rows[0]))
     live = [place for place, leaf in enumerate(leaves) if traced(leaf)]
-    run = partial(_run, in_bulk=in_bulk)
+    run = partial(_run, in_bulk=in_bulk, memory=memory)
     if not live:
         return run(roll_forward.solve, portfolio, course, rows, axis, objective)[0]
     last, shared = len(leaves) - 1, len(jax.tree.leaves(portfolio if axis == 0 else (portfolio, course)))
@@ -128,7 +138,12 @@ def by_holding(portfolio: Portfolio, course: ScenarioInputs, rows: Any, axis: in
 
 
 def worst_years(
-    portfolio: Portfolio, course: ScenarioInputs, rows: Any, axis: int | None, objective: Goal
+    portfolio: Portfolio,
+    course: ScenarioInputs,
+    rows: Any,
+    axis: int | None,
+    objective: Goal,
+    memory: RowMemory | None = None,
 ) -> Array:
     """The anniversary at which the change in the value of shares gives the highest liability (SOP 2340.13).
 
@@ -137,14 +152,14 @@ def worst_years(
     largest shortfall, and stop when no year has one.
     """
     portfolio, course, (net, start) = constant((portfolio, course, rows))
-    years = np.array(start)
+    years, run = np.array(start), partial(_run, memory=memory)
     for row in range(len(net)):
         own = _of_row(course, row, axis)
         seen = set()
         while years[row] not in seen:
             seen.add(years[row])
             batch = (net[[row]], years[[row]])
-            solution, book = _run(roll_forward.solve, portfolio, own, batch, 0, objective)
+            solution, book = run(roll_forward.solve, portfolio, own, batch, 0, objective)
             rest = (*batch, book, solution.scale)
-            years[row] = _run(roll_forward.shortest_year, portfolio, own, rest, 0, objective)[0]
+            years[row] = run(roll_forward.shortest_year, portfolio, own, rest, 0, objective)[0]
     return years

@@ -39,6 +39,14 @@ class Taxation:
             key: basis for key in ("reserves", "pre_1996", "post_1995") if (basis := getattr(self.given, key))
         }
 
+    @property
+    def follows_flows(self) -> bool:
+        """Whether any tax reserve is calculated from the policy cash flows."""
+        return any(
+            x.amounts is None or getattr(x, "liability_interest", None) is not None
+            for x in self.bases.values()
+        )
+
     def _flows(self, key: str, policies: PolicySide, case: Case, known: dict[str, Flows]) -> Flows:
         if key not in known:
             if key == "post_1995":

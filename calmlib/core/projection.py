@@ -24,7 +24,7 @@ from calmlib.runtime.trees import take
 #   gradient to them then needs no copy of them for every year.
 # - laid out: already looked up, by year from now and by cell or tile.
 Tables = Literal["whole", "life rows", "laid out"]
-_SUMMED_AT_ONCE = 16  # the XLA compiler can add this many amounts without first storing them
+SUMMED_AT_ONCE = 16  # the XLA compiler can add this many amounts without first storing them
 
 
 class Cells(NamedTuple):
@@ -80,9 +80,9 @@ class Product(NamedTuple):
 def total(cells: Cells, size: str, share: CellValue) -> ByTile:
     """For each tile, the sum over its members of their `size` times their `share`."""
     weighted = cells.size[size] * share
-    if len(weighted) <= _SUMMED_AT_ONCE:
+    if len(weighted) <= SUMMED_AT_ONCE:
         return weighted.sum(0)
-    return sum(weighted.reshape(-1, _SUMMED_AT_ONCE, weighted.shape[1]).sum(1))
+    return sum(weighted.reshape(-1, SUMMED_AT_ONCE, weighted.shape[1]).sum(1))
 
 
 def period_starts(
@@ -104,12 +104,13 @@ def _policy_year_rates(
 
 def _subtotals(amounts: Elementwise) -> Float[Array, " _"]:
     size = jnp.size(amounts)
-    return jnp.reshape(amounts, (-1, size if size % _SUMMED_AT_ONCE else _SUMMED_AT_ONCE)).sum(1, dtype=float)
+    return jnp.reshape(amounts, (-1, size if size % SUMMED_AT_ONCE else SUMMED_AT_ONCE)).sum(1, dtype=float)
 
 
 def _year(
     product: Product,
     detail: bool,
+    summed: bool,
     cells: Cells,
     basis: Rates,
     state: Any,
@@ -126,16 +127,14 @@ def _year(
         now = ThisMonth(12 * year + k, cells.tile["elapsed"] + 12 * year + k, rate)
         state, step = product.month(cells, state, now)
         step = step if detail else step._replace(detail={})
-        return state, jax.tree.map(_subtotals, step)
+        return state, jax.tree.map(_subtotals, step) if summed else step
 
     state, steps = lax.scan(month, state, jnp.arange(12, dtype=jnp.int32))
-    return state, jax.tree.map(lambda x: x.sum(1), steps)
+    return state, jax.tree.map(lambda x: x.sum(1), steps) if summed else steps
 
 
-def months(
-    product: Product, years: int, detail: bool, cells: Cells, basis: Rates, tables: Tables = "whole"
-) -> Step:
-    """Every month's `Step`, summed over the chunk. Each array in the result has 12 × `years` entries."""
+def _yearly(product: Product, detail: bool, summed: bool, cells: Cells, basis: Rates, tables: Tables) -> Any:
+    """What a loop over the years needs: a year's calculation, its opening state, and the tables by year."""
     by_row = {"whole": {}, "life rows": basis.by_life, "laid out": basis.by_life | basis.by_policy_year}[
         tables
     ]
@@ -147,10 +146,17 @@ def months(
 
     def live(carried: Any, year: Whole, rows: Named) -> Any:
         (state, before), after = carried, rates(year + 1, rows)
-        state, steps = _year(product, detail, cells, basis, state, year, before, after)
+        state, steps = _year(product, detail, summed, cells, basis, state, year, before, after)
         return (state, after), steps
 
-    opening = product.opening(cells, basis.constant), rates(0, take(by_row, 0))
+    return live, (product.opening(cells, basis.constant), rates(0, take(by_row, 0))), by_row
+
+
+def months(
+    product: Product, years: int, detail: bool, cells: Cells, basis: Rates, tables: Tables = "whole"
+) -> Step:
+    """Every month's `Step`, summed over the chunk. Each array in the result has 12 × `years` entries."""
+    live, opening, by_row = _yearly(product, detail, True, cells, basis, tables)
     every = jnp.arange(years, dtype=jnp.int32), take(by_row, slice(1, years + 1))
     nothing = jax.tree.map(jnp.zeros_like, jax.eval_shape(live, opening, *take(every, 0))[1])
 
@@ -159,6 +165,17 @@ def months(
         return lax.cond(given[0] < cells.years, live, lambda carried, *_: (carried, nothing), carried, *given)
 
     return jax.tree.map(jnp.ravel, lax.scan(year, opening, every)[1])
+
+
+def details_by_tile(product: Product, cells: Cells, basis: Rates, tables: Tables, into: Named) -> Named:
+    """The arrays `into`, [years, 12, tiles], with each month's `Step.detail` in the chunk's own years."""
+    live, opening, by_row = _yearly(product, True, False, cells, basis, tables)
+
+    def year(year: Whole, carried: Any) -> Any:
+        state, steps = live(carried[0], year, take(by_row, year + 1))
+        return state, jax.tree.map(lambda every, own: every.at[year].set(own), carried[1], steps.detail)
+
+    return lax.fori_loop(jnp.int32(0), cells.years, year, (opening, into))[1]
 
 
 def merged(shared: Rates, own: Rates) -> Rates:

@@ -24,6 +24,7 @@ from calmlib.products.shared.due import DueBlock
 from calmlib.products.shared.loans import Lending
 from calmlib.products.shared.policies import Policies
 from calmlib.products.shared.together import Known, flows_together
+from calmlib.products.shared.two_stages import TwoStages
 from calmlib.runtime.precision import Array, traced
 
 NEW_TAX_RULES = np.datetime64("1996-01-01")  # policies issued from this day have the later tax reserves
@@ -49,12 +50,22 @@ class Business:
     ) -> None:
         self.basis, self.policies, self.imported, self.ibnr, self.spot = basis, policies, imported, ibnr, spot
         self._known: Known | None = None
+        self.two_stages: TwoStages | None = None
 
     def remembering(self) -> Self:
         """A copy that caches each block's recent cash flows, for a search that changes one plan at a time."""
         _ = self.blocks  # so that the copy shares them
         twin = copy.copy(self)
         twin._known = Known()
+        return twin
+
+    def searching(self, case: Case) -> Self:
+        """As `remembering`, for a search that starts at `case` and needs only the net outgo.
+
+        The net outgo of the blocks that have `two_stages` is all counted under the benefits.
+        """
+        twin, staged = self.remembering(), TwoStages(self.basis.store, self.blocks, case)
+        twin.two_stages = staged if staged.blocks else None
         return twin
 
     @cached_property
@@ -169,8 +180,13 @@ class Business:
         return Lending.of(self._at_spot(case, parts))
 
     def _summed(self, case: Case, blocks: list[Block], imported: bool) -> Flows:
+        parts = []
+        if self.two_stages and imported:  # the whole business
+            blocks = [block for block in blocks if block not in self.two_stages.blocks]
+            nothing = np.zeros((len(case.scenarios), 1))
+            parts.append(Flows(nothing, self.two_stages.net_outgo(case), nothing))
         joined = [(block.net_product, block) for block in blocks if block.class_constants is not None]
-        parts = flows_together(self.basis.store, joined, case, self._known)
+        parts += flows_together(self.basis.store, joined, case, self._known)
         parts += [block.flows(case, self._known) for block in blocks if block.class_constants is None]
         if self.imported and imported:
             parts.append(self.imported.flows(case, self.years, self._prescribed))

@@ -37,6 +37,8 @@ _COMPILER_FLAGS = {
     "--xla_cpu_experimental_ynn_fusion_type": "",
     "--xla_backend_extra_options": f"xla_cpu_small_while_loop_byte_threshold={2**26}",
 }
+# By default JAX hands each call to another thread, which costs more than a small kernel does.
+_HANDED_OVER = "jax_cpu_enable_async_dispatch"
 
 
 @functools.cache
@@ -51,10 +53,15 @@ def _start() -> None:
         if jaxlib.__version__.startswith(_TUNED_VERSIONS):
             wanted = [f"{flag}={x}" for flag, x in _COMPILER_FLAGS.items() if flag not in (given or "")]
             os.environ["XLA_FLAGS"] = " ".join([given or "", *wanted]).strip()
+        handed_over = jax.config.values.get(_HANDED_OVER)
         try:
+            if handed_over:
+                jax.config.update(_HANDED_OVER, False)
             jax.extend.backend.get_compile_options(1, 1)
             jax.devices()
         finally:
+            if handed_over:
+                jax.config.update(_HANDED_OVER, True)
             os.environ.pop("XLA_FLAGS", None)
             os.environ.update({} if given is None else {"XLA_FLAGS": given})
 
@@ -212,17 +219,23 @@ class _Kernel:
     """`static` gives the places of the arguments that aren't arrays. Each value of them is compiled apart."""
 
     def __init__(
-        self, function: Callable[..., Any], static: tuple[int, ...], plain: bool = False, heavy: bool = False
+        self,
+        function: Callable[..., Any],
+        static: tuple[int, ...],
+        plain: bool = False,
+        heavy: bool = False,
+        in_place: bool = False,
     ) -> None:
         functools.update_wrapper(self, function)
         self._function, self._static, self._plain, self._heavy = function, static, plain, heavy
+        self._in_place = in_place
         self._traceable = float64(jax.jit(function, static_argnums=static))
         self._programs: dict[Any, Any] = {}
         self._compiling: dict[Any, threading.Lock] = {}
 
     @property
     def recipe(self) -> tuple[Any, ...]:
-        return self._function, self._static, self._plain, self._heavy
+        return self._function, self._static, self._plain, self._heavy, self._in_place
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _Kernel, self.recipe
@@ -261,7 +274,8 @@ class _Kernel:
                 if key not in self._programs:
                     self._programs[key] = self._program(fixed, structure, leaves, repr(key[1:]))
         program, results = self._programs[key]
-        return results.unflatten(map(np.asarray, program(*leaves)))
+        found = program(*leaves)
+        return results.unflatten(jax.block_until_ready(found) if self._in_place else map(np.asarray, found))
 
     def _program(self, fixed: tuple[Any, ...], structure: Any, leaves: list[Any], shapes: str) -> Any:
         def trace() -> tuple[Any, Any]:
@@ -273,7 +287,8 @@ class _Kernel:
                 return jax.tree.leaves(found)
 
             flat.__name__ = getattr(self._function, "__name__", "kernel")
-            return jax.jit(flat, keep_unused=True).lower(*leaves), results[0]
+            overwritten = [n for n, x in enumerate(leaves) if self._in_place and isinstance(x, jax.Array)]
+            return jax.jit(flat, keep_unused=True, donate_argnums=overwritten).lower(*leaves), results[0]
 
         return stored(code_key(self, fixed, _classes(structure), shapes), trace, self.options(*fixed))
 
@@ -289,11 +304,18 @@ def run_here(kernel: _Kernel, /, *args: Any) -> Any:
     return kernel.run(*args)
 
 
-def compiled(function: F, static: tuple[str, ...] = (), plain: bool = False, heavy: bool = False) -> F:
+def compiled(
+    function: F,
+    static: tuple[str, ...] = (),
+    plain: bool = False,
+    heavy: bool = False,
+    in_place: bool = False,
+) -> F:
     """`function` as a kernel: compiled, in float64, and handing out NumPy arrays.
 
     A `plain` function is small, and written for NumPy too. It is compiled only if JAX is tracing it.
     A `heavy` one runs on enough data to repay the compiler's full optimization.
+    One that works `in_place` hands out JAX's own arrays, and overwrites any of those that it is given.
     """
     names = list(inspect.signature(function).parameters)
-    return cast(F, _Kernel(function, tuple(sorted(map(names.index, static))), plain, heavy))
+    return cast(F, _Kernel(function, tuple(sorted(map(names.index, static))), plain, heavy, in_place))

@@ -13,7 +13,9 @@ from calmlib.analysis.stress.valuing import Trial, liabilities, named
 from calmlib.errors import Faults
 from calmlib.io.paths import fingerprint
 from calmlib.methods.adoption import Adopted
+from calmlib.methods.calm.method import Calm
 from calmlib.products.shocks import NARROWED_BY
+from calmlib.runtime.garbage import seldom_collected
 from calmlib.runtime.parallel import side_by_side
 from calmlib.runtime.precision import float64
 from calmlib.valuation.model import Model
@@ -94,6 +96,9 @@ def _outcomes(result: Result, tests: Tests, progress: Callable[[str], None]) -> 
         name, trial, other = waiting.pop(key)
         with named(name):
             outcome = _outcome(result, trial, other)
+        for method in other.model.methods.values() if other is not result.valuation else ():
+            if type(method) is Calm:
+                method.segment.discard()
         progress(f"{name}: valued ({next(counted)} of {len(order)})")
         return outcome
 
@@ -102,6 +107,7 @@ def _outcomes(result: Result, tests: Tests, progress: Callable[[str], None]) -> 
 
 
 @float64
+@seldom_collected()
 def stress_table(
     result: Result, tests: Tests, estimate: bool = True, progress: Callable[[str], None] | None = None
 ) -> pd.DataFrame:

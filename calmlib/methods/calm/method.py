@@ -2,8 +2,13 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from calmlib.market.case import RISKS, Alternative, Case
-from calmlib.methods.calm.search import Found, search
+from calmlib.market.economy import Scenarios
+from calmlib.methods.calm.directions import Found
+from calmlib.methods.calm.screening import can_be_screened, screened
+from calmlib.methods.calm.search import search
 from calmlib.methods.calm.segment import Outcome, Segment
 from calmlib.methods.combinations import Trial
 from calmlib.methods.inputs import SegmentInputs
@@ -11,6 +16,12 @@ from calmlib.methods.method import Method, Progress, SegmentValue
 from calmlib.products.shared.block import Block
 from calmlib.runtime.precision import Array
 from calmlib.runtime.trees import take
+
+
+def _adoptable_only(scenarios: Scenarios) -> Scenarios:
+    """Each scenario that can't be adopted is replaced by the one before it, which is solved only once."""
+    rows = np.maximum.accumulate(np.arange(len(scenarios)) * scenarios.adoptable)
+    return replace(scenarios.take(rows), adoptable=scenarios.adoptable)
 
 
 class WorstScenario(Method):
@@ -41,10 +52,18 @@ class WorstScenario(Method):
     def value_in(self, scenario: str | None, progress: Progress) -> SegmentValue:
         """Value the segment on the choices most adverse in its group's `scenario`, or alone if None."""
         progress(f"{self.name}: scenarios and margin directions")
-        case = self.segment.opening_case(self.segment.economy.scenarios)
-        found, trials, highest = search(self.segment, case, progress, scenario)
+        scenarios = self.segment.economy.scenarios
+        case = self.segment.opening_case(scenarios if self.finds_provisions else _adoptable_only(scenarios))
+        if not (self.finds_provisions or self._in_group) and can_be_screened(self.segment, case):
+            return self.record(screened(self.segment, case, progress), [])
+        found, trials, highest = search(self.segment, case, progress, scenario, self.finds_provisions)
         progress(f"{self.name}: provisions")
         return replace(self.record(found, trials), highest=highest, chosen_in=scenario)
+
+    @property
+    def _in_group(self) -> bool:
+        """Whether other segments have a say in its scenario, so that it needs the liability in each."""
+        return any(self.name in group and len(group) > 1 for group in self.inputs.aggregation)
 
     def record(self, found: Found, trials: list[Trial]) -> SegmentValue:
         """The segment's value, with its provisions, for the choices that were `found`."""

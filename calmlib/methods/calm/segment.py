@@ -1,7 +1,8 @@
 """One segment's calculation: its policy flows, then the assets that run off with them (SOP 2320.02)."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -20,7 +21,9 @@ from calmlib.methods.combinations import Linked, linked
 from calmlib.methods.inputs import SegmentInputs
 from calmlib.products.shared.block import Block
 from calmlib.products.shared.loans import Lending
+from calmlib.runtime import clusters
 from calmlib.runtime.precision import Array, float64
+from calmlib.runtime.rows import RowMemory
 from calmlib.runtime.tape import grad, value_and_grad
 
 
@@ -54,6 +57,33 @@ class Segment:
         twin.business = self.business.remembering() if flows else self.business
         twin.investments.policies = twin
         return twin
+
+    @contextmanager
+    def searching(self, case: Case) -> Iterator[Self]:
+        """A copy that remembers, for a search that starts at `case`, and that repeats no solve.
+
+        If nothing depends on the cash flows by kind, it may give `net_only` flows, which are quicker.
+        """
+        twin, tax = self.remembering(flows=True), self.investments.taxation
+        if twin is not self and not self.business.followers:
+            twin.investments.memory = RowMemory()
+            if not (tax and tax.follows_flows) and not clusters.active():
+                twin.business = self.business.searching(case)
+        try:
+            yield twin
+        finally:  # the copy and its investments refer to each other, which would keep all this in memory
+            if twin.business.two_stages:
+                twin.business.two_stages.release()
+            twin.business, twin.investments.memory = self.business, None
+
+    def discard(self) -> None:
+        """Free the memory of a segment that won't be used again. Its parts would keep one another alive."""
+        for part in [*self.business.all_blocks, self]:
+            vars(part).clear()
+
+    @property
+    def net_only(self) -> bool:
+        return self.business.two_stages is not None
 
     @property
     def economy(self) -> Economy:

@@ -18,7 +18,7 @@ from calmlib.core.curves import LONG, SHORT
 from calmlib.errors import CalculationError
 from calmlib.market.case import Case
 from calmlib.market.economy import Economy
-from calmlib.methods.calm.search import adverse_directions
+from calmlib.methods.calm.directions import adverse_directions
 from calmlib.methods.calm.segment import Segment
 from calmlib.rules.rule_sets import required
 from calmlib.runtime.precision import Array, compiled, float64

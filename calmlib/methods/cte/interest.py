@@ -11,8 +11,9 @@ from calmlib.errors import Faults, InputError
 from calmlib.market.stochastic.interest import InterestScenarios, is_stochastic
 from calmlib.methods.aggregation import pro_rata
 from calmlib.methods.batch_gradient import summed
+from calmlib.methods.calm.directions import Found, adverse_directions
 from calmlib.methods.calm.method import Calm
-from calmlib.methods.calm.search import Found, adverse_directions, search
+from calmlib.methods.calm.search import search
 from calmlib.methods.calm.segment import Segment
 from calmlib.methods.combinations import Combinations, Options, Trial
 from calmlib.methods.cte.by_scenario import Draws, batches, case_of, combinations, draw

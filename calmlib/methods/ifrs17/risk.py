@@ -8,7 +8,7 @@ import numpy as np
 from calmlib.core.arrays import ratio
 from calmlib.core.roll_forward import Solution
 from calmlib.market.case import Alternative, Case, Choices
-from calmlib.methods.calm.search import adverse_directions
+from calmlib.methods.calm.directions import adverse_directions
 from calmlib.methods.calm.segment import Outcome, Segment
 from calmlib.methods.ifrs17.curves import TERMS
 from calmlib.methods.ifrs17.estimates import Estimates, by_slot

@@ -6,7 +6,8 @@ import numpy as np
 
 from calmlib.errors import InputError
 from calmlib.market.case import Case
-from calmlib.methods.calm.search import adverse_directions, search
+from calmlib.methods.calm.directions import adverse_directions
+from calmlib.methods.calm.search import search
 from calmlib.methods.inputs import SegmentInputs
 from calmlib.methods.method import Progress, SegmentValue
 from calmlib.methods.vm22.method import Vm22Reserve, higher

@@ -9,7 +9,7 @@ import numpy as np
 from calmlib.core.tail import cte
 from calmlib.errors import InputError
 from calmlib.market.case import Case
-from calmlib.methods.calm.search import Found
+from calmlib.methods.calm.directions import Found
 from calmlib.methods.cte.by_scenario import Draws, case_of, draw
 from calmlib.methods.cte.interest import InterestCte, Solved
 from calmlib.methods.cte.level import interest_level, label

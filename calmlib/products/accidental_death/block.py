@@ -14,6 +14,7 @@ from calmlib.products.shared.health import HealthBlock
 
 class AccidentalDeathBlock(HealthBlock):
     product = ACCIDENTAL_DEATH
+    linear_in_lapses = True
 
     def describe(self, insured: Insured, faults: Faults) -> Description:
         self.check_renewals(faults)

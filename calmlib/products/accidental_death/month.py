@@ -1,8 +1,8 @@
 """Accidental death insurance: a lump sum on those deaths that are accidents."""
 
+from calmlib.core.persistency import InForce
 from calmlib.core.projection import Cells, Product, Step, ThisMonth
 from calmlib.products.critical_illness.month import month, opening
-from calmlib.products.shared.month import InForce
 
 
 def _accidental_month(cells: Cells, state: InForce, now: ThisMonth) -> tuple[InForce, Step]:

@@ -23,6 +23,7 @@ from calmlib.runtime.precision import Array
 
 class CriticalIllnessBlock(HealthBlock):
     product = CRITICAL_ILLNESS
+    linear_in_lapses = True
     plan: CriticalIllnessPlan
 
     def describe(self, insured: Insured, faults: Faults) -> Description:

@@ -4,8 +4,9 @@ import jax.numpy as jnp
 
 from calmlib.core.arrays import at_least
 from calmlib.core.axes import ByCell, ByTile, Named
+from calmlib.core.persistency import InForce
 from calmlib.core.projection import Cells, Flows, Product, Step, ThisMonth, period_starts, total
-from calmlib.products.shared.month import InForce, incidence, plus_expenses, premium_due, yearly_premiums
+from calmlib.products.shared.month import incidence, plus_expenses, premium_due, yearly_premiums
 
 
 def opening(cells: Cells, constant: Named) -> InForce:

@@ -38,7 +38,7 @@ class LifeBlock(Block):
     product = LIFE
     linear = True  # its flows are linear in the amount and the premium, so its rows may be pooled
     class_constants = ("premium_scales", "renewals_taken")
-    tabular_decrements = directed_later = True
+    tabular_decrements = directed_later = linear_in_lapses = True
     other_exits = (("renewal", "lapse"), ("options", "conversion", "rate"))
     plan: LifePlan
 
@@ -82,7 +82,9 @@ class LifeBlock(Block):
         if plan.return_of_premium:
             why = "leaves nothing to return. Give the premium a year, even if the policy is paid up."
             policies.refuse(faults, policies["premium"] == 0, "premium", why)
+        tile = {"frequency": frequency}
         if self.renewals:
+            tile["next_renewal"] = next_renewal(policies["elapsed"], self.renewals.renewal.every)
             if persisters := self._persisters(months):
                 with faults.collecting():
                     persisters.check()
@@ -93,7 +95,7 @@ class LifeBlock(Block):
             classes["expiry"] = (cover + policies["elapsed"]) // 12
         if any(option.option.until_age for option in self.options):
             classes["issue_age"] = issue_age
-        return Description(size, {"cover": cover}, {"frequency": frequency}, classes, months)
+        return Description(size, {"cover": cover}, tile, classes, months)
 
     def _persisters(self, months: np.ndarray) -> Persisters | None:
         renewal = self.plan.renewal

@@ -8,9 +8,10 @@ import jax.numpy as jnp
 from calmlib.core.arrays import at_least, at_most
 from calmlib.core.axes import ByCell, ByTile, CellValue, Named
 from calmlib.core.decrements import per_period
+from calmlib.core.persistency import InForce
 from calmlib.core.projection import Cells, Flows, Product, Step, ThisMonth, period_starts, total
 from calmlib.products.life import renewal_month as renewals
-from calmlib.products.shared.month import InForce, plus_expenses, yearly_premiums
+from calmlib.products.shared.month import plus_expenses, yearly_premiums
 
 
 def opening(cells: Cells, constant: Named) -> InForce:

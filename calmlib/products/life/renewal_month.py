@@ -17,8 +17,7 @@ def next_renewal(elapsed: Elementwise, every: Elementwise) -> Elementwise:
 
 
 def has_renewed(cells: Cells, now: ThisMonth) -> Bool[Array, " tiles"]:
-    every = now.rate["renewal_every"]
-    return now.policy_month >= 12 * every * next_renewal(cells.tile["elapsed"], every)
+    return now.policy_month >= 12 * now.rate["renewal_every"] * cells.tile["next_renewal"]
 
 
 def unless_paid_up(cells: Cells, now: ThisMonth, rate: ByTile) -> ByTile:
@@ -34,7 +33,7 @@ def leaving(cells: Cells, now: ThisMonth) -> ByTile:
     It is the shock lapse rate, or 1 where the term of the liability ends (SOP 2320.22).
     """
     rate = now.rate
-    coming = next_renewal(cells.tile["elapsed"], rate["renewal_every"])
+    coming = cells.tile["next_renewal"]
     last = jnp.clip(
         rate["first_unconstrained"], coming, coming + rate["renewals_taken"][cells.tile["rate_class"]]
     )

@@ -127,6 +127,6 @@ class Renewals:
         def made() -> DirectedRates:
             margin = vector(case.margin("lapse", block.plan.margins.lapse))
             given = self.whole_lapse, annual, margin, xp.roll(may_lapse, -1, 0)
-            return DirectedRates(_shock, given, block.arranged.classes["band"], lag=1)
+            return DirectedRates(block.basis.store, _shock, given, block.arranged.classes["band"], lag=1)
 
         return block.by_margin("lapse", case, made, "at renewal")

@@ -30,7 +30,7 @@ from calmlib.products.shared.keyed import PlanTables, Years, during
 from calmlib.products.shared.layout import TILED, Layout, Shape, distinct, lay_out
 from calmlib.products.shared.policies import Policies
 from calmlib.products.shared.together import Known, flows_together, jobs_for
-from calmlib.products.shared.treaties import excess_sizes, treaties_of, with_treaties
+from calmlib.products.shared.treaties import excess_sizes, shares, treaties_of, treaty_rates, with_treaties
 from calmlib.products.shared.uses import Cliff, Use
 from calmlib.products.shock_years import ShockYears
 from calmlib.runtime.precision import Array, compiled, namespace, traced
@@ -58,6 +58,7 @@ class Block:
     other_exits: ClassVar[Sequence[Keys]] = ()  # the plan's keys for ways to leave that cliffs don't grade
     follows_earned_rate: bool = False  # whether `rates` reads `case.earned`
     directed_later: ClassVar[bool] = False  # whether `rates` takes `Later` in place of all its directions
+    linear_in_lapses: ClassVar[bool] = False  # whether its state is `InForce`, as `core.persistency` needs
     # Small plans share packs if their month takes each constant by tile. This then names the constants that
     # are by rate class. It is None if the month looks up tables of its own.
     class_constants: ClassVar[Sequence[str] | None] = ()
@@ -332,25 +333,17 @@ class Block:
         shared, own = self.rates(case)
         if self.has_loans:
             shared, own = map(projection.merged, (shared, own), self.loan_rates(case))
-        return self.mortality.by_month_rates(case, self.years, self._with_treaty_rates(case, shared)), own
+        shared = projection.merged(
+            shared, self._treaty_rates._replace(constant=shares(self.plan, case.gross))
+        )
+        return self.mortality.by_month_rates(case, self.years, shared), own
 
     def loan_rates(self, case: Case) -> tuple[Rates, Rates]:
         return loans.loan_rates(self.plan.loans, self.by_policy_year(self.plan.loans.repayment), case)
 
-    def _with_treaty_rates(self, case: Case, rates: Rates) -> Rates:
-        """Add the treaties' rates. In a case that is gross of reinsurance, the share ceded is zero."""
-        for side, treaty in treaties_of(self.plan).items():
-            share = vector(0.0 if case.gross and side == "ceded" else treaty.share)
-            by_life, by_year = {}, {f"{side} allowance": self.by_policy_year(treaty.allowance)}
-            if treaty.premium is not None:
-                by_life[f"{side} rate"] = self.standard_mortality.table_rates(self.years)
-                by_year[f"{side} scale"] = self.by_policy_year(treaty.premium)
-            elif treaty.rates is not None:
-                by_life[f"{side} rate"] = self.standard_mortality.ratings(self.years)
-                by_year[f"{side} scale"] = self.by_policy_year(treaty.rates) / 12_000
-            by_life |= self.flat_extras() if treaty.kind == "yrt" else {}
-            rates = projection.merged(rates, Rates(by_life, by_year, {}, {f"{side} share": share}))
-        return rates
+    @cached_property
+    def _treaty_rates(self) -> Rates:
+        return treaty_rates(self)
 
     @cached_property
     def choice_names(self) -> tuple[list[str], list[str]]:

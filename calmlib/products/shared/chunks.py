@@ -161,7 +161,7 @@ def added(parts: Sequence[Flows], shape: tuple[int, int]) -> Flows:
         return Flows(*whole)
 
     def to_each(weights: Flows) -> list[Flows]:
-        return [Flows(*(weight[:, :length] for weight in weights)) for length in lengths]
+        return [Flows(*(x[:, :length] for x, length in zip(weights, own, strict=True))) for own in lengths]
 
-    lengths = [part.premiums.shape[1] for part in parts]
+    lengths = [[kind.shape[1] for kind in part] for part in parts]
     return linear(total, to_each, list(parts))

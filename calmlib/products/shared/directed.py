@@ -12,10 +12,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from calmlib.core.scenario import MOST_YEARS
+from calmlib.io.store import Store
+from calmlib.runtime.digests import digest
 from calmlib.runtime.precision import Array, constant, traced, under_jax, with_gradient, xp
+from calmlib.runtime.recent import Recent
 from calmlib.runtime.tape import grad
 
 _DIRECTIONS = np.array([-1.0, 0.0, 1.0])[:, None, None]
+_TABLES_KEPT = 32
+_Tables = tuple[np.ndarray, Callable[[], np.ndarray], np.ndarray]  # the first three fields of `ByDirection`
 
 
 class Later(NamedTuple):
@@ -39,6 +44,7 @@ class ByDirection:
     places: np.ndarray  # [years, columns]: where each rate's direction is among one scenario's, flattened
     names: Sequence[str] = ()  # of the arrays of directions, in the order in which they are flattened
     width: int = 0  # the number of directions in one scenario
+    dtype = np.dtype(np.float64)
 
     def chosen(self, signs: Sequence[Array]) -> Array:
         """[scenarios, years, columns], given the arrays of directions, each [scenarios, bands, years]."""
@@ -56,28 +62,35 @@ class ByDirection:
         return with_gradient(lambda _: (self.rates.take(picks), None), pull_back, list(signs))
 
 
+def _lagged(rates: Array, lag: int) -> Array:
+    return xp.concatenate([0 * rates[:, :1], rates[:, :-1]], 1) if lag else rates
+
+
+def _tables(formula: Callable[..., Array], given: Any, band: np.ndarray, lag: int) -> _Tables:
+    each = np.broadcast_to(_DIRECTIONS, (len(_DIRECTIONS), MOST_YEARS, len(band)))
+    slopes = cache(lambda: _lagged(grad(lambda x: formula(x, *given).sum(), each), lag))
+    places = MOST_YEARS * band + np.maximum(np.arange(MOST_YEARS) - lag, 0)[:, None]
+    return _lagged(formula(each, *given), lag), slopes, places
+
+
 class DirectedRates:
     """Rates by [policy years, classes], which `formula(direction, *given)` works out one by one.
 
     `band` is each class's band. With a `lag` of 1, a year takes the rate of the year before, and the first 0.
     """
 
-    def __init__(self, formula: Callable[..., Array], given: Any, band: np.ndarray, lag: int = 0) -> None:
+    def __init__(
+        self, store: Store, formula: Callable[..., Array], given: Any, band: np.ndarray, lag: int = 0
+    ) -> None:
         self._formula, self._given, self._band, self._lag = formula, given, band, lag
+        self._recent = store.keep(DirectedRates, lambda _: Recent(_TABLES_KEPT))
         self._later: dict[Later, ByDirection] = {}
 
-    def _lagged(self, rates: Array) -> Array:
-        return xp.concatenate([0 * rates[:, :1], rates[:, :-1]], 1) if self._lag else rates
-
     @cached_property
-    def _tables(self) -> tuple[np.ndarray, Callable[[], np.ndarray], np.ndarray]:
-        def rates(directions: Array) -> Array:
-            return self._formula(directions, *self._given)
-
-        each = np.broadcast_to(_DIRECTIONS, (len(_DIRECTIONS), MOST_YEARS, len(self._band)))
-        slopes = cache(lambda: self._lagged(grad(lambda x: rates(x).sum(), each)))
-        places = MOST_YEARS * self._band + np.maximum(np.arange(MOST_YEARS) - self._lag, 0)[:, None]
-        return self._lagged(rates(each)), slopes, places
+    def _tables(self) -> _Tables:
+        """Other plans, and valuations with other assumptions, often have the same lapse rates."""
+        key = self._formula, self._lag, digest((self._given, self._band))
+        return self._recent.get(key, lambda: _tables(self._formula, self._given, self._band, self._lag))
 
     def __call__(self, signs: Any) -> Array:
         """The rates in each scenario, for directions [scenarios, bands, policy years]."""
@@ -86,5 +99,5 @@ class DirectedRates:
                 self._later[signs] = ByDirection(*self._tables, [signs.name], signs.bands * MOST_YEARS)
             return self._later[signs]
         if len(signs) < len(_DIRECTIONS) or traced(self._given) or not are_whole(signs):
-            return self._lagged(self._formula(xp.swapaxes(signs[:, self._band], 1, 2), *self._given))
+            return _lagged(self._formula(xp.swapaxes(signs[:, self._band], 1, 2), *self._given), self._lag)
         return ByDirection(*self._tables).chosen([signs])

@@ -56,7 +56,7 @@ def lapse_rates(block: Any, case: Case, periods: Array | None) -> DirectedRates:
     def made() -> DirectedRates:
         given = block.expected_lapses(), vector(case.margin("lapse", block.plan.margins.lapse))
         formula, more = (_for_a_year, ()) if periods is None else (_for_a_period, (periods,))
-        return DirectedRates(formula, (*given, *more), block.arranged.classes["band"])
+        return DirectedRates(block.basis.store, formula, (*given, *more), block.arranged.classes["band"])
 
     return block.by_margin("lapse", case, made)
 

@@ -3,8 +3,6 @@
 Each is projected only if the plan has a rate for it.
 """
 
-from typing import NamedTuple
-
 import jax.numpy as jnp
 from jaxtyping import Float, Real
 
@@ -52,13 +50,6 @@ def plus_expenses(
         if units is not None and name in rate:
             expenses = expenses + units * (rate[name] * share * rate["index"])
     return expenses
-
-
-class InForce(NamedTuple):
-    """A policy is in force if its life is alive and it hasn't lapsed."""
-
-    alive: ByCell  # the probability of being alive and still covered
-    persisting: ByTile  # the probability of not having lapsed
 
 
 def incidence(now: ThisMonth) -> CellValue:

@@ -100,6 +100,12 @@ def _of_policy_years(table: Array, part: _Part) -> Array:
     return xp.take(table.reshape(*table.shape[:-2], -1), places, -1)
 
 
+def by_tile(table: Array, cells: Cells, horizon: int) -> Array:
+    """A large block's table by policy year and class, laid out by policy year from now and by tile."""
+    policy_years = cells.tile["elapsed"] // 12 + np.arange(horizon + 1)[:, None]
+    return _of_policy_years(table, _Part(0, cells.member["life"], cells.tile["rate_class"], policy_years))
+
+
 def _of_classes(values: Array, part: _Part) -> Array:
     return values[..., part.rate_class]
 

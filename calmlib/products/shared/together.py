@@ -67,7 +67,7 @@ class Projectable(Protocol):
 RatesOf = Callable[[Projectable], tuple[Rates, Rates]]
 
 
-class _Unit(NamedTuple):
+class Unit(NamedTuple):
     """What one job projects: a pack, with the blocks that have tiles in it, or else one block."""
 
     product: Product
@@ -94,9 +94,9 @@ def _form(layout: Layout, rates: tuple[Rates, Rates], by_class: Sequence[str]) -
     )
 
 
-def _units(
+def units_of(
     store: Store, blocks: Sequence[tuple[Product, Projectable]], case: Case, rates: RatesOf
-) -> Iterator[_Unit]:
+) -> Iterator[Unit]:
     alike: dict[tuple[Product, Hashable], list[Projectable]] = {}
     for product, block in blocks:
         if block.layout.small and block.class_constants is not None:
@@ -104,14 +104,14 @@ def _units(
                 block.forms[case.guarantees] = _form(block.layout, rates(block), block.class_constants)
             alike.setdefault((product, block.forms[case.guarantees]), []).append(block)
         else:
-            yield _Unit(product, [block])
+            yield Unit(product, [block])
     for (product, _), group in alike.items():
         layouts = [block.layout for block in group]
         for pack in store.keep((packed, *layouts), lambda _, layouts=layouts: packed(layouts)):  # type: ignore[misc]
-            yield _Unit(product, [group[plan] for plan in pack.plans], pack)
+            yield Unit(product, [group[plan] for plan in pack.plans], pack)
 
 
-def _narrowed(case: Case, block: Projectable) -> Case:
+def narrowed_for(case: Case, block: Projectable) -> Case:
     """The case with nothing that the block doesn't depend on, so that other plans' choices don't matter."""
     given = case.choices.shared, case.choices.by_scenario
     own = (
@@ -121,17 +121,28 @@ def _narrowed(case: Case, block: Projectable) -> Case:
     return replace(case, choices=Choices(*own), earned=case.earned if block.follows_earned_rate else None)
 
 
-def _job(unit: _Unit, rates: RatesOf, case: Case, latest: dict[Any, Any]) -> Job:
+def rates_without_directions(block: Projectable, case: Case) -> tuple[Rates, Rates]:
+    """The block's rates, with a `ByDirection` table for each one that depends on a margin's direction."""
+    case = narrowed_for(case, block)
+    later = {name: Later(name, x.shape[1]) for name, x in case.choices.by_scenario.items()}
+    return block.net_rates(case.choosing(later))
+
+
+def job_for(unit: Unit, rates: RatesOf, latest: dict[Any, Any]) -> Job:
     """`latest` holds each pack's tables as they were last laid out."""
     block, pack = unit.blocks[0], unit.pack
     if pack is None:
-        shared, own = rates(block)
-        return Job(unit.product, block.layout.years, block.layout.chunks, (shared, _directed(own, case)))
+        return Job(unit.product, block.layout.years, block.layout.chunks, rates(block))
     by_plan, kept = zip(*map(rates, unit.blocks), strict=True), latest.setdefault(pack, ({}, {}))
     shared, own = (
         pack.laid_out(x, block.class_constants or (), y) for x, y in zip(by_plan, kept, strict=True)
     )
-    return Job(unit.product, pack.horizon, [pack.cells], (shared, _directed(own, case)), True)
+    return Job(unit.product, pack.horizon, [pack.cells], (shared, own), True)
+
+
+def _job(unit: Unit, rates: RatesOf, case: Case, latest: dict[Any, Any]) -> Job:
+    job = job_for(unit, rates, latest)
+    return job._replace(rates=(job.rates[0], _directed(job.rates[1], case)))
 
 
 def _directed(own: Rates, case: Case) -> Rates:
@@ -147,7 +158,7 @@ def _directed(own: Rates, case: Case) -> Rates:
 def jobs_for(store: Store, product: Product, block: Projectable, case: Case) -> list[Job]:
     """The jobs that project one block alone. Their chunks have its cells in the places of its layout."""
     rates = functools.cache(lambda _: block.net_rates(case))
-    return [_job(unit, rates, case, {}) for unit in _units(store, [(product, block)], case, rates)]
+    return [_job(unit, rates, case, {}) for unit in units_of(store, [(product, block)], case, rates)]
 
 
 def flows_together(
@@ -157,9 +168,9 @@ def flows_together(
 
     `known` keeps the latest parts, by all that they depend on but the basis, which must stay the same.
     """
-    narrowed = functools.cache(functools.partial(_narrowed, case))
+    narrowed = functools.cache(functools.partial(narrowed_for, case))
     rates = functools.cache(lambda block: block.net_rates(narrowed(block)))
-    units = list(_units(store, blocks, case, rates))
+    units = list(units_of(store, blocks, case, rates))
     if known is None or case.scenarios.digest is None:
         return project_alike(store, [_job(unit, rates, case, {}) for unit in units], case.scenarios)
 
@@ -180,12 +191,10 @@ def flows_together(
     def without_directions(block: Projectable) -> tuple[Rates, Rates]:
         key = common, settings(block)[0]
         if known.rates.get(block, [None])[0] != key:
-            signs = narrowed(block).choices.by_scenario
-            later = narrowed(block).choosing({name: Later(name, x.shape[1]) for name, x in signs.items()})
-            known.rates[block] = key, block.net_rates(later)
+            known.rates[block] = key, rates_without_directions(block, case)
         return known.rates[block][1]
 
-    def job(unit: _Unit) -> Job:
+    def job(unit: Unit) -> Job:
         later = all(settings(block)[1].later for block in unit.blocks)
         return _job(unit, without_directions if later else rates, case, known.laid_out)
 

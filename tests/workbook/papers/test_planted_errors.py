@@ -16,7 +16,7 @@ from calmlib.errors import CalculationError
 from calmlib.market import today
 from calmlib.market.economy import Economy
 from calmlib.methods import adoption
-from calmlib.methods.calm import search
+from calmlib.methods.calm import directions
 from calmlib.methods.calm.method import WorstScenario
 from calmlib.products import business
 from calmlib.products.annuity.block import AnnuityBlock
@@ -123,7 +123,7 @@ def an_annuity_is_guaranteed_for_a_year_less(true, block, case):
     return shared._replace(constant=shared.constant | {"guarantee": shared.constant["guarantee"] - 1}), own
 
 
-@planted(search, "_best_of", insurer, [5], "adverse directions")
+@planted(directions, "_best_of", insurer, [5], "adverse directions")
 def the_search_keeps_the_lower_liability(true, best, other):
     return min(best, other, key=lambda found: found.outcome.solution.liability.sum())
 

@@ -1,0 +1,168 @@
+"""The search for the choices that vary by scenario, such as the lapse margins' directions (SOP 2350.25)."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import accumulate, pairwise
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from calmlib.assets.non_debt import CHANGE_YEAR
+from calmlib.market.case import Case, Choices
+from calmlib.methods.calm.segment import Outcome, Segment
+from calmlib.runtime.parallel import batches
+
+_MOST_ROUNDS = 12
+ROUNDING = 1e-13  # an increase under this share of the problem's scale is taken as rounding
+
+
+class Found(NamedTuple):
+    case: Case
+    outcome: Outcome
+    slopes: np.ndarray | None = None  # of its liabilities to the directions, `_joined`, if they are known
+
+
+def _best_of(best: Found, other: Found) -> Found:
+    """Scenario by scenario, the choices and outcome with the higher liability."""
+    held = best.outcome.solution
+    higher = other.outcome.solution.liability > held.liability + ROUNDING * held.scale
+    if not higher.any():
+        return best
+
+    def pick(old: np.ndarray, new: np.ndarray) -> np.ndarray:
+        return new if old is new or every else np.where(higher.reshape(-1, *[1] * (old.ndim - 1)), new, old)
+
+    every = higher.all()
+    old, new = ((dict(found.case.choices.by_scenario), found.outcome) for found in (best, other))
+    by_scenario, outcome = jax.tree.map(pick, old, new)
+    slopes = None if best.slopes is None or other.slopes is None else pick(best.slopes, other.slopes)
+    return Found(best.case.choosing(by_scenario), outcome, slopes)
+
+
+def _joined(by_name: Mapping[str, np.ndarray], names: list[str]) -> np.ndarray:
+    """Arrays [scenarios, bands, years] as one, with each margin's bands after those of the one before."""
+    return np.concatenate([by_name[name] for name in names], 1)
+
+
+def _directed(case: Case, names: list[str], signs: np.ndarray) -> Case:
+    """The case with the directions `signs`, which are `_joined`."""
+    ends = list(accumulate((case.choices.by_scenario[name].shape[1] for name in names), initial=0))
+    return case.choosing({name: signs[:, a:b] for name, (a, b) in zip(names, pairwise(ends), strict=True)})
+
+
+def _uniform(case: Case, names: list[str], sign: float) -> Case:
+    shapes = {name: case.choices.by_scenario[name].shape for name in names}
+    filled = {shape: np.full(shape, sign) for shape in set(shapes.values())}
+    return case.choosing({name: filled[shape] for name, shape in shapes.items()})
+
+
+def _with_adverse_assets(segment: Segment, found: Found) -> Found:
+    chosen = segment.time_change(found.case, found.outcome.flows.net)
+    held = found.case.choices.by_scenario
+    if all(name in held and np.array_equal(held[name], value) for name, value in chosen.items()):
+        return found
+    case = found.case.choosing(chosen)
+    return Found(case, segment.run(case))
+
+
+def _with_slopes(segment: Segment, case: Case, names: list[str]) -> Found:
+    outcome, slopes = segment.slopes(case, names)
+    return Found(case, outcome, _joined(slopes, names))
+
+
+def first_directions(segment: Segment, case: Case) -> tuple[Case, np.ndarray]:
+    """The directions that the gradient shows with no margin, and by scenario the rise that it predicts."""
+    names = searched_margins(segment, case)
+    slopes = _joined(segment.slopes(_uniform(case, names, 0.0), names)[1], names)
+    return _directed(case, names, 2.0 * (slopes >= 0) - 1), np.abs(slopes).sum((1, 2))
+
+
+def _follow_gradients(segment: Segment, case: Case, names: list[str]) -> Found:
+    """Start with no margin, set each direction by its gradient's sign, and repeat until none changes."""
+    best, rows, seen = None, np.arange(len(case.scenarios)), set[tuple[Any, bytes]]()
+    last = _with_slopes(segment, case, names)
+    for _ in range(_MOST_ROUNDS):
+        assert last.slopes is not None
+        signs = 2.0 * (up := last.slopes >= 0) - 1
+        gain = np.einsum("sby,sby->s", last.slopes, signs - _joined(case.choices.by_scenario, names))
+        patterns = list(zip(rows, map(np.ndarray.tobytes, up), strict=True))
+        new = np.array([pattern not in seen for pattern in patterns])
+        if best is not None and (not new.any() or np.all(gain <= ROUNDING * last.outcome.solution.scale)):
+            break
+        seen.update(patterns)
+        case = _directed(case, names, signs)
+        if len(batches(new.sum())) < len(batches(len(rows))):  # the others would only repeat themselves
+            rows, case = rows[new], case.take(np.flatnonzero(new))
+        last = _with_slopes(segment, case, names)
+        best = last if best is None else _best_of(best, placed(best, rows, last))
+    assert best is not None
+    return best
+
+
+def placed(whole: Found, rows: np.ndarray, part: Found) -> Found:
+    """`whole`, with the choices and the outcome of `part` in those `rows`."""
+    if len(rows) == len(whole.case.scenarios):
+        return part
+
+    def put(old: np.ndarray, new: np.ndarray) -> np.ndarray:
+        both = old.copy()
+        both[rows] = new
+        return both
+
+    old, new = ((dict(found.case.choices.by_scenario), found.outcome) for found in (whole, part))
+    by_scenario, outcome = jax.tree.map(put, old, new)
+    return Found(whole.case.choosing(by_scenario), outcome)
+
+
+def searched_margins(segment: Segment, case: Case, changed: set[str] | None = None) -> list[str]:
+    """The margins whose directions are to be found: all, or those of the plans with `changed` choices."""
+    signs = segment.business.signs(changed) if "lapse" in case.margins else {}
+    return [name for name, sign in signs.items() if sign.direction == "auto"]
+
+
+def adverse_directions(segment: Segment, case: Case, changed: set[str] | None = None) -> Found:
+    """Find the choices that vary by scenario, such as the lapse margins' directions.
+
+    A gradient can mislead, because margins are finite and interact, so the highest liability found is kept.
+    With `changed`, plans that have none of those choices keep the case's directions.
+    """
+    segment, names = segment.remembering(), searched_margins(segment, case, changed)
+
+    def valued(case: Case) -> Found:
+        return _with_adverse_assets(segment, Found(case, segment.run(case)))
+
+    best = valued(_uniform(case, names, 1.0))
+    if names:
+        followed = _with_adverse_assets(
+            segment, _follow_gradients(segment, _uniform(best.case, names, 0.0), names)
+        )
+        best = _best_of(_best_of(followed, best), valued(_uniform(best.case, names, -1.0)))
+    return best if changed is None else best._replace(slopes=None)
+
+
+def with_doubts_tested(segment: Segment, found: Found) -> Found:
+    """Try reversing each scenario's direction with the smallest gradient, where curvature may outweigh it."""
+    names = searched_margins(segment, found.case)
+    if not names:
+        return found
+    held = _joined(found.case.choices.by_scenario, names)
+    slopes = _with_slopes(segment, found.case, names).slopes if found.slopes is None else found.slopes
+    assert slopes is not None
+    sizes = np.abs(slopes)
+    least = np.where(sizes > 0, sizes, np.inf).min((1, 2), keepdims=True)
+    case = _directed(found.case, names, np.where(sizes == least, -held, held))
+    return _best_of(found, Found(case, segment.run(case)))
+
+
+def with_change_timed_again(segment: Segment, found: Found) -> Found:
+    """Search again, on the final choices, for the worst year for a fall in shares.
+
+    Where the fall affects the policy cash flows, its year was found on the first choices only.
+    """
+    held = found.case.choices
+    if CHANGE_YEAR not in held.by_scenario or not segment.shares_changes:
+        return found
+    others = {name: chosen for name, chosen in held.by_scenario.items() if name != CHANGE_YEAR}
+    case = replace(found.case, choices=Choices(held.shared, others))
+    return _best_of(found, _with_adverse_assets(segment, Found(case, found.outcome)))

@@ -1,0 +1,36 @@
+"""Remembers a calculation row by row, so that rows which were seen before aren't calculated again."""
+
+import hashlib
+from collections.abc import Hashable
+from typing import Any
+
+import jax
+import numpy as np
+
+_MOST_KEPT = 2048
+
+
+def _hashed(values: np.ndarray) -> bytes:
+    return hashlib.sha256(np.ascontiguousarray(values).data).digest()
+
+
+class RowMemory:
+    """Results by the content of all that they depend on. The arrays that it is shown mustn't be altered."""
+
+    def __init__(self) -> None:
+        self.results: dict[Hashable, Any] = {}
+        self._latest: dict[Hashable, tuple[Any, Any]] = {}  # each argument's last array, with its hashes
+
+    def _hashes(self, place: Hashable, array: Any, by_row: bool) -> Any:
+        if place not in self._latest or self._latest[place][0] is not array:
+            self._latest[place] = array, list(map(_hashed, array)) if by_row else _hashed(array)
+        return self._latest[place][1]
+
+    def keys(self, common: Any, by_row: Any) -> list[Hashable]:
+        """A key for each row of the arrays `by_row`, given the arrays that the rows have in `common`."""
+        if len(self.results) > _MOST_KEPT:
+            self.results = {}
+        (shared, first), (own, second) = jax.tree.flatten(common), jax.tree.flatten(by_row)
+        start = b"".join(self._hashes(place, x, False) for place, x in enumerate(shared))
+        columns = [self._hashes(~place, x, True) for place, x in enumerate(own)]
+        return [(first, second, start, b"".join(row)) for row in zip(*columns, strict=True)]

@@ -1,0 +1,60 @@
+"""A stress test screens out scenarios and choices, and still gives the liability of a whole valuation."""
+
+import numpy as np
+import pytest
+from builders import SULT, flat
+from kinds import PLANS, row
+
+from calmlib.methods.calm import screening
+
+MARKET = flat(0.04) | {"worst_path": {"search": False}}
+SHOCKS = {"lapses": {"lapse": 1.5}, "deaths": {"mortality": 0.6}, "rates": {"rates": 0.03}}
+
+
+def company(build, seed):
+    """Two plans that pull against each other, so that the directions and the adopted scenario are close."""
+    random, plans, rows = np.random.default_rng(seed), {}, []
+    for name in "AB":
+        plans[name] = PLANS["life"] | {
+            "mortality": {"table": SULT, "multiplier": random.uniform(0.7, 1.2), "improvement": "none"},
+            "lapse": list(random.uniform(0.01, 0.2, 4)),
+            "cash_value": float(random.uniform(0, 600)),
+            "maturity": float(random.uniform(0, 2)),
+            "margins": {"mortality": 7.5, "lapse": random.uniform(0.05, 0.2), "expense": 0.05},
+            "directions": {},
+        }
+        for n in range(3):
+            terms = {"issue_age": int(random.integers(30, 70)), "premium": random.uniform(500, 12_000)}
+            rows.append(row("life", policy_id=f"{name}{n}", plan=name, **terms))
+    return build({"policies": rows}, plans=plans, market=MARKET)
+
+
+def assert_as_whole_valuations(valuation):
+    found = valuation.stress({name: {"shock": x} for name, x in SHOCKS.items()}, estimate=False)
+    for test in found.itertuples():
+        whole = valuation.shocked(**SHOCKS[test.test]).value()
+        assert test.liability == pytest.approx(whole.liability, rel=1e-11)
+        assert test.scenario == whole.adopted["s"].scenario
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_screened_test_equals_the_whole_valuation(build, seed):
+    assert_as_whole_valuations(company(build, seed))
+
+
+def test_first_directions_that_mislead_screen_nothing_out(build, monkeypatch):
+    """They are all reversed here, so the adverse directions prove to be far above them."""
+    first, valued = screening.first_directions, []
+
+    def reversed_(segment, case):
+        case, rise = first(segment, case)
+        return case.choosing({name: -x for name, x in case.choices.by_scenario.items()}), rise
+
+    def counted(segment, case, search=screening.adverse_directions):
+        valued.append(len(case.scenarios))
+        return search(segment, case)
+
+    monkeypatch.setattr(screening, "first_directions", reversed_)
+    monkeypatch.setattr(screening, "adverse_directions", counted)
+    assert_as_whole_valuations(company(build, 0))
+    assert min(valued) < max(valued) == 10  # the base and the nine prescribed scenarios
