@@ -2,7 +2,10 @@
 
 import numpy as np
 import pytest
+from builders import findings
 from kinds import COVER, PLANS, best_estimate, row
+
+from calmlib.analysis.checks.solved import SegmentResult
 
 RENEWING = COVER | {"kind": "life", "term": 20, "lapse": 0, "renewal": {"every": 10, "premium": 40}}
 RIDER = PLANS["waiver"] | {"term": 20, "benefit_period": 15, "lapse": 0, "incidence": 0}
@@ -49,3 +52,49 @@ def test_a_coverage_that_is_left_out_of_the_riders_segment_gets_a_note(build, wh
     plans = {"A": PLANS["life"], "C": PLANS["critical_illness"], "W": PLANS["waiver"]}
     valuation = build({"policies": {"file": rows, "where": where}}, plans=plans)
     assert any("waives the premiums of only some" in x.message for x in valuation.findings) == noted
+
+
+@pytest.mark.parametrize(("issued", "frequency"), [(1, 12), (1, 1), (2, 4), (12, 1)])
+def test_a_note_gives_the_cost_of_waiving_premiums_as_they_fall_due(build, issued, frequency):
+    """The claim has 26 months left. A yearly premium that was waived last month leaves nothing to add."""
+    day = f"2007-{issued:02}-01"
+    rider = {"plan": "W", "amount": 0, "premium": 0, "disabled_date": "2011-03-01", "count": 2}
+    rows = [
+        row("life", issue_date=day, premium=60_000, frequency=frequency, rider_of="", count=2),
+        row("waiver", policy_id="2", issue_date=day, rider_of="1", **rider),
+    ]
+    plan = RIDER | {"benefit_period": 3, "margins": RIDER["margins"] | {"termination": 0.1}}
+    result = build({"policies": rows}, plans={"A": PLANS["life"], "W": plan}).value()
+    months, discount = np.arange(26), SegmentResult(result, "s").tested.discount
+    worth = 120_000 * 0.73 ** (np.arange(27) / 12) * discount[:27]
+    due = (months + 1 - issued) % (12 // frequency) == 0
+    gap, notes = worth[months] @ due / frequency - worth[months + 1].sum() / 12, findings(result, "note")
+    assert (gap > 0) == (issued != 12) == ("as they fall due" in notes)
+    assert gap < 0 or f"would add {gap:,.0f} on the open claims of plan W" in notes
+
+
+def test_the_claims_behind_that_note_end_as_those_that_are_valued(build):
+    """With terminations by age and duration, a cycle, deaths that outnumber them, and a waiting period."""
+    ends = [
+        {"claim_age": ages, "claim_year": years, "rate": rate}
+        for ages, first in (("0-48", 0.5), ("49+", 0.2))
+        for years, rate in (("1-2", first), ("3+", 0.0))
+    ]
+    plan = RIDER | {"termination": {"file": ends}, "termination_cycle": [0.8], "elimination": 6}
+    rider = {"plan": "W", "amount": 1200, "premium": 0}
+    rows = [
+        row("waiver", policy_id="1", disabled_date="2011-10-01", **rider),
+        row(
+            "waiver",
+            policy_id="2",
+            issue_date="2005-08-01",
+            issue_age=40,
+            disabled_date="2010-03-01",
+            **rider,
+        ),
+    ]
+    result = build({"policies": rows}, plans={"W": plan}).value()
+    (block,), scenario = result.model.method("s").blocks, SegmentResult(result, "s").tested
+    paid = 100 * block.open_claims_ahead(np.arange(2), scenario.case)[1].sum(1)
+    value = result.values["s"]
+    assert paid == pytest.approx(value.flows.benefits[0, 1 : len(paid) + 1])
