@@ -1,9 +1,10 @@
 """Inputs that break the checks only where two features meet."""
 
+import numpy as np
 from breaking import breaks
 from breaking_tails import CTE, DEBT
 from builders import PRESCRIBED, flat, flows, zero
-from funds import INCOME, PLAIN, contract, contracts, funds
+from funds import INCOME, PLAIN, contract, contracts, funds, imported
 from kinds import DECLARED, PLANS, row
 from rolling import CLASSES, mix
 from small_inputs import ANNUITY, CLAIM, LIFE, guarantee
@@ -35,6 +36,13 @@ def a_policy_with_tabular_premiums_that_lapses_while_its_rider_pays(build):
 @breaks("waiver.lapses_on_claim", "2350.24", "departure", "is paying its premiums")
 def a_policy_that_fails_to_renew_while_its_rider_pays(build):
     return with_a_rider_on_claim(build, "life", LIFE | {"renewal": {"every": 10, "lapse": 0.6}})
+
+
+@breaks("waiver.premiums_in_advance", "2320.02", "note", "Waiving them as they fall due would add")
+def a_waiver_of_premiums_that_are_due_in_advance(build):
+    rider = row("waiver", policy_id="2", plan="W", rider_of="1", amount=0, disabled_date="2011-03-01")
+    rows = [row("life", issue_date="2007-01-01", frequency=1), rider]
+    return build({"policies": rows}, plans={"A": PLANS["life"], "W": PLANS["waiver"]})
 
 
 @breaks("waiver.premiums_not_waived", "2350.14", "note", "any rise in that premium is still collected")
@@ -265,6 +273,16 @@ def factors_beside_an_allowance_that_takes_every_fee(build):
     grid = [{"plan": "A", "moneyness": m, "years": y, "factor": 0.05} for m in (0, 3) for y in (0, 20)]
     factors, allowance = {"table": {"file": grid}, "adopt": True}, {"deferred": 5, "years": 5}
     return guarantee(build, approach="whole_contract", factors=factors, allowance=allowance)
+
+
+@breaks("guarantees.recovery_by_plan", "GL 7", "note", "a further 30 would be written down")
+def an_allowance_that_one_plan_recovers_for_another(build):
+    """Plan A's commission takes all its fees, so its half of the allowance rests on those of plan B."""
+    plans = {"A": PLAIN | {"commission": 0.02}, "B": PLAIN}
+    rows = [contract(policy_id=plan, plan=plan, fund_value=1000) for plan in plans]
+    settings = {"floor": "plan", "allowance": {"deferred": 60, "years": 5}}
+    index = {"a": imported(np.ones((2, 120)))}
+    return funds(build, plans, rows, index, stochastic={"scenarios": 2}, **settings)
 
 
 @breaks("segregated_fund.expiry_dates", "data", "note", 'row 3 (policy A1), expiry_date: "2014-12-31" is not')

@@ -10,12 +10,18 @@ from calmlib.analysis.restatement import BothFigures, revalued
 from calmlib.analysis.tables.segfund import guaranteed
 from calmlib.core import curves
 from calmlib.errors import Finding
-from calmlib.methods.cte.guarantees.balance import Balance, allowance_decides, balance
+from calmlib.methods.cte.guarantees.balance import (
+    Balance,
+    adopts_factors,
+    allowance_decides,
+    balance,
+    factors_decide,
+)
 from calmlib.methods.cte.guarantees.method import guarantee_segments
 from calmlib.methods.cte.guarantees.schema import Hedge
 from calmlib.methods.cte.guarantees.search import least_gain, scores
 from calmlib.methods.cte.guarantees.segment import GuaranteeSegment
-from calmlib.methods.cte.guarantees.term import with_best_term
+from calmlib.methods.cte.guarantees.term import recoverable_of, with_best_term
 from calmlib.products.shared.guarantees import FundFlows
 from calmlib.rules.restated import with_both_figures
 from calmlib.runtime.precision import compiled
@@ -147,7 +153,10 @@ def _unprovided_expenses(result: Result, segment: GuaranteeSegment, found: Balan
     The allowance is tested only to its schedule's end, so any later losses call for a longer projection.
     """
     name, mean = segment.name, FundFlows(*result.values[segment.name].extra["mean streams"])
-    later = (mean.other_fees - mean.fund_expenses)[segment.recovery_months + 1 :]
+    net = mean.other_fees - mean.fund_expenses
+    if segment.whole_contract:
+        net = net + mean.guarantee_fees - np.roll(mean.expenses, 1)  # these fall as the month starts
+    later = net[segment.recovery_months + 1 :]
     if -later.clip(max=0).sum() <= least_gain(segment):
         return float(-found.recoverable)
     other = revalued(result, {f"segments.{name}.guarantees.allowance": None})
@@ -170,15 +179,46 @@ def recoverability(result: Result) -> Iterator[Finding]:
             else:
                 message = f"{stated}, all can be recovered from net revenue of {found.recoverable:,.0f}."
                 yield Finding("2320.24", "met", message)
-        excess = 0.0 if segment.whole_contract else _unprovided_expenses(result, segment, found)
-        if excess > least_gain(segment):
+        provided = segment.whole_contract and not adopts_factors(segment)
+        if (excess := 0.0 if provided else _unprovided_expenses(result, segment, found)) <= least_gain(
+            segment
+        ):
+            continue
+        stated = f"Segment {name}: expenses on the funds exceed the fees left for them by {excess:,.0f}"
+        if adopts_factors(segment):
             message = (
-                f"Segment {name}: expenses on the funds exceed the fees left for them by "
-                f"{excess:,.0f}, which the bifurcated approach doesn't provide for. "
+                f"{stated}, and nothing is held beside the adopted factors. Unless the factors allow for "
+                "that loss, provide for it apart, or value the whole contract without them."
+            )
+            figures = BothFigures(result.liability, result.liability + excess, 0.0).sentence("with that loss")
+            status: Any = "note" if segment.whole_contract else "departure"
+            yield Finding("2320.10.2", status, f"{message} {figures}")
+        else:
+            message = (
+                f"{stated}, which the bifurcated approach doesn't provide for. "
                 "Use guarantees.approach: whole_contract."
             )
             whole = {f"segments.{name}.guarantees.approach": "whole_contract"}
             yield with_both_figures(Finding("2320.10.2", "departure", message), whole, "by that approach")
+
+
+@check(solved=True)
+def recovery_by_plan(result: Result) -> Iterator[Finding]:
+    """An allowance is usually tested at the level of aggregation at which the term is found (GL 7)."""
+    for name, method, value in guaranteed(result):
+        segment, held = method.segment, method.stored(value)
+        if len(segment.groups) > 1 and (allowance := balance(segment, held).allowance) > 0:
+            outgo, apart = method.projection(value).project(held.case), 0.0
+            for group in segment.groups:
+                recoverable = recoverable_of(segment, {x.name: outgo[x.name] for x in group.blocks})
+                apart += np.clip(recoverable, 0, group.share * segment.scheduled)
+            if allowance - apart >= 0.5:
+                message = (
+                    f"Segment {name}: each plan has its own term and floor, but the allowance is tested on "
+                    "the revenue of them all. If each plan had to recover its own share, a further "
+                    f"{allowance - apart:,.0f} would be written down. To test so, give each a segment."
+                )
+                yield Finding("GL 7", "note", message)
 
 
 def _both(result: Result, gain: float) -> str:
@@ -187,7 +227,10 @@ def _both(result: Result, gain: float) -> str:
 
 @check(solved=True)
 def terms(result: Result) -> Iterator[Finding]:
+    """Adopted factors replace the CTE, and with it the term of the liability and the CTE's floor."""
     for name, method, value in guaranteed(result):
+        if adopts_factors(method.segment):
+            continue
         segment, outcome = method.segment, method.stored(value)
         found = balance(segment, outcome)
         for group, tail, amount in zip(segment.groups, found.tails, found.guarantees, strict=True):
@@ -210,6 +253,8 @@ def terms(result: Result) -> Iterator[Finding]:
 def fixed_directions(result: Result) -> Iterator[Finding]:
     """A direction that the user fixes is valued as given, and then tested for being adverse."""
     for _, method, value in guaranteed(result) if result.model.margins else ():
+        if factors_decide(method.segment):
+            continue
         segment, projection, held = method.segment, method.projection(value), method.stored(value)
         case, total = held.case, scores(segment, held)[0]
         for block in segment.blocks:

@@ -8,6 +8,8 @@ import numpy as np
 from calmlib.analysis.restatement import BothFigures
 from calmlib.market.case import Case
 from calmlib.methods.calm.method import Calm
+from calmlib.methods.cte.guarantees.balance import factors_decide
+from calmlib.methods.cte.guarantees.method import GuaranteeCte
 from calmlib.products.shared.block import Block
 from calmlib.valuation.valuation import Result
 
@@ -43,6 +45,9 @@ class SegmentResult:
         return InScenario(self.result, self.name, self.result.tested_in(self.name))
 
     def behaviour_tests(self, plan: str) -> list[tuple[str, float, float, bool]]:
+        method = self.result.model.method(self.name)
+        if isinstance(method, GuaranteeCte) and factors_decide(method.segment):
+            return []
         rows = self.result.table("guarantee_tests").itertuples(index=False)
         return [row[2:] for row in rows if row[:2] == (self.name, plan)]
 

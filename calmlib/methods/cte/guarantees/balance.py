@@ -71,6 +71,11 @@ def allowance_decides(segment: GuaranteeSegment) -> bool:
     return adopts_factors(segment) and bool(segment.scheduled > 0)
 
 
+def factors_decide(segment: GuaranteeSegment) -> bool:
+    """Whether factors fix the whole liability, so that no choice can change it."""
+    return adopts_factors(segment) and not allowance_decides(segment)
+
+
 def adopted_balance(segment: GuaranteeSegment, outcome: Outcome) -> Balance:
     found = balance(segment, outcome)
     return found._replace(guarantees=by_factors(segment)) if adopts_factors(segment) else found
