@@ -94,3 +94,23 @@ def files_that_do_not_follow_from_the_last_close(build):
     second = rows(coverage_units=[1]) + rows("N", claim=[5]) + rows("R", claim=[-10], coverage_units=[1])
     covers = {"reinsurance": {"R": {"covers": {"N": 0.5}}}, "ended": ["G"]}
     return calmlib.load(close.write(claims + second, actual=rows(claim=[100]), ifrs17=covers))
+
+
+@breaks("ifrs17_finance.time_value", "IFRS 17.B97", "note", "time value of plan A's interest guarantees")
+def an_interest_guarantee_through_a_period(build):
+    plan = PLANS["universal_life"] | {"crediting": {"rate": 0.04, "minimum": 0.03}}
+    rates = {"volatility": 0.01, "reversion": 0.05, "scenarios": 2}
+    settings = {"start": "2010-12-31", "risk_neutral": {"rates": rates}}
+    return under_ifrs17(build, {"policies": [row("universal_life")]}, settings, plans={"A": plan})
+
+
+@breaks("ifrs17_finance.adjustable_premiums", "IFRS 17.B97", "note", "Plan A has a new adjustment rate")
+def a_premium_cut_with_the_old_limits(build):
+    close = Periods(build.folder)
+    close.build = build
+    for rate, premium in ((0.03, 7200), (0.05, 6500)):
+        terms = {"interest": {"follows": "portfolio", "spread": 0.01, "rate": rate}, "highest": 1}
+        policies = [row("adjustable", issue_date="2020-01-01", premium=premium)]
+        plans = {"A": PLANS["adjustable"] | {"adjustment": terms}}
+        path = close.write(None, rate + 0.01, segment={"policies": policies}, plans=plans)
+    return calmlib.load(path)

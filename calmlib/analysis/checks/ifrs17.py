@@ -42,7 +42,7 @@ _OF_SEGMENTS = ("assets", "asset_flows", "strategy", "tax", "guarantees", "statu
 def keeps(function: Callable[..., Any]) -> bool:
     """Whether a check runs under IFRS 17."""
     module = function.__module__.rpartition(".")[2]
-    return function.__module__ == __name__ or f"{module}.{function.__name__}" in _OF_DATA
+    return function.__module__.startswith(__name__) or f"{module}.{function.__name__}" in _OF_DATA
 
 
 def refuse(result: Result, what: str, remedy: str) -> None:

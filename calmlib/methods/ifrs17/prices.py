@@ -16,8 +16,9 @@ from calmlib.market.case import Case
 from calmlib.products.own.month import SHOWN
 from calmlib.runtime.precision import Array
 
-_INDICES = ("index", SHOWN + "index")
-_NEXT, _GONE = "next ", "months since prices rose"
+INDICES = ("index", SHOWN + "index")
+NEXT, _GONE = "after the step, ", "months since prices rose"
+PAST = "months since other rates stepped"
 
 
 class PriceYear(NamedTuple):
@@ -57,9 +58,11 @@ ON_THE_DATE = PriceYear()
 def rising_in_the_year(product: Product) -> Product:
     def month(cells: Cells, state: Any, now: ThisMonth) -> tuple[Any, Step]:
         rate = now.rate
-        risen = now.month % 12 + rate[_GONE] >= 12
-        prices = {name: jnp.where(risen, rate[_NEXT + name], rate[name]) for name in _INDICES if name in rate}
-        return product.month(cells, state, now._replace(rate=rate | prices))
+        stepped = {}
+        for name in (name for name in rate if NEXT + name in rate):
+            gone = rate[_GONE if name in INDICES else PAST]
+            stepped[name] = jnp.where(now.month % 12 + gone >= 12, rate[NEXT + name], rate[name])
+        return product.month(cells, state, now._replace(rate=rate | stepped))
 
     return product._replace(month=month)
 
@@ -67,9 +70,9 @@ def rising_in_the_year(product: Product) -> Product:
 def _rates(block: Any, year: PriceYear, case: Case) -> tuple[Rates, Rates]:
     shared, own = block.net_rates(case)
     paths: dict[str, Array] = {}
-    for name in (name for name in _INDICES if name in own.by_year):
+    for name in (name for name in INDICES if name in own.by_year):
         index = year.prices(own.by_year[name])
-        paths |= {name: index, _NEXT + name: np.concatenate([index[:, 1:], index[:, -1:]], 1)}
+        paths |= {name: index, NEXT + name: np.concatenate([index[:, 1:], index[:, -1:]], 1)}
     gone = Rates({}, {}, {}, {_GONE: np.array(float(year.gone))})
     return merged(shared, gone), merged(own, Rates({}, {}, paths, {}))
 

@@ -15,7 +15,8 @@ from calmlib.market.schema.market import Inflation
 from calmlib.methods.ifrs17.balances import Closing
 from calmlib.methods.ifrs17.book import Book
 from calmlib.methods.ifrs17.curves import Curves
-from calmlib.methods.ifrs17.projection import Markets, Projection
+from calmlib.methods.ifrs17.projection import Markets, PolicyProjection, Projection
+from calmlib.methods.ifrs17.steps import as_last_projected, market_paths
 from calmlib.products.market_moves import Declared, MarketMoves, Unmoved, by_markets
 from calmlib.runtime.digests import digest
 from calmlib.runtime.precision import Array, constant
@@ -52,6 +53,13 @@ def _spliced(opening: Case, today: Case, year: int) -> Case:
     return replace(opening, scenarios=scenarios, earned=joined(opening.earned, today.earned))
 
 
+def _for_a_year(rates: Array, month: int) -> Array:
+    """A projection holds its first declared rate for a year, so it takes the mean of those from `month`."""
+    year, part = divmod(month, 12)
+    growth = ((1 + rates[year + 1]) / (1 + rates[year])) ** (part / 12)
+    return rates[year] + (1 + rates[year]) * (growth - 1)
+
+
 class UnmovedMarkets:
     """`before` is the last close. `unshocked` is this one without a stress test's shock, if there is one."""
 
@@ -59,7 +67,7 @@ class UnmovedMarkets:
         self,
         book: Book,
         projection: Callable[..., Projection],
-        opening_curves: Callable[[str], Curves],
+        opening_curves: Callable[..., Curves],
         months: int,
         before: Closing | None,
         unshocked: Closing | None,
@@ -78,9 +86,17 @@ class UnmovedMarkets:
             projection.markets = self.last_prices
         return projection
 
-    def _opening(self, block: Any) -> Case:
+    def _opening(self, block: Any, month: int = 0) -> Case:
+        """The markets that the opening curves implied, from a `month` of the period."""
         projection, portfolio = self._in_last_prices(block), self.book.portfolio_of[block.name]
-        return projection.case(projection.markets.forward(self.opening_curves(portfolio)), False)
+        return projection.case(projection.markets.forward(self.opening_curves(portfolio, month)), False)
+
+    def _expected_paths(self, block: Any, declared: Declared | None, month: int) -> Mapping[str, Array]:
+        """The rates of a projection from that `month`, without any change of the insurer's."""
+        if declared is not None:
+            block = _twin(block)
+            block.starting_rate = _for_a_year(declared.expected, month)
+        return market_paths(block, self._opening(block, month))
 
     def declared(self, block: Any) -> Declared | None:
         """It is None unless the plan declares a rate, and did so at the last close too."""
@@ -117,23 +133,22 @@ class UnmovedMarkets:
         return block.declared.rate - expected - by_markets(block.declared.rate, expected, declared.indicated)
 
     def projected(self, block: Any, month: int, columns: Mapping[str, Array] | None = None) -> Projection:
-        """From that `month` of the period, with the declared rate that was expected and the insurer's change.
-
-        A projection holds its first rate for a year, so that is the mean of those expected in the year.
-        """
+        """From that `month` of the period, with the rates that were expected and the insurer's change."""
         plain = constant(columns)
         if block.name in block.basis.fund_changes:  # a shock to today's values is a market move too
             block = type(block)(replace(block.basis, fund_changes={}), block.name, block.policies)
         if (declared := self.declared(block)) is not None:
             block, rates = _twin(block, plain), declared.expected + self._chosen(block, declared)
-            year, part = divmod(month, 12)
-            growth = ((1 + rates[year + 1]) / (1 + rates[year])) ** (part / 12)
-            block.starting_rate = rates[year] + (1 + rates[year]) * (growth - 1)
+            block.starting_rate = _for_a_year(rates, month)
             block.past_rate = rates[max(month - 1, 0) // 12]
         elif columns:
             block = _twin(block, plain)
         projection = self._in_last_prices(block, month)
         projection.worked_back = columns or {}
+        by_year = month and isinstance(projection, PolicyProjection)
+        if by_year and (opening := self._expected_paths(block, declared, 0)):
+            implied = self._expected_paths(block, declared, month)
+            projection.block = as_last_projected(projection.block, opening, implied, month)
         return projection
 
     def of(self, block: Any) -> tuple[Projection, Array | None]:

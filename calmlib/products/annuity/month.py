@@ -64,7 +64,8 @@ def _increase(rate: Named, fixed: str, since_first: Int[Array, " tiles"]) -> Cel
 
 def _level(state: Annuitants, now: ThisMonth, since_first: Int[Array, " tiles"]) -> ByTile:
     """The indexation to date, including any increase due on the day after the valuation date."""
-    last, this = (_increase(now.rate, fixed, since_first - 1) for fixed in ("last_increase", "increase"))
+    rate = now.rate | ({"inflation": now.rate["last_inflation"]} if "last_inflation" in now.rate else {})
+    last, this = (_increase(rate, fixed, since_first - 1) for fixed in ("last_increase", "increase"))
     due = (now.month == 0) & (now.policy_month > 0)
     return state.level * (1 + due * jnp.where(now.policy_month % 12 == 0, last, this))
 

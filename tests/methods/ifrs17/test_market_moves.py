@@ -157,9 +157,10 @@ def test_indexation_and_a_new_assumption_of_inflation(tmp_path, actual, assumed)
 
 
 @pytest.mark.parametrize(
-    ("issued", "market_rate"), [("2020-01-01", 0.06), ("2020-07-01", 0.06), ("2020-01-01", RATE)]
+    ("issued", "market_rate", "highest"),
+    [("2020-01-01", 0.06, 2), ("2020-07-01", 0.06, 2), ("2020-01-01", RATE, 2), ("2020-01-01", 0.06, 1)],
 )
-def test_a_cut_in_an_adjustable_premium(tmp_path, issued, market_rate):
+def test_a_cut_in_an_adjustable_premium(tmp_path, issued, market_rate, highest):
     """The rate rises from 3% to 5%, on a fund of 20,000. The cut is finance only if yields rose too."""
     old, new = 1.03 ** (1 / 12), 1.05 ** (1 / 12)
     on_fund, on_premium = 20_000 * (new - old) * 0.03 / (old - 1), (new - old) * old**11
@@ -169,7 +170,7 @@ def test_a_cut_in_an_adjustable_premium(tmp_path, issued, market_rate):
         terms = {
             "interest": {"follows": "portfolio", "spread": 0.01, "rate": rate},
             "fund": [200],
-            "highest": 2,
+            "highest": highest,
         }
         columns = {"issue_date": issued, "premium": premium, "frequency": 1}
         return COMMON | {"kind": "adjustable", "adjustment": terms}, columns, market(yields)
@@ -177,7 +178,10 @@ def test_a_cut_in_an_adjustable_premium(tmp_path, issued, market_rate):
     result = two_closes(tmp_path, state(0.03, 2000, RATE), state(0.05, 2000 - cut, market_rate))
     # The insurer's own rate falls back after a year, and the premium follows it a year later.
     own = cut * (1 + 1 / 1.04) if market_rate == RATE else 0
-    assert adjustment(result) == pytest.approx(-own, abs=1e-6)
+    held = cut * (1.04 ** -np.arange(6)).sum() * (highest == 1)  # the premium can't go back to 2,000
+    assert adjustment(result) == pytest.approx(-own - held, abs=1e-6)
+    notes = findings(result, "note")
+    assert f"value by {held:,.2f}." in notes if held else "new adjustment rate" not in notes
 
 
 def test_expenses_rise_on_the_same_date_at_every_close(tmp_path):
@@ -210,6 +214,36 @@ def test_expenses_that_follow_a_sloping_curve(tmp_path):
     state = plan, {"premium": 0}, {"curve": curve, "inflation": {"real_rate": 0.02}}
     for dates in (QUARTERS, ["2022-12-31", "2023-09-30"]):
         assert adjustment(two_closes(tmp_path, state, state, dates)) == pytest.approx(0, abs=1e-6)
+
+
+SLOPING = market(0.03)
+SLOPING["curve"]["file"] = [{"term": 1, "rate": 0.02}, {"term": 30, "rate": 0.06}]
+SLOPING["inflation"] = {"real_rate": 0.02}
+INDEXED = COMMON | {"kind": "annuity", "indexation": {"of_inflation": 1}}
+DYNAMIC = COMMON | {"kind": "life", "lapse": 0.05, "dynamic_lapse": {"sensitivity": 10, "term": 5}}
+
+
+@pytest.mark.parametrize(
+    ("plan", "before", "after", "dates", "settings"),
+    [
+        (
+            UNIVERSAL | {"chosen_funds": {"share": 0.6, "growth": 0.05, "fee": 0.02}},
+            {"premium": 1200, "fund_value": 20_000},
+            {"premium": 1200, "fund_value": account(3, 0.01, 0.6)},
+            QUARTERS,
+            {"fund_returns": {"A": 0.01}},
+        ),
+        (INDEXED, {"amount": 12_000}, {"amount": 12_300}, QUARTERS, {"actual_inflation": 0.025}),
+        (INDEXED, {"amount": 12_000}, {"amount": 12_300}, YEAR_ENDS, {"actual_inflation": 0.025}),
+        (DYNAMIC, {"premium": 1200}, {"premium": 1200, "count": 0.95**0.25}, QUARTERS, {}),
+        (DYNAMIC, {"premium": 1200}, {"premium": 1200, "count": 0.95}, YEAR_ENDS, {}),
+        (saver(0.03), {"fund_value": 20_000}, {"fund_value": 20_000 * 1.03**0.25}, QUARTERS, {}),
+    ],
+)
+def test_yearly_rates_on_a_sloping_curve(tmp_path, plan, before, after, dates, settings):
+    """All but markets goes as expected, so nothing adjusts the margin."""
+    result = two_closes(tmp_path, (plan, before, SLOPING), (plan, after, SLOPING), dates, **settings)
+    assert adjustment(result) == pytest.approx(0, abs=1e-6)
 
 
 def test_the_gradient_follows_the_funds_that_are_worked_back(tmp_path):
