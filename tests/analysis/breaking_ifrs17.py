@@ -104,6 +104,12 @@ def an_interest_guarantee_through_a_period(build):
     return under_ifrs17(build, {"policies": [row("universal_life")]}, settings, plans={"A": plan})
 
 
+@breaks("ifrs17_finance.variable_loans", "IFRS 17.B97", "note", "Plan A has variable policy loans")
+def variable_loans_through_a_period(build):
+    plans = {"A": PLANS["life"] | {"loans": {"rate": 0.05, "variable": True}}}
+    return under_ifrs17(build, {"policies": [row("life", loan=1000)]}, {"start": "2010-12-31"}, plans=plans)
+
+
 @breaks("ifrs17_finance.adjustable_premiums", "IFRS 17.B97", "note", "Plan A has a new adjustment rate")
 def a_premium_cut_with_the_old_limits(build):
     close = Periods(build.folder)

@@ -26,6 +26,18 @@ def time_value(model: Model) -> Iterator[Finding]:
         yield Finding("IFRS 17.B97", "note", message)
 
 
+@check(solved=False)
+def variable_loans(model: Model) -> Iterator[Finding]:
+    """The last close's loan rate isn't kept, so the market's part in a new one can't be found."""
+    for name, plan in plans_with_finance(model).items():
+        if getattr(getattr(plan, "loans", None), "variable", False):
+            message = (
+                f"Plan {name} has variable policy loans. Any change in their rate since the last close "
+                "adjusts the contractual service margin, though it is finance as far as it followed markets."
+            )
+            yield Finding("IFRS 17.B97", "note", message)
+
+
 @check(solved=True)
 def adjustable_premiums(result: Result) -> Iterator[Finding]:
     """The limits are multiples of today's premium, and those of the last close's premium aren't kept."""
