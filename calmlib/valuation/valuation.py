@@ -36,9 +36,6 @@ from calmlib.valuation.solved import Solved
 from calmlib.valuation.stress_checks import check_reported
 from calmlib.valuation.stressing import Stressing
 
-_DEEP = (
-    int(pd.__version__.split(".")[0]) < 3
-)  # later versions copy a table's columns only if they are changed
 _NO_FILE = "(a dictionary)"
 
 
@@ -244,13 +241,13 @@ class Result(Solved, ShownResult):
     def table(self, name: str) -> pd.DataFrame:
         """Return a copy of the table with that name. `table_names` lists the names."""
         if name in self._stored:
-            return self._stored[name].copy(_DEEP)
+            return self._stored[name].copy()
         if name not in self._analyses.tables:
             raise InputError(f'"{name}" is not a table. {suggestion(name, self.table_names)}')
         entry = self._analyses.tables[name]
         if not entry.solved or not entry.applies(self.model):
             return self.valuation.table(name)
-        return self.once(entry.make).copy(_DEEP)
+        return self.once(entry.make).copy()
 
     def with_tables(self, tables: Mapping[str, pd.DataFrame]) -> "Result":
         """The same result, sharing what has been computed, but reading these tables as they were stored."""

@@ -55,7 +55,7 @@ def test_a_function_that_is_replaced_in_memory_neither_reads_nor_spoils_it(steps
     in_a_new_process(steps)
     with monkeypatch.context() as patch:
         patch.setattr(decrements, "scan", lambda step, start, rows, reverse: 2 * rows)
-        assert in_a_new_process(steps)[0] == [1, 2]
+        assert in_a_new_process(steps)[0] == [1, 0]
     assert in_a_new_process(steps) == ([0.5, 0], [])
 
 

@@ -213,7 +213,7 @@ class TwoStages:
         ]
         self.blocks, self._parts = set(suited), list[_Staged]()
         for unit in units_of(store, [(block.net_product, block) for block in suited], case, rates):
-            job = job_for(unit, rates, laid_out := {})
+            job = job_for(unit, rates, laid_out := dict[Any, Any]())
             size = 2 * _Form.of(job).bytes
             self._parts.append(
                 _Staged(unit, job, laid_out, fitting := min(int(room // size), len(job.chunks)))
