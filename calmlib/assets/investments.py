@@ -31,6 +31,7 @@ from calmlib.core.scenario import Scenario
 from calmlib.core.trading import Policy
 from calmlib.errors import CalculationError, Faults
 from calmlib.market.case import Alternative, Case
+from calmlib.runtime.digests import digest
 from calmlib.runtime.parallel import in_batches
 from calmlib.runtime.precision import Array, compiled, float64, traced
 from calmlib.runtime.recent import Recent
@@ -43,6 +44,7 @@ OBJECTIVES: dict[str, Goal] = {
     "lowest_liquidity": roll_forward.lowest_liquidity,
 }
 _CONVERGED = 1e-10  # the largest residual, as a share of the problem's scale
+_DISCOUNTS_SHARED = 8  # batches, of about 3 MB each
 _BUMP = 1e-5  # in spot rates, each way, to measure durations
 _spots_moved = compiled(with_spots_moved, plain=True)
 
@@ -231,7 +233,14 @@ class Investments:
         if traced(given):
             return _purchase_discounts(*given)
         key = case.scenarios.digest, years, self.treatment.choice(case)
-        return self._discounted.get(key, lambda: _purchase_discounts(*given))
+        return self._discounted.get(key, lambda: self._shared_discounts(given))
+
+    def _shared_discounts(self, given: tuple[Any, ...]) -> Array:
+        """Other segments, and valuations made from this one, often buy on the same terms."""
+        if self.inputs.in_bulk:
+            return _purchase_discounts(*given)
+        shared = self.inputs.store.keep(_purchase_discounts, lambda _: Recent(_DISCOUNTS_SHARED))
+        return shared.get(digest(given), lambda: _purchase_discounts(*given))
 
     def _lent(self, case: Case, years: int) -> Array:
         """The future balances of policy loans. Only tax and the objective `lowest_surplus` need them."""
