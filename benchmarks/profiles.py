@@ -17,6 +17,7 @@ import companies
 import mix
 import psutil
 import speed
+import stress
 import targets
 import term
 from measure import alone, machine, peak_memory, timed
@@ -33,6 +34,7 @@ WORKS: dict[str, Callable[[], Callable[[], Any]]] = {
     "participating": lambda: accounts.ours("participating", accounts.POLICIES),
     "gradient": lambda: targets.adopted(speed.mix_folder(MILLION).name, True),
     "replace": lambda: targets.what_if(companies.like_an_extract(targets.place("extract"))),
+    "stress": lambda: stress.batch(companies.like_an_extract(targets.place("extract"))),
     "plans": lambda: targets.valuing(companies.write(targets.place("plans"), 200, 10)),
     "interest": lambda: targets.in_interest_scenarios(240).value,
 }
