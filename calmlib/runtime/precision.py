@@ -287,8 +287,11 @@ class _Kernel:
                 return jax.tree.leaves(found)
 
             flat.__name__ = getattr(self._function, "__name__", "kernel")
-            overwritten = [n for n, x in enumerate(leaves) if self._in_place and isinstance(x, jax.Array)]
-            return jax.jit(flat, keep_unused=True, donate_argnums=overwritten).lower(*leaves), results[0]
+            last = sum(part.num_leaves for part in structure.children()[-1:]) * self._in_place
+            overwritten = range(len(leaves) - last, len(leaves))
+            return jax.jit(flat, keep_unused=True, donate_argnums=tuple(overwritten)).lower(*leaves), results[
+                0
+            ]
 
         return stored(code_key(self, fixed, _classes(structure), shapes), trace, self.options(*fixed))
 
@@ -315,7 +318,7 @@ def compiled(
 
     A `plain` function is small, and written for NumPy too. It is compiled only if JAX is tracing it.
     A `heavy` one runs on enough data to repay the compiler's full optimization.
-    One that works `in_place` hands out JAX's own arrays, and overwrites any of those that it is given.
+    One that works `in_place` hands out JAX's own arrays, and overwrites those in its last argument.
     """
     names = list(inspect.signature(function).parameters)
     return cast(F, _Kernel(function, tuple(sorted(map(names.index, static))), plain, heavy, in_place))

@@ -22,9 +22,10 @@ class RowMemory:
         self._latest: dict[Hashable, tuple[Any, Any]] = {}  # each argument's last array, with its hashes
 
     def _hashes(self, place: Hashable, array: Any, by_row: bool) -> Any:
-        if place not in self._latest or self._latest[place][0] is not array:
-            self._latest[place] = array, list(map(_hashed, array)) if by_row else _hashed(array)
-        return self._latest[place][1]
+        latest = self._latest.get(place)  # read only once, since another thread may replace it
+        if latest is None or latest[0] is not array:
+            self._latest[place] = latest = array, list(map(_hashed, array)) if by_row else _hashed(array)
+        return latest[1]
 
     def keys(self, common: Any, by_row: Any) -> list[Hashable]:
         """A key for each row of the arrays `by_row`, given the arrays that the rows have in `common`."""

@@ -6,6 +6,7 @@ from builders import SULT, flat
 from kinds import PLANS, row
 
 from calmlib.assets import solving
+from calmlib.methods.calm.directions import adverse_directions
 from calmlib.products.shared import layout, two_stages
 from calmlib.runtime.precision import float64
 
@@ -19,7 +20,7 @@ EVERYTHING = {
 }
 
 
-def segment_of(build, kind, **features):
+def segment_of(build, kind, market=MARKET, **features):
     plan = PLANS[kind] | {"lapse": [0.1, 0.04, 0.06], "expense": EXPENSE, "directions": {"lapse_bands": [40]}}
     rows = [
         row(kind, policy_id=n, plan="AB"[n % 2], issue_age=30 + n, frequency=(1, 12, 4)[n % 3])
@@ -27,7 +28,7 @@ def segment_of(build, kind, **features):
         for n in range(24)
     ]
     plans = {"A": plan | features, "B": plan | features | {"lapse": 0.02}}
-    return build({"policies": rows}, plans=plans, market=MARKET).model.method("s").segment
+    return build({"policies": rows}, plans=plans, market=market).model.method("s").segment
 
 
 def with_any_directions(segment, seed=1):
@@ -83,6 +84,17 @@ def test_only_the_scenario_whose_directions_changed_is_valued_again(build, monke
     assert calls == ["_kernel"]
     assert list(np.flatnonzero(after != before)) == [3]
     assert after == pytest.approx(expected, rel=1e-12)
+
+
+@float64
+def test_more_scenarios_than_one_batch_holds_each_find_their_own_directions(build):
+    own = {f"up {n}": {"like": "base", "shift": {1: 0.003 * n, 30: 0.003 * n}} for n in range(1, 13)}
+    segment = segment_of(build, "life", MARKET | {"scenarios": own})
+    case = segment.opening_case(segment.economy.scenarios)
+    with segment.searching(case) as quick:
+        found = adverse_directions(quick, case).outcome.solution.liability
+    assert len(found) == 22
+    assert found == pytest.approx(adverse_directions(segment, case).outcome.solution.liability, rel=1e-11)
 
 
 def test_a_plan_whose_lapses_follow_interest_is_projected_in_one_stage(build):

@@ -54,7 +54,8 @@ class _Form(NamedTuple):
 
     @property
     def bytes(self) -> int:
-        return 8 * self.years * 12 * self.tiles * 4 * 2 ** len(self.names)
+        arrays = 4 * 2 ** len(self.names)
+        return 8 * arrays * self.years * 12 * self.tiles
 
 
 class _Prepared(NamedTuple):
@@ -137,15 +138,15 @@ def _outgo(own: _Prepared, horizon: int, signs: np.ndarray, index: np.ndarray, _
 def _slopes(own: _Prepared, horizon: int, signs: np.ndarray, index: np.ndarray, weights: Any) -> np.ndarray:
     groups = _groups(own, horizon, signs, index)._replace(weights=_in_groups(weights, 12 * horizon + 1))
     found = np.zeros(signs.shape)
-    for name, by_tile_ in _direction_slopes(own.chunk, own.slopes(), groups).items():
+    for name, slopes in _direction_slopes(own.chunk, own.slopes(), groups).items():
         places = own.places[name].ravel()
-        for total, row in zip(found, by_tile_.reshape(_AT_ONCE, -1), strict=False):
+        for total, row in zip(found, slopes.reshape(_AT_ONCE, -1), strict=False):
             total += np.bincount(places, row[: len(places)], len(total))
     return found
 
 
 class _Staged:
-    """A pack or a large block, with its first stage and its latest results. It keeps `room` first stages."""
+    """A pack or a large block, with its first stage and its latest results. It keeps that of `room` chunks."""
 
     def __init__(self, unit: Unit, job: Job, laid_out: dict[Any, Any], room: int) -> None:
         self._unit, self._laid_out, self._room = unit, laid_out, room
@@ -214,10 +215,9 @@ class TwoStages:
         self.blocks, self._parts = set(suited), list[_Staged]()
         for unit in units_of(store, [(block.net_product, block) for block in suited], case, rates):
             job = job_for(unit, rates, laid_out := dict[Any, Any]())
-            size = 2 * _Form.of(job).bytes
-            self._parts.append(
-                _Staged(unit, job, laid_out, fitting := min(int(room // size), len(job.chunks)))
-            )
+            size = 2 * _Form.of(job).bytes  # for its first basis and its latest
+            fitting = min(int(room // size), len(job.chunks))
+            self._parts.append(_Staged(unit, job, laid_out, fitting))
             room -= fitting * size
         self._names = list(dict.fromkeys(name for part in self._parts for name in part.names))
 
