@@ -146,7 +146,7 @@ def _slopes(own: _Prepared, horizon: int, signs: np.ndarray, index: np.ndarray, 
 
 
 class _Staged:
-    """A pack or a large block, with its first stage and its latest results. It keeps that of `room` chunks."""
+    """A pack or a large block, with its latest results and the first stages of up to `room` chunks."""
 
     def __init__(self, unit: Unit, job: Job, laid_out: dict[Any, Any], room: int) -> None:
         self._unit, self._laid_out, self._room = unit, laid_out, room
