@@ -97,17 +97,23 @@ def files_that_do_not_follow_from_the_last_close(build):
 
 
 @breaks("ifrs17_finance.time_value", "IFRS 17.B97", "note", "time value of plan A's interest guarantees")
-def an_interest_guarantee_through_a_period(build):
+def an_interest_guarantee_through_two_years(build):
     plan = PLANS["universal_life"] | {"crediting": {"rate": 0.04, "minimum": 0.03}}
     rates = {"volatility": 0.01, "reversion": 0.05, "scenarios": 2}
-    settings = {"start": "2010-12-31", "risk_neutral": {"rates": rates}}
+    settings = {"start": "2009-12-31", "risk_neutral": {"rates": rates}}
     return under_ifrs17(build, {"policies": [row("universal_life")]}, settings, plans={"A": plan})
 
 
 @breaks("ifrs17_finance.variable_loans", "IFRS 17.B97", "note", "Plan A has variable policy loans")
-def variable_loans_through_a_period(build):
-    plans = {"A": PLANS["life"] | {"loans": {"rate": 0.05, "variable": True}}}
-    return under_ifrs17(build, {"policies": [row("life", loan=1000)]}, {"start": "2010-12-31"}, plans=plans)
+def variable_loans_without_the_last_rate(build):
+    close = Periods(build.folder)
+    close.build = build
+    for variable in (False, True):
+        plans = {"A": PLANS["life"] | {"loans": {"rate": 0.05, "variable": variable}}}
+        path = close.write(
+            segment={"policies": [row("life", issue_date="2020-01-01", loan=1000)]}, plans=plans
+        )
+    return calmlib.load(path)
 
 
 @breaks("ifrs17_finance.adjustable_premiums", "IFRS 17.B97", "note", "Plan A has a new adjustment rate")

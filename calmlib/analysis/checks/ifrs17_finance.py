@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from calmlib.analysis.checks import check
 from calmlib.analysis.ifrs17 import martingale
-from calmlib.analysis.ifrs17.groups import plans_with_finance
+from calmlib.analysis.ifrs17.groups import methods_of, plans_with_finance
 from calmlib.analysis.ifrs17.limits import held_back
 from calmlib.errors import Finding
 from calmlib.valuation.model import Model
@@ -13,27 +13,37 @@ from calmlib.valuation.valuation import Result
 
 @check(solved=False)
 def time_value(model: Model) -> Iterator[Finding]:
-    """The second projection's scenarios spread out from today, and the last close's from its own date."""
+    """After its first year each scenario has funds of its own, while the second projection has today's."""
     settings = model.spec.ifrs17
     if not (model.rules.ifrs17 and settings and settings.risk_neutral.rates):
+        return
+    if all(method.period <= 12 for method in methods_of(model).values()):
         return
     with_finance = plans_with_finance(model)
     for plan in (plan for plan in martingale.with_interest_guarantees(model) if plan in with_finance):
         message = (
-            f"The time value of plan {plan}'s interest guarantees runs off as time passes. That part of its "
-            "change adjusts the contractual service margin, though it is finance."
+            f"The period is over a year, so part of the time value of plan {plan}'s interest guarantees runs "
+            "off through the contractual service margin, though it is finance. Close at least once a year."
         )
         yield Finding("IFRS 17.B97", "note", message)
 
 
 @check(solved=False)
 def variable_loans(model: Model) -> Iterator[Finding]:
-    """The last close's loan rate isn't kept, so the market's part in a new one can't be found."""
+    """An earlier version kept no loan rate, so the market's part in a new one can't be found."""
+    lacking = {
+        block.name
+        for method in methods_of(model).values()
+        for block in method.blocks
+        if method.before and method.before.groups and block.name not in method.before.loan_rates
+        if getattr(block, "has_loans", False)
+    }
     for name, plan in plans_with_finance(model).items():
-        if getattr(getattr(plan, "loans", None), "variable", False):
+        if name in lacking and plan.loans.variable:
             message = (
-                f"Plan {name} has variable policy loans. Any change in their rate since the last close "
-                "adjusts the contractual service margin, though it is finance as far as it followed markets."
+                f"Plan {name} has variable policy loans, but the last close kept no variable rate for it. So "
+                "any unexpected change in the rate adjusts the contractual service margin, even if it "
+                "followed markets. If an earlier version made that close, value it again."
             )
             yield Finding("IFRS 17.B97", "note", message)
 

@@ -94,6 +94,9 @@ class Closing:
     since_declared: dict[str, int] = field(default_factory=dict)  # and the months since it was declared
     inflation: dict[str, Any] | None = None  # the settings of `market.inflation`
     since_prices_rose: int = 0  # the months since expenses last rose with inflation
+    loan_rates: dict[str, list[float]] = field(default_factory=dict)  # by plan, as in `LoanRate`
+    # The settings of `risk_neutral.rates` and their seed. It is empty without them, and None in older closes.
+    random_rates: dict[str, Any] | None = None
 
     @classmethod
     def restored(cls, stored: dict[str, Any]) -> Self:

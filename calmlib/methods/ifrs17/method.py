@@ -27,6 +27,7 @@ from calmlib.methods.ifrs17.policies import CEDED, PolicyGroups
 from calmlib.methods.ifrs17.portfolios import Portfolios
 from calmlib.methods.ifrs17.prices import PriceYear
 from calmlib.methods.ifrs17.schema import Ifrs17
+from calmlib.methods.ifrs17.time_value import to_keep
 from calmlib.methods.inputs import SegmentInputs
 from calmlib.methods.method import Method, Progress, SegmentValue
 from calmlib.products.shared.due import DueBlock
@@ -238,6 +239,8 @@ class Ifrs17Method(Method):
             indicated=policies.unmoved.indicated(),
             inflation=dict(self.inputs.economy.inflation),
             since_prices_rose=self.since_prices_rose,
+            loan_rates=policies.unmoved.loan_rates(),
+            random_rates=to_keep(self.settings.risk_neutral.rates, self.inputs.economy),
         )
         return _record(closing)
 

@@ -1,7 +1,7 @@
 """The groups of a segment's policies: forming them, and estimating each one's fulfilment cash flows."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from typing import Any
 
@@ -21,6 +21,8 @@ from calmlib.methods.ifrs17.period import Measured
 from calmlib.methods.ifrs17.prices import ON_THE_DATE, PriceYear
 from calmlib.methods.ifrs17.projection import ByGroup, PolicyProjection, Projection, part_of
 from calmlib.methods.ifrs17.risk import PARTS, in_parts, margin_weights, risk_released
+from calmlib.methods.ifrs17.scenarios import Path
+from calmlib.methods.ifrs17.time_value import TimeValue
 from calmlib.methods.ifrs17.unmoved import UnmovedMarkets, follows_prices
 from calmlib.products.by_state import in_several_states
 from calmlib.products.shared import contracts
@@ -75,6 +77,7 @@ class PolicyGroups:
         self.book, self.choices, self.before, self.start, self.months = book, choices, before, start, months
         self.unshocked, self.prices = unshocked, prices
         self.unmoved = UnmovedMarkets(book, self._today, self.opening_curves, months, before, unshocked)
+        self.time_value = TimeValue(self.unmoved)
         self.risk = book.settings.risk_adjustment
         self._curves: dict[tuple[str, int], Curves] = {}
         self._issued: list[Issued] | None = None
@@ -102,13 +105,16 @@ class PolicyGroups:
     def _age(self, block: Any) -> int:
         return months_between(block.basis.valuation_date, self.book.inputs.basis.valuation_date)
 
-    def _today(self, block: Any, month: int = 0) -> Projection:
-        """With a `month` of the period, it is for the markets that the opening curves implied then."""
+    def _today(self, block: Any, month: int = 0, paths: tuple[Path, Path] | None = None) -> Projection:
+        """With a `month` of the period, it is for the markets that the opening curves implied then.
+
+        `paths` are a scenario to take instead, from the period's start and from that month.
+        """
         portfolio, prices = self.book.portfolio_of[block.name], self.prices.earlier(self._age(block))
         markets = self.unmoved.last_prices if follows_prices(block.plan) else self.book.markets
         if month % 12 and markets.economy.inflation.rate is None:
-            paths = (markets.forward(self.opening_curves(portfolio, x)) for x in (0, month))
-            opening, implied = (path.scenario.data.index[0] for path in paths)
+            both = paths or [markets.forward(self.opening_curves(portfolio, x)) for x in (0, month)]
+            opening, implied = (path.scenario.data.index[0] for path in both)
             prices = prices.as_expected(opening, implied, month)
         return self.book.projection(block, self.choices[portfolio], prices)
 
@@ -228,25 +234,34 @@ class PolicyGroups:
         best = projection.expected(groups, curves, gross, flows)
         return {n: best[n] + risk_released(self.risk, flows[n], curves.discount) for n in best}
 
-    def _add_in_force(self, block: Any, groups: np.ndarray) -> None:
+    def _has_finance(self, projection: Projection) -> bool:
+        general = self.book.group("", self.book.portfolio_of[projection.block.name]).model == "general"
+        return bool(self.months or self.unshocked) and (general or projection.reinsured)
+
+    def _add_in_force(self, block: Any, groups: np.ndarray, new: np.ndarray | None = None) -> None:
         portfolio, projection = self.book.portfolio_of[block.name], self.projection(block)
         groups = in_parts(block, groups)
         curves, sides = self.book.portfolios.curves(portfolio), (True, False)[: 1 + projection.reinsured]
         now = [self._fulfilment(projection, groups, curves, gross) for gross in sides]
         self._add("remaining", block, now[0], now[1] if projection.reinsured else None)
-        general = self.book.group("", portfolio).model == "general"
-        if (self.months or self.unshocked) and (general or projection.reinsured):
-            self._add_financial(projection, groups, curves, now)
+        if self._has_finance(projection):
+            self._add_financial(
+                projection, groups, curves, now, np.zeros(len(groups), bool) if new is None else new
+            )
 
     def _add_financial(
-        self, today: Projection, groups: np.ndarray, curves: Curves, now: list[ByGroup]
+        self, today: Projection, groups: np.ndarray, curves: Curves, now: list[ByGroup], new: np.ndarray
     ) -> None:
         """`now` less the same policies' flows in the markets that the opening curves implied (B97(a))."""
         block, sides = today.block, (True, False)[: len(now)]
         implied = self.opening_curves(self.book.portfolio_of[block.name], self.months)
         unmoved, transferred = self.unmoved.of(block)
         assert isinstance(unmoved, PolicyProjection)
-        then = [unmoved.in_other_markets(groups, implied, today, curves, gross) for gross in sides]
+        then: Sequence[ByGroup | None]
+        if self.time_value.applies(block):
+            then = self.time_value.as_last_valued(block, unmoved, groups, new, sides)
+        else:
+            then = [unmoved.in_other_markets(groups, implied, today, curves, gross) for gross in sides]
         if then[0] is not None:
             for sign, (gross, *net) in ((1, now), (-1, then)):
                 cash = [{n: x.times(sign * _CASH) for n, x in (side or {}).items()} for side in (gross, *net)]
@@ -285,13 +300,23 @@ class PolicyGroups:
                 {n: x + first[n] for n, x in self._fulfilment(projection, groups, curves, gross).items()}
             )
         self._add(issued.month, block, sides[0], sides[1] if projection.reinsured else None)
+        if self._has_finance(projection) and self.time_value.applies(block):
+            # The second projection has these contracts without it, so only its change is finance.
+            gross_left, *net = (
+                {n: x.after(self.months - issued.month).times(-_CASH) for n, x in side.items()}
+                for side in self.time_value.at_issue(projection, groups, curves)
+            )
+            self._add("financial", block, gross_left, net[0] if net else None)
 
     def measured(self, assigned: Assignment) -> Iterator[Measured]:
         """Each group that has policies, followed by its reinsurance."""
         self._found.clear()
         for block in self.book.blocks:
-            add = self._add_due if isinstance(block, DueBlock) else self._add_in_force
-            add(block, assigned.numbers[block.policies.rows])
+            rows = block.policies.rows
+            if isinstance(block, DueBlock):
+                self._add_due(block, assigned.numbers[rows])
+            else:
+                self._add_in_force(block, assigned.numbers[rows], (assigned.new & (self.book.ages > 0))[rows])
         for issued in self.issued(assigned.new):
             self._add_issued(issued, assigned.numbers[issued.rows])
         old = np.bincount(assigned.numbers, ~assigned.new, len(assigned.groups))

@@ -137,11 +137,19 @@ class PolicyProjection(Projection):
         """The flows whose value at the curve is the mean of the risk-neutral scenarios' values."""
         paths, mean = self.markets.paths(curves, self.stochastic), dict[int, Estimates]()
         for path in paths:
-            for group, flows in self._in(grouped, path, False, gross).items():
-                deflator = 1.0 if path.deflator is None else by_slot(path.deflator, flows.slots)
-                share = (_UNITS + (1 - _UNITS) * deflator) / len(paths)
-                mean[group] = mean.get(group, NOTHING) + flows.times(share)
+            for group, flows in self._deflated(grouped, path, gross).items():
+                mean[group] = mean.get(group, NOTHING) + flows.times(1 / len(paths))
         return mean
+
+    def _deflated(self, grouped: Grouped, path: Path, gross: bool) -> ByGroup:
+        found = self._in(grouped, path, False, gross)
+        if path.deflator is None:
+            return found
+        return {n: x.times(_UNITS + (1 - _UNITS) * by_slot(path.deflator, x.slots)) for n, x in found.items()}
+
+    def in_scenario(self, groups: np.ndarray, path: Path, gross: bool) -> ByGroup:
+        """The best estimates whose value at the curve is their value in that scenario."""
+        return self._deflated(self._grouped(groups), path, gross)
 
     def loaded(self, groups: np.ndarray, curves: Curves, gross: bool = True) -> dict[int, Loaded]:
         grouped, path = self._grouped(groups), self.markets.forward(curves)

@@ -75,8 +75,22 @@ def rate_moves(rates: Rates, seed: int) -> Iterator[tuple[Array, Array]]:
                 yield sign * prices.reshape(_YEARS, -1) - convexity, np.exp(sign * accumulated - variance / 2)
 
 
-def rate_paths(economy: Economy, curves: Curves, rates: Rates) -> list[Path]:
-    return [_path(economy, curves, *moves) for moves in rate_moves(rates, economy.spec.stochastic.seed)]
+def rate_paths(economy: Economy, curves: Curves, rates: Rates, seed: int | None = None) -> list[Path]:
+    seed = economy.spec.stochastic.seed if seed is None else seed
+    return [_path(economy, curves, *moves) for moves in rate_moves(rates, seed)]
+
+
+def continued_paths(
+    economy: Economy, curves: Curves, rates: Rates, seed: int, months: int
+) -> Iterator[tuple[Path, Path]]:
+    """Each scenario of these `curves`, and what is left of it after so many `months`."""
+    implied = curves.later(months)
+    year, month = (
+        np.minimum(np.arange(_YEARS) + months // 12, _YEARS - 1),
+        np.minimum(MONTHS + months, MONTHS[-1]),
+    )
+    for moved, deflator in rate_moves(rates, seed):
+        yield _path(economy, curves, moved, deflator), _path(economy, implied, moved[year], deflator[month])
 
 
 class FundReturns:

@@ -17,8 +17,6 @@ from calmlib.market.case import Case
 from calmlib.methods.ifrs17.prices import INDICES, NEXT, PAST, rising_in_the_year
 from calmlib.runtime.precision import Array, constant, traced
 
-# Prices have dates of their own. A loan's rate is measured from the plan's, which is already today's.
-_OTHERS = (*INDICES, "loan_interest")
 _LAST_INFLATION = "last_inflation"  # that of an increase which is due on the day after the valuation date
 Paths = Mapping[str, Array]
 
@@ -26,7 +24,7 @@ Paths = Mapping[str, Array]
 def market_paths(block: Any, case: Case) -> Paths:
     """The block's rates that follow the case's markets, each [1, years]."""
     by_year = getattr(block, "on_own_dates", block).net_rates(case)[1].by_year
-    return {name: x for name, x in by_year.items() if name not in _OTHERS}
+    return {name: x for name, x in by_year.items() if name not in INDICES}  # prices have their own dates
 
 
 def _factors(opening: Paths, implied: Paths, months: int) -> Paths:

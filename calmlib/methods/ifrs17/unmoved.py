@@ -15,7 +15,9 @@ from calmlib.market.schema.market import Inflation
 from calmlib.methods.ifrs17.balances import Closing
 from calmlib.methods.ifrs17.book import Book
 from calmlib.methods.ifrs17.curves import Curves
+from calmlib.methods.ifrs17.loan_rates import LoanRate, has_variable_loans
 from calmlib.methods.ifrs17.projection import Markets, PolicyProjection, Projection
+from calmlib.methods.ifrs17.scenarios import Path
 from calmlib.methods.ifrs17.steps import as_last_projected, market_paths
 from calmlib.products.market_moves import Declared, MarketMoves, Unmoved, by_markets
 from calmlib.runtime.digests import digest
@@ -37,9 +39,12 @@ def _twin(block: Any, columns: Mapping[str, np.ndarray] | None = None) -> Any:
             table.frame[name] = values
         return replace(policies, table=table, rows=np.arange(len(policies)))
 
-    return block.of(
+    twin = block.of(
         block.basis.store.keep((_twin, policies, digest(columns)), changed) if columns else policies
     )
+    if has_variable_loans(block):
+        twin.starting_loan_rate = block.starting_loan_rate
+    return twin
 
 
 def _spliced(opening: Case, today: Case, year: int) -> Case:
@@ -80,8 +85,10 @@ class UnmovedMarkets:
             book.inputs.economy, None, Inflation.model_construct(**known) if known else None
         )
 
-    def _in_last_prices(self, block: Any, month: int = 0) -> Projection:
-        projection = self.projection(block, month)
+    def _in_last_prices(
+        self, block: Any, month: int = 0, paths: tuple[Path, Path] | None = None
+    ) -> Projection:
+        projection = self.projection(block, month, paths)
         if follows_prices(block.plan):
             projection.markets = self.last_prices
         return projection
@@ -91,12 +98,15 @@ class UnmovedMarkets:
         projection, portfolio = self._in_last_prices(block), self.book.portfolio_of[block.name]
         return projection.case(projection.markets.forward(self.opening_curves(portfolio, month)), False)
 
-    def _expected_paths(self, block: Any, declared: Declared | None, month: int) -> Mapping[str, Array]:
+    def _expected_paths(
+        self, block: Any, declared: Declared | None, month: int, path: Path | None
+    ) -> Mapping[str, Array]:
         """The rates of a projection from that `month`, without any change of the insurer's."""
         if declared is not None:
             block = _twin(block)
             block.starting_rate = _for_a_year(declared.expected, month)
-        return market_paths(block, self._opening(block, month))
+        case = self._opening(block, month) if path is None else self.projection(block).case(path, False)
+        return market_paths(block, case)
 
     def declared(self, block: Any) -> Declared | None:
         """It is None unless the plan declares a rate, and did so at the last close too."""
@@ -132,22 +142,60 @@ class UnmovedMarkets:
         expected = declared.expected[(self.before.since_declared.get(block.name, 0) + self.months) // 12]
         return block.declared.rate - expected - by_markets(block.declared.rate, expected, declared.indicated)
 
-    def projected(self, block: Any, month: int, columns: Mapping[str, Array] | None = None) -> Projection:
-        """From that `month` of the period, with the rates that were expected and the insurer's change."""
+    def _loan_rates(self, block: Any) -> tuple[LoanRate, LoanRate]:
+        """The last close's rate and today's. If that close kept none, the rate has moved as was expected."""
+        name, rate, markets = block.name, block.plan.loans.rate, self.book.markets
+        curves = (
+            self.opening_curves(portfolio := self.book.portfolio_of[name]),
+            self.book.portfolios.curves(portfolio),
+        )
+        opening, today = (markets.forward(x).scenario.data.par[0, :, 1] for x in curves)
+        move = opening[self.months // 12] - opening[0]
+        last, base = (
+            LoanRate(*x.loan_rates[name]) if x and name in x.loan_rates else None
+            for x in (self.before, self.unshocked)
+        )
+        if base:  # the shock follows the period's own change
+            now = base.then(rate, 0.0, today[0])
+        else:
+            base = now = last.then(rate, move, today[0]) if last else LoanRate(rate, today[0])
+        return last or LoanRate(base.rate - move, base.followed - move), now
+
+    def loan_rates(self) -> dict[str, list[float]]:
+        """By plan, for the close to keep."""
+        lending = filter(has_variable_loans, self.book.blocks)
+        return {block.name: [float(x) for x in self._loan_rates(block)[1]] for block in lending}
+
+    def projected(
+        self,
+        block: Any,
+        month: int,
+        columns: Mapping[str, Array] | None = None,
+        paths: tuple[Path, Path] | None = None,
+    ) -> Projection:
+        """From that `month` of the period, with the rates that were expected and the insurer's change.
+
+        `paths` are one of the last close's scenarios, from its own date and from that month. By default they
+        are those of its forward rates.
+        """
         plain = constant(columns)
         if block.name in block.basis.fund_changes:  # a shock to today's values is a market move too
             block = type(block)(replace(block.basis, fund_changes={}), block.name, block.policies)
+        if has_variable_loans(block):  # a change in the spread over the rate followed is the insurer's own
+            block, (last, now) = _twin(block), self._loan_rates(block)
+            block.starting_loan_rate = now.rate - now.followed + last.followed
         if (declared := self.declared(block)) is not None:
             block, rates = _twin(block, plain), declared.expected + self._chosen(block, declared)
             block.starting_rate = _for_a_year(rates, month)
             block.past_rate = rates[max(month - 1, 0) // 12]
         elif columns:
             block = _twin(block, plain)
-        projection = self._in_last_prices(block, month)
+        projection = self._in_last_prices(block, month, paths)
+        first, then = paths or (None, None)
         projection.worked_back = columns or {}
         by_year = month and isinstance(projection, PolicyProjection)
-        if by_year and (opening := self._expected_paths(block, declared, 0)):
-            implied = self._expected_paths(block, declared, month)
+        if by_year and (opening := self._expected_paths(block, declared, 0, first)):
+            implied = self._expected_paths(block, declared, month, then)
             projection.block = as_last_projected(projection.block, opening, implied, month)
         return projection
 

@@ -338,8 +338,11 @@ class Block:
         )
         return self.mortality.by_month_rates(case, self.years, shared), own
 
+    starting_loan_rate: Array = None  # in place of the plan's, if that is variable
+
     def loan_rates(self, case: Case) -> tuple[Rates, Rates]:
-        return loans.loan_rates(self.plan.loans, self.by_policy_year(self.plan.loans.repayment), case)
+        terms = self.plan.loans
+        return loans.loan_rates(terms, self.by_policy_year(terms.repayment), case, self.starting_loan_rate)
 
     @cached_property
     def _treaty_rates(self) -> Rates:

@@ -37,7 +37,7 @@ def projected(plan: Any, policies: Policies) -> bool:
     return getattr(plan, "loans", None) is not None and bool(balances(policies).any())
 
 
-def loan_rates(terms: Loans, repaid: Array, case: Case) -> tuple[Rates, Rates]:
+def loan_rates(terms: Loans, repaid: Array, case: Case, start: Array = None) -> tuple[Rates, Rates]:
     """The loan rates common to all scenarios, and those that vary by scenario. `repaid` is by policy year."""
     one_year = case.scenarios.data.par[..., 1]
     repayment = per_period(repaid, 12)
@@ -45,5 +45,6 @@ def loan_rates(terms: Loans, repaid: Array, case: Case) -> tuple[Rates, Rates]:
     if not terms.variable:
         shared.constant["loan_interest"] = monthly(vector(terms.rate))
         return shared, Rates({}, {}, {}, {})
-    rates = terms.rate + one_year - case.scenarios.data.opening[..., 1]  # floored at 0 on the next line
+    start = terms.rate if start is None else start
+    rates = start + one_year - case.scenarios.data.opening[..., 1]  # floored at 0 on the next line
     return shared, Rates({}, {}, {"loan_interest": monthly(rates * (rates > 0))}, {})
