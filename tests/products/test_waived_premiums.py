@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from builders import findings
+from builders import by_scenario, findings
 from kinds import COVER, PLANS, best_estimate, row
 
 from calmlib.analysis.checks.solved import SegmentResult
@@ -98,3 +98,25 @@ def test_the_claims_behind_that_note_end_as_those_that_are_valued(build):
     paid = 100 * block.open_claims_ahead(np.arange(2), scenario.case)[1].sum(1)
     value = result.values["s"]
     assert paid == pytest.approx(value.flows.benefits[0, 1 : len(paid) + 1])
+
+
+@pytest.mark.parametrize(
+    "premiums", [{"paid": 0.5}, {"paid": 1.5}, {"alternatives": {"stopped": {"paid": 0}}}], ids=str
+)
+def test_universal_life_on_waiver_is_credited_its_whole_planned_premium(build, premiums):
+    """With no deaths, charges or interest, each fund is paid in 123 months with its deposits."""
+    plan = PLANS["universal_life"] | {"lapse": 0, "premiums": premiums, "margins": {}}
+    plan |= {"cost_of_insurance": {"kind": "yearly", "per_1000": 0}}
+    plan |= {"crediting": plan["crediting"] | {"rate": 0, "pass_through": 0}}
+    plan |= {"mortality": plan["mortality"] | {"multiplier": 0}}
+    rows = [
+        row("universal_life", count=1, status="waiver"),
+        row("universal_life", policy_id="2", count=10, status="in_force"),
+    ]
+    result = build({"policies": rows}, plans={"A": plan}).value()
+
+    # Deposits that earn nothing are profitable, so it costs most if those who pay them stop.
+    paid = 600 * premiums.get("paid", 0)
+    owed = (11 * 20_000 + 123 * (600 + 10 * paid)) * 1.05 ** (-123 / 12)
+    received = 10 * paid * (1.05 ** (-np.arange(123) / 12)).sum()
+    assert by_scenario(result)["base"] == pytest.approx(owed - received)

@@ -145,10 +145,12 @@ class UniversalLifeBlock(AccountBlock):
     def _contract(self, case: Case) -> Rates:
         plan, by_year = self.plan, self.by_policy_year
         funding: Funding = self.adopted_use(case)
+        # A premium that is waived costs its holder nothing, so all of it is credited (SOP 2350.29).
+        waived = self.paying(waived_too=True) - self.paying()
         return Rates(
             by_life={"death": self.mortality.monthly(case, self.years)},
             by_policy_year={
-                "paid": self.paying(waived_too=True) * by_year(funding.paid),
+                "paid": self.paying() * by_year(funding.paid) + waived,
                 "load": by_year(plan.charges.of_premium),
                 "bonus": by_year(plan.bonus),
                 "charge_of_fund": by_year(plan.surrender_charge.of_fund),

@@ -76,7 +76,8 @@ class Withdrawals(Model):
 
 class Funding(Model):
     paid: Annotated[KeyedFactors, plausible.FACTOR] = Field(default=[1.0])
-    """The premium paid, as a multiple of the policy's planned premium, by policy year."""
+    """The premium paid, as a multiple of the policy's planned premium, by policy year. A policy on waiver
+    is credited its whole planned premium instead."""
     top_up: Annotated[Share, plausible.SHARE] = 0.0
     """The share of policyholders who pay the charges month by month if their fund runs out. Others lapse."""
 
