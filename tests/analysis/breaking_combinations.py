@@ -38,6 +38,12 @@ def a_policy_that_fails_to_renew_while_its_rider_pays(build):
     return with_a_rider_on_claim(build, "life", LIFE | {"renewal": {"every": 10, "lapse": 0.6}})
 
 
+@breaks("waiver.deposits_on_claim", "2350.29", "note", "is credited less than its planned premium")
+def deposits_that_stop_while_a_rider_pays_them(build):
+    plan = PLANS["universal_life"] | {"premiums": {"alternatives": {"stopped": {"paid": 0}}}}
+    return with_a_rider_on_claim(build, "universal_life", plan)
+
+
 @breaks("waiver.premiums_in_advance", "2320.02", "note", "Waiving them as they fall due would add")
 def a_waiver_of_premiums_that_are_due_in_advance(build):
     rider = row("waiver", policy_id="2", plan="W", rider_of="1", amount=0, disabled_date="2011-03-01")

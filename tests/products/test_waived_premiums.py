@@ -6,6 +6,7 @@ from builders import by_scenario, findings
 from kinds import COVER, PLANS, best_estimate, row
 
 from calmlib.analysis.checks.solved import SegmentResult
+from calmlib.products.waiver.checks import deposits_on_claim
 
 RENEWING = COVER | {"kind": "life", "term": 20, "lapse": 0, "renewal": {"every": 10, "premium": 40}}
 RIDER = PLANS["waiver"] | {"term": 20, "benefit_period": 15, "lapse": 0, "incidence": 0}
@@ -120,3 +121,22 @@ def test_universal_life_on_waiver_is_credited_its_whole_planned_premium(build, p
     owed = (11 * 20_000 + 123 * (600 + 10 * paid)) * 1.05 ** (-123 / 12)
     received = 10 * paid * (1.05 ** (-np.arange(123) / 12)).sum()
     assert by_scenario(result)["base"] == pytest.approx(owed - received)
+
+
+@pytest.mark.parametrize(
+    ("paid", "status", "disabled", "noted"),
+    [
+        ([1] * 9 + [0.7], "in_force", "2010-03-01", True),
+        ([1] * 9 + [0.7], "waiver", "2010-03-01", False),
+        ([1] * 9 + [0.7], "in_force", "", False),
+        ([0.7] * 4 + [1] * 11 + [0], "in_force", "2010-03-01", False),  # only in the past, and after expiry
+    ],
+)
+def test_a_note_names_universal_life_that_is_credited_less_than_its_rider_pays(
+    build, paid, status, disabled, noted
+):
+    rider = row("waiver", policy_id="2", plan="W", rider_of="1", amount=0, disabled_date=disabled)
+    rows = [one | {"status": status} for one in (row("universal_life"), rider)]
+    plans = {"A": PLANS["universal_life"] | {"premiums": {"paid": paid}}, "W": PLANS["waiver"]}
+    (block,) = (x for x in build({"policies": rows}, plans=plans).model.method("s").blocks if x.name == "W")
+    assert bool(list(deposits_on_claim(block))) == noted

@@ -91,6 +91,30 @@ def lapses_on_claim(block: WaiverBlock) -> Iterator[Finding]:
             yield from policies.findings(waived, "policy_id", why, "2350.24", "departure")
 
 
+def _pays_less(block: UniversalLifeBlock) -> np.ndarray:
+    """By row, whether a pattern of premiums pays less than the planned premium in a year still to come."""
+    uses = [block.plan.premiums, *block.plan.premiums.alternatives.values()]
+    less = np.any([block.by_policy_year(use.paid) < 1 for use in uses], 0) & (block.paying() > 0)
+    elapsed, years = block.policies["elapsed"], np.arange(len(less))[:, None]
+    to_come = (years >= elapsed // 12) & (12 * years < elapsed + block.arranged.months)
+    return (less[:, block.arranged.rate_class] & to_come).any(0)
+
+
+def deposits_on_claim(block: WaiverBlock) -> Iterator[Finding]:
+    """A holder whose rider is paying the planned premium has no reason to deposit less (SOP 2350.29)."""
+    claiming = ~np.isnat(block.policies["disabled_date"])
+    for covered, rows, riders in block.covered if claiming.any() else ():
+        if isinstance(covered, UniversalLifeBlock):
+            why = (
+                f"is credited less than its planned premium under plans.{covered.name}.premiums or an "
+                f"alternative, though its rider on plan {block.name} is paying all of it. If its fund then "
+                "runs out, or its deposits cost the insurer money, the liability is too low. Give it the "
+                "status waiver."
+            )
+            waived = np.isin(np.arange(len(covered.policies)), rows[claiming[riders]])
+            yield from covered.policies.findings(waived & _pays_less(covered), "policy_id", why, "2350.29")
+
+
 def _timing_gaps(block: WaiverBlock, claims: np.ndarray, scenario: SolvedScenario) -> np.ndarray:
     """By row: the value of the premiums that fall due during its open claim, less that of what it pays."""
     at_start, at_end = block.open_claims_ahead(claims, scenario.case)
@@ -133,6 +157,7 @@ CHECKS = (
     open_claims,
     premiums_outlast,
     lapses_on_claim,
+    deposits_on_claim,
     amounts,
 )
 SOLVED_CHECKS = (premiums_in_advance,)
