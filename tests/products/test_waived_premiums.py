@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
-from builders import findings
+from builders import by_scenario, findings
 from kinds import COVER, PLANS, best_estimate, row
 
 from calmlib.analysis.checks.solved import SegmentResult
+from calmlib.products.waiver.checks import deposits_on_claim
 
 RENEWING = COVER | {"kind": "life", "term": 20, "lapse": 0, "renewal": {"every": 10, "premium": 40}}
 RIDER = PLANS["waiver"] | {"term": 20, "benefit_period": 15, "lapse": 0, "incidence": 0}
@@ -98,3 +99,44 @@ def test_the_claims_behind_that_note_end_as_those_that_are_valued(build):
     paid = 100 * block.open_claims_ahead(np.arange(2), scenario.case)[1].sum(1)
     value = result.values["s"]
     assert paid == pytest.approx(value.flows.benefits[0, 1 : len(paid) + 1])
+
+
+@pytest.mark.parametrize(
+    "premiums", [{"paid": 0.5}, {"paid": 1.5}, {"alternatives": {"stopped": {"paid": 0}}}], ids=str
+)
+def test_universal_life_on_waiver_is_credited_its_whole_planned_premium(build, premiums):
+    """With no deaths, charges or interest, each fund is paid in 123 months with its deposits."""
+    plan = PLANS["universal_life"] | {"lapse": 0, "premiums": premiums, "margins": {}}
+    plan |= {"cost_of_insurance": {"kind": "yearly", "per_1000": 0}}
+    plan |= {"crediting": plan["crediting"] | {"rate": 0, "pass_through": 0}}
+    plan |= {"mortality": plan["mortality"] | {"multiplier": 0}}
+    rows = [
+        row("universal_life", count=1, status="waiver"),
+        row("universal_life", policy_id="2", count=10, status="in_force"),
+    ]
+    result = build({"policies": rows}, plans={"A": plan}).value()
+
+    # Deposits that earn nothing are profitable, so it costs most if those who pay them stop.
+    paid = 600 * premiums.get("paid", 0)
+    owed = (11 * 20_000 + 123 * (600 + 10 * paid)) * 1.05 ** (-123 / 12)
+    received = 10 * paid * (1.05 ** (-np.arange(123) / 12)).sum()
+    assert by_scenario(result)["base"] == pytest.approx(owed - received)
+
+
+@pytest.mark.parametrize(
+    ("paid", "status", "disabled", "noted"),
+    [
+        ([1] * 9 + [0.7], "in_force", "2010-03-01", True),
+        ([1] * 9 + [0.7], "waiver", "2010-03-01", False),
+        ([1] * 9 + [0.7], "in_force", "", False),
+        ([0.7] * 4 + [1] * 11 + [0], "in_force", "2010-03-01", False),  # only in the past, and after expiry
+    ],
+)
+def test_a_note_names_universal_life_that_is_credited_less_than_its_rider_pays(
+    build, paid, status, disabled, noted
+):
+    rider = row("waiver", policy_id="2", plan="W", rider_of="1", amount=0, disabled_date=disabled)
+    rows = [one | {"status": status} for one in (row("universal_life"), rider)]
+    plans = {"A": PLANS["universal_life"] | {"premiums": {"paid": paid}}, "W": PLANS["waiver"]}
+    (block,) = (x for x in build({"policies": rows}, plans=plans).model.method("s").blocks if x.name == "W")
+    assert bool(list(deposits_on_claim(block))) == noted
