@@ -12,7 +12,9 @@ from builders import Builder, findings, policy
 import calmlib
 
 
-@calmlib.own_product("saver", opening=lambda policy: policy.fund_value, cash_value=lambda p: p.fund_value)
+@calmlib.own_product(
+    "plain saver", opening=lambda policy: policy.fund_value, cash_value=lambda p: p.fund_value
+)
 def saver(policy, fund, now):
     premium = policy.premium * now.premium_due
     fund = (fund + premium) * (1 + now.credited) ** (1 / 12)
@@ -31,7 +33,7 @@ def saver(policy, fund, now):
 
 PLAN = BASE | {
     "kind": "own",
-    "product": "saver",
+    "product": "plain saver",
     "term": 20,
     "policy_columns": ["fund_value"],
     "assumptions": {"penalty": [0.1, 0.05], "gift": 40},
@@ -87,7 +89,7 @@ def test_it_gets_margins_and_their_directions(valuation):
     shared, provisions = result.values["s"].choices.shared, result.table("provisions").set_index("risk")
     assert (shared["penalty direction, plan A"], shared["gift direction, plan A"]) == ("down", "up")
     assert (provisions["amount"][["interest", "mortality", "lapse", "expense", "other"]] > 0).all()
-    assert 'own product "saver"' in findings(result, "note")
+    assert 'own product "plain saver"' in findings(result, "note")
 
 
 def test_an_annuity_takes_the_annuity_margin(valuation):

@@ -13,13 +13,13 @@ from calmlib.runtime.precision import float64
 
 MARKET = flat(0.05) | {"other_scenarios": False, "indices": {"a": LOGNORMAL}}
 FUND = {"mortality": COVER["mortality"], "lapse": 0.06, "margins": COVER["margins"], "death_guarantee": 1}
-KINDS = PLANS | {"segfund": PLAIN | FUND, "own": COVER | {"kind": "own", "product": "burial"}}
+KINDS = PLANS | {"segfund": PLAIN | FUND, "own": COVER | {"kind": "own", "product": "shocked burial"}}
 KINDS["group"] = PLANS["group"] | {"loss_ratio": 0.5}
 ANNUITIES = ("annuity", "deferred_annuity")
 OWN = """
 import calmlib
 
-@calmlib.own_product("burial")
+@calmlib.own_product("shocked burial")
 def burial(policy, state, now):
     return state, {"premium": policy.premium * now.premium_due, "death": policy.amount, "expense": now.cost}
 """
