@@ -67,7 +67,12 @@ def compared(result: Result, other: Result | None) -> BothFigures:
     if other is not None:
         rise = other.liability - sum(result.adopted[name].reported for name in other.values)
         size = sum(np.abs(value.flows.net).sum(1).max() for value in other.values.values())
-    return BothFigures(result.liability, result.liability + rise, _ROUNDING * size)
+    return raised_by(result, rise, _ROUNDING * size)
+
+
+def raised_by(result: Result, rise: float, rounding: float = 0.0) -> BothFigures:
+    """The reported liability, beside one that is higher by `rise`."""
+    return BothFigures(result.liability, result.liability + rise, rounding)
 
 
 def both_figures(result: Result, changes: Mapping[str, Any]) -> BothFigures:

@@ -16,10 +16,8 @@ from calmlib.runtime.precision import traced
 Keys = tuple[Any, ...]
 STAR = "*"  # in a dotted key, it stands for any name, or for any part of one
 
-
-_WORDS = frozenset(
-    (str, int, bool, type(None))
-)  # most settings are one of these, which are quick to test for
+# Most settings are one of these, which are quick to test for.
+_WORDS = frozenset((str, int, bool, type(None)))
 
 
 @cache

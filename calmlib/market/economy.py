@@ -119,11 +119,11 @@ class Economy:
 
     @cached_property
     def weights(self) -> Array:
-        return term_weights(self.spec.market.term_weights or self._fitted_weights())
-
-    def _fitted_weights(self) -> dict[float, float]:
         history = self.data.history
-        return self.data.keep((fitted_weights, id(history)), lambda _: (fitted_weights(history), history))[0]
+        return term_weights(
+            self.spec.market.term_weights
+            or self.data.keep((fitted_weights, history), lambda _: fitted_weights(history))
+        )
 
     @property
     def prescribed(self) -> list[str]:

@@ -26,7 +26,7 @@ def aligned(values: np.ndarray) -> np.ndarray:
     return copy
 
 
-def _of_array(array: Any) -> bytes:
+def array_digest(array: Any) -> bytes:
     numbers = np.asarray(array, order="C")
     hashed = hashlib.sha256(f"{numbers.dtype.str}{numbers.shape}".encode())
     hashed.update(numbers.data)
@@ -36,4 +36,4 @@ def _of_array(array: Any) -> bytes:
 def digest(tree: Any) -> Hashable:
     """A hash that is equal for nested collections of arrays with the same structure and the same numbers."""
     leaves, structure = jax.tree.flatten(tree)
-    return structure, hashlib.sha256(b"".join(map(_of_array, leaves))).digest()
+    return structure, hashlib.sha256(b"".join(map(array_digest, leaves))).digest()

@@ -1,17 +1,13 @@
 """Remembers a calculation row by row, so that rows which were seen before aren't calculated again."""
 
-import hashlib
 from collections.abc import Hashable
 from typing import Any
 
 import jax
-import numpy as np
+
+from calmlib.runtime.digests import array_digest
 
 _MOST_KEPT = 2048
-
-
-def _hashed(values: np.ndarray) -> bytes:
-    return hashlib.sha256(np.ascontiguousarray(values).data).digest()
 
 
 class RowMemory:
@@ -24,7 +20,10 @@ class RowMemory:
     def _hashes(self, place: Hashable, array: Any, by_row: bool) -> Any:
         latest = self._latest.get(place)  # read only once, since another thread may replace it
         if latest is None or latest[0] is not array:
-            self._latest[place] = latest = array, list(map(_hashed, array)) if by_row else _hashed(array)
+            self._latest[place] = latest = (
+                array,
+                list(map(array_digest, array)) if by_row else array_digest(array),
+            )
         return latest[1]
 
     def keys(self, common: Any, by_row: Any) -> list[Hashable]:

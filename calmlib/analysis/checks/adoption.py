@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from calmlib.analysis.checks import check
-from calmlib.analysis.restatement import BothFigures
+from calmlib.analysis.restatement import raised_by
 from calmlib.errors import Finding
 from calmlib.methods.adoption import adopt
 from calmlib.rules.restated import with_both_figures
@@ -39,9 +39,7 @@ def provisions(result: Result) -> Iterator[Finding]:
     """Margins must raise the liability in the adopted scenario or the tail, where directions are chosen."""
     for name in result.values if result.model.margins else ():
         for risk, fall, material in lowering_margins(result, name):
-            figures = BothFigures(result.liability, result.liability + fall, 0.0).sentence(
-                "without that margin"
-            )
+            figures = raised_by(result, fall).sentence("without that margin")
             message = (
                 f"Segment {name}: the {risk} margin lowers the reported liability by {fall:,.0f}. {figures}"
             )

@@ -7,7 +7,7 @@ import numpy as np
 
 from calmlib.analysis.checks import check
 from calmlib.analysis.checks.adoption import lowering
-from calmlib.analysis.restatement import BothFigures
+from calmlib.analysis.restatement import raised_by
 from calmlib.analysis.tables.assets import stories
 from calmlib.analysis.tables.segfund import guaranteed
 from calmlib.assets.files.kinds import DERIVATIVES
@@ -124,5 +124,5 @@ def floating_rates(result: Result) -> Iterator[Finding]:
                 "in its first year. If they follow the scenario's own rate for their period, such as the "
                 "91-day rate, import their flows by scenario or allow for the gap in quoted_margin."
             )
-            both = BothFigures(result.liability, result.liability + rise, 0.0)
+            both = raised_by(result, rise)
             yield Finding("2340.01", "note", f"{message} {both.sentence('(an estimate) at those rates')}")

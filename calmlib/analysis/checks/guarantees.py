@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from calmlib.analysis.checks import check
-from calmlib.analysis.restatement import BothFigures, revalued
+from calmlib.analysis.restatement import raised_by, revalued
 from calmlib.analysis.tables.segfund import guaranteed
 from calmlib.core import curves
 from calmlib.errors import Finding
@@ -190,7 +190,7 @@ def recoverability(result: Result) -> Iterator[Finding]:
                 f"{stated}, and nothing is held beside the adopted factors. Unless the factors allow for "
                 "that loss, provide for it apart, or value the whole contract without them."
             )
-            figures = BothFigures(result.liability, result.liability + excess, 0.0).sentence("with that loss")
+            figures = raised_by(result, excess).sentence("with that loss")
             status: Any = "note" if segment.whole_contract else "departure"
             yield Finding("2320.10.2", status, f"{message} {figures}")
         else:
@@ -222,7 +222,7 @@ def recovery_by_plan(result: Result) -> Iterator[Finding]:
 
 
 def _both(result: Result, gain: float) -> str:
-    return BothFigures(result.liability, result.liability + gain, 0.0).sentence()
+    return raised_by(result, gain).sentence()
 
 
 @check(solved=True)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from calmlib.analysis.checks import check
 from calmlib.analysis.checks.adoption import lowering, lowering_margins
-from calmlib.analysis.restatement import BothFigures
+from calmlib.analysis.restatement import raised_by
 from calmlib.errors import Finding
 from calmlib.methods.calm.method import Calm
 from calmlib.methods.method import SegmentValue
@@ -48,7 +48,7 @@ def margins(result: Result) -> Iterator[Finding]:
             )
             yield Finding("2320.06", "note", message)
         elif added < 0 and not any(risk == "other" for risk, *_ in lowering_margins(result, name)):
-            figures = BothFigures(result.liability, result.liability - added, 0.0)
+            figures = raised_by(result, -added)
             message = (
                 f"Segment {name}: the margins in its imported cash flows lower the base liability by "
                 f"{-added:,.0f}. {figures.sentence('if that is added back')}"

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from calmlib.analysis.checks import check
 from calmlib.analysis.checks.adoption import lowering, lowering_margins
 from calmlib.analysis.checks.solved import SegmentResult
-from calmlib.analysis.restatement import BothFigures
+from calmlib.analysis.restatement import raised_by
 from calmlib.analysis.tables.segfund import guaranteed
 from calmlib.errors import Finding
 from calmlib.methods.cte.guarantees.balance import adopted_balance
@@ -71,7 +71,7 @@ def _falls(result: Result) -> dict[tuple[str, Group], float]:
 def group_margins(result: Result) -> Iterator[Finding]:
     for (name, group), fall in result.once(_falls).items():
         if (material := lowering(result, name, fall)) is not None:
-            figures = BothFigures(result.liability, result.liability + fall, 0.0)
+            figures = raised_by(result, fall)
             message = (
                 f"Segment {name}: the mortality margin of {group} lowers the reported liability by "
                 f"{fall:,.0f}. {figures.sentence('without that margin')}"

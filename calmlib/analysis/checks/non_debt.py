@@ -8,7 +8,7 @@ import pandas as pd
 
 from calmlib.analysis.checks import check
 from calmlib.analysis.checks.benchmarks import period_of
-from calmlib.analysis.restatement import BothFigures
+from calmlib.analysis.restatement import raised_by
 from calmlib.analysis.tables.assets import stories
 from calmlib.assets.files.benchmark import Benchmark, read_benchmark
 from calmlib.assets.investments import Investments
@@ -151,7 +151,7 @@ def adverse_change(result: Result) -> Iterator[Finding]:
         tie = _TIE * abs(worst["liability"]) + _SLACK
         early = _fall_before_sales(result, str(name), str(scenario))
         if escapes := early > worst["liability"] + tie:
-            both = BothFigures(result.liability, result.liability + early - chosen["liability"], 0.0)
+            both = raised_by(result, early - chosen["liability"])
             message = (
                 f"Segment {name}, {scenario}: shares or real estate are sold on the valuation date at "
                 "today's prices, and so escape the change in value. Confirm that they could be sold at once."
@@ -161,7 +161,7 @@ def adverse_change(result: Result) -> Iterator[Finding]:
             if not escapes:
                 yield Finding("2340.13", "met", f"{stated} is the most adverse change in non-debt values.")
         else:
-            figures = BothFigures(result.liability, result.liability + more, 0.0).sentence("with that one")
+            figures = raised_by(result, more).sentence("with that one")
             message = f"{stated} is assumed, but one at anniversary {worst['year']} would add {more:,.2f}."
             message += f" {figures}"
             yield Finding(

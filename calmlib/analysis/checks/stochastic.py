@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from calmlib.analysis.checks import check
-from calmlib.analysis.restatement import BothFigures
+from calmlib.analysis.restatement import raised_by
 from calmlib.analysis.tables.interest import groups, methods
 from calmlib.analysis.tables.stochastic import any_stochastic, samples
 from calmlib.core.tail import cte
@@ -142,7 +142,7 @@ def against_prescribed(result: Result) -> Iterator[Finding]:
 def _against_worst(result: Result, who: str, worst: str, shortfall: float, tie: float) -> Finding:
     if shortfall <= tie:
         return Finding("GL 3", "met", f"{who}: the liability is no less than in the worst scenario, {worst}.")
-    figures = BothFigures(result.liability, result.liability + shortfall, tie).sentence("with that scenario")
+    figures = raised_by(result, shortfall, tie).sentence("with that scenario")
     message = f"{who}: the liability is {shortfall:,.0f} less than in scenario {worst}. {figures}"
     if reason := InterestScenarios(result.model.economy).settings.reason:
         return Finding("GL 3", "note", f"{message} The actuary's reason: {reason}")

@@ -8,7 +8,7 @@ import numpy as np
 
 from calmlib.analysis.checks import check
 from calmlib.analysis.checks.adoption import lowering
-from calmlib.analysis.restatement import BothFigures
+from calmlib.analysis.restatement import raised_by
 from calmlib.analysis.tables.assets import Story, stories
 from calmlib.assets.fixed_income.credit import spreads
 from calmlib.assets.holdings import deferring
@@ -225,7 +225,7 @@ def surplus_loans(result: Result) -> Iterator[Finding]:
                 "borrows to hold them all. What the excess earns over that borrowing lowers the liability. "
                 "If the excess supports surplus instead, provide for that gain in the segment's cash_flows."
             )
-            both = BothFigures(result.liability, result.liability + rise, 0.0)
+            both = raised_by(result, rise)
             yield Finding("2320.40", "note", f"{message} {both.sentence('(an estimate) without that gain')}")
 
 
@@ -258,7 +258,7 @@ def derivatives_left_out(result: Result) -> Iterator[Finding]:
                 f"is left with surplus. That part is worth {loss:,.0f} less than its book value. If the "
                 "derivatives hedge the policies, provide for that loss in the segment's cash_flows."
             )
-            both = BothFigures(result.liability, result.liability + loss, 0.0)
+            both = raised_by(result, loss)
             yield Finding("2320.13", "note", f"{message} {both.sentence('with that loss added')}")
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from calmlib.analysis.checks import check
 from calmlib.analysis.checks.adoption import lowering
-from calmlib.analysis.restatement import BothFigures, compared, revalued
+from calmlib.analysis.restatement import compared, raised_by, revalued
 from calmlib.analysis.tables.assets import Story, stories
 from calmlib.assets.schema.tax import Tax
 from calmlib.assets.tax_cost import liabilities_at_cost, may_be_taxed_at_cost
@@ -173,5 +173,5 @@ def bonds_taxed_at_cost(result: Result) -> Iterator[Finding]:
                 "later changes in market value are taxed as they arise. If the bonds are taxed at amortized "
                 "cost, provide for the difference in the segment's cash_flows."
             )
-            both = BothFigures(result.liability, result.liability + rise, 0.0)
+            both = raised_by(result, rise)
             yield Finding("2320.46", "note", f"{message} {both.sentence('(an estimate) on that basis')}")

@@ -56,7 +56,7 @@ class NumberedFlows(ImportedFlows):
 
     def flows(self, case: Case, years: int, required: list[str]) -> Flows:
         names = case.scenarios.names
-        if not len(self.numbers) or not names[0].isdecimal():
+        if not len(self.numbers) or not case.scenarios.stochastic:
             return super().flows(case, years, required)
         wanted, rows = np.unique(np.array(names, int), return_inverse=True)
         here = np.isin(self.numbers, wanted)

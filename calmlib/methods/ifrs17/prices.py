@@ -6,6 +6,7 @@ put the next rise three months later, and the margin would take that as a gain.
 
 import copy
 import functools
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -77,13 +78,17 @@ def _rates(block: Any, year: PriceYear, case: Case) -> tuple[Rates, Rates]:
     return merged(shared, gone), merged(own, Rates({}, {}, paths, {}))
 
 
+def with_steps(block: Any, rates: Callable[[Case], tuple[Rates, Rates]]) -> Any:
+    """A copy of the block with these `rates`, some of which step within the projection year."""
+    twin = copy.copy(block)
+    twin.on_own_dates, twin.forms = getattr(block, "on_own_dates", block), {}
+    twin.net_product, twin.net_rates = rising_in_the_year(twin.on_own_dates.net_product), rates
+    return twin
+
+
 def in_price_year(block: Any, year: PriceYear) -> Any:
     """A copy of the block, whose rates and product have the rises on those dates."""
     block = getattr(block, "on_own_dates", block)
     if year.factors is None and year == ON_THE_DATE:
         return block
-    twin = copy.copy(block)
-    twin.on_own_dates, twin.forms = block, {}
-    twin.net_product = rising_in_the_year(block.net_product)
-    twin.net_rates = functools.partial(_rates, block, year)
-    return twin
+    return with_steps(block, functools.partial(_rates, block, year))

@@ -5,7 +5,6 @@ yields. So the curve that the last close implied for today gives other yearly ra
 The second projection has the last close's, so that the difference is finance (B97(a)).
 """
 
-import copy
 import functools
 from collections.abc import Mapping
 from typing import Any
@@ -14,7 +13,7 @@ import numpy as np
 
 from calmlib.core.projection import Rates, merged
 from calmlib.market.case import Case
-from calmlib.methods.ifrs17.prices import INDICES, NEXT, PAST, rising_in_the_year
+from calmlib.methods.ifrs17.prices import INDICES, NEXT, PAST, with_steps
 from calmlib.runtime.precision import Array, constant, traced
 
 _LAST_INFLATION = "last_inflation"  # that of an increase which is due on the day after the valuation date
@@ -60,8 +59,4 @@ def as_last_projected(block: Any, opening: Paths, implied: Paths, months: int) -
     factors = _factors(opening, implied, months)
     if not traced(factors) and all(abs(constant(x) - 1).max() < 1e-13 for x in factors.values()):
         return block
-    twin = copy.copy(block)
-    twin.on_own_dates, twin.forms = getattr(block, "on_own_dates", block), {}
-    twin.net_product = rising_in_the_year(twin.on_own_dates.net_product)
-    twin.net_rates = functools.partial(_rates, block, factors, months)
-    return twin
+    return with_steps(block, functools.partial(_rates, block, factors, months))

@@ -20,7 +20,6 @@ from calmlib.runtime.precision import Array, compiled, namespace, traced, xp
 from calmlib.runtime.recent import Recent
 
 SIGNS = {"up": 1.0, "down": -1.0}
-_FEW = 512  # policies. So few are projected in packs, which lay out their rates afresh
 _MOST_FACTORS = 16  # the sets of improvement factors that are kept for each scale
 
 
@@ -221,7 +220,7 @@ class PlanMortality:
             rates = calculated()
             if traced(rates):
                 return rates
-            self._monthly[key] = rates if len(self.insured.life) <= _FEW else aligned(rates)
+            self._monthly[key] = aligned(rates)
         return self._monthly[key]
 
     @cached_property
