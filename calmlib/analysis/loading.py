@@ -43,8 +43,12 @@ def _write_trace(
     result: Result, path: str | PathLike[str], policy_id: object, segment: str | None, scenario: str | None
 ) -> Path:
     from calmlib.analysis.audit import policy, roll_forward, sheets  # slow to import, and seldom needed
+    from calmlib.analysis.ifrs17 import trace_sheets
 
-    ifrs17.refuse(result, "The workbook of live formulas", "Use `explain`, or `calm explain` with no --out.")
+    if policy_id is None or scenario is not None:
+        ifrs17.refuse(result, "The roll-forward of assets in a scenario", "Name a policy, and no scenario.")
+    elif result.model.rules.ifrs17:
+        return sheets.write_sheets(trace_sheets.policy_sheets(result, policy_id, segment), path)
     pages = []
     if policy_id is not None:
         trace = Trace(result, policy_id, segment)

@@ -8,6 +8,7 @@ import pandas as pd
 from calmlib.analysis.audit.sheets import TEXT, Sheet
 from calmlib.analysis.audit.trace import Coverage
 from calmlib.analysis.audit.words import words
+from calmlib.io.table import Table
 from calmlib.products.mortality.improvement import own_scale
 from calmlib.products.mortality.lives import read_tables, table_numbers
 from calmlib.products.shared.keyed import tables_in
@@ -33,16 +34,13 @@ def _text(value: object) -> str:
     return "" if pd.isna(value) else f"{value:.15g}" if isinstance(value, float) else str(value)  # type: ignore[call-overload]
 
 
-def record_sheet(trace: Coverage, sheet: Sheet) -> Sheet:
-    """Every column that the policy file gives."""
-    table = trace.block.policies.table
+def record_sheet(table: Table, row: int, sheet: Sheet) -> Sheet:
+    """Every column that the policy file gives for that row."""
     names = [name for name in table.frame if name in table.given or name in table.tags]
-    sheet.note = (
-        f"From {table.label}, which is pooled." if table.pooled else f"From {table.place(trace.row)}."
-    )
+    sheet.note = f"From {table.label}, which is pooled." if table.pooled else f"From {table.place(row)}."
     sheet.given("Column of the file", [table.headers.get(name, name) for name in names], TEXT)
     sheet.given("Taken as", ["A tag" if name in table.tags else words(name) for name in names], TEXT)
-    sheet.given("Value", [_text(trace.policy[name]) for name in names], TEXT)
+    sheet.given("Value", [_text(value) for value in table.frame.iloc[row][names]], TEXT)
     return sheet
 
 

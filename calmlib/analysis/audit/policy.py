@@ -153,5 +153,13 @@ def _sheets(trace: Coverage, number: str) -> list[Sheet]:
     summary.worked(
         "Difference: none, unless the allocation is by values or has a remainder", allocated - value, MONEY
     )
-    pages = [summary, facts.record_sheet(trace, record), terms, mortality, lapses, sheet, margins]
+    pages = [
+        summary,
+        facts.record_sheet(trace.block.policies.table, trace.row, record),
+        terms,
+        mortality,
+        lapses,
+        sheet,
+        margins,
+    ]
     return [page for page in pages if page.entries]

@@ -9,7 +9,7 @@ from calmlib.methods.ifrs17.estimates import KINDS, by_slot
 from calmlib.valuation.valuation import Result
 
 
-def _find(result: Result, policy_id: object, segment: str | None) -> tuple[str, int]:
+def find_row(result: Result, policy_id: object, segment: str | None) -> tuple[str, int]:
     files = {name: x for name, x in result.model.data.policies.items() if segment in (None, name)}
     found = [
         (name, int(row))
@@ -25,7 +25,7 @@ def _find(result: Result, policy_id: object, segment: str | None) -> tuple[str, 
 
 def trace(result: Result, policy_id: object, segment: str | None) -> pd.DataFrame:
     """A row for each month's start and end, before reinsurance. Outgo is positive."""
-    segment, row = _find(result, policy_id, segment)
+    segment, row = find_row(result, policy_id, segment)
     method, closing = methods_of(result.model)[segment], result.values[segment].closing
     assert closing is not None
     estimates = method.policy_groups(closing.choices).of_policy(row).trimmed()

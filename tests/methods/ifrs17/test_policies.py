@@ -1,6 +1,7 @@
 """Policies under IFRS 17, against plain loops over their months."""
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from builders import findings, policy
@@ -77,6 +78,19 @@ def test_business_in_force_gets_its_fulfilment_cash_flows_and_an_empty_margin(tm
     found = result.table("ifrs17_confidence").iloc[0]
     shows(found, 1e-6, level=level)
     shows(found, 1e-3, revalued_level=level)
+
+
+def test_a_policys_workbook_discounts_its_flows_by_formulas(tmp_path):
+    result = closing(tmp_path)(OLD)
+    path = result.write_trace(tmp_path / "trace.xlsx", "old")
+    values, formulas = (
+        dict(openpyxl.load_workbook(path, data_only=x)["Policy"].values) for x in (True, False)
+    )
+    assert values["Present value of future cash flows"] == pytest.approx(plain(800, 36).value)
+    assert values["Fulfilment cash flows"] == pytest.approx(plain(800, 36).value + adjustment(800, 36))
+    assert formulas["Claims"].startswith("=SUMPRODUCT(")
+    with pytest.raises(calmlib.InputError, match="is not built for IFRS 17"):
+        result.write_trace(path, segment="s")
 
 
 def test_the_cost_of_capital_and_attributable_expenses(tmp_path):
