@@ -1,12 +1,12 @@
 """Hashes of arrays, for telling whether they hold the same numbers as arrays seen before."""
 
-import hashlib
 import math
 from collections.abc import Hashable
 from typing import Any
 
 import jax
 import numpy as np
+import xxhash
 
 _ALIGNMENT = 64  # bytes. JAX uses an array that starts at a multiple of this without copying it
 
@@ -27,8 +27,9 @@ def aligned(values: np.ndarray) -> np.ndarray:
 
 
 def array_digest(array: Any) -> bytes:
+    """128 bits, so that two arrays never share one by chance. What is stored on disk has a SHA-256 instead."""
     numbers = np.asarray(array, order="C")
-    hashed = hashlib.sha256(f"{numbers.dtype.str}{numbers.shape}".encode())
+    hashed = xxhash.xxh3_128(f"{numbers.dtype.str}{numbers.shape}".encode())
     hashed.update(numbers.data)
     return hashed.digest()
 
@@ -36,4 +37,4 @@ def array_digest(array: Any) -> bytes:
 def digest(tree: Any) -> Hashable:
     """A hash that is equal for nested collections of arrays with the same structure and the same numbers."""
     leaves, structure = jax.tree.flatten(tree)
-    return structure, hashlib.sha256(b"".join(map(array_digest, leaves))).digest()
+    return structure, xxhash.xxh3_128_digest(b"".join(map(array_digest, leaves)))

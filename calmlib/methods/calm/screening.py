@@ -2,8 +2,8 @@
 
 Finding the lapse margins' directions exactly takes several gradients, in every scenario and for every
 direction of mortality. The first gradient finds nearly all of their effect. So each combination is valued on
-the first directions, and only the scenarios and combinations that come close to the highest are then valued
-in full.
+the first directions, or only estimated if it is far behind. The scenarios and combinations that come close to
+the highest are then valued in full.
 """
 
 from collections.abc import Callable
@@ -22,6 +22,7 @@ from calmlib.methods.calm.directions import (
     with_doubts_tested,
 )
 from calmlib.methods.calm.segment import Segment
+from calmlib.methods.calm.tangent import Estimate, Tangent
 from calmlib.methods.combinations import MANY_THOROUGH, Combinations, Options
 
 _CLOSE = 0.25  # of the lapse margins' effect: how far behind the highest is still valued in full
@@ -39,43 +40,73 @@ def _amounts(found: Found) -> np.ndarray:
     return found.outcome.solution.liability
 
 
+def _highest(found: Found) -> float:
+    return float(_amounts(found)[found.case.scenarios.adoptable].max())
+
+
+class _Rough:
+    """Values combinations on first directions. Those with the same `thorough` options share them."""
+
+    def __init__(self, segment: Segment, case: Case) -> None:
+        self._segment, self._among = segment, case.scenarios.adoptable
+        self._thorough = [x.name for x in segment.alternatives() if x.thorough]
+        self._directed: dict[tuple[Any, ...], Case] = {}
+        self.close = 0.0  # how far behind the highest is still valued in full
+        self.first = Found(tried := self._with_directions(case), segment.run(tried))
+        self.leaders = {self._kin(case): self.first}  # the highest of the combinations that share directions
+        self._tangent = Tangent(segment, self.first) if segment.net_only and not segment.loans else None
+
+    def _kin(self, case: Case) -> tuple[Any, ...]:
+        return tuple(case.choices.shared[name] for name in self._thorough)
+
+    def _with_directions(self, case: Case) -> Case:
+        if (kin := self._kin(case)) not in self._directed:
+            self._directed[kin], rise = first_directions(self._segment, case)
+            self.close = max(self.close, _CLOSE * float(rise[self._among].max()))
+        return self._directed[kin].choosing(shared=case.choices.shared)
+
+    def _near(self, estimate: Estimate) -> np.ndarray:
+        return estimate.liability + estimate.doubt >= max(map(_highest, self.leaders.values())) - self.close
+
+    def _valued(self, case: Case) -> Found:
+        if self._tangent is None:
+            return Found(case := self._with_directions(case), self._segment.run(case))
+        if self._kin(case) in self._directed or self._near(self._tangent.estimate(case)).any():
+            case = self._with_directions(case)
+        estimate = self._tangent.estimate(case)
+        return Found(case, self._tangent.outcome(case, estimate, self._near(estimate)))
+
+    def amounts(self, options: Options, _: Any = None) -> np.ndarray:
+        found = self._valued(self.first.case.choosing(shared=options))
+        kin = self._kin(found.case)
+        self.leaders[kin] = max(self.leaders.get(kin, found), found, key=_highest)
+        return _amounts(found)
+
+
+def _in_full(segment: Segment, found: Found, least: float) -> Found:
+    rows = np.flatnonzero(found.case.scenarios.adoptable & (_amounts(found) >= least))
+    return placed(
+        found, rows, with_doubts_tested(segment, adverse_directions(segment, found.case.take(rows)))
+    )
+
+
 def screened(segment: Segment, case: Case, progress: Callable[[str], None]) -> Found:
-    """The choices with the highest liability. The scenarios that fall well short keep their first directions.
+    """The choices with the highest liability. The scenarios that fall well short have only rough figures.
 
     Only the net amount of the cash flows is right.
     """
-    among, thorough = case.scenarios.adoptable, [x.name for x in segment.alternatives() if x.thorough]
-    starts: dict[tuple[Any, ...], tuple[Case, np.ndarray]] = {}  # these two are by the `thorough` options
-    leaders: dict[tuple[Any, ...], Found] = {}
-
-    def highest(found: Found) -> float:
-        return float(_amounts(found)[among].max())
-
     with segment.searching(case) as quick:
-
-        def roughly(options: Options, _: Any = None) -> np.ndarray:
-            if (kin := tuple(options[name] for name in thorough)) not in starts:
-                starts[kin] = first_directions(quick, case.choosing(shared=options))
-            found = Found(tried := starts[kin][0].choosing(shared=options), quick.run(tried))
-            leaders[kin] = max(leaders.get(kin, found), found, key=highest)
-            return _amounts(found)
-
-        def in_full(found: Found, least: float) -> Found:
-            rows = np.flatnonzero(among & (_amounts(found) >= least))
-            exact = with_doubts_tested(quick, adverse_directions(quick, found.case.take(rows)))
-            return placed(found, rows, exact)
-
+        rough = _Rough(quick, case)
         tried = Combinations(
-            segment.linked_choices(), roughly, roughly, lambda x: progress(f"{segment.name}: {x}")
+            segment.linked_choices(), rough.amounts, rough.amounts, lambda x: progress(f"{segment.name}: {x}")
         )
-        tried.outcome(case.choices.shared)
-        rounding = ROUNDING * float(next(iter(leaders.values())).outcome.solution.scale.max())
-        tried.highest(case.choices.shared, lambda amounts: amounts, rounding, among)
-        close = _CLOSE * max(float(rise[among].max()) for _, rise in starts.values()) + rounding
-        top = max(map(highest, leaders.values()))
+        rounding = ROUNDING * float(rough.first.outcome.solution.scale.max())
+        tried.highest(case.choices.shared, lambda amounts: amounts, rounding, case.scenarios.adoptable)
+        leaders, close = rough.leaders.values(), rough.close + rounding
+        top = max(map(_highest, leaders))
         best = max(
-            (in_full(x, top - close) for x in leaders.values() if highest(x) >= top - close), key=highest
+            (_in_full(quick, x, top - close) for x in leaders if _highest(x) >= top - close), key=_highest
         )
-        if highest(best) - top <= _TRUSTED * close:
+        if _highest(best) - top <= _TRUSTED * close:
             return best
-        return max((in_full(x, -np.inf) for x in leaders.values()), key=highest)
+        return max((_in_full(quick, x, -np.inf) for x in leaders), key=_highest)

@@ -7,11 +7,9 @@ scenarios whose directions are new.
 
 import functools
 import threading
-from collections import deque
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 
 from calmlib.core import persistency
@@ -24,14 +22,14 @@ from calmlib.products.shared.chunks import Job
 from calmlib.products.shared.directed import ByDirection
 from calmlib.products.shared.packs import by_tile
 from calmlib.products.shared.together import RatesOf, Unit, job_for, rates_without_directions, units_of
-from calmlib.runtime.digests import aligned, aligned_zeros
+from calmlib.runtime.digests import aligned, aligned_zeros, digest
 from calmlib.runtime.parallel import side_by_side
 from calmlib.runtime.precision import Array, compiled, traced, with_gradient
 
 _GROUPS = (4, 4)  # in one call of a kernel: the groups, and the scenarios in each
 _AT_ONCE = _GROUPS[0] * _GROUPS[1]
 _MOST_BYTES = 3e8  # of first stages that a segment keeps. Any others are projected whenever they are needed
-_MOST_SPARES = 32  # the first stages that are kept between searches. Most take 5 MB
+_MOST_SPARE = 4e8  # bytes of first stages that are kept between searches. Beyond half, they are written over
 _MOST_ROWS = 256  # of results that are kept for each pack or large block
 
 _room = compiled(persistency.room, static=("years", "tiles", "names"), in_place=True)
@@ -62,6 +60,8 @@ class _Prepared(NamedTuple):
     chunk: Chunk
     slopes: Callable[[], dict[str, np.ndarray]]  # of its rates, to the directions
     places: dict[str, np.ndarray]  # [policy years from now, tiles]: where each rate's direction is
+    form: _Form
+    key: Hashable  # all that the first stage depends on
 
 
 class _Asked(NamedTuple):
@@ -75,24 +75,32 @@ class _Asked(NamedTuple):
 
 
 class _Spares:
-    """First stages that are no longer needed. Writing over one is several times quicker than a new one."""
+    """First stages that are not in use, the oldest first.
+
+    A stress test or a what-if often needs one of them again. And writing over one is several times quicker
+    than making a new one.
+    """
 
     def __init__(self) -> None:
-        self._held: deque[tuple[_Form, PerPersister]] = deque(maxlen=_MOST_SPARES)
-        self._lock = threading.Lock()
+        self._held: list[tuple[_Form, Hashable, PerPersister]] = []
+        self._lock, self._bytes = threading.Lock(), 0
 
-    def take(self, form: _Form) -> PerPersister:
+    def take(self, form: _Form, key: Hashable) -> tuple[PerPersister, bool]:
+        """Arrays of that `form`, and whether they already hold the first stage that has that `key`."""
         with self._lock:
-            for place, (other, amounts) in enumerate(self._held):
-                if other == form:
-                    del self._held[place]
-                    return amounts
-        return _room(*form)
+            alike = [place for place, held in enumerate(self._held) if held[0] == form]
+            same = [place for place in alike if self._held[place][1] == key]
+            if same or (alike and self._bytes > _MOST_SPARE / 2):
+                self._bytes -= form.bytes
+                return self._held.pop((same or alike)[0])[2], bool(same)
+        return _room(*form), False
 
-    def give(self, chunk: Chunk) -> None:
-        years, _, tiles = jax.tree.leaves(chunk.amounts)[0].shape
+    def give(self, own: _Prepared) -> None:
         with self._lock:
-            self._held.appendleft((_Form(years, tiles, tuple(sorted(chunk.rates))), chunk.amounts))
+            self._held.append((own.form, own.key, own.chunk.amounts))
+            self._bytes += own.form.bytes
+            while self._bytes > _MOST_SPARE:
+                self._bytes -= self._held.pop(0)[0].bytes
 
 
 _spares = _Spares()
@@ -102,8 +110,10 @@ def _prepared(job: Job, cells: Cells) -> _Prepared:
     shared, own = job.rates
     tables: Tables = "laid out" if job.laid_out else "whole"
     directed: dict[str, ByDirection] = own.by_policy_year
-    form = _Form.of(job)
-    amounts = _per_persister(job.product, tables, form.names, cells, shared, _spares.take(form))
+    form, key = _Form.of(job), (job.product, tables, digest((cells, shared)))
+    amounts, known = _spares.take(form, key)
+    if not known:
+        amounts = _per_persister(job.product, tables, form.names, cells, shared, amounts)
 
     def laid_out(table: np.ndarray) -> np.ndarray:
         return table if job.laid_out else by_tile(table, cells, job.horizon)
@@ -113,6 +123,8 @@ def _prepared(job: Job, cells: Cells) -> _Prepared:
         Chunk(amounts, rates, cells.tile["elapsed"] % 12, cells.years),
         functools.cache(lambda: {name: aligned(laid_out(x.slopes())) for name, x in directed.items()}),
         {name: laid_out(x.places)[: cells.years + 1] for name, x in directed.items()},
+        form,
+        key,
     )
 
 
@@ -159,7 +171,7 @@ class _Staged:
     def release(self, keep: int = 0) -> None:
         while len(self._bases) > keep:
             for own in self._bases.popitem()[1][1].values():
-                _spares.give(own.chunk)
+                _spares.give(own)
 
     def _calculated(self, stage: Any, asked: _Asked, basis: Hashable, signs: Any, rows: list[int]) -> Any:
         if basis not in self._bases:
@@ -174,7 +186,7 @@ class _Staged:
             if place < self._room:
                 kept[place] = own
             else:
-                _spares.give(own.chunk)
+                _spares.give(own)
             return found
 
         return sum(side_by_side(of_chunk, range(len(job.chunks))))
