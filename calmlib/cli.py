@@ -13,6 +13,8 @@ import typer
 
 import calmlib
 from calmlib.errors import CalculationError, InputError
+from calmlib.runtime import lazy_jax
+from calmlib.runtime.garbage import collect_seldom
 
 FAILED, BAD_INPUT, DEPARTURE, INTERRUPTED = 1, 2, 3, 130
 
@@ -75,7 +77,11 @@ def _progress(own_notebooks: bool = False) -> Iterator[Callable[[str], None]]:
     """Show the chain's progress. A new process starts the first kernel before it imports the library."""
     from calmlib.workbook import kernel, progress
 
-    ahead = nullcontext() if own_notebooks or "jax" in sys.modules else kernel.starting_ahead()
+    ahead = (
+        nullcontext()
+        if own_notebooks or "calmlib.workbook.loading" in sys.modules
+        else kernel.starting_ahead()
+    )
     with ahead, progress.on_standard_error() as display:
         yield display
 
@@ -318,7 +324,8 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):  # a Windows console can't print every character
             stream.reconfigure(errors="backslashreplace")
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # tidy up as on Ctrl-C
-    gc.set_threshold(50_000)  # as in the chain's kernels, since `calm verify` computes in this process
+    collect_seldom()
+    lazy_jax.postpone()
     # Papermill imports jsonschema, which would spend two seconds on this optional checker of web addresses.
     sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
     try:

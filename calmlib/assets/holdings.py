@@ -5,7 +5,6 @@ from functools import cached_property, partial
 from itertools import groupby
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 import pandas as pd
 
@@ -24,6 +23,7 @@ from calmlib.core.scenario import MOST_YEARS, Scenario
 from calmlib.errors import Faults
 from calmlib.market.case import Alternative, Case
 from calmlib.runtime.digests import digest
+from calmlib.runtime.lazy_jax import jax
 from calmlib.runtime.parallel import in_batches
 from calmlib.runtime.precision import Array, compiled, traced
 from calmlib.runtime.recent import Recent

@@ -6,7 +6,6 @@ from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, Self
 
-import jax
 import numpy as np
 
 from calmlib.assets import solving
@@ -32,6 +31,7 @@ from calmlib.core.trading import Policy
 from calmlib.errors import CalculationError, Faults
 from calmlib.market.case import Alternative, Case
 from calmlib.runtime.digests import digest
+from calmlib.runtime.lazy_jax import jax
 from calmlib.runtime.parallel import in_batches
 from calmlib.runtime.precision import Array, compiled, float64, traced
 from calmlib.runtime.recent import Recent

@@ -8,7 +8,6 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import jax
 import numpy as np
 
 from calmlib.core import roll_forward
@@ -16,6 +15,7 @@ from calmlib.core.ledger import Ledger, ledger
 from calmlib.core.portfolio import Portfolio, ScenarioInputs
 from calmlib.core.roll_forward import Account, Goal, Solution
 from calmlib.runtime import clusters
+from calmlib.runtime.lazy_jax import jax
 from calmlib.runtime.parallel import side_by_side, width
 from calmlib.runtime.precision import Array, compiled, constant, on_host, traced, with_gradient
 from calmlib.runtime.rows import RowMemory

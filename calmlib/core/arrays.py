@@ -3,11 +3,11 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import jax
 import numpy as np
 from jaxtyping import Float, Shaped
 
 from calmlib.core.axes import Elementwise, Whole
+from calmlib.runtime.lazy_jax import jax
 from calmlib.runtime.precision import Array, namespace, traced, under_jax, with_gradient, xp
 from calmlib.runtime.tape import Taped
 

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Float
 
 from calmlib.core.axes import Elementwise
 from calmlib.core.curves import LONGEST, TERMS, discount_factors, scenario_spots
 from calmlib.core.scenario import Scenario
+from calmlib.runtime.lazy_jax import jnp
 from calmlib.runtime.precision import Array
 from calmlib.runtime.trees import take
 

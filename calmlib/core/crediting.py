@@ -2,14 +2,13 @@
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
-from jax import lax
 from jaxtyping import Float
 
 from calmlib.core.arrays import at_most, ratio, within
 from calmlib.core.axes import CellValue, Elementwise, Scalar
 from calmlib.core.projection import Flows, ThisMonth
+from calmlib.runtime.lazy_jax import jnp, lax
 from calmlib.runtime.precision import Array, xp
 
 # A mean book value counts as small ("thin") if it is below the sum of these two shares: one of the year's

@@ -6,7 +6,6 @@ function takes the scenario and its `discounts`, which all the assets of a class
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Bool, Float
 
@@ -14,6 +13,7 @@ from calmlib.core.assets import Promised, risky_discount
 from calmlib.core.axes import OrNone, Scalar, Whole
 from calmlib.core.curves import discount_factors, scenario_spots
 from calmlib.core.scenario import Scenario
+from calmlib.runtime.lazy_jax import jnp
 from calmlib.runtime.precision import Array
 from calmlib.runtime.trees import take
 

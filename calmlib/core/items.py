@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
-import jax
 from jaxtyping import Float
 
 from calmlib.core.axes import OrNone, OrNumber
+from calmlib.runtime.lazy_jax import jax
 from calmlib.runtime.precision import Array
 
 # An amount for each item, or one for them all. An order of sale has a `ranks` axis in front.

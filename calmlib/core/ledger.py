@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
-from jax import lax
 from jaxtyping import Float
 
 from calmlib.core.axes import OrNone, Scalar
@@ -12,6 +10,7 @@ from calmlib.core.portfolio import Portfolio, ScenarioInputs, Year, changed, tim
 from calmlib.core.position import Position, a_year_on, market_values, opening_book, opening_position
 from calmlib.core.roll_forward import anniversary, chosen_trades
 from calmlib.core.trading import after_costs
+from calmlib.runtime.lazy_jax import jnp, lax
 from calmlib.runtime.precision import Array
 
 

@@ -7,10 +7,9 @@ then, and a loan that earns just what the other assets do leaves the liability a
 import functools
 from typing import Any
 
-import jax.numpy as jnp
-
 from calmlib.core.axes import ByTile, Named
 from calmlib.core.projection import Cells, Flows, Product, Step, ThisMonth, total
+from calmlib.runtime.lazy_jax import jnp
 
 
 @functools.cache

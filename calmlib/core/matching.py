@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Float
 
@@ -11,6 +10,7 @@ from calmlib.core.assets import Offers, Purchases, running
 from calmlib.core.axes import Flag, Scalar
 from calmlib.core.curves import discount_factors, scenario_spots
 from calmlib.core.scenario import Scenario
+from calmlib.runtime.lazy_jax import jnp
 from calmlib.runtime.precision import Array
 
 

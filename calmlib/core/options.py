@@ -2,12 +2,11 @@
 
 from typing import Any
 
-import jax.numpy as jnp
-from jax import lax
 from jaxtyping import Float
 
 from calmlib.core.arrays import at_most
 from calmlib.core.axes import Elementwise, Scalar
+from calmlib.runtime.lazy_jax import jnp, lax
 from calmlib.runtime.precision import Array
 
 

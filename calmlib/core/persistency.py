@@ -10,10 +10,7 @@ import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import lax
 from jaxtyping import Float, Int
 
 from calmlib.core.axes import ByCell, ByTile, Flag, Named, OrNone, Whole
@@ -28,6 +25,7 @@ from calmlib.core.projection import (
     ThisMonth,
     details_by_tile,
 )
+from calmlib.runtime.lazy_jax import jax, jnp, lax
 from calmlib.runtime.precision import Array
 from calmlib.runtime.trees import take
 

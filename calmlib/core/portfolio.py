@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
 from jaxtyping import Bool, Float
 
 from calmlib.core.arrays import at_least, at_most, ratio
@@ -14,6 +13,7 @@ from calmlib.core.scenario import Scenario
 from calmlib.core.shares import Shares, ShareYear, share_years, with_change
 from calmlib.core.tax import Tax, TaxYear, tax_years
 from calmlib.core.trading import Policy
+from calmlib.runtime.lazy_jax import jnp
 from calmlib.runtime.precision import Array
 from calmlib.runtime.trees import take
 

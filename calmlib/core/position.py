@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
 from jaxtyping import Float
 
 from calmlib.core.arrays import ratio, within
@@ -12,6 +11,7 @@ from calmlib.core.items import Items
 from calmlib.core.portfolio import Portfolio, Year, opening_market
 from calmlib.core.shares import ShareHolding, after_trades, revalued
 from calmlib.core.tax import TaxState
+from calmlib.runtime.lazy_jax import jnp
 from calmlib.runtime.precision import Array
 
 BOOK, TAX = 0, 1  # the rows of `ShareHolding.carried`

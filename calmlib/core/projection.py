@@ -9,12 +9,10 @@ once for the whole batch of scenarios.
 from collections.abc import Callable
 from typing import Any, Literal, NamedTuple
 
-import jax
-import jax.numpy as jnp
-from jax import lax
 from jaxtyping import Bool, Float, Int, Shaped
 
 from calmlib.core.axes import ByCell, ByTile, CellValue, Elementwise, Named, Whole
+from calmlib.runtime.lazy_jax import jax, jnp, lax
 from calmlib.runtime.precision import Array
 from calmlib.runtime.trees import take
 

@@ -2,13 +2,12 @@
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
-from jax import lax
 from jaxtyping import Float
 
 from calmlib.core.axes import Scalar
 from calmlib.core.curves import LONG, SHORT, TERMS, Curve, par_yields, spot
 from calmlib.core.scenario import YEARS, redrawn
+from calmlib.runtime.lazy_jax import jnp, lax
 from calmlib.runtime.precision import Array
 
 

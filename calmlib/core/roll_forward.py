@@ -3,10 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import lax
 from jaxtyping import Bool, Float, Int
 
 from calmlib.core import tax as taxes
@@ -35,6 +32,7 @@ from calmlib.core.position import (
     traded,
 )
 from calmlib.core.root import bracketed_root, find_root
+from calmlib.runtime.lazy_jax import jax, jnp, lax
 from calmlib.runtime.precision import Array
 from calmlib.runtime.trees import take
 

@@ -3,11 +3,9 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-import jax.numpy as jnp
-from jax import lax
-
 from calmlib.core.arrays import ratio
 from calmlib.core.axes import Flag, Scalar, Whole
+from calmlib.runtime.lazy_jax import jnp, lax
 
 Objective = Callable[[Scalar], Scalar]
 MOST_STEPS = 300

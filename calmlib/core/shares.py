@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
 from jaxtyping import Float
 
 from calmlib.core.arrays import at_least, at_most, ratio
 from calmlib.core.axes import Elementwise, OrNone, Scalar, Whole
+from calmlib.runtime.lazy_jax import jnp
 from calmlib.runtime.precision import Array
 
 

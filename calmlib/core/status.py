@@ -3,12 +3,12 @@
 import functools
 from typing import Any, TypeAlias
 
-import jax.numpy as jnp
 from jaxtyping import Float
 
 from calmlib.core.arrays import at_most, ratio
 from calmlib.core.axes import Elementwise, Named, OrNone
 from calmlib.core.projection import Cells, Product, Step, ThisMonth
+from calmlib.runtime.lazy_jax import jnp
 from calmlib.runtime.precision import Array
 
 _Alive: TypeAlias = OrNone[Float[Array, "2 members tiles"]]  # each of two joint lives

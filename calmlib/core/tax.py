@@ -6,12 +6,12 @@ permanent differences. It is assessed after an anniversary's trades, and paid st
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
 from jaxtyping import Bool, Float
 
 from calmlib.core.arrays import at_least, at_most, ratio, within
 from calmlib.core.axes import Elementwise, Flag, OrNone, Scalar, Whole
 from calmlib.core.items import Items, each, total
+from calmlib.runtime.lazy_jax import jnp
 from calmlib.runtime.precision import Array
 
 

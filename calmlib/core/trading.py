@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
 from jaxtyping import Float
 
 from calmlib.core.arrays import at_least, at_most, ratio, within
@@ -10,6 +9,7 @@ from calmlib.core.axes import Flag, OrNone, Scalar
 from calmlib.core.items import Items, each, total
 from calmlib.core.matching import Durations, Matching, matched_mix, share_to_switch
 from calmlib.core.shares import ShareYear, forced_sale, purchases_within
+from calmlib.runtime.lazy_jax import jnp
 from calmlib.runtime.precision import Array
 
 

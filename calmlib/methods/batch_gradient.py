@@ -4,9 +4,8 @@ import functools
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import jax
-
 from calmlib.methods.inputs import SegmentInputs
+from calmlib.runtime.lazy_jax import jax
 from calmlib.runtime.precision import Array, under_jax, with_gradient
 from calmlib.runtime.tape import value_and_grad
 

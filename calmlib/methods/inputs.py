@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
-import jax
 import numpy as np
 
 from calmlib.assets.inputs import AssetInputs
@@ -22,6 +21,7 @@ from calmlib.products.imported import ImportedFlows
 from calmlib.products.shared.blocks import by_plan
 from calmlib.products.shared.policies import Policies
 from calmlib.rules.rule_sets import RuleSet
+from calmlib.runtime.lazy_jax import jax
 from calmlib.runtime.precision import Array, traced
 from calmlib.runtime.tape import untaped
 

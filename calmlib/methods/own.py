@@ -5,7 +5,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
-import jax
 import numpy as np
 
 from calmlib.core.roll_forward import Solution
@@ -18,6 +17,7 @@ from calmlib.methods.inputs import SegmentInputs
 from calmlib.methods.method import Method, SegmentValue
 from calmlib.products.own.register import line_of, register_method
 from calmlib.products.shared.block import Block
+from calmlib.runtime.lazy_jax import jax
 from calmlib.runtime.precision import Array, constant, float64, on_host, traced
 from calmlib.runtime.tape import through_jax
 from calmlib.runtime.trees import take

@@ -10,8 +10,6 @@ state. On two lives it leaves out terms in the square of the margins.
 import functools
 from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
 from calmlib.core import projection
@@ -22,6 +20,7 @@ from calmlib.market.case import Case
 from calmlib.products.shared.block import Block
 from calmlib.products.shared.by_kind import Grouped
 from calmlib.products.shared.contracts import runs_off_by_age
+from calmlib.runtime.lazy_jax import jax, jnp
 from calmlib.runtime.parallel import over_chunks
 from calmlib.runtime.precision import Array, compiled
 from calmlib.runtime.trees import take

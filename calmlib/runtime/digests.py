@@ -4,9 +4,10 @@ import math
 from collections.abc import Hashable
 from typing import Any
 
-import jax
 import numpy as np
 import xxhash
+
+from calmlib.runtime.lazy_jax import jax
 
 _ALIGNMENT = 64  # bytes. JAX uses an array that starts at a multiple of this without copying it
 

@@ -1,4 +1,4 @@
-"""Collecting garbage less often while a valuation runs."""
+"""Collecting garbage less often. Importing, tracing and valuing make many objects, and few are garbage."""
 
 import gc
 from collections.abc import Iterator
@@ -7,12 +7,18 @@ from contextlib import contextmanager
 _SELDOM = 50_000  # new objects between collections. Python's default is 700
 
 
+def collect_seldom() -> None:
+    """Raise the collector's threshold, unless it is higher already or the user has turned it off."""
+    if 0 < gc.get_threshold()[0] < _SELDOM:
+        gc.set_threshold(_SELDOM)
+
+
 @contextmanager
 def seldom_collected() -> Iterator[None]:
-    """A valuation makes many small objects, and sweeping them would take a tenth of its time."""
+    """As `collect_seldom`, for a while. Sweeping would otherwise take a tenth of a valuation's time."""
     given = gc.get_threshold()
-    if raised := 0 < given[0] < _SELDOM:
-        gc.set_threshold(_SELDOM, *given[1:])
+    collect_seldom()
+    raised = gc.get_threshold() != given
     try:
         yield
     finally:

@@ -17,13 +17,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import jax
-import jaxlib
 import numpy as np
-from jax.experimental.serialize_executable import deserialize_and_load, serialize
 
 from calmlib.runtime.code_key import library_hash
+from calmlib.runtime.importing import imported
+from calmlib.runtime.lazy_jax import jax
 
+_SERIALIZING = "jax.experimental.serialize_executable"
 _SETTINGS = (
     *("jax_disable_most_optimizations", "jax_default_matmul_precision", "jax_default_device"),
     *("jax_debug_nans", "jax_numpy_dtype_promotion"),
@@ -33,7 +33,7 @@ _SETTINGS = (
 @functools.cache
 def _compiler() -> tuple[Any, ...]:
     device, processor = jax.devices()[0], np.show_config(mode="dicts").get("SIMD Extensions")
-    versions = jax.__version__, jaxlib.__version__, device.client.platform_version
+    versions = jax.__version__, imported("jaxlib").__version__, device.client.platform_version
     return versions, os.environ.get("XLA_FLAGS"), platform.machine(), processor, device.device_kind
 
 
@@ -41,7 +41,9 @@ def _load(path: Path) -> Any:
     """The stored program, or None if it is missing, or a kill or a full disk has cut it short."""
     with suppress(Exception):  # whichever library unpacks it has its own errors
         code, given, returned = pickle.loads(path.read_bytes())
-        return deserialize_and_load(code, given, returned, execution_devices=jax.devices()[:1])
+        return imported(_SERIALIZING).deserialize_and_load(
+            code, given, returned, execution_devices=jax.devices()[:1]
+        )
 
 
 @functools.cache
@@ -92,7 +94,7 @@ def stored(key: str | None, trace: Callable[[], tuple[Any, Any]], options: dict[
     place = path("programs", text := lowered.as_text())
     if not (program := _load(place)):
         program = lowered.compile(options)
-        _keep(place, lambda: serialize(program))
+        _keep(place, lambda: imported(_SERIALIZING).serialize(program))
     # A program that calls another library, such as LAPACK, crashes unless lowering it has loaded that one.
     if key is not None and "custom_call" not in text:
         _keep(entry, lambda: (place.name, results))

@@ -9,10 +9,10 @@ from functools import partial
 from itertools import chain
 from typing import Any, TypeVar
 
-import jax
 import numpy as np
 
 from calmlib.runtime import clusters
+from calmlib.runtime.lazy_jax import jax
 from calmlib.runtime.precision import RUNNER, float64, run_here, traced
 from calmlib.runtime.trees import concatenate, take
 

@@ -12,58 +12,18 @@ from contextvars import ContextVar
 from types import ModuleType
 from typing import Any, TypeAlias, TypeVar, cast
 
-import jax
-import jax.extend
-import jax.numpy as jnp
-import jaxlib
 import numpy as np
 
 from calmlib.errors import CalculationError
+from calmlib.runtime import lazy_jax
 from calmlib.runtime.code_key import code_key
 from calmlib.runtime.kernel_cache import stored
+from calmlib.runtime.lazy_jax import jax, jnp
 from calmlib.runtime.tape import Taped, record, untaped
 
 # A NumPy array, a JAX array or a tracer. The core takes all three.
 Array: TypeAlias = Any
 F = TypeVar("F", bound=Callable[..., Any])
-
-_STARTING = threading.Lock()
-_TUNED_VERSIONS = ("0.10.",)
-_COMPILER_FLAGS = {
-    "--xla_cpu_use_fusion_emitters": "false",
-    "--xla_cpu_parallel_codegen_split_count": "1",
-    "--xla_cpu_prefer_vector_width": "512",
-    # Compile each loop whole. Calling its operations one by one costs more than their arithmetic.
-    "--xla_cpu_experimental_ynn_fusion_type": "",
-    "--xla_backend_extra_options": f"xla_cpu_small_while_loop_byte_threshold={2**26}",
-}
-# By default JAX hands each call to another thread, which costs more than a small kernel does.
-_HANDED_OVER = "jax_cpu_enable_async_dispatch"
-
-
-@functools.cache
-def _start() -> None:
-    """Before the first calculation, ask XLA for quicker compilation and loops.
-
-    XLA reads its flags once, as it starts, so they are in the environment only until then. Flags that the
-    user has set take priority. XLA stops the process at an unknown flag, so other versions of JAX get none.
-    """
-    with _STARTING:
-        given = os.environ.get("XLA_FLAGS")
-        if jaxlib.__version__.startswith(_TUNED_VERSIONS):
-            wanted = [f"{flag}={x}" for flag, x in _COMPILER_FLAGS.items() if flag not in (given or "")]
-            os.environ["XLA_FLAGS"] = " ".join([given or "", *wanted]).strip()
-        handed_over = jax.config.values.get(_HANDED_OVER)
-        try:
-            if handed_over:
-                jax.config.update(_HANDED_OVER, False)
-            jax.extend.backend.get_compile_options(1, 1)
-            jax.devices()
-        finally:
-            if handed_over:
-                jax.config.update(_HANDED_OVER, True)
-            os.environ.pop("XLA_FLAGS", None)
-            os.environ.update({} if given is None else {"XLA_FLAGS": given})
 
 
 def _unoptimized() -> bool:
@@ -73,11 +33,8 @@ def _unoptimized() -> bool:
 def _options() -> dict[str, Any]:
     """The first level of optimization compiles a third sooner than the default, for slightly slower code."""
     chosen = "xla_backend_optimization_level" in os.environ.get("XLA_FLAGS", "")
-    tuned = jaxlib.__version__.startswith(_TUNED_VERSIONS) and jax.default_backend() == "cpu"
+    tuned = lazy_jax.is_tuned() and jax.default_backend() == "cpu"
     return {"xla_backend_optimization_level": 1} if tuned and not (_unoptimized() or chosen) else {}
-
-
-_TRACERS = (jax.core.Tracer, Taped)
 
 
 _PLAIN = frozenset((np.ndarray, np.float64, float, int, bool, str, type(None)))  # quicker to test for
@@ -94,12 +51,12 @@ def _any_of(kinds: Any, trees: tuple[Any, ...]) -> bool:
 
 def traced(*trees: Any) -> bool:
     """Whether any of these values is being differentiated, or compiled by JAX."""
-    return _any_of(_TRACERS, trees)
+    return lazy_jax.is_imported() and _any_of((jax.core.Tracer, Taped), trees)
 
 
 def under_jax(*trees: Any) -> bool:
     """Whether JAX is tracing any of these values, as it does inside a kernel and in a user's `jax.grad`."""
-    return _any_of(jax.core.Tracer, trees)
+    return lazy_jax.is_imported() and _any_of(jax.core.Tracer, trees)
 
 
 def namespace(*trees: Any) -> ModuleType:
@@ -117,7 +74,7 @@ class _Either:
             raise AttributeError(name)
 
         def either(*args: Any, **kwargs: Any) -> Any:
-            return getattr(jnp if _any_of(jax.core.Tracer, args) else np, name)(*args, **kwargs)
+            return getattr(jnp if under_jax(*args) else np, name)(*args, **kwargs)
 
         setattr(self, name, either)
         return either
@@ -130,13 +87,16 @@ def on_host(tree: Any) -> Any:
     """The same values, as NumPy arrays wherever they aren't being traced."""
 
     def hosted(x: Any) -> Any:
-        return np.asarray(x) if not isinstance(x, (np.ndarray, *_TRACERS)) and isinstance(x, jax.Array) else x
+        stays = isinstance(x, (np.ndarray, jax.core.Tracer, Taped))
+        return np.asarray(x) if not stays and isinstance(x, jax.Array) else x
 
     return jax.tree.map(hosted, tree)
 
 
 def constant(tree: Any) -> Any:
     """The same values, with no gradient."""
+    if not lazy_jax.is_imported():
+        return tree
     return on_host(jax.lax.stop_gradient(tree)) if under_jax(tree) else untaped(tree)
 
 
@@ -168,7 +128,9 @@ def float64(function: F) -> F:
 
     @functools.wraps(function)
     def entered(*args: Any, **kwargs: Any) -> Any:
-        _start()
+        if lazy_jax.is_postponed():
+            return function(*args, **kwargs)
+        lazy_jax.start()
         if jax.enable_x64.value:
             return function(*args, **kwargs)
         if under_jax(args, kwargs):
@@ -215,6 +177,17 @@ def _classes(structure: Any) -> list[Any]:
     return [node, *map(_classes, structure.children())]
 
 
+def _as_arrays(found: Any) -> Any:
+    """The result of a plain kernel, with each number as an array. Arrays and tuples of them need no JAX."""
+    if found is None or isinstance(found, Taped):
+        return found
+    if isinstance(found, np.ndarray | np.generic | float | int):
+        return np.asarray(found)
+    if isinstance(found, tuple):
+        return getattr(found, "_make", tuple)(map(_as_arrays, found))
+    return jax.tree.map(lambda x: x if isinstance(x, Taped) else np.asarray(x), found)
+
+
 class _Kernel:
     """`static` gives the places of the arguments that aren't arrays. Each value of them is compiled apart."""
 
@@ -229,9 +202,12 @@ class _Kernel:
         functools.update_wrapper(self, function)
         self._function, self._static, self._plain, self._heavy = function, static, plain, heavy
         self._in_place = in_place
-        self._traceable = float64(jax.jit(function, static_argnums=static))
         self._programs: dict[Any, Any] = {}
         self._compiling: dict[Any, threading.Lock] = {}
+
+    @functools.cached_property
+    def _traceable(self) -> Callable[..., Any]:
+        return float64(jax.jit(self._function, static_argnums=self._static))
 
     @property
     def recipe(self) -> tuple[Any, ...]:
@@ -245,9 +221,11 @@ class _Kernel:
         return fixed, [x for place, x in enumerate(args) if place not in self._static]
 
     def __call__(self, *args: Any) -> Any:
+        if self._plain and not lazy_jax.is_imported():
+            return self._in_numpy(args)
         fixed, others = self._split(args)
-        leaves = jax.tree.leaves(others)
-        live: dict[int, Any] = {place: x for place, x in enumerate(leaves) if isinstance(x, _TRACERS)}
+        leaves, tracers = jax.tree.leaves(others), (jax.core.Tracer, Taped)
+        live: dict[int, Any] = {place: x for place, x in enumerate(leaves) if isinstance(x, tracers)}
         if live and under_jax(live):
             return on_host(self._traceable(*args))
         if self._plain:
@@ -260,7 +238,7 @@ class _Kernel:
 
     def _in_numpy(self, args: Sequence[Any]) -> Any:
         with np.errstate(all="ignore"):  # as in JAX. The callers test for rates that can't be priced
-            return jax.tree.map(lambda x: x if isinstance(x, Taped) else np.asarray(x), self._function(*args))
+            return _as_arrays(self._function(*args))
 
     @float64
     def run(self, *args: Any) -> Any:

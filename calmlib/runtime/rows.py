@@ -3,9 +3,8 @@
 from collections.abc import Hashable
 from typing import Any
 
-import jax
-
 from calmlib.runtime.digests import array_digest
+from calmlib.runtime.lazy_jax import jax
 
 _MOST_KEPT = 2048
 

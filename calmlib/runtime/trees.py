@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-import jax
-
+from calmlib.runtime.lazy_jax import jax
 from calmlib.runtime.precision import namespace
 
 

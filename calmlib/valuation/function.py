@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
 
 from calmlib.errors import Faults, InputError, suggestion
 from calmlib.io.paths import Keys, dotted
 from calmlib.methods.calm.method import WorstScenario
+from calmlib.runtime.lazy_jax import jnp
 from calmlib.runtime.precision import Array, float64, namespace, on_host, traced
 from calmlib.valuation import gradients
 from calmlib.valuation.model import Model

@@ -3,13 +3,13 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-import jax
 import numpy as np
 import pandas as pd
 
 from calmlib.errors import CalculationError, Faults, InputError
 from calmlib.io.paths import STAR, Keys, assumptions, dotted, locate, matches
 from calmlib.methods.method import SegmentValue
+from calmlib.runtime.lazy_jax import jax
 from calmlib.runtime.parallel import side_by_side
 from calmlib.runtime.precision import Array, float64, on_host
 from calmlib.runtime.tape import grad

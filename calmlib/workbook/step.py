@@ -1,7 +1,6 @@
 """`Step`, through which a notebook reads from and writes to its run folder."""
 
 import functools
-import gc
 import os
 import shutil
 from collections.abc import Iterator
@@ -18,6 +17,7 @@ from calmlib.analysis.audit.reperformance import Reperformance
 from calmlib.analysis.tables.registry import TABLES
 from calmlib.errors import CalculationError, InputError, suggestion
 from calmlib.runtime.clusters import cluster
+from calmlib.runtime.garbage import collect_seldom
 from calmlib.valuation.valuation import Result, Valuation
 from calmlib.workbook import paper
 from calmlib.workbook.draft import fingerprint, open_folder
@@ -73,9 +73,7 @@ class Step:
         products: str | None = None,
     ) -> None:
         refuse_unknown_parameters(name)
-        # Tracing makes objects by the million, and few are garbage. At Python's usual pace, collecting takes
-        # a quarter of that time.
-        gc.set_threshold(gc.get_threshold()[0] and max(gc.get_threshold()[0], 50_000))
+        collect_seldom()
         self.name = name
         run_folder, valuation_file, products = map(_in_project, (run_folder, valuation_file, products))
         self._folder = open_folder(run_folder, valuation_file, products)

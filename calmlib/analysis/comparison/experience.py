@@ -4,7 +4,6 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 
 from calmlib.analysis.allocation import discounts
@@ -19,6 +18,7 @@ from calmlib.errors import InputError
 from calmlib.market.case import Case
 from calmlib.methods.calm.method import Calm
 from calmlib.products.shared.block import Block
+from calmlib.runtime.lazy_jax import jax
 from calmlib.runtime.trees import take
 from calmlib.valuation.valuation import Result, Valuation
 

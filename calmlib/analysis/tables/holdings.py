@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-import jax
 import numpy as np
 import pandas as pd
 
@@ -16,6 +15,7 @@ from calmlib.assets.schema.classes import DebtClass, by_term_and_year
 from calmlib.core import instruments
 from calmlib.core.scenario import Scenario
 from calmlib.market.case import Case, Choices
+from calmlib.runtime.lazy_jax import jax
 from calmlib.runtime.parallel import in_batches
 from calmlib.runtime.precision import compiled
 from calmlib.valuation.model import Model

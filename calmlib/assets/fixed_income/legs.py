@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 import pandas as pd
 
@@ -15,6 +14,7 @@ from calmlib.core.assets import Promised
 from calmlib.core.scenario import horizon_for
 from calmlib.errors import InputError
 from calmlib.io.table import Table
+from calmlib.runtime.lazy_jax import jax
 from calmlib.runtime.trees import take
 
 _CHUNK = 32  # loans with options that are priced together

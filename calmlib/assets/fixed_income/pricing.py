@@ -4,13 +4,13 @@ import functools
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 
 from calmlib.assets.fixed_income.legs import Leg
 from calmlib.core import instruments
 from calmlib.core.assets import Promised
 from calmlib.core.scenario import Scenario
+from calmlib.runtime.lazy_jax import jax
 from calmlib.runtime.precision import Array, compiled
 
 

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
 
 from calmlib.core.arrays import vector
@@ -16,6 +15,7 @@ from calmlib.market.stochastic.calibration import criteria, smallest_change, wit
 from calmlib.market.stochastic.fitting import Fit, fit_lognormal, fit_regimes
 from calmlib.market.stochastic.sample import scenario_count
 from calmlib.rules.rule_sets import required
+from calmlib.runtime.lazy_jax import jnp
 from calmlib.runtime.precision import Array, compiled, traced
 
 PARAMETERS = {"lognormal": ("mu", "sigma"), "rsln": ("mu1", "mu2", "sigma1", "sigma2", "p12", "p21")}

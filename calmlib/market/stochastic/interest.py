@@ -3,7 +3,6 @@
 from collections.abc import Collection
 from typing import Any
 
-import jax
 import numpy as np
 
 from calmlib.core.arrays import vector
@@ -20,6 +19,7 @@ from calmlib.market.stochastic import random
 from calmlib.market.stochastic.fitting import Fit, fit_rates
 from calmlib.market.stochastic.indices import derived
 from calmlib.market.stochastic.sample import counted, require
+from calmlib.runtime.lazy_jax import jax
 from calmlib.runtime.precision import Array, compiled
 from calmlib.runtime.trees import concatenate
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 
 from calmlib.assets.non_debt import CHANGE_YEAR
 from calmlib.market.case import Case, Choices
 from calmlib.methods.calm.segment import Outcome, Segment
+from calmlib.runtime.lazy_jax import jax
 from calmlib.runtime.parallel import batches
 
 _MOST_ROUNDS = 12

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple, Protocol
 
-import jax
 import numpy as np
 
 from calmlib.assets.investments import Investments
@@ -17,6 +16,7 @@ from calmlib.errors import CalculationError
 from calmlib.market.case import Case, Choices
 from calmlib.methods.inputs import plain_value
 from calmlib.products.business import Business
+from calmlib.runtime.lazy_jax import jax
 from calmlib.runtime.parallel import in_batches
 from calmlib.runtime.precision import Array, compiled, traced, with_gradient
 from calmlib.runtime.tape import vjp

@@ -9,12 +9,12 @@ import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 
 from calmlib.core.projection import Cells, Product, Rates, Step, ThisMonth, merged
 from calmlib.market.case import Case
 from calmlib.products.own.month import SHOWN
+from calmlib.runtime.lazy_jax import jnp
 from calmlib.runtime.precision import Array
 
 INDICES = ("index", SHOWN + "index")

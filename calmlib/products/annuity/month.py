@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
 from jaxtyping import Int
 
 from calmlib.core.arrays import within
 from calmlib.core.axes import ByCell, ByTile, CellValue, Named, OrNone
 from calmlib.core.projection import Cells, Flows, Product, Step, ThisMonth, period_starts, total
+from calmlib.runtime.lazy_jax import jnp
 from calmlib.runtime.precision import Array
 
 

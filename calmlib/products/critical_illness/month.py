@@ -1,12 +1,11 @@
 """Critical illness and accidental death insurance: a lump sum on a claim, which ends the policy."""
 
-import jax.numpy as jnp
-
 from calmlib.core.arrays import at_least
 from calmlib.core.axes import ByCell, ByTile, Named
 from calmlib.core.persistency import InForce
 from calmlib.core.projection import Cells, Flows, Product, Step, ThisMonth, period_starts, total
 from calmlib.products.shared.month import incidence, plus_expenses, premium_due, yearly_premiums
+from calmlib.runtime.lazy_jax import jnp
 
 
 def opening(cells: Cells, constant: Named) -> InForce:

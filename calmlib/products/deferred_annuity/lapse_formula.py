@@ -2,7 +2,6 @@
 
 from typing import Annotated, Any
 
-import jax.numpy as jnp
 import numpy as np
 from pydantic import StrictBool
 
@@ -14,6 +13,7 @@ from calmlib.io.schema.base import Model, Rate
 from calmlib.market.case import Case
 from calmlib.products.schema.declared import Term
 from calmlib.rules.rule_sets import RuleSet
+from calmlib.runtime.lazy_jax import jnp
 
 _USUAL_TERM = 5
 

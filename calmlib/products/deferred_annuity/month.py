@@ -6,7 +6,6 @@ forces, so that only a market value adjustment needs an exponential.
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
 from jaxtyping import Float, Real
 
 from calmlib.core.arrays import at_least, within
@@ -16,6 +15,7 @@ from calmlib.core.decrements import with_margin
 from calmlib.core.projection import Cells, Flows, Product, Step, ThisMonth, total
 from calmlib.products.deferred_annuity.lapse_formula import with_formula
 from calmlib.products.shared.month import plus_expenses
+from calmlib.runtime.lazy_jax import jnp
 from calmlib.runtime.precision import Array
 
 

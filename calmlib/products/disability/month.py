@@ -6,13 +6,13 @@ benefit period ends.
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
 from jaxtyping import Float
 
 from calmlib.core.arrays import at_least, at_most
 from calmlib.core.axes import ByCell, ByTile, Named
 from calmlib.core.projection import Cells, Flows, Product, Step, ThisMonth, period_starts, total
 from calmlib.products.shared.month import incidence, plus_expenses, premium_due, yearly_premiums
+from calmlib.runtime.lazy_jax import jnp
 from calmlib.runtime.precision import Array
 
 

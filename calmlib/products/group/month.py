@@ -1,10 +1,9 @@
 """Group life and health cover to the next renewal, for a stable membership, with an experience refund."""
 
-import jax.numpy as jnp
-
 from calmlib.core.axes import ByTile, Named
 from calmlib.core.projection import Cells, Flows, Product, Step, ThisMonth, total
 from calmlib.products.shared.month import plus_expenses, premium_due
+from calmlib.runtime.lazy_jax import jnp
 
 
 def opening(cells: Cells, constant: Named) -> ByTile:

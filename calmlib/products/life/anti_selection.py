@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-import jax.numpy as jnp
 import numpy as np
 
 from calmlib.core.arrays import continued, padded, size_for
@@ -16,6 +15,7 @@ from calmlib.products.schema.term import AntiSelection, Renewal
 from calmlib.products.shared import keyed
 from calmlib.products.shared.block import Block
 from calmlib.products.shared.layout import distinct
+from calmlib.runtime.lazy_jax import jnp
 from calmlib.runtime.precision import Array, compiled
 
 _YEARS = np.arange(MOST_YEARS)  # policy years, from 0

@@ -3,8 +3,6 @@
 A feature is projected only if the plan has a rate for it, so unused features add nothing to the run time.
 """
 
-import jax.numpy as jnp
-
 from calmlib.core.arrays import at_least, at_most
 from calmlib.core.axes import ByCell, ByTile, CellValue, Named
 from calmlib.core.decrements import per_period
@@ -12,6 +10,7 @@ from calmlib.core.persistency import InForce
 from calmlib.core.projection import Cells, Flows, Product, Step, ThisMonth, period_starts, total
 from calmlib.products.life import renewal_month as renewals
 from calmlib.products.shared.month import plus_expenses, yearly_premiums
+from calmlib.runtime.lazy_jax import jnp
 
 
 def opening(cells: Cells, constant: Named) -> InForce:

@@ -1,13 +1,12 @@
 """Renewals: who leaves at one, where the term of the liability ends, and the mortality of those who stay."""
 
-import jax.numpy as jnp
-from jax import lax
 from jaxtyping import Bool, Float, Shaped
 
 from calmlib.core.arrays import at_least, ratio
 from calmlib.core.axes import ByTile, Elementwise, Flag
 from calmlib.core.decrements import with_margin
 from calmlib.core.projection import Cells, ThisMonth
+from calmlib.runtime.lazy_jax import jnp, lax
 from calmlib.runtime.precision import Array
 
 

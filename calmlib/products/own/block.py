@@ -5,7 +5,6 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
-import jax
 import numpy as np
 
 from calmlib.core.arrays import vector
@@ -25,6 +24,7 @@ from calmlib.products.shared.accounts import AccountBlock
 from calmlib.products.shared.description import Description
 from calmlib.products.shared.equities import FundMix
 from calmlib.products.shared.together import Known
+from calmlib.runtime.lazy_jax import jax
 from calmlib.runtime.precision import Array, float64, traced
 
 F = TypeVar("F", bound=Callable[..., Any])

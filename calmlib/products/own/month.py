@@ -6,8 +6,6 @@ from collections.abc import Callable, Iterable, Mapping
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Int
 
@@ -16,6 +14,7 @@ from calmlib.core.axes import ByCell, Named, Scalar
 from calmlib.core.decrements import may_lapse
 from calmlib.core.projection import Cells, Flows, Product, Step, ThisMonth, period_starts, total
 from calmlib.errors import CalculationError
+from calmlib.runtime.lazy_jax import jax, jnp
 from calmlib.runtime.precision import Array, float64
 
 # The amounts that a month may return for one policy: four paid at its start, then four paid at its end.

@@ -13,6 +13,7 @@ from calmlib.errors import InputError, suggestion
 from calmlib.io import limits
 from calmlib.io.files import check_file
 from calmlib.products.own.month import Formulas, Recorded
+from calmlib.runtime import lazy_jax
 from calmlib.runtime.precision import float64
 
 _MODULE = "calmlib_products_file"  # no worker can import it, so a cluster is sent the functions themselves
@@ -60,6 +61,7 @@ class OwnProducts:
             path = Path(file)
             check_file(path, path.name or str(file), limits.YAML_BYTES)
             self.file = ProductsFile(path.resolve(), path.read_bytes())
+            lazy_jax.start()  # the file may import JAX itself
             self.formulas, self.methods = _run(self.file)
 
     def named(self, name: str, where: str) -> Formulas:

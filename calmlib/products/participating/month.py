@@ -7,8 +7,6 @@ expenses, claims and the closing fund. Amounts are for one policy, and are multi
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
-from jax import lax
 from jaxtyping import Bool, Float, Real
 
 from calmlib.core.arrays import at_least, ratio, within
@@ -16,6 +14,7 @@ from calmlib.core.axes import ByCell, ByTile, CellValue, Elementwise, Named, Sca
 from calmlib.core.crediting import computed_once, responding
 from calmlib.core.projection import Cells, Flows, Product, Step, ThisMonth, period_starts, total
 from calmlib.products.shared.month import plus_expenses, yearly_premium
+from calmlib.runtime.lazy_jax import jnp, lax
 from calmlib.runtime.precision import Array
 
 LAST_YEAR = "a year earlier, "  # the prefix of the last policy year's rates

@@ -7,10 +7,6 @@ mortality bases. `deaths` holds their monthly rates, [years, bases, contracts].
 
 from typing import Any
 
-import jax
-import jax.numpy as jnp
-from jax import lax
-
 from calmlib.products.segregated_fund.month import (
     Contracts,
     State,
@@ -23,6 +19,7 @@ from calmlib.products.segregated_fund.month import (
     reset,
     with_deaths,
 )
+from calmlib.runtime.lazy_jax import jax, jnp, lax
 from calmlib.runtime.precision import Array
 
 CONTRACTS = 8  # in a tile

@@ -7,11 +7,11 @@ and adds nothing to the run time.
 from itertools import pairwise
 from typing import Any, NamedTuple, TypeAlias
 
-import jax.numpy as jnp
 from jaxtyping import Bool, Float, Int
 
 from calmlib.core.arrays import at_least, at_most, within
 from calmlib.core.axes import Elementwise, Named, OrNone, OrNumber, Scalar
+from calmlib.runtime.lazy_jax import jnp
 from calmlib.runtime.precision import Array
 
 ByContract: TypeAlias = Float[Array, "contracts scenarios"]

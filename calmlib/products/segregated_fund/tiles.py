@@ -4,7 +4,6 @@ import functools
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-import jax
 import numpy as np
 
 from calmlib.core.arrays import padded
@@ -13,6 +12,7 @@ from calmlib.products.segregated_fund.kernels import CONTRACTS, joined, split
 from calmlib.products.segregated_fund.month import Contracts, Terms, Totals
 from calmlib.products.shared.recent import Recent
 from calmlib.runtime.digests import digest
+from calmlib.runtime.lazy_jax import jax
 from calmlib.runtime.parallel import over_chunks
 from calmlib.runtime.precision import Array, compiled, traced, with_gradient
 from calmlib.runtime.trees import take

@@ -9,7 +9,6 @@ with three trial indices, and every scenario's flows follow from those exactly.
 from collections.abc import Hashable, Sequence
 from functools import partial
 
-import jax
 import numpy as np
 
 from calmlib.core.arrays import padded
@@ -19,6 +18,7 @@ from calmlib.io.store import Store
 from calmlib.market.economy import Scenarios
 from calmlib.products.shared.chunks import Job, project_jobs
 from calmlib.runtime.digests import digest
+from calmlib.runtime.lazy_jax import jax
 from calmlib.runtime.parallel import side_by_side, summed_over_chunks
 from calmlib.runtime.precision import Array, compiled, constant, traced, under_jax, with_gradient
 from calmlib.runtime.recent import Recent

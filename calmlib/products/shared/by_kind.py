@@ -11,8 +11,6 @@ import functools
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
 from calmlib.core import projection
@@ -25,6 +23,7 @@ from calmlib.products.schema.base import acts
 from calmlib.products.shared.block import Block
 from calmlib.products.shared.layout import distinct, lay_out
 from calmlib.products.shared.treaties import with_treaties
+from calmlib.runtime.lazy_jax import jax, jnp
 from calmlib.runtime.parallel import over_chunks
 from calmlib.runtime.precision import Array, compiled
 from calmlib.runtime.trees import take

@@ -4,12 +4,12 @@ import functools
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 
 from calmlib.core.arrays import linear, padded
 from calmlib.core.projection import Cells, Flows, Product, Rates, Tables, project
 from calmlib.products.shared.layout import FEW_CHUNKS, TILED
+from calmlib.runtime.lazy_jax import jax
 from calmlib.runtime.parallel import (
     batches,
     in_batches,

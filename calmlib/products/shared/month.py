@@ -3,12 +3,12 @@
 Each is projected only if the plan has a rate for it.
 """
 
-import jax.numpy as jnp
 from jaxtyping import Float, Real
 
 from calmlib.core.arrays import at_most
 from calmlib.core.axes import ByCell, ByTile, CellValue, OrNone
 from calmlib.core.projection import Cells, ThisMonth, period_starts, total
+from calmlib.runtime.lazy_jax import jnp
 from calmlib.runtime.precision import Array
 
 

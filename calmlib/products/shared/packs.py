@@ -10,13 +10,13 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 
 from calmlib.core.arrays import padded
 from calmlib.core.projection import Cells, Rates
 from calmlib.products.shared.directed import ByDirection
 from calmlib.products.shared.layout import Layout
+from calmlib.runtime.lazy_jax import jax
 from calmlib.runtime.precision import Array, xp
 
 _LEAST_HORIZON = 96  # years. Short plans take the long ones' kernel, which skips the years that they lack

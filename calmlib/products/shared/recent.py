@@ -3,7 +3,7 @@
 from collections.abc import Hashable
 from typing import Any
 
-import jax
+from calmlib.runtime.lazy_jax import jax
 
 
 class Recent:

@@ -6,8 +6,6 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar, NamedTuple, Protocol
 
-import jax
-
 from calmlib.core.projection import Flows, Product, Rates
 from calmlib.io.store import Store
 from calmlib.market.case import Case, Choices
@@ -17,6 +15,7 @@ from calmlib.products.shared.directed import ByDirection, Later, are_whole
 from calmlib.products.shared.layout import Layout
 from calmlib.products.shared.packs import Pack, packed
 from calmlib.runtime.digests import digest
+from calmlib.runtime.lazy_jax import jax
 from calmlib.runtime.precision import constant, traced
 
 _MOST_KNOWN = 12  # flows for each pack or large block

@@ -7,7 +7,6 @@ nor payments from them as benefits.
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
 from jaxtyping import Float, Real
 
 from calmlib.core.arrays import at_least, ratio
@@ -17,6 +16,7 @@ from calmlib.core.decrements import may_lapse, with_margin
 from calmlib.core.projection import Cells, Flows, Product, Step, ThisMonth, period_starts, total
 from calmlib.core.reinsurance import COLLECTED
 from calmlib.products.shared.month import plus_expenses, yearly_premium
+from calmlib.runtime.lazy_jax import jnp
 from calmlib.runtime.precision import Array
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 
 from calmlib.core.tail import cte, tail_weights
@@ -12,6 +11,7 @@ from calmlib.methods.cte.guarantees.factors import factor_amounts
 from calmlib.methods.cte.guarantees.projection import Outcome, Projection
 from calmlib.methods.cte.guarantees.segment import Group, GuaranteeSegment
 from calmlib.products.shared.guarantees import SCENARIOS, Scaling
+from calmlib.runtime.lazy_jax import jax
 from calmlib.runtime.precision import Array, namespace
 from calmlib.runtime.tape import grad
 
