@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from calmlib.errors import InputError, suggestion
+from calmlib.io.schema.base import schema_of_part
 
 M = TypeVar("M", bound=BaseModel)
 
@@ -66,6 +67,8 @@ def _walk(schema: Any, rest: tuple, place: _Place, shared: dict[str, Any]) -> It
     shared.update({item["ref"]: item for item in schema.get("definitions", [])})
     if not rest or rest == ("[key]",):
         yield place
+    elif full := schema_of_part(schema):
+        yield from _walk(full, rest, place, shared)
     elif kind == "definition-ref":
         yield from _walk(shared[schema["schema_ref"]], rest, place, shared)
     elif kind == "tagged-union":

@@ -27,7 +27,7 @@ class Segment(Model):
     """Asset cash flows that were projected in another system, by scenario."""
     currency: Annotated[str, Field(pattern="^[A-Z]{3}$")] | None = None
     """The currency of the policies, where it isn't the valuation's."""
-    strategy: Strategy = Strategy()
+    strategy: Strategy = Strategy.usual()
     """How the segment's assets are invested and sold."""
     tax: Tax | None = None
     """Income tax and alternative taxes. If this key is left out, the liability ignores them."""
@@ -39,6 +39,6 @@ class Segment(Model):
     guarantees: Guarantees | None = None
     statutory_reserves: Annotated[AmountsByYear | None, plausible.TOTAL] = None
     """Reserves for cash flow testing, in the segment's currency: at the valuation date and each year end."""
-    new_york: NewYorkSegment = NewYorkSegment()
-    bermuda: BermudaSegment = BermudaSegment()
-    vm22: Vm22Segment = Vm22Segment()
+    new_york: NewYorkSegment = NewYorkSegment.usual()
+    bermuda: BermudaSegment = BermudaSegment.usual()
+    vm22: Vm22Segment = Vm22Segment.usual()

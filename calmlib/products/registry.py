@@ -5,9 +5,8 @@ import operator
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
-from pydantic import Field
-
 from calmlib.errors import Finding
+from calmlib.io.schema.base import WhenUsed
 from calmlib.products.accidental_death.block import AccidentalDeathBlock
 from calmlib.products.accidental_death.plan import AccidentalDeathPlan
 from calmlib.products.annuity.block import AnnuityBlock
@@ -91,6 +90,4 @@ BLOCKS = {kind: product.block for kind, product in PRODUCTS.items()}
 if TYPE_CHECKING:
     Plan = Any
 else:
-    Plan = Annotated[
-        functools.reduce(operator.or_, (x.plan for x in PRODUCTS.values())), Field(discriminator="kind")
-    ]
+    Plan = Annotated[functools.reduce(operator.or_, (x.plan for x in PRODUCTS.values())), WhenUsed()]

@@ -10,6 +10,7 @@ from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema
 
+from calmlib.io.schema.base import Model, schema_of_part
 from calmlib.io.schema.numbers import declared
 from calmlib.io.schema.sources import Source
 from calmlib.market.schema.sources import HistorySource
@@ -59,6 +60,15 @@ class _Generator(GenerateJsonSchema):
         if short is None:
             return full
         return {"anyOf": [full, short]}
+
+    def function_plain_schema(self, schema: Any) -> Json:
+        full = schema_of_part(schema)
+        return self.generate_inner(full) if full else super().function_plain_schema(schema)
+
+    def encode_default(self, dft: Any) -> Any:
+        if isinstance(dft, Model):
+            dft.model_rebuild()  # it may have been made by `usual`
+        return super().encode_default(dft)
 
     def model_schema(self, schema: Any) -> Json:
         full, kind = super().model_schema(schema), schema["cls"]

@@ -9,7 +9,7 @@ from calmlib.assets.schema.classes import RISK_FREE, AssetClass, DebtClass
 from calmlib.assets.schema.regimes import Bermuda, NewYork, RegimeSettings, Vm22
 from calmlib.assets.schema.shares import SharedLimit
 from calmlib.errors import suggestion
-from calmlib.io.schema.base import Model
+from calmlib.io.schema.base import Model, WhenUsed
 from calmlib.io.schema.sources import Names, Text
 from calmlib.market.data import MarketSettings
 from calmlib.market.schema.market import Market
@@ -63,13 +63,13 @@ class Spec(Model):
     """
     non_debt_limits: list[SharedLimit] = Field(default=[])
     """Limits on shares and real estate that apply to several segments together (SOP 2330.06)."""
-    shocks: Shocks = Shocks()
-    stochastic: Stochastic = Stochastic()
-    new_york: NewYork = NewYork()
-    bermuda: Bermuda = Bermuda()
-    vm22: Vm22 = Vm22()
-    ifrs17: Ifrs17 | None = None
-    reporting: Reporting = Reporting()
+    shocks: Shocks = Shocks.usual()
+    stochastic: Stochastic = Stochastic.usual()
+    new_york: NewYork = NewYork.usual()
+    bermuda: Bermuda = Bermuda.usual()
+    vm22: Vm22 = Vm22.usual()
+    ifrs17: Annotated[Ifrs17, WhenUsed()] | None = None
+    reporting: Reporting = Reporting.usual()
     insist: Names = Field(default=[])
     """Dotted keys whose values you confirm as correct, though far outside their plausible ranges."""
 

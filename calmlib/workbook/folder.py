@@ -10,8 +10,6 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath, PureWindowsPath
 from typing import Any
 
-from filelock import FileLock
-
 from calmlib.errors import InputError
 from calmlib.io.files import file_hash
 
@@ -118,6 +116,8 @@ class RunFolder:
         """
         if self.finished or not self.started:
             return nullcontext()
+        from filelock import FileLock  # slow to import, and a check needs none
+
         return FileLock(self / TURNS, is_singleton=True, poll_interval=0.005)
 
     def name_of(self, path: Path) -> str:

@@ -4,9 +4,10 @@ import math
 import re
 from decimal import Decimal
 from numbers import Real
-from typing import Annotated, Any
+from typing import Annotated, Any, Self, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic_core import CoreSchema, core_schema
 
 _PER_CENT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+))\s*%\s*")
 
@@ -18,6 +19,38 @@ class Model(BaseModel):
     """
 
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+    @classmethod
+    def usual(cls) -> Self:
+        """The part with no key given, as another's default. Unlike `cls()`, it doesn't build the schema."""
+        return cls.model_construct()
+
+
+class WhenUsed:
+    """Marks a part, or a union of parts by their `kind`, whose schema is built only if a file has it."""
+
+    def __get_pydantic_core_schema__(self, source: Any, _: Any) -> CoreSchema:
+        def apart(part: type[Model]) -> CoreSchema:
+            return core_schema.no_info_plain_validator_function(
+                lambda value: part.model_validate(value), metadata={"part": part}
+            )
+
+        if not get_args(source):
+            return apart(source)
+        kinds = {
+            x: apart(part)
+            for part in get_args(source)
+            for x in get_args(part.model_fields["kind"].annotation)
+        }
+        return core_schema.tagged_union_schema(kinds, "kind", from_attributes=True)
+
+
+def schema_of_part(schema: Any) -> Any:
+    """The full schema for which `WhenUsed` has left this one, or None if this is any other schema."""
+    if part := schema.get("metadata", {}).get("part"):
+        part.model_rebuild()
+        return part.__pydantic_core_schema__
+    return None
 
 
 def _number(value: Any) -> float:

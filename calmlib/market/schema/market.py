@@ -116,7 +116,7 @@ class Market(Model):
     """The actuary's own scenarios, as rates in a file."""
     scenarios: dict[Text, OwnScenario] = Field(default={})
     """By name, the actuary's own scenarios, and changes to existing scenarios that aren't prescribed."""
-    worst_path: WorstPath = WorstPath()
+    worst_path: WorstPath = WorstPath.usual()
     """Limits on the search for the rate path with the highest liability."""
     currencies: dict[Code, Currency] = Field(default={})
     """Foreign currencies, by their codes."""

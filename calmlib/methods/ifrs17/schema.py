@@ -101,7 +101,7 @@ class Portfolio(Model):
     """What measures a month's service on a policy in force. By default, its `amount`."""
     attributable: Annotated[Share, plausible.SHARE] = 1.0
     """The share of its plans' `expense` that is directly attributable to the portfolio (B65, B66(d))."""
-    acquisition: Acquisition = Acquisition()
+    acquisition: Acquisition = Acquisition.usual()
     expense_acquisition: StrictBool = False
     """Under `premium_allocation`, whether acquisition cash flows are expenses when paid (59(a))."""
     discount_claims: StrictBool = True
@@ -186,7 +186,7 @@ class Ifrs17(Model):
     """The settings of `standard: ifrs-17`. Paragraphs are those of the standard."""
 
     discount: Discount
-    coverage_units: CoverageUnits = CoverageUnits()
+    coverage_units: CoverageUnits = CoverageUnits.usual()
     actual: Source | None = None
     """The period's actual cash flows by `group` and `kind`, with months from the previous valuation."""
     fund_returns: Annotated[dict[Text, Rate], plausible.rate(-0.5, 0.6)] = Field(default={})
@@ -194,8 +194,8 @@ class Ifrs17(Model):
     actual_inflation: Annotated[Rate | None, plausible.INFLATION] = None
     """The yearly rate of inflation on which the period's increases in indexed annuities were based."""
     portfolios: dict[Text, Portfolio] = Field(default={})
-    risk_adjustment: RiskAdjustment = RiskAdjustment()
-    risk_neutral: RiskNeutral = RiskNeutral()
+    risk_adjustment: RiskAdjustment = RiskAdjustment.usual()
+    risk_neutral: RiskNeutral = RiskNeutral.usual()
     oci: Oci = "none"
     """How finance expenses are split between profit and other comprehensive income (paragraphs 88, 89)."""
     premium_experience: Literal["future", "current"] = "future"

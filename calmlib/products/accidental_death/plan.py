@@ -13,5 +13,5 @@ class AccidentalDeathPlan(HealthTerms):
     claim_note = CLAIM_MAY_FAIL
     kind: Literal["accidental_death"]
     """The kind of plan."""
-    margins: IllnessMargins = IllnessMargins()
+    margins: IllnessMargins = IllnessMargins.usual()
     """The margins for adverse deviations. `incidence` raises the rate of accidental death."""

@@ -91,11 +91,11 @@ class AnnuityPlan(PlanBase, Reinsurable):
     """For a joint and survivor annuity, the share of the income that continues after a death."""
     reduces_on: Literal["annuitant", "either"] = "annuitant"
     """Whether the income falls to the `survivor` share on the first life's death only, or on either's."""
-    expense: AnnuityExpense = AnnuityExpense()
+    expense: AnnuityExpense = AnnuityExpense.usual()
     """The cost of administration."""
-    margins: AnnuityMargins = AnnuityMargins()
+    margins: AnnuityMargins = AnnuityMargins.usual()
     """The margins for adverse deviations."""
-    directions: MortalityDirection = MortalityDirection()
+    directions: MortalityDirection = MortalityDirection.usual()
     """The direction that selects the mortality improvement scenario."""
 
     @model_validator(mode="after")

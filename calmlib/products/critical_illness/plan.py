@@ -25,7 +25,7 @@ class CriticalIllnessPlan(HealthTerms):
     """The shares of past premiums that are refunded when a policy ends without a claim."""
     cliffs: Cliffs | None = None
     """Grades lapse rates to zero before a cliff, which is a sudden rise in the policyholder's benefits."""
-    margins: IllnessMargins = IllnessMargins()
+    margins: IllnessMargins = IllnessMargins.usual()
     """The margins for adverse deviations."""
 
     @model_validator(mode="after")

@@ -133,9 +133,9 @@ class DeferredAnnuityPlan(Covered, Surrenders, Reinsurable, Lending):
     """The guaranteed annuity option. Without it, the fund is paid out at maturity."""
     lapse_formula: LapseFormula | None = None
     """For New York, the competitor's rate. By default, that of `dynamic_lapse`, or the five-year rate."""
-    expense: DepositExpense = DepositExpense()
+    expense: DepositExpense = DepositExpense.usual()
     """The insurer's own expenses."""
-    margins: DepositMargins = DepositMargins()
+    margins: DepositMargins = DepositMargins.usual()
     """The margins for adverse deviations."""
 
     @model_validator(mode="after")

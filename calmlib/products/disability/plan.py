@@ -58,7 +58,7 @@ class DisabilityPlan(HealthTerms):
     """The expected termination rates, as a multiple of `termination`."""
     termination_cycle: Annotated[AmountsByYear | None, plausible.MULTIPLE] = None
     """Factors on termination rates, by year from the valuation date. Years past the list take 1 (GL 9)."""
-    margins: DisabilityMargins = DisabilityMargins()
+    margins: DisabilityMargins = DisabilityMargins.usual()
     """The margins for adverse deviations."""
 
     def may_still_pay(self, ended: pd.DataFrame, day: date) -> pd.Series | bool:

@@ -49,9 +49,9 @@ class GroupPlan(MorbidityTerms):
     """The yearly growth in health claims."""
     refund: Refund | None = None
     """The experience refund."""
-    margins: MorbidityMargins = MorbidityMargins()
+    margins: MorbidityMargins = MorbidityMargins.usual()
     """The margins for adverse deviations. `incidence` acts on the health claims."""
-    directions: MortalityDirection = MortalityDirection()
+    directions: MortalityDirection = MortalityDirection.usual()
     """The direction of the mortality margin."""
 
     @model_validator(mode="after")

@@ -60,7 +60,7 @@ class LifePlan(LifeTerms, Reinsurable):
     """Makes lapse rates depend on each scenario's interest rates."""
     cliffs: Cliffs | None = None
     """Grades lapse rates to zero before a cliff, which is a sudden rise in the policyholder's benefits."""
-    options: Options = Options()
+    options: Options = Options.usual()
     """The policyholder's options: conversion, added cover and extended term."""
 
     @model_validator(mode="after")

@@ -14,6 +14,7 @@ from calmlib.io.files import check_file
 from calmlib.io.reading.numbers import parse_number
 from calmlib.io.reading.text import quoted, to_utf8
 
+_POINT = re.compile(r"\s*[0-9]{1,6}\s*")  # on an axis
 AXES = {"duation": "duration", "years": "year"}  # as a few of the published files spell them
 
 
@@ -69,16 +70,19 @@ def _field(element: Element, name: str) -> str:
 def _part(table: Element, label: str) -> Part:
     names = [_field(axis, "AxisName").casefold() for axis in table.iterfind("{*}MetaData/{*}AxisDef")]
     firsts = [_field(axis, "MinScaleValue") for axis in table.iterfind("{*}MetaData/{*}AxisDef")]
+
+    def where(place: tuple[str, ...]) -> str:
+        return f"{label}, {', '.join(f'{name} {at}' for name, at in zip(names, place, strict=False))}"
+
     values = {}
     for place, text in _cells(table):
         place += tuple(firsts[len(place) :])  # an axis with one point is left out of the values
-        where = f"{label}, {', '.join(f'{name} {at}' for name, at in zip(names, place, strict=False))}"
-        if len(place) != len(names) or not all(re.fullmatch(r"\s*[0-9]{1,6}\s*", at) for at in place):
-            raise InputError(f"{where}: the value doesn't lie on the table's axes.")
+        if len(place) != len(names) or not all(map(_POINT.fullmatch, place)):
+            raise InputError(f"{where(place)}: the value doesn't lie on the table's axes.")
         key, value = tuple(map(int, place)), parse_number(text, "point")
         if value != value or key in values:
             raise InputError(
-                f"{where}: {quoted(text)} is {'given twice' if key in values else 'not a number'}."
+                f"{where(place)}: {quoted(text)} is {'given twice' if key in values else 'not a number'}."
             )
         values[key] = value
     axes = tuple(AXES.get(name, name) for name in names)

@@ -59,7 +59,7 @@ class OwnPlan(Covered, Reinsurable):
     """Grades lapse rates to zero before the policy years that end in a sudden rise in surrender value."""
     non_debt: NonDebtMix | None = None
     """A fund's share in each equity or real estate class, for `now.fund_return` and `now.fund_change`."""
-    margins: OwnMargins = OwnMargins()
+    margins: OwnMargins = OwnMargins.usual()
     """The margins for adverse deviations. The expense margin loads the `expense` that the product returns."""
 
     @property

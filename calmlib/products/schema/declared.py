@@ -106,7 +106,7 @@ class Covered(PlanBase):
     """Years from issue to maturity. With neither this nor `to_age`, the policy is for life."""
     to_age: Annotated[Years | None, plausible.END_AGE] = None
     """The age at maturity."""
-    directions: Directions = Directions()
+    directions: Directions = Directions.usual()
     """The directions of the margins."""
 
     @model_validator(mode="after")

@@ -52,7 +52,7 @@ class MorbidityTerms(PlanBase, Reinsurable):
 
     seasonality: Annotated[list[NonNegative], AfterValidator(_twelve), plausible.FACTOR] | None = None
     """Factors on the incidence of claims, from January to December. They average 1."""
-    expense: GroupExpense = GroupExpense()
+    expense: GroupExpense = GroupExpense.usual()
     """The cost of administration."""
     commission: Annotated[KeyedFactors, plausible.COMMISSION] = Field(default=[0.0])
     """Commission as a share of the premium, by policy year."""
@@ -75,7 +75,7 @@ class HealthTerms(MorbidityTerms, Rated):
     """For group cover: the years between renewals. The cover is valued to the next one (SOP 2320.27)."""
     premium_term: Annotated[Years | None, plausible.TERM] = None
     """The years for which premiums are payable. By default, they last as long as the cover."""
-    expense: HealthExpense = HealthExpense()
+    expense: HealthExpense = HealthExpense.usual()
     """The cost of administration."""
     incidence: Annotated[KeyedShares, plausible.INCIDENCE]
     """The yearly rate of new claims, by policy year."""
@@ -85,7 +85,7 @@ class HealthTerms(MorbidityTerms, Rated):
     """Factors on incidence rates, by year from the valuation date. Years past the list take 1 (GL 9)."""
     lapse: Annotated[KeyedShares, plausible.LAPSE] = Field(default=[0.0])
     """The yearly lapse rate, by policy year. Nobody lapses while disabled or paid up."""
-    directions: Directions = Directions()
+    directions: Directions = Directions.usual()
     """The directions of the mortality and lapse margins."""
 
     @model_validator(mode="after")

@@ -38,7 +38,7 @@ class LifeTerms(PlanBase, Rated, Lending):
     """The cash value per 1,000 of amount, at the end of each policy year."""
     lapse: Annotated[SharesByYear, plausible.LAPSE] = Field(default=[0.0])
     """The yearly lapse rate, by policy year."""
-    expense: Expense = Expense()
+    expense: Expense = Expense.usual()
     """The cost of administering the policies."""
     commission: Annotated[AmountsByYear, plausible.COMMISSION] = Field(default=[0.0])
     """Commission as a share of the premium, by policy year."""
@@ -48,9 +48,9 @@ class LifeTerms(PlanBase, Rated, Lending):
     """The terms for policies with the status `reduced_paid_up`. Their `amount` is the reduced amount."""
     extended_term: PaidUpTerms | None = None
     """The terms for policies with the status `extended_term`, which are insured to their `expiry_date`."""
-    margins: LifeMargins = LifeMargins()
+    margins: LifeMargins = LifeMargins.usual()
     """The margins for adverse deviations."""
-    directions: Directions = Directions()
+    directions: Directions = Directions.usual()
     """The directions of the mortality and lapse margins."""
 
     @model_validator(mode="after")

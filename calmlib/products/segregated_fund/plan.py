@@ -208,15 +208,15 @@ class SegfundPlan(PlanBase):
     """Fund transfers to test."""
     deposits: Deposits | None = None
     """Future deposits to test."""
-    expense: FundExpense = FundExpense()
+    expense: FundExpense = FundExpense.usual()
     """Maintenance expense."""
     commission: Annotated[Share, plausible.FUND_FEE] = 0.0
     """The yearly trailer commission, as a share of the fund. It is met as `expense.of_fund` is."""
     surrender_charge: Annotated[SharesByYear | None, plausible.rate(0, 0.2)] = None
     """The share of the fund kept on lapse, by policy year. It is used to recover acquisition expense."""
-    margins: FundMargins = FundMargins()
+    margins: FundMargins = FundMargins.usual()
     """Margins for adverse deviations."""
-    directions: Directions = Directions()
+    directions: Directions = Directions.usual()
     """The directions of the mortality and lapse margins."""
 
     @property

@@ -158,25 +158,25 @@ class UniversalLifePlan(Covered, Surrenders, Reinsurable, Rated, Lending):
     """`level` pays the greater of the amount and the fund. `increasing` pays their sum."""
     cost_of_insurance: CostOfInsurance
     """The monthly charge for the insurance."""
-    charges: Charges = Charges()
+    charges: Charges = Charges.usual()
     """The other charges, which are deducted from premiums and from the fund."""
     crediting: DeclaredRate
     """The interest on the part of the account that the insurer's own assets support."""
-    surrender_charge: SurrenderCharge = SurrenderCharge()
+    surrender_charge: SurrenderCharge = SurrenderCharge.usual()
     """The charge that is deducted from the fund on surrender."""
     bonus: Annotated[KeyedShares, plausible.rate(0, 0.1)] = Field(default=[0.0])
     """The persistency bonus: a share of the fund that is added at the end of each policy year."""
-    premiums: FlexiblePremiums = FlexiblePremiums()
+    premiums: FlexiblePremiums = FlexiblePremiums.usual()
     """The premiums that policyholders choose to pay."""
     withdrawals: Withdrawals | None = None
     """Partial withdrawals from the fund. By default, there are none."""
     chosen_funds: ChosenFunds | None = None
     """Funds that policyholders choose. Without them, the whole account is credited the declared rate."""
-    expense: Expense = Expense()
+    expense: Expense = Expense.usual()
     """The insurer's own expenses."""
     commission: Annotated[KeyedFactors, plausible.COMMISSION] = Field(default=[0.0])
     """Commission as a share of the premium, by policy year."""
     premium_tax: Annotated[Share, plausible.PREMIUM_TAX] = 0.0
     """Premium tax as a share of the premium."""
-    margins: UniversalLifeMargins = UniversalLifeMargins()
+    margins: UniversalLifeMargins = UniversalLifeMargins.usual()
     """The margins for adverse deviations."""
