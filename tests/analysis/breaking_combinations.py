@@ -12,6 +12,12 @@ from small_inputs import ANNUITY, CLAIM, LIFE, guarantee
 EARLIER = {"standard": "cia-2010"}
 
 
+@breaks("health_checks.certificates", "2320.27", "note", "has rows that renew in different months")
+def certificates_that_renew_apart_from_their_contract(build):
+    rows = [row("group", policy_id=n, issue_date=f"2010-0{n}-01", group_contract="X") for n in "12"]
+    return build({"policies": rows}, plans={"A": PLANS["group"]})
+
+
 @breaks("waiver.open_claims", "2350.14", "departure", "values it as a healthy life")
 def a_waiver_with_no_date(build):
     return build({"policies": [row("waiver", status="waiver")]}, plans={"A": PLANS["waiver"]})

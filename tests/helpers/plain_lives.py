@@ -117,11 +117,13 @@ class Health:
     def __init__(self, plan, policy, direction, index):
         self.plan, self.policy, self.direction, self.index = plan, policy, direction, index
         self.run, self.step = months_run(policy), 12 // policy["frequency"]
+        self.billed = self.run  # the months since a premium date
         self.deaths = monthly_deaths(plan, policy, direction, 12 * 40)
         self.flows = {kind: defaultdict(float) for kind in KINDS}
         self.cover = self.until(plan["to_age"]) if "to_age" in plan else 12 * plan.get("term", 200) - self.run
         if policy.get("renewal_date"):
             self.cover = min(self.cover, months_to(policy["renewal_date"]))
+            self.billed = -months_to(policy["renewal_date"])
         elif years := plan.get("renewal"):
             self.cover = min(self.cover, next(m for m in range(999) if (self.run + m) % (12 * years) == 0))
 
@@ -146,7 +148,7 @@ class Health:
         return self.year(month) < self.plan.get("premium_term", 200)
 
     def start(self, month, payers, policies):
-        if (self.run + month) % self.step == 0 and month < self.cover and self.paying(month):
+        if (self.billed + month) % self.step == 0 and month < self.cover and self.paying(month):
             premium = payers * self.policy["premium"] * min(self.step, self.cover - month) / 12
             share = in_year(self.plan.get("commission", 0), self.year(month)) + self.plan.get(
                 "premium_tax", 0
@@ -173,7 +175,7 @@ class Health:
         if "cliffs" in self.plan:  # at expiry: one year of none, after one of half
             annual *= min((self.year(self.cover - 1) - self.year(month)) / 2, 1)
         may_lapse = self.paying(month) or "on_surrender" in self.plan.get("return_of_premium", {})
-        due = (self.run + month + 1) % self.step == 0 and may_lapse
+        due = (self.billed + month + 1) % self.step == 0 and may_lapse
         return due * (1 - (1 - annual) ** (self.step / 12))
 
     def returned(self, event, month):

@@ -64,8 +64,8 @@ def _premiums_since_issue(old: Result, new: Result, name: str, months: int) -> f
     total = 0.0
     for block in method.blocks if isinstance(method, Calm) else ():
         rows, policies = np.flatnonzero(sold[block.policies.rows]), block.policies
-        frequency = policies["frequency"][rows]
-        years_paid = np.ceil(policies["elapsed"][rows] * frequency / 12) / frequency
+        elapsed, period = policies["elapsed"][rows], 12 // policies["frequency"][rows]
+        years_paid = (elapsed + -(elapsed + block.premium_shift[rows]) % period) / 12
         premiums = block.stated_premiums(rows, np.zeros(len(rows), int)) * years_paid
         total += float(premiums @ (policies["count"] * retained(block))[rows])
     return total * float(new.model.spot_of(name))

@@ -47,7 +47,8 @@ def _persisting(block: Block, case: Case, months: int) -> np.ndarray:
     for month in (elapsed + k for k in range(months)):
         year = np.minimum(month // 12, MOST_YEARS - 1)
         left = left * np.where((month % 12 == 0) & (year > 0), renewing[year - 1, column], 1)
-        left = left * (1 - annual[year, column]) ** (((month + 1) * periods % 12 == 0) / periods)
+        period_ends = (month + block.premium_shift + 1) * periods % 12 == 0
+        left = left * (1 - annual[year, column]) ** (period_ends / periods)
     return left
 
 

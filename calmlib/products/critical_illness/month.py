@@ -5,8 +5,14 @@ import jax.numpy as jnp
 from calmlib.core.arrays import at_least
 from calmlib.core.axes import ByCell, ByTile, Named
 from calmlib.core.persistency import InForce
-from calmlib.core.projection import Cells, Flows, Product, Step, ThisMonth, period_starts, total
-from calmlib.products.shared.month import incidence, plus_expenses, premium_due, yearly_premiums
+from calmlib.core.projection import Cells, Flows, Product, Step, ThisMonth, total
+from calmlib.products.shared.month import (
+    incidence,
+    plus_expenses,
+    premium_due,
+    premium_period_ends,
+    yearly_premiums,
+)
 
 
 def opening(cells: Cells, constant: Named) -> InForce:
@@ -43,7 +49,7 @@ def month(cells: Cells, state: InForce, now: ThisMonth, accidental: bool = False
     benefits = total(cells, "amount", claiming + dying * rate["death_benefit"]) * persisting
     expiring = (healthy - dying - claiming) * (cover == now.month + 1)
     covered = healthy - dying - claiming - expiring
-    lapse = period_starts(now.policy_month + 1, cells.tile["frequency"]) * rate["lapse"]
+    lapse = premium_period_ends(cells, now) * rate["lapse"]
 
     leaving = {"deaths": dying, "new_claims": claiming, "expiries": expiring, "lapses": covered * lapse}
     detail = {name: total(cells, "count", share) * persisting for name, share in leaving.items()}

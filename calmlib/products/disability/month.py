@@ -11,8 +11,14 @@ from jaxtyping import Float
 
 from calmlib.core.arrays import at_least, at_most
 from calmlib.core.axes import ByCell, ByTile, Named
-from calmlib.core.projection import Cells, Flows, Product, Step, ThisMonth, period_starts, total
-from calmlib.products.shared.month import incidence, plus_expenses, premium_due, yearly_premiums
+from calmlib.core.projection import Cells, Flows, Product, Step, ThisMonth, total
+from calmlib.products.shared.month import (
+    incidence,
+    plus_expenses,
+    premium_due,
+    premium_period_ends,
+    yearly_premiums,
+)
 from calmlib.runtime.precision import Array
 
 
@@ -68,7 +74,7 @@ def month(cells: Cells, state: States, now: ThisMonth) -> tuple[States, Step]:
     falling = active * (1 - death) * incidence(now)
     healthy = active * (1 - death) - falling
     covered, payable = now.month + 1 < cover, now.month + 1 < cells.member["benefit"]
-    lapsing = healthy * covered * period_starts(now.policy_month + 1, cells.tile["frequency"]) * rate["lapse"]
+    lapsing = healthy * covered * premium_period_ends(cells, now) * rate["lapse"]
 
     older = jnp.concatenate([falling[..., None], staying[..., :-1]], -1) + staying * rate["kept"]
     after = States((healthy + recovering - lapsing) * covered, older * payable[..., None])

@@ -63,6 +63,7 @@ class GroupBlock(MorbidityBlock):
             policies.refuse(faults, self._experience() != 0, "experience_balance", why)
         size = self.sizes() | {"experience": self._experience()}
         tile = {"frequency": policies["frequency"], "cover": self.cover, "contract": contract}
+        tile["premium_shift"] = self.premium_shift
         return Description(size, {}, tile, {}, self.cover + 1)
 
     def _experience(self) -> np.ndarray:

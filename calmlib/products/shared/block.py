@@ -244,6 +244,11 @@ class Block:
         extra = self.arranged.insured.extra
         return {} if extra is None else {"flat_extra": extra[: self.years + 1]}
 
+    @property
+    def premium_shift(self) -> np.ndarray:
+        """By row, the months by which its premium dates come before those counted from its issue date."""
+        return np.zeros(len(self.policies), int)
+
     def premiums_ahead(self, rows: np.ndarray, months: np.ndarray) -> Array:
         """The yearly premium of one policy of each of `rows`, some `months` from now: [times, rows]."""
         elapsed, column = self.policies["elapsed"][rows], self.arranged.rate_class[rows]

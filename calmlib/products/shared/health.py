@@ -51,6 +51,13 @@ class MorbidityBlock(Block):
         stated = policies.months_until("renewal_date") + (dates.day > 15)  # the nearest start of a month
         return np.where(dates.isna(), -policies["elapsed"] % (12 * self.plan.renewal), stated)
 
+    @cached_property
+    def premium_shift(self) -> np.ndarray:
+        """A group contract is billed from its renewal, whenever each of its certificates was issued."""
+        policies = self.policies
+        from_issue = policies["elapsed"] + policies.months_through("renewal_date")
+        return np.where(np.isnat(policies["renewal_date"]), 0, -from_issue % (12 // policies["frequency"]))
+
     def needs(self, keys: Keys, source: RateTable, months: np.ndarray) -> Years:
         """No rate is needed after the cover ends."""
         return during(self.policies, source, np.minimum(months, self.cover))
@@ -97,8 +104,9 @@ class HealthBlock(MorbidityBlock):
     def described(self, member: dict[str, np.ndarray], months: np.ndarray) -> Description:
         policies = self.policies
         band = band_of(policies["issue_age"], self.plan.directions.lapse_bands)
-        tile = {"frequency": policies["frequency"]}
-        return Description(self.sizes(), {"cover": self.cover} | member, tile, tile | {"band": band}, months)
+        mode = {"frequency": policies["frequency"]}
+        tile = mode | {"premium_shift": self.premium_shift}
+        return Description(self.sizes(), {"cover": self.cover} | member, tile, mode | {"band": band}, months)
 
     def refuse_expired(self, faults: Faults, among: np.ndarray) -> None:
         why = EXPIRED.format(plan=self.name)

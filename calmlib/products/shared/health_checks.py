@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from calmlib.errors import Finding
 from calmlib.io.reading.text import fold
@@ -26,6 +27,11 @@ def renewals(block: MorbidityBlock) -> Iterator[Finding]:
             f"Plan {block.name} is valued to its next renewal, within {block.cover.max().clip(0)} "
             "months. That assumes that the insurer is free to change its premiums then."
         )
+        if np.isnat(block.policies["renewal_date"]).any():
+            message += (
+                " Rows with no renewal_date count their renewals and premium dates from their own issue "
+                "dates. If they follow a group contract's instead, give its renewal_date."
+            )
         yield _with_whole_cover(block, Finding("2320.27", "note", message))
         if at_once := int((block.to_renewal == 0).sum()):
             message = (
@@ -33,6 +39,20 @@ def renewals(block: MorbidityBlock) -> Iterator[Finding]:
                 "more of their cover is valued. Where new terms are agreed, give a renewal_date."
             )
             yield Finding("2320.22", "note", message)
+
+
+def certificates(block: MorbidityBlock) -> Iterator[Finding]:
+    """A certificate renews, and is billed, with its contract. Its own issue date may be any day."""
+    policies = block.policies
+    if "group_contract" in policies.table.given:
+        renews = pd.Series(block.to_renewal).groupby(policies["group_contract"])
+        why = (
+            f"has rows that renew in different months under plan {block.name}. A row with no renewal_date "
+            "takes its renewal and its premium dates from its own issue date, which may leave out cover or "
+            "count a premium that has been paid. Give each row its contract's renewal_date."
+        )
+        differs = (renews.transform("nunique") > 1).to_numpy()
+        yield from policies.findings(differs, "group_contract", why, "2320.27")
 
 
 def cycles(block: MorbidityBlock) -> Iterator[Finding]:
@@ -63,4 +83,4 @@ def ratings(block: HealthBlock) -> Iterator[Finding]:
 
 
 HEALTH_CHECKS = (renewals, cycles, ratings)
-GROUP_CHECKS = (renewals,)
+GROUP_CHECKS = (renewals, certificates)

@@ -4,7 +4,7 @@ Each is projected only if the plan has a rate for it.
 """
 
 import jax.numpy as jnp
-from jaxtyping import Float, Real
+from jaxtyping import Bool, Float, Real
 
 from calmlib.core.arrays import at_most
 from calmlib.core.axes import ByCell, ByTile, CellValue, OrNone
@@ -58,10 +58,19 @@ def incidence(now: ThisMonth) -> CellValue:
     return at_most(rate["incidence"] * rate["season"][now.month % 12] * rate["incidence_cycle"], 1.0)
 
 
+def premium_period_ends(cells: Cells, now: ThisMonth) -> Bool[Array, " tiles"]:
+    """Whether a health policy's next premium date is at the end of this month."""
+    return period_starts(now.policy_month + cells.tile["premium_shift"] + 1, cells.tile["frequency"])
+
+
 def premium_due(
     cells: Cells, now: ThisMonth, cover: Real[Array, "*#members tiles"]
 ) -> Float[Array, "*#members tiles"]:
-    """The share of the annual premium now due. The last pays only for the remaining months of `cover`."""
-    frequency = cells.tile["frequency"]
-    months = jnp.clip(cover - now.month, 0, 12 // frequency).astype(float)  # int32 would divide in float32
-    return period_starts(now.policy_month, frequency) * months / 12
+    """The share of the annual premium now due. The last pays only for the remaining months of `cover`.
+
+    A certificate that is issued between its contract's premium dates pays for the months until the next.
+    """
+    period = 12 // cells.tile["frequency"]
+    gone = (now.policy_month + cells.tile["premium_shift"]) % period
+    months = jnp.clip(cover - now.month, 0, period - gone).astype(float)  # int32 would divide in float32
+    return ((gone == 0) | (now.policy_month == 0)) * months / 12
