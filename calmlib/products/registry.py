@@ -83,7 +83,7 @@ PRODUCTS = {
     "critical_illness": ProductKind(CriticalIllnessPlan, CriticalIllnessBlock, HEALTH_CHECKS),
     "group": ProductKind(GroupPlan, GroupBlock, GROUP_CHECKS),
     "accidental_death": ProductKind(AccidentalDeathPlan, AccidentalDeathBlock, HEALTH_CHECKS),
-    "waiver": ProductKind(WaiverPlan, WaiverBlock, waiver.CHECKS, solved_checks=waiver.SOLVED_CHECKS),
+    "waiver": ProductKind(WaiverPlan, WaiverBlock, waiver.CHECKS),
     "own": ProductKind(OwnPlan, OwnBlock, own.CHECKS, solved_checks=own.SOLVED_CHECKS),
 }
 BLOCKS = {kind: product.block for kind, product in PRODUCTS.items()}

@@ -50,13 +50,6 @@ def deposits_that_stop_while_a_rider_pays_them(build):
     return with_a_rider_on_claim(build, "universal_life", plan)
 
 
-@breaks("waiver.premiums_in_advance", "2320.02", "note", "Waiving them as they fall due would add")
-def a_waiver_of_premiums_that_are_due_in_advance(build):
-    rider = row("waiver", policy_id="2", plan="W", rider_of="1", amount=0, disabled_date="2011-03-01")
-    rows = [row("life", issue_date="2007-01-01", frequency=1), rider]
-    return build({"policies": rows}, plans={"A": PLANS["life"], "W": PLANS["waiver"]})
-
-
 @breaks("waiver.premiums_not_waived", "2350.14", "note", "any rise in that premium is still collected")
 def a_waiver_of_a_premium_that_may_rise(build):
     return with_a_rider_on_claim(build, "adjustable", PLANS["adjustable"])

@@ -100,7 +100,7 @@ def waiver(plan, row, waived):
         death = monthly(Q[row["issue_age"] + year])
         premiums[month] += active * row["premium"] / 12
         staying = disabled * (1 - monthly(plan["termination"]))
-        benefits[month + 1] += staying * waived(year) / 12
+        benefits[month] += disabled * waived(year) / 12
         falling = active * (1 - death) * monthly(plan["incidence"])
         active, disabled = (active + disabled) * (1 - death) - falling - staying, staying + falling
     return flows

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from builders import by_scenario, findings
+from builders import by_scenario
 from kinds import COVER, PLANS, best_estimate, row
+from plain_lives import block_of, case_of
 
-from calmlib.analysis.checks.solved import SegmentResult
 from calmlib.products.waiver.checks import deposits_on_claim
 
 RENEWING = COVER | {"kind": "life", "term": 20, "lapse": 0, "renewal": {"every": 10, "premium": 40}}
@@ -31,7 +31,7 @@ def test_a_rider_waives_each_premium_from_the_month_in_which_it_changes(build, a
         return np.where(renews > MONTHS, before, after) * (renews + 120 > MONTHS)
 
     waived = premiums(3, 1000, 4000) + premiums(8, 300, 2000) + premiums(3, 700, 4000)
-    assert paid[1 + MONTHS] == pytest.approx(waived / 12 * 0.7 ** ((MONTHS + 1) / 12))
+    assert paid[MONTHS] == pytest.approx(waived / 12 * 0.7 ** (MONTHS / 12))
 
 
 @pytest.mark.parametrize(
@@ -55,50 +55,51 @@ def test_a_coverage_that_is_left_out_of_the_riders_segment_gets_a_note(build, wh
     assert any("waives the premiums of only some" in x.message for x in valuation.findings) == noted
 
 
-@pytest.mark.parametrize(("issued", "frequency"), [(1, 12), (1, 1), (2, 4), (12, 1)])
-def test_a_note_gives_the_cost_of_waiving_premiums_as_they_fall_due(build, issued, frequency):
-    """The claim has 26 months left. A yearly premium that was waived last month leaves nothing to add."""
-    day = f"2007-{issued:02}-01"
-    rider = {"plan": "W", "amount": 0, "premium": 0, "disabled_date": "2011-03-01", "count": 2}
-    rows = [
-        row("life", issue_date=day, premium=60_000, frequency=frequency, rider_of="", count=2),
-        row("waiver", policy_id="2", issue_date=day, rider_of="1", **rider),
-    ]
-    plan = RIDER | {"benefit_period": 3, "margins": RIDER["margins"] | {"termination": 0.1}}
-    result = build({"policies": rows}, plans={"A": PLANS["life"], "W": plan}).value()
-    months, discount = np.arange(26), SegmentResult(result, "s").tested.discount
-    worth = 120_000 * 0.73 ** (np.arange(27) / 12) * discount[:27]
-    due = (months + 1 - issued) % (12 // frequency) == 0
-    gap, notes = worth[months] @ due / frequency - worth[months + 1].sum() / 12, findings(result, "note")
-    assert (gap > 0) == (issued != 12) == ("as they fall due" in notes)
-    assert gap < 0 or f"would add {gap:,.0f} on the open claims of plan W" in notes
+def benefits(valuation, plan):
+    return block_of(valuation, plan).flows(case_of(valuation, None)).benefits[0]
 
 
-def test_the_claims_behind_that_note_end_as_those_that_are_valued(build):
-    """With terminations by age and duration, a cycle, deaths that outnumber them, and a waiting period."""
-    ends = [
-        {"claim_age": ages, "claim_year": years, "rate": rate}
-        for ages, first in (("0-48", 0.5), ("49+", 0.2))
-        for years, rate in (("1-2", first), ("3+", 0.0))
-    ]
-    plan = RIDER | {"termination": {"file": ends}, "termination_cycle": [0.8], "elimination": 6}
-    rider = {"plan": "W", "amount": 1200, "premium": 0}
+@pytest.mark.parametrize(
+    ("issued", "frequency", "rider"),
+    [
+        (1, 12, {}),
+        (1, 1, {}),
+        (2, 4, {}),
+        (12, 1, {"frequency": 12}),
+        (2, 2, {"issue_date": "2008-06-01"}),
+        (3, 1, {"rider_of": "", "amount": 60_000}),
+    ],
+)
+def test_an_open_claim_pays_each_premium_as_it_falls_due(build, issued, frequency, rider):
+    """The claim has 26 months left."""
+    dates = {"issue_date": f"2007-{issued:02}-01", "frequency": frequency, "count": 2}
+    claim = {"plan": "W", "amount": 0, "premium": 0, "disabled_date": "2011-03-01", "rider_of": "1"}
     rows = [
-        row("waiver", policy_id="1", disabled_date="2011-10-01", **rider),
-        row(
-            "waiver",
-            policy_id="2",
-            issue_date="2005-08-01",
-            issue_age=40,
-            disabled_date="2010-03-01",
-            **rider,
-        ),
+        row("life", premium=60_000, rider_of="", **dates),
+        row("waiver", policy_id="2", **dates | claim | rider),
     ]
-    result = build({"policies": rows}, plans={"W": plan}).value()
-    (block,), scenario = result.model.method("s").blocks, SegmentResult(result, "s").tested
-    paid = 100 * block.open_claims_ahead(np.arange(2), scenario.case)[1].sum(1)
-    value = result.values["s"]
-    assert paid == pytest.approx(value.flows.benefits[0, 1 : len(paid) + 1])
+    plans = {"A": PLANS["life"], "W": RIDER | {"benefit_period": 3}}
+    months = np.arange(36)
+    due = ((months + 1 - issued) % (12 // frequency) == 0) * (months < 26)
+    paid = benefits(build({"policies": rows}, plans=plans), "W")
+    assert paid[months] == pytest.approx(120_000 / frequency * due * 0.7 ** (months / 12))
+
+
+def test_future_claims_cost_what_a_disability_plan_loses_by_waiving_its_own_premiums(build):
+    """The rider is billed monthly from its issue, and the cover yearly from its contract's renewal."""
+    cover = PLANS["disability"] | {"lapse": 0, "elimination": 3, "incidence": 0.05, "renewal": 5}
+    rider = cover | {"kind": "waiver"}
+    plans = {"A": cover | {"waiver": False}, "B": cover, "W": rider}
+    dates = {"renewal_date": "2016-08-01", "frequency": 1, "rider_of": ""}
+    rows = [
+        row("disability", **dates),
+        row("disability", policy_id="2", plan="B", **dates),
+        row("waiver", policy_id="3", plan="W", amount=0, **dates | {"frequency": 12, "rider_of": "1"}),
+    ]
+    valuation = build({"policies": rows}, plans=plans)
+    whole, net = (block_of(valuation, x).flows(case_of(valuation, None)).premiums[0, :55] for x in "AB")
+    assert np.flatnonzero(whole - net > 1).tolist() == [7, 19, 31, 43]
+    assert benefits(valuation, "W")[:55] == pytest.approx(whole - net, abs=1e-8)
 
 
 @pytest.mark.parametrize(

@@ -149,27 +149,6 @@ class DisabilityBlock(HealthBlock):
         monthly = rates[column, age.clip(max=rates.shape[1] - 1), 0, month.clip(max=rates.shape[3] - 1)]
         return 1 - (1 - monthly).reshape(-1, 12).prod(1)
 
-    def open_claims_ahead(self, rows: np.ndarray, case: Case) -> tuple[np.ndarray, np.ndarray]:
-        """[months, rows]: the chance that each claim is open as a month starts, and as it ends.
-
-        Both are multiplied by the share of the benefit that is payable in that month.
-        """
-        policies, months, constant = self.policies, self.arranged.months, self.rates(case)[0].constant
-        month, table = np.arange(months[rows].max())[:, None], np.asarray(constant["termination"])
-        elapsed, duration = policies["elapsed"][rows], self.claim_months[rows] + month
-        slot, policy_month = np.minimum(duration, table.shape[3] - 1), elapsed + month
-        column = self._terminations(months).claim_class[rows] if self._table else 0
-        age = np.minimum(policies["issue_age"][rows] + policy_month // 12, table.shape[1] - 1)
-        ending = table[column, age, 1 * (policy_month % 12 < slot % 12), slot]
-        ending = np.minimum(ending * cycle_factors(self.plan.termination_cycle)[month // 12], 1)
-        deaths = np.asarray(self.mortality.monthly(case, self.years))
-        death = deaths[policy_month // 12 - elapsed // 12, self.arranged.insured.life[rows]]
-        after = np.cumprod(1 - np.maximum(ending, death), 0)
-        payable = (
-            np.asarray(constant["payable"])[slot] * (duration < self._longest_claim) * (month < months[rows])
-        )
-        return payable * np.vstack([np.ones(len(rows)), after[:-1]]), payable * after
-
     def ranges(self) -> dict[str, str]:
         return super().ranges() | ({"termination": "termination"} if acts(self.plan.termination) else {})
 

@@ -44,14 +44,12 @@ def termination(cells: Cells, now: ThisMonth) -> Float[Array, "tiles slots"]:
     return at_most(jnp.where(younger, rates[:, 1], rates[:, 0]) * now.rate["termination_cycle"], 1.0)
 
 
-def _incomes(cells: Cells, paid: ByCell, now: ThisMonth) -> ByTile:
-    """The annual benefit of those who are `paid`: their amount, or the premiums that a rider waives."""
-    if "waived" not in now.rate:
-        return total(cells, "amount", paid)
-    year = now.policy_month // 12 - cells.tile["elapsed"] // 12
-    later, month = cells.member["later_months"], now.policy_month % 12
-    column = jnp.where((later > 0) & (month > 0), later + month - 1, cells.member["rider"])
-    return total(cells, "count", paid * now.rate["waived"][year, column])
+def _waived(cells: Cells, claiming: ByCell, now: ThisMonth) -> ByTile:
+    """The premiums that fall due as the month starts, and that a rider pays for those who are `claiming`."""
+    year, by_month = now.policy_month // 12 - cells.tile["elapsed"] // 12, cells.member["by_month"]
+    column = jnp.where(by_month > 0, by_month + now.policy_month % 12, cells.member["rider"])
+    share = jnp.where(by_month > 0, 1.0, premium_due(cells, now, now.month + jnp.full_like(year, 12)))
+    return total(cells, "count", claiming * share * now.rate["waived"][year, column])
 
 
 def month(cells: Cells, state: States, now: ThisMonth) -> tuple[States, Step]:
@@ -65,11 +63,15 @@ def month(cells: Cells, state: States, now: ThisMonth) -> tuple[States, Step]:
     policies = total(cells, "count", active + claims)
     expenses = premiums * rate["of_premium"] + policies * rate["per_policy"] / 12 * rate["index"]
     expenses = plus_expenses(expenses, now, total(cells, "amount", active + claims))
+    start = Flows(premiums, expenses=expenses)
+    if is_waiver := "waived" in rate:  # a waiver rider pays premiums as they fall due, and no income
+        waived = _waived(cells, (disabled * rate["payable"]).sum(-1), now)
+        start = Flows(premiums, waived, expenses + waived * rate["of_claims"])
 
     # The month ends. Claims terminate, by death or else by recovery, and the others are paid.
     staying = disabled * (1 - at_least(termination(cells, now), death[..., None]))
     recovering = claims * (1 - death) - staying.sum(-1)
-    benefits = _incomes(cells, (staying * rate["payable"]).sum(-1), now) / 12
+    benefits = 0.0 if is_waiver else total(cells, "amount", (staying * rate["payable"]).sum(-1)) / 12
     # Active lives die, then fall ill, then lapse.
     falling = active * (1 - death) * incidence(now)
     healthy = active * (1 - death) - falling
@@ -93,7 +95,7 @@ def month(cells: Cells, state: States, now: ThisMonth) -> tuple[States, Step]:
         benefits * rate["of_claims"], now, claims=detail["new_claims"], lapses=detail["lapses"]
     )
     end = Flows(benefits=benefits, expenses=on_exits)
-    return after, Step(Flows(premiums, expenses=expenses), end, detail)
+    return after, Step(start, end, detail)
 
 
 DISABILITY = Product(opening, month)

@@ -2,8 +2,6 @@
 
 from typing import Protocol
 
-import numpy as np
-
 from calmlib.market.case import Case
 from calmlib.products.shared.block import Block
 
@@ -14,10 +12,6 @@ class SolvedScenario(Protocol):
     @property
     def case(self) -> Case:
         """The scenario, with the choices that the valuation made."""
-
-    @property
-    def discount(self) -> np.ndarray:
-        """The discount factors that the scenario implies, by month from 0."""
 
     def present_value(self, block: Block, case: Case) -> float:
         """The block's net outgo in another case, at the discount factors that this scenario implies."""

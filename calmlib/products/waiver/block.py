@@ -42,6 +42,12 @@ def _by_rider(riders: np.ndarray, count: int, premiums: Array) -> Array:
     return np.stack([np.bincount(riders, row, count) for row in premiums])
 
 
+def _share_due(block: Block, rows: np.ndarray, months: np.ndarray) -> np.ndarray:
+    """[times, rows]: the share of a year's premium that falls due some `months` from now."""
+    elapsed, frequency = (block.policies[name][rows] for name in ("elapsed", "frequency"))
+    return ((elapsed + block.premium_shift[rows] + months) * frequency % 12 == 0) / frequency
+
+
 class WaiverBlock(DisabilityBlock):
     """The benefit is the premiums of the policy's other coverages or, without any, the rider's `amount`."""
 
@@ -71,11 +77,14 @@ class WaiverBlock(DisabilityBlock):
         return ~np.isin(np.arange(len(self.policies)), [n for part in self.covered for n in part.riders])
 
     @cached_property
-    def off_anniversary(self) -> np.ndarray:
-        """The rows that waive premiums which change on an anniversary other than their own."""
-        elapsed, apart = self.policies["elapsed"], np.zeros(len(self.policies), bool)
+    def out_of_step(self) -> np.ndarray:
+        """The rows that waive premiums which change, or fall due, on dates other than their own."""
+        own, apart = self.policies, np.zeros(len(self.policies), bool)
         for block, rows, riders in self.covered:
-            apart[riders[(block.policies["elapsed"][rows] - elapsed[riders]) % 12 != 0]] = True
+            differs = (block.policies["elapsed"][rows] - own["elapsed"][riders]) % 12 != 0
+            differs |= block.policies["frequency"][rows] != own["frequency"][riders]
+            differs |= block.premium_shift[rows] != self.premium_shift[riders]
+            apart[riders[differs]] = True
         return apart
 
     def describe(self, insured: Insured, faults: Faults) -> Description:
@@ -86,16 +95,19 @@ class WaiverBlock(DisabilityBlock):
         self.policies.refuse(faults, self.alone & (self.policies["amount"] == 0), "amount", why)
         described = super().describe(insured, faults)
         described.member["rider"] = np.arange(len(self.policies))
-        apart = self.off_anniversary  # each has eleven more columns of `waived`, after every rider's first
-        described.member["later_months"] = apart * (len(apart) + 11 * (apart.cumsum() - 1))
+        apart = self.out_of_step  # each has twelve more columns of `waived`, after every rider's first
+        described.member["by_month"] = apart * (len(apart) + 12 * (apart.cumsum() - 1))
         return described
 
     def claims(self) -> np.ndarray:
         """The rider pays nothing when its policy has a death claim."""
         return np.zeros(len(self.policies))
 
-    def _premiums(self, among: np.ndarray, month: int) -> Array:
-        """[policy years from now, the riders in `among`]: the yearly premiums in that month of each year."""
+    def _premiums(self, among: np.ndarray, month: int, due: bool = False) -> Array:
+        """[policy years from now, the riders in `among`]: the yearly premiums in that month of each year.
+
+        With `due`, it is the part of them that falls due as the month starts.
+        """
         policies, years = self.policies, np.arange(self.years + 1)[:, None]
         months = np.maximum(12 * years + month - policies["elapsed"][among] % 12, 0)
         total = np.tile((policies["amount"] * self.alone)[among], (len(years), 1)).astype(float)
@@ -104,6 +116,8 @@ class WaiverBlock(DisabilityBlock):
             if (chosen := among[riders]).any() and not isinstance(block, DueBlock):
                 place = places[riders[chosen]]
                 premiums = block.premiums_ahead(rows[chosen], months[:, place])
+                if due:
+                    premiums = premiums * _share_due(block, rows[chosen], months[:, place])
                 total = total + linear(
                     partial(_by_rider, place, int(among.sum())), itemgetter(np.s_[:, place]), premiums
                 )
@@ -111,14 +125,14 @@ class WaiverBlock(DisabilityBlock):
 
     @cached_property
     def waived(self) -> Array:
-        """[policy years from now, columns]: the yearly premiums that are waived.
+        """[policy years from now, columns]: the premiums that are waived.
 
-        The first columns give them by rider, as each of its years starts. Each rider that is
-        `off_anniversary` then has a column for each of the other months.
+        The first columns give the yearly premiums by rider, as each of its years starts. Each rider that is
+        `out_of_step` then has a column for each month of its year, with the premiums that fall due in it.
         """
         total = self._premiums(np.ones(len(self.policies), bool), 0)
-        if self.off_anniversary.any():
-            later = [self._premiums(self.off_anniversary, month) for month in range(1, 12)]
+        if self.out_of_step.any():
+            later = [self._premiums(self.out_of_step, month, due=True) for month in range(12)]
             xp = namespace(total, later)
             total = xp.concatenate([total, xp.stack(later, 2).reshape(len(total), -1)], 1)
         return padded(total, size_for(total.shape[1], 32), 1)

@@ -11,7 +11,6 @@ from calmlib.products.participating.block import AdjustableBlock
 from calmlib.products.shared.block import Block
 from calmlib.products.shared.due import DueBlock
 from calmlib.products.shared.health_checks import HEALTH_CHECKS
-from calmlib.products.shared.solved import SolvedScenario, SolvedSegment
 from calmlib.products.universal_life.block import UniversalLifeBlock
 from calmlib.products.waiver.block import WaiverBlock
 
@@ -115,34 +114,6 @@ def deposits_on_claim(block: WaiverBlock) -> Iterator[Finding]:
             yield from covered.policies.findings(waived & _pays_less(covered), "policy_id", why, "2350.29")
 
 
-def _timing_gaps(block: WaiverBlock, claims: np.ndarray, scenario: SolvedScenario) -> np.ndarray:
-    """By row: the value of the premiums that fall due during its open claim, less that of what it pays."""
-    at_start, at_end = block.open_claims_ahead(claims, scenario.case)
-    month, gaps = np.arange(len(at_start))[:, None], np.zeros(len(block.policies))
-    discount = np.asarray(scenario.discount)
-    discount = np.pad(discount, (0, max(len(month) + 1 - len(discount), 0)), "edge")
-    for covered, rows, riders in block.covered:
-        if (chosen := np.isin(riders, claims)).any() and not isinstance(covered, DueBlock):
-            own, place = rows[chosen], np.searchsorted(claims, riders[chosen])
-            elapsed, frequency = (covered.policies[name][own] for name in ("elapsed", "frequency"))
-            due = ((elapsed + month) * frequency % 12 == 0) / frequency
-            gap = due * at_start[:, place] * discount[month] - at_end[:, place] * discount[month + 1] / 12
-            np.add.at(gaps, riders[chosen], (np.asarray(covered.premiums_ahead(own, month)) * gap).sum(0))
-    return gaps * block.policies["count"]
-
-
-def premiums_in_advance(block: WaiverBlock, solved: SolvedSegment) -> Iterator[Finding]:
-    """A rider pays monthly in arrears, but the premiums that it waives are collected as they fall due."""
-    claims = np.flatnonzero((block.claim_months >= 0) & ~block.alone)
-    if len(claims) and (gaps := _timing_gaps(block, claims, solved.tested)).sum() >= 0.5:
-        why = (
-            "starts a claim that pays monthly in arrears, though the premiums that it waives are paid in "
-            f"advance. Waiving them as they fall due would add {gaps.sum():,.0f} on the open claims of plan "
-            f"{block.name}, before expenses and reinsurance. Add that to the segment's cash_flows at month 0."
-        )
-        yield from block.policies.findings(gaps > 0, "disabled_date", why, "2320.02")
-
-
 def amounts(block: WaiverBlock) -> Iterator[Finding]:
     why = "is not used: the rider waives the premiums of its policy's other coverages."
     yield from block.policies.findings(~block.alone & (block.policies["amount"] > 0), "amount", why)
@@ -160,4 +131,3 @@ CHECKS = (
     deposits_on_claim,
     amounts,
 )
-SOLVED_CHECKS = (premiums_in_advance,)

@@ -30,6 +30,8 @@ def chain(kind, incidence, termination):
     else:
         moves = [[(1 - death) * (1 - falls), (1 - death) * falls], [ends - death, 1 - ends]]
         end = [0, 1000 * (1 - ends)]
+    if kind == "waiver":  # it pays each premium as it falls due
+        return np.array(moves), np.array([-50.0, 1000]), np.zeros(2)
     return np.array(moves), np.array([-50.0, 0]), np.array(end)
 
 
