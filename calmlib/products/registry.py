@@ -53,10 +53,12 @@ class ProductKind(NamedTuple):
     maturity_checks: Checks = ()  # each takes a block of the policies that mature at the valuation date
     market_checks: Checks = ()  # each takes a block and the `Economy` of the valuation's currency
     solved_checks: Checks = ()  # each takes a block and its `SolvedSegment`
+    choice_checks: Checks = ()  # as `checks`, but not run where adopted factors fix the whole liability
 
     @property
     def every_check(self) -> Checks:
-        return (*self.checks, *self.maturity_checks, *self.market_checks, *self.solved_checks)
+        before_valuing = (*self.checks, *self.choice_checks, *self.maturity_checks, *self.market_checks)
+        return (*before_valuing, *self.solved_checks)
 
 
 # By a plan's `kind`.
@@ -77,7 +79,11 @@ PRODUCTS = {
     ),
     "deferred_annuity": ProductKind(DeferredAnnuityPlan, DeferredAnnuityBlock, deferred_annuity.CHECKS),
     "segfund": ProductKind(
-        SegfundPlan, FundBlock, segregated_fund.CHECKS, solved_checks=segregated_fund.SOLVED_CHECKS
+        SegfundPlan,
+        FundBlock,
+        segregated_fund.CHECKS,
+        solved_checks=segregated_fund.SOLVED_CHECKS,
+        choice_checks=segregated_fund.CHOICE_CHECKS,
     ),
     "disability": ProductKind(DisabilityPlan, DisabilityBlock, disability.CHECKS),
     "critical_illness": ProductKind(CriticalIllnessPlan, CriticalIllnessBlock, HEALTH_CHECKS),

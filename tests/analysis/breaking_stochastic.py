@@ -142,7 +142,7 @@ def holders_who_never_act(build):
     return funds(build, {"R": plan}, RICH_CONTRACTS)
 
 
-def resetting(build, alternatives, share=0.5):
+def resetting(build, alternatives, share=0.5, **settings):
     """A fund of 100,000 doubles in five years and falls back, so each holder who resets claims 100,000."""
     factors = np.repeat([2 ** (1 / 60), 0.5 ** (1 / 60), 1], [60, 60, 72]) * np.ones((4, 1))
     holders = [{"share": share, "threshold": 1.05}, {"share": 1 - share}]
@@ -151,7 +151,8 @@ def resetting(build, alternatives, share=0.5):
         "resets": {"holders": holders, "extends_term": False, "alternatives": alternatives},
     }
     rows = [contract(issue_date="2011-01-01", amount=1e5, fund_value=1e5)]
-    return funds(build, {"A": plan}, rows, {"a": imported(factors)}, stochastic={"scenarios": 4, "cte": 0.75})
+    settings["stochastic"] = {"scenarios": 4, "cte": 0.75}
+    return funds(build, {"A": plan}, rows, {"a": imported(factors)}, **settings)
 
 
 @breaks("segregated_fund.tested_resets", "2350.43", "note", "no alternative raises the liability")

@@ -19,3 +19,12 @@ def test_one_side_is_enough_if_it_costs_more_or_is_the_only_one(build, alternati
     result = resetting(build, alternatives, share).value()
     assert result.liability == pytest.approx(adopted * EVERYONE)
     assert [status for status, _ in found(result, "2350.43")] == ["met"]
+
+
+@pytest.mark.parametrize("alternatives", [[1], [0.5], [1.5]])
+def test_beside_adopted_factors_resets_get_only_a_note(build, alternatives):
+    grid = [{"plan": "A", "moneyness": m, "years": y, "factor": 0.05} for m in (0, 3) for y in (0, 20)]
+    result = resetting(build, alternatives, factors={"table": {"file": grid}, "adopt": True}).value()
+    [(status, message)] = found(result, "2350.43")
+    assert result.liability == pytest.approx(5000)
+    assert status == "note" and "Confirm that the factors provide for resets" in message

@@ -40,7 +40,7 @@ from calmlib.analysis.checks import (
     vm22,
     yrt,
 )
-from calmlib.analysis.checks.solved import SegmentResult
+from calmlib.analysis.checks.solved import SegmentResult, fixed_by_factors
 from calmlib.analysis.tables.segfund import guaranteed
 from calmlib.errors import Finding
 from calmlib.products.registry import PRODUCTS
@@ -130,9 +130,11 @@ def before_valuing(model: Model) -> Iterator[Call]:
     if model.rules.ifrs17:
         yield from ((function, model) for function in listed(solved=False) if ifrs17.keeps(function))
         return
-    for block in (block for method in model.methods.values() for block in method.blocks):
+    for method, block in ((each, block) for each in model.methods.values() for block in each.blocks):
         product = PRODUCTS[block.plan.kind]
         yield from ((function, block) for function in product.checks)
+        if not fixed_by_factors(method):
+            yield from ((function, block) for function in product.choice_checks)
         yield from ((function, block, model.economy) for function in product.market_checks)
     for block in plans.blocks_of(model, due=True):
         if isinstance(block, DueBlock) and block.policies.ending:

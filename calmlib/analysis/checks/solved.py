@@ -14,6 +14,10 @@ from calmlib.products.shared.block import Block
 from calmlib.valuation.valuation import Result
 
 
+def fixed_by_factors(method: object) -> bool:
+    return isinstance(method, GuaranteeCte) and factors_decide(method.segment)
+
+
 class InScenario:
     def __init__(self, result: Result, segment: str, scenario: str) -> None:
         result = result.reproduced()
@@ -44,9 +48,12 @@ class SegmentResult:
     def tested(self) -> InScenario:
         return InScenario(self.result, self.name, self.result.tested_in(self.name))
 
+    @property
+    def fixed_by_factors(self) -> bool:
+        return fixed_by_factors(self.result.model.method(self.name))
+
     def behaviour_tests(self, plan: str) -> list[tuple[str, float, float, bool]]:
-        method = self.result.model.method(self.name)
-        if isinstance(method, GuaranteeCte) and factors_decide(method.segment):
+        if self.fixed_by_factors:
             return []
         rows = self.result.table("guarantee_tests").itertuples(index=False)
         return [row[2:] for row in rows if row[:2] == (self.name, plan)]

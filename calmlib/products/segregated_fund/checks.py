@@ -184,7 +184,13 @@ def resets(block: FundBlock) -> Iterator[Finding]:
 def tested_resets(block: FundBlock, solved: SolvedSegment) -> Iterator[Finding]:
     """Alternatives that all lie on the cheaper side of the best estimate make no provision."""
     given, key = block.plan.resets, f"plans.{block.name}.resets"
-    if given is None or not _may_reset(block) or not (tested := _differing(block, given.alternatives)):
+    if given is None or not _may_reset(block):
+        return
+    if solved.fixed_by_factors:
+        message = f"{key} can't change the liability, which the adopted factors fix."
+        yield Finding("2350.43", "note", f"{message} Confirm that the factors provide for resets.")
+        return
+    if not (tested := _differing(block, given.alternatives)):
         return
     untested = [x for x in _differing(block, WIDER.values()) if (x > 1) not in {y > 1 for y in tested}]
     if untested and solved.chosen(block.resets_name) == BEST_ESTIMATE:
@@ -222,5 +228,6 @@ def tested_behaviour(block: FundBlock, solved: SolvedSegment) -> Iterator[Findin
             yield Finding(paragraph, "met", f"{stated} {'Assumed' if assumed else 'Not assumed'}.")
 
 
-CHECKS = (behaviour, cliffs, step_ups_due, expiry_dates, resets)
+CHECKS = (behaviour, cliffs, step_ups_due, expiry_dates)
+CHOICE_CHECKS = (resets,)
 SOLVED_CHECKS = (tested_resets, tested_behaviour)

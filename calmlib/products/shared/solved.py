@@ -26,6 +26,10 @@ class SolvedSegment(Protocol):
     def tested(self) -> SolvedScenario:
         """The adopted scenario, or the worst where a CTE is adopted."""
 
+    @property
+    def fixed_by_factors(self) -> bool:
+        """Whether adopted factors fix the whole liability, so that no choice can change it."""
+
     def behaviour_tests(self, plan: str) -> list[tuple[str, float, float, bool]]:
         """Each tested behaviour, the liability without it and with it, and whether it is assumed."""
 
