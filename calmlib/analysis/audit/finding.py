@@ -1,8 +1,9 @@
-"""Finds the rows that a user means by a policy's id or its number."""
+"""Finds the rows that a user means by a policy's id or its number, and joins their traces."""
 
 from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
 
 from calmlib.errors import InputError
 from calmlib.io.reading.checked import REASON
@@ -46,3 +47,14 @@ def find_policy(files: Mapping[str, Table], name: str, segment: str | None) -> t
         )
     place = "any segment" if segment is None else f'a segment named "{segment}"'
     raise InputError(f'"{name}" is not a policy_id in {place}. Give it as in the policy file.')
+
+
+def one_after_another(frames: list[pd.DataFrame]) -> pd.DataFrame:
+    """The traces of a policy's coverages. If there are several, `policy_id` and `plan` come first."""
+    if len(frames) == 1:
+        return frames[0]
+    first = ["policy_id", "plan"]
+    frame = pd.concat(
+        [x.assign(**{name: x.attrs[name] for name in first}) for x in frames], ignore_index=True
+    )
+    return frame[[*first, *(name for name in frame if name not in first)]]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from calmlib.analysis.allocation.parts import allocators
-from calmlib.analysis.audit.finding import find_policy
+from calmlib.analysis.audit.finding import find_policy, one_after_another
 from calmlib.core.projection import Flows, Rates, Step, merged
 from calmlib.core.status import uniform_month
 from calmlib.errors import InputError
@@ -159,14 +159,7 @@ class Trace:
     def frame(self) -> pd.DataFrame:
         """Each coverage's months, concatenated. If there are several, `policy_id` and `plan` name them."""
         frames = [coverage.frame() for coverage in self.coverages]
-        if len(frames) == 1:
-            return frames[0]
-        named = [x.assign(policy_id=x.attrs["policy_id"], plan=x.attrs["plan"]) for x in frames]
-        frame, first, last = (
-            pd.concat(named, ignore_index=True),
-            ["policy_id", "plan"],
-            list(frames[0].loc[:, "premiums":]),
-        )
-        frame = frame[[*first, *(name for name in frame if name not in (*first, *last)), *last]]
+        frame, last = one_after_another(frames), list(frames[0].loc[:, "premiums":])
+        frame = frame[[*(name for name in frame if name not in last), *last]]
         frame.attrs = frames[0].attrs
         return frame

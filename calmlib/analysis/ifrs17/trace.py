@@ -3,29 +3,27 @@
 import numpy as np
 import pandas as pd
 
+from calmlib.analysis.audit.finding import find_policy, one_after_another
 from calmlib.analysis.ifrs17.groups import methods_of
-from calmlib.errors import InputError
 from calmlib.methods.ifrs17.estimates import KINDS, by_slot
 from calmlib.valuation.valuation import Result
 
 
-def find_row(result: Result, policy_id: object, segment: str | None) -> tuple[str, int]:
-    files = {name: x for name, x in result.model.data.policies.items() if segment in (None, name)}
-    found = [
-        (name, int(row))
-        for name, x in files.items()
-        for row in np.flatnonzero(x.frame["policy_id"] == str(policy_id))
-    ]
-    if not found:
-        raise InputError(f'No policy "{policy_id}" is valued{f" in segment {segment}" if segment else ""}.')
-    if len(found) > 1:
-        raise InputError(f'Policy "{policy_id}" is in {found[0][0]} and {found[1][0]}. Name its segment.')
-    return found[0]
-
-
 def trace(result: Result, policy_id: object, segment: str | None) -> pd.DataFrame:
+    """Each coverage's months, the base policy first. If there are several, `policy_id` and `plan` name them.
+
+    The `present_value` and `risk_adjustment` in `attrs` are those of all the coverages.
+    """
+    segment, rows = find_policy(result.model.data.policies, str(policy_id), segment)
+    frames = [coverage(result, segment, row) for row in rows]
+    frame = one_after_another(frames)
+    totals = {name: sum(x.attrs[name] for x in frames) for name in ("present_value", "risk_adjustment")}
+    frame.attrs = frames[0].attrs | totals
+    return frame
+
+
+def coverage(result: Result, segment: str, row: int) -> pd.DataFrame:
     """A row for each month's start and end, before reinsurance. Outgo is positive."""
-    segment, row = find_row(result, policy_id, segment)
     method, closing = methods_of(result.model)[segment], result.values[segment].closing
     assert closing is not None
     estimates = method.policy_groups(closing.choices).of_policy(row).trimmed()
@@ -41,6 +39,8 @@ def trace(result: Result, policy_id: object, segment: str | None) -> pd.DataFram
         }
     )[1:].reset_index(drop=True)
     total = estimates.valued(balance.discount)
-    frame.attrs = {"policy_id": str(policy_id), "segment": segment, "group": balance.group.name}
+    policy = result.model.data.policies[segment].frame.iloc[row]
+    frame.attrs = {"policy_id": policy["policy_id"], "segment": segment, "plan": policy["plan"]}
+    frame.attrs |= {"group": balance.group.name}
     frame.attrs |= {"present_value": float(total.cash), "risk_adjustment": float(total.risk_adjustment)}
     return frame

@@ -1,9 +1,10 @@
 """One policy's fulfilment cash flows as a workbook, whose discounting and totals are live formulas."""
 
 from calmlib.analysis.audit.facts import record_sheet
+from calmlib.analysis.audit.finding import find_policy
 from calmlib.analysis.audit.formulas import added, sum_of_products, total
 from calmlib.analysis.audit.sheets import MONEY, RATE, TEXT, WHOLE, Sheet
-from calmlib.analysis.ifrs17.trace import find_row, trace
+from calmlib.analysis.ifrs17.trace import coverage
 from calmlib.valuation.valuation import Result
 
 _CASH = {
@@ -16,13 +17,18 @@ _CASH = {
 
 
 def policy_sheets(result: Result, policy_id: object, segment: str | None) -> list[Sheet]:
+    """The sheets for each of a policy's coverages. A rider's sheets have a number after their names."""
+    segment, rows = find_policy(result.model.data.policies, str(policy_id), segment)
+    return [x for n, row in enumerate(rows) for x in _sheets(result, segment, row, f"_{n + 1}" if n else "")]
+
+
+def _sheets(result: Result, segment: str, row: int, number: str) -> list[Sheet]:
     """The cash flows are the valuation's figures, and are not worked out again from the decrements."""
-    segment, row = find_row(result, policy_id, segment)
-    frame, table = trace(result, policy_id, segment), result.model.data.policies[segment]
-    title = f"Policy {policy_id} at {result.model.spec.valuation_date}"
+    frame, table = coverage(result, segment, row), result.model.data.policies[segment]
+    title = f"Policy {frame.attrs['policy_id']} at {result.model.spec.valuation_date}"
     note = "Before reinsurance. Outgo is positive."
 
-    months = Sheet("Months", f"{title}: its expected cash flows", note=note)
+    months = Sheet(f"Months{number}", f"{title}: its expected cash flows", note=note)
     months.given("Month", frame["month"], WHOLE)
     months.given("Paid at its", frame["timing"].to_numpy(), TEXT)
     # A month's start is the end of the month before.
@@ -36,8 +42,8 @@ def policy_sheets(result: Result, policy_id: object, segment: str | None) -> lis
     discount = months.worked("Discount factor", (1 + spot) ** (-elapsed_months / 12), RATE)
     months.worked("Present value", outgo * discount, MONEY)
 
-    summary = Sheet("Policy", title, listed=True, note=note)
-    about = {"Company": result.model.spec.company, "Segment": segment, "Plan": table.frame["plan"].iloc[row]}
+    summary = Sheet(f"Policy{number}", title, listed=True, note=note)
+    about = {"Company": result.model.spec.company, "Segment": segment, "Plan": frame.attrs["plan"]}
     for label, text in (about | {"Group of contracts": frame.attrs["group"]}).items():
         summary.given(label, text, TEXT)
     summary.heading("Present values")
@@ -47,6 +53,6 @@ def policy_sheets(result: Result, policy_id: object, segment: str | None) -> lis
     summary.worked("Fulfilment cash flows", value + adjustment, MONEY)
     return [
         summary,
-        record_sheet(table, row, Sheet("Record", f"{title}: its row of the policy file")),
+        record_sheet(table, row, Sheet(f"Record{number}", f"{title}: its row of the policy file")),
         months,
     ]

@@ -93,6 +93,17 @@ def test_a_policys_workbook_discounts_its_flows_by_formulas(tmp_path):
         result.write_trace(path, segment="s")
 
 
+def test_a_policy_is_traced_with_its_riders(tmp_path):
+    result = closing(tmp_path)(OLD | {"policy_id": "rider", "premium": 500, "rider_of": "old"}, OLD)
+    months, values = result.explain("old"), [plain(premium, 36).value for premium in (800, 500)]
+    by_coverage = months.groupby("policy_id", sort=False)["present_value"].sum()
+    assert list(by_coverage.index) == ["old", "rider"] and list(by_coverage) == pytest.approx(values)
+    assert months.attrs["present_value"] == pytest.approx(sum(values))
+    assert "policy_id" not in result.explain("rider")
+    book = openpyxl.load_workbook(result.write_trace(tmp_path / "trace.xlsx", "old"), data_only=True)
+    assert dict(book["Policy_2"].values)["Present value of future cash flows"] == pytest.approx(values[1])
+
+
 def test_the_cost_of_capital_and_attributable_expenses(tmp_path):
     plan = TERM | {"margins": {"expense": 0.1}}
     costed = {"method": "cost_of_capital", "rate": 0.06, "capital": 4}
