@@ -50,6 +50,11 @@ def deposits_that_stop_while_a_rider_pays_them(build):
     return with_a_rider_on_claim(build, "universal_life", plan)
 
 
+@breaks("waiver.waived_twice", "2350.14", "note", "has its premium waived twice")
+def a_waiver_of_a_premium_that_stops_by_itself(build):
+    return with_a_rider_on_claim(build, "disability", PLANS["disability"])
+
+
 @breaks("waiver.premiums_not_waived", "2350.14", "note", "any rise in that premium is still collected")
 def a_waiver_of_a_premium_that_may_rise(build):
     return with_a_rider_on_claim(build, "adjustable", PLANS["adjustable"])

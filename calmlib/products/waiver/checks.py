@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from calmlib.errors import Finding
+from calmlib.products.disability.block import DisabilityBlock
 from calmlib.products.files.statuses import IN_FORCE
 from calmlib.products.own.block import OwnBlock
 from calmlib.products.participating.block import AdjustableBlock
@@ -47,6 +48,20 @@ def premiums_not_waived(block: WaiverBlock) -> Iterator[Finding]:
             policies = covered.policies
             paying = np.isin(np.arange(len(policies)), rows) & policies.has_status(IN_FORCE)
             yield from policies.findings(paying, "policy_id", why, "2350.14")
+
+
+def waived_twice(block: WaiverBlock) -> Iterator[Finding]:
+    """Disability income stops its own premiums during a claim, which leaves a rider less to pay."""
+    for covered, rows, _ in block.covered:
+        if isinstance(covered, DisabilityBlock) and covered.plan.waiver:
+            why = (
+                f"has its premium waived twice during a claim, by plan {covered.name} and by its rider on "
+                f"plan {block.name}, so the liability is too high. If the rider pays that premium, give plan "
+                f"{covered.name} `waiver: false`."
+            )
+            policies = covered.policies
+            paying = np.isin(np.arange(len(policies)), rows) & policies.has_status(IN_FORCE)
+            yield from policies.findings(paying & covered.has_premium(), "policy_id", why, "2350.14")
 
 
 def open_claims(block: WaiverBlock) -> Iterator[Finding]:
@@ -125,6 +140,7 @@ CHECKS = (
     *HEALTH_CHECKS,
     premiums_waived,
     premiums_not_waived,
+    waived_twice,
     open_claims,
     premiums_outlast,
     lapses_on_claim,

@@ -212,6 +212,13 @@ def test_group_business_earns_its_premium_with_time_and_each_renewal_is_a_new_co
     assert result.liability == pytest.approx(900)
 
 
+def test_a_certificates_unearned_premium_runs_to_its_contracts_renewal(tmp_path):
+    plan = {"kind": "group", "mortality": TERM["mortality"], "margins": {}, "directions": {"mortality": "up"}}
+    close = closing(tmp_path, plan, portfolios={"A": {"plans": "A", "model": "premium_allocation"}})
+    certificate = policy(issue_date="2016-02-01", premium=1200, frequency=1, renewal_date="2023-10-01")
+    assert close(certificate).liability == pytest.approx(900)
+
+
 @pytest.mark.parametrize("kind", ["participating", "universal_life", "disability", "annuity"])
 def test_each_family_of_plans_is_recognized_and_its_kinds_of_flow_add_up(tmp_path, kind):
     """The table of contracts projects each policy by the kernel that CALM uses, with its flows added."""
