@@ -13,7 +13,7 @@ from calmlib.methods.aggregation import pro_rata
 from calmlib.methods.batch_gradient import summed
 from calmlib.methods.calm.directions import Found, adverse_directions
 from calmlib.methods.calm.method import Calm
-from calmlib.methods.calm.search import search
+from calmlib.methods.calm.search import Searched, search
 from calmlib.methods.calm.segment import Segment
 from calmlib.methods.combinations import Combinations, Options, Trial
 from calmlib.methods.cte.by_scenario import Draws, batches, case_of, combinations, draw
@@ -35,6 +35,7 @@ class Solved(NamedTuple):
     draws: Draws
     alone: Found  # in the rule set's own scenarios
     tried: Combinations[Draws]
+    least: float = -np.inf  # an estimate of the least that can be reported, whatever the CTE
 
 
 class NumberedSegment(Segment):
@@ -93,15 +94,19 @@ class InterestCte(Calm):
         """Value the segment alone. The choices common to all scenarios are those that maximize the CTE."""
         segment = self.segment
         progress(f"{self.name}: scenarios and margin directions")
-        alone, tested, _ = search(segment, segment.opening_case(segment.economy.scenarios), progress)
+        searched = search(segment, segment.opening_case(segment.economy.scenarios), progress)
         progress(f"{self.name}: {len(InterestScenarios(segment.economy).numbers):,} interest scenarios")
-        own = alone.case.choices.shared
+        own = searched.found.case.choices.shared
         tried = combinations(segment, own, lambda choice: progress(f"{self.name}: {choice}, at the CTE"))
         shared, trials = self._highest_cte(tried, own, 0.0)
-        if shared != own and self._cte(tried.outcome(shared), 0.0) < self._least(alone):
-            shared, trials = own, tested  # the base is reported, on its own choices
         progress(f"{self.name}: provisions")
-        return self._with_choices(alone, tried, shared, trials)
+        return self._with_choices(searched.found, tried, shared, trials)._replace(least=self._least(searched))
+
+    def _chosen_in_base(self, own: Solved, progress: Progress) -> Solved:
+        """The segment on the choices that are most adverse in the base scenario."""
+        segment, scenarios = self.segment, self.segment.economy.scenarios
+        found, trials, _ = search(segment, segment.opening_case(scenarios), progress, scenarios.names[0])
+        return self._with_choices(own.alone, own.tried, found.case.choices.shared, trials)
 
     def _with_choices(
         self, alone: Found, tried: Combinations[Draws], shared: Options, trials: list[Trial]
@@ -119,9 +124,9 @@ class InterestCte(Calm):
         value = replace(self.record(found, trials), extra=extra)
         return Solved(value, draws, alone, tried)
 
-    def _least(self, alone: Found) -> float:
-        """The least that can be reported, whatever the CTE: the base scenario's liability (GL 3)."""
-        return float(alone.outcome.solution.liability[0])
+    def _least(self, searched: Searched) -> float:
+        """The least that can be reported: the base liability, on the choices most adverse in it (GL 3)."""
+        return float(searched.highest[0])
 
     def _floor(self, methods: Sequence[Self]) -> float:
         """The least that the total of a group's liabilities counts as in any scenario."""
@@ -146,7 +151,7 @@ class InterestCte(Calm):
     def _together(self, methods: Sequence[Self], progress: Progress) -> list[Solved]:
         """The group's segments take turns to change their choices, while that raises their total."""
         members: list[Solved] = side_by_side(lambda method: method._solve(progress), methods)
-        floor = self._floor(methods)
+        floor, least = self._floor(methods), sum(x.least for x in members)
         changed = len(members) > 1 or floor > -np.inf
         while changed:
             changed = False
@@ -159,6 +164,11 @@ class InterestCte(Calm):
                     tried = [other if x is own else x for x in members]
                     if self._total(tried, floor) > self._total(members, floor):
                         members, changed = tried, True
+        if least > (total := self._total(members, floor)) + _ROUNDING * abs(total):
+            in_base = [
+                method._chosen_in_base(x, progress) for method, x in zip(methods, members, strict=True)
+            ]
+            members = in_base if self._total(in_base, floor) > total else members
         return members
 
     def value(self, progress: Progress) -> SegmentValue:

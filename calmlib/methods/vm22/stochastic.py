@@ -9,7 +9,7 @@ import numpy as np
 from calmlib.core.tail import cte
 from calmlib.errors import InputError
 from calmlib.market.case import Case
-from calmlib.methods.calm.directions import Found
+from calmlib.methods.calm.search import Searched
 from calmlib.methods.cte.by_scenario import Draws, case_of, draw
 from calmlib.methods.cte.interest import InterestCte, Solved
 from calmlib.methods.cte.level import interest_level, label
@@ -51,7 +51,7 @@ class DirectIteration(Vm22Reserve, InterestCte):
             )
         super().check()
 
-    def _least(self, alone: Found) -> float:
+    def _least(self, searched: Searched) -> float:
         return -np.inf
 
     def _floor(self, methods: Sequence[Self]) -> float:
