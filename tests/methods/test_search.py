@@ -5,10 +5,11 @@ from itertools import product
 import numpy as np
 import pytest
 from builders import SULT, flows, zero
-from deposits import BOND, GIC, RENEWAL, ROW, annuity, deposit, grouped
+from deposits import BOND, GIC, MARKET, RENEWAL, ROW, STRATEGY, annuity, deposit, grouped
 
 import calmlib
 from calmlib.analysis.checks.adoption import one_scenario
+from calmlib.analysis.checks.plan_features import terms_by_policy
 from calmlib.core.tail import cte
 from calmlib.errors import reopening
 from calmlib.methods.cte.by_scenario import draw
@@ -150,3 +151,46 @@ def test_a_guaranteed_annuity_that_no_policy_could_reach_is_refused(build):
         assert any("annuity is left out" in found.message for found in deposit(build, plan).findings)
     in_its_last_period = deposit(build, plan, [ROW | {"issue_date": "2000-01-01"}])
     assert not any("left out" in found.message for found in in_its_last_period.findings)
+
+
+def test_the_base_under_a_cte_has_its_own_most_adverse_choices(build):
+    """The annuity costs more than the fund in P1 but less in the base, where nobody should then take it."""
+    plan = {key: value for key, value in GIC.items() if key != "renewal"} | annuity(0.5, 78, fewer=0, more=1)
+    plan |= {"term": 5}
+    segment = {"policies": [ROW], "cash_flows": flows(y15=400_000), "strategy": STRATEGY}
+    rates = [
+        {"scenario": n, "year": 1, "term": t, "rate": 0.05 + n / 100} for n in (1, 2) for t in (0.25, 20)
+    ]
+    result = build(
+        segment, plans={"A": plan}, market=MARKET, stochastic={"interest": {"file": rates}}
+    ).value()
+    assert result.values["s"].choices.shared["annuitization, plan A"] == "fewer"
+    # The few who die are paid the fund a little sooner, which adds 9.
+    assert result.liability == pytest.approx(103_000 / 1.05 + 400_000 / 1.05**15, abs=10)
+
+
+@pytest.mark.parametrize(
+    ("minimum", "expense", "words", "error"),
+    [(0.0, 400, "would add about", 0.01), (0.035, 115, "would then be adopted in place of", 0.2)],
+)
+def test_terms_by_policy_equal_those_of_separate_plans(build, minimum, expense, words, error):
+    """The large deposit's gain on renewing hides the small ones' loss, so every flow ends in a year.
+
+    The small ones lose in every scenario, or only in those where the minimum rate costs something. The
+    note's figure is at one set of discount factors, so it is rougher where interest rates swing.
+    """
+    plan = GIC | {"renewal": RENEWAL | {"minimum": minimum}, "expense": {"per_policy": expense}}
+    large = ROW | {"credited_rate": 0.035, "count": 5}
+    small = large | {"policy_id": "2", "fund_value": 10_000, "amount": 9000}
+
+    def valued(other):
+        segment = {"policies": [large, small | {"plan": other}], "strategy": STRATEGY}
+        segment["assets"] = [zero(700_000, 1, 0.05)]
+        result = build(segment, plans=dict.fromkeys(["A", other], plan), market=MARKET).value()
+        return result.liability, float64(lambda: list(terms_by_policy(result)))()
+
+    (together, (note,)), (apart, found) = valued("A"), valued("B")
+    assert words in note.message
+    estimate = float(note.message.split("about ")[1].split()[0].replace(",", ""))
+    assert estimate == pytest.approx(apart - together, rel=error)
+    assert {finding.status for finding in found} == {"met"}

@@ -1,12 +1,13 @@
 """Findings on features that several kinds of plan have: a tested term, policy loans and reinsurance."""
 
 from collections.abc import Iterator
+from itertools import compress, product
 
 import numpy as np
 
 from calmlib.analysis.checks import check
 from calmlib.analysis.checks.plans import blocks_of
-from calmlib.analysis.checks.solved import SegmentResult
+from calmlib.analysis.checks.solved import InScenario
 from calmlib.errors import Finding
 from calmlib.market.case import Alternative
 from calmlib.products.files.statuses import WAIVER
@@ -16,6 +17,8 @@ from calmlib.products.shared.treaties import assumed_share, over_retention, trea
 from calmlib.valuation.model import Model
 from calmlib.valuation.valuation import Result
 
+_LEAST = 0.5  # a smaller amount would be printed as 0
+
 
 def terms_of(block: Block) -> dict[int, Alternative]:
     """By band, the terms of the liability that a block of any kind tests."""
@@ -23,30 +26,70 @@ def terms_of(block: Block) -> dict[int, Alternative]:
     return renewing.terms() if renewing else {}
 
 
+def _terms_tested(block: Block) -> int:
+    return max((len(term.options) for term in terms_of(block).values()), default=0)
+
+
+def _gain_by_policy(block: Block, scenario: InScenario) -> float:
+    """What the scenario's liability would gain if each policy took the term that costs most in it."""
+    case, longest = scenario.case, {term.name: term.options[-1] for term in terms_of(block).values()}
+    discount, names = scenario.discount_toward(block, case.choosing(shared=longest)), list(longest)
+    adopted = largest = block.present_values(case, discount)
+    for taken in range(_terms_tested(block)):
+        if any(case.choices.shared[name] != taken for name in names):
+            tried = case.choosing(shared=dict.fromkeys(names, taken))
+            largest = np.maximum(largest, block.present_values(tried, discount))
+    return float((largest - adopted).sum())
+
+
+def _terms_in_group(result: Result, group: list[str], blocks: dict[str, list[Block]]) -> Iterator[Finding]:
+    """The policies may agree on a term in the adopted scenario, and differ in one that is nearly as high."""
+    values, tested = [result.values[name] for name in group], result.tested_in(group[0])
+    totals = dict(zip(values[0].scenarios, np.sum([x.liabilities for x in values], 0), strict=True))
+    rivals = compress(values[0].scenarios, values[0].adoptable) if values[0].reported is None else ()
+    gains: dict[str, list[tuple[Block, float]]] = {name: [] for name in (tested, *rivals)}
+    for scenario, segment in product(gains, (name for name in group if blocks.get(name))):
+        solved = InScenario(result, segment, scenario)
+        gains[scenario] += [(block, _gain_by_policy(block, solved)) for block in blocks[segment]]
+    rises = {name: totals[name] - totals[tested] + sum(x for _, x in own) for name, own in gains.items()}
+    worst = max(rises, key=lambda name: rises[name] + _LEAST * (name == tested))
+    advice = "If that is material, test more alike groups, with renewal.age_bands or separate plans."
+    for block, gain in gains[worst]:
+        if gain < _LEAST:
+            message = f"Plan {block.name}: no other term gives any of its policies a larger liability."
+            yield Finding("2320.22", "met", message)
+        elif worst == tested:
+            message = (
+                f"Plan {block.name}: choosing the term policy by policy would add about {gain:,.0f} to "
+                f"the liability of {result.liability:z,.0f}. {advice}"
+            )
+            yield Finding("2320.22", "note", message)
+    if worst != tested:
+        plans = list(dict.fromkeys(block.name for block, gain in gains[worst] if gain > 0))
+        message = (
+            f"Plan{'s' * (len(plans) > 1)} {', '.join(plans)}: choosing the term policy by policy would add "
+            f"about {rises[worst]:,.0f} to the liability of {result.liability:z,.0f}, since {worst} would "
+            f"then be adopted in place of {tested}. {advice}"
+        )
+        yield Finding("2320.22", "note", message)
+
+
 @check(solved=True)
 def terms_by_policy(result: Result) -> Iterator[Finding]:
     """The term is set policy by policy, so a band may share one term only if its policies are alike."""
-    for name, method, _ in result.deterministic():
-        solved = SegmentResult(result, name)
-        for block in method.segment.blocks:
-            terms = list(terms_of(block).values())
-            if (count := max((len(term.options) for term in terms), default=0)) < 2:
-                continue
-            case, discount = solved.tested.case, solved.tested.discount
-            adopted = largest = block.present_values(case, discount)
-            for taken in range(count):
-                tried = case.choosing(shared={term.name: taken for term in terms})
-                largest = np.maximum(largest, block.present_values(tried, discount))
-            if (gain := (largest - adopted).sum()) >= 0.5:
-                message = (
-                    f"Plan {block.name}: choosing the term policy by policy would add about {gain:,.0f} to "
-                    f"the liability of {result.liability:z,.0f}. If that is material, test more alike "
-                    "groups, with renewal.age_bands or separate plans."
-                )
-                yield Finding("2320.22", "note", message)
-            else:
-                message = f"Plan {block.name}: no other term gives any of its policies a larger liability."
-                yield Finding("2320.22", "met", message)
+    blocks = {
+        name: [block for block in method.segment.blocks if _terms_tested(block) > 1]
+        for name, method, _ in result.deterministic()
+    }
+    groups = {name: tuple(group) for group in result.model.spec.aggregation for name in group}
+    # Segments that adopt a CTE are each tested in a scenario of their own.
+    tested = (
+        groups.get(name, (name,)) if result.values[name].reported is None else (name,)
+        for name in blocks
+        if blocks[name]
+    )
+    for group in dict.fromkeys(tested):
+        yield from _terms_in_group(result, list(group), blocks)
 
 
 @check(solved=False)
