@@ -23,6 +23,13 @@ def a_bond_at_fair_value_with_a_tax_cost(build):
     return at_fair_value(build)
 
 
+@breaks("tax.gains_on_assets_sold", "2320.14", "note", "deferred gains of 100 on assets sold")
+def a_deferred_gain_that_has_been_taxed(build):
+    gain = {"asset_id": "G", "class": "risk_free", "kind": "cash", "book_value": 0, "deferred_gain": 100}
+    assets = [zero(1000, 10, 0.05, kind="bond", deferred_gain=0), gain | {"tax_value": 0}]
+    return build({"cash_flows": flows(y10=1000), "assets": assets, "tax": {"rate": 0.3}})
+
+
 @breaks("floating_rates.floating_rates", "2340.01", "note", "are reset at forward rates")
 def a_floater_behind_guarantees(build):
     """The claim is 500,000 in every scenario. The 91-day rate stays at 1%, and the one-year rate is more."""

@@ -8,6 +8,7 @@ from calmlib.analysis.checks import check
 from calmlib.analysis.checks.adoption import lowering
 from calmlib.analysis.restatement import compared, raised_by, revalued
 from calmlib.analysis.tables.assets import Story, stories
+from calmlib.assets.holdings import deferring
 from calmlib.assets.schema.tax import Tax
 from calmlib.assets.tax_cost import liabilities_at_cost, may_be_taxed_at_cost
 from calmlib.core.arrays import continued
@@ -65,6 +66,24 @@ def tax_settings(model: Model) -> Iterator[Finding]:
             yield Finding(
                 "2320.44", "note", f"Segment {name} has tax.pre_1996, but no policy issued before 1996."
             )
+
+
+@check(solved=False)
+def gains_on_assets_sold(model: Model) -> Iterator[Finding]:
+    """A gain that was taxed on the sale is deducted only as the books amortize it (SOP 2320.14)."""
+    for name, assets in model.data.assets.items():
+        rows = assets.frame[deferring(assets.frame)]
+        if rows.empty or not model.assets_of(name).tax_applied:
+            continue
+        spots = rows["currency"].map({code: economy.spot for code, economy in model.economies.items()})
+        if (taxed := ((rows["tax_value"] - rows["book"]) * spots).clip(lower=0).sum()) >= 0.5:
+            message = (
+                f"Segment {name}: deferred gains of {taxed:,.0f} on assets sold have been taxed. They are "
+                "released in the first year, so that tax is recovered at once. If they are amortized "
+                "over longer, the liability is too low by the interest on that tax: give each as the "
+                "deferred_gain of a bond that matures when its amortization ends."
+            )
+            yield Finding("2320.14", "note", message)
 
 
 @check(solved=False)
