@@ -77,12 +77,19 @@ class Product(NamedTuple):
     in_force: Callable[[Any], ByCell] | None = None  # the share in force in a state, for policy loans
 
 
+@jax.custom_jvp
+def _summed_in_parts(amounts: ByCell) -> ByTile:
+    return sum(amounts.reshape(-1, SUMMED_AT_ONCE, amounts.shape[1]).sum(1))
+
+
+# A gradient has no use for the parts, and is several times slower with them.
+_summed_in_parts.defjvps(lambda change, *_: change.sum(0))
+
+
 def total(cells: Cells, size: str, share: CellValue) -> ByTile:
     """For each tile, the sum over its members of their `size` times their `share`."""
     weighted = cells.size[size] * share
-    if len(weighted) <= SUMMED_AT_ONCE:
-        return weighted.sum(0)
-    return sum(weighted.reshape(-1, SUMMED_AT_ONCE, weighted.shape[1]).sum(1))
+    return weighted.sum(0) if len(weighted) <= SUMMED_AT_ONCE else _summed_in_parts(weighted)
 
 
 def period_starts(
@@ -129,7 +136,8 @@ def _year(
         step = step if detail else step._replace(detail={})
         return state, jax.tree.map(_subtotals, step) if summed else step
 
-    state, steps = lax.scan(month, state, jnp.arange(12, dtype=jnp.int32))
+    # A gradient works each month out again from its opening state, which is quicker than storing the rest.
+    state, steps = lax.scan(jax.checkpoint(month, prevent_cse=False), state, jnp.arange(12, dtype=jnp.int32))
     return state, jax.tree.map(lambda x: x.sum(1), steps) if summed else steps
 
 
