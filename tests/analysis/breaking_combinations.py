@@ -12,6 +12,12 @@ from small_inputs import ANNUITY, CLAIM, LIFE, guarantee
 EARLIER = {"standard": "cia-2010"}
 
 
+@breaks("health_checks.certificates", "2320.27", "note", "has rows that renew in different months")
+def certificates_that_renew_apart_from_their_contract(build):
+    rows = [row("group", policy_id=n, issue_date=f"2010-0{n}-01", group_contract="X") for n in "12"]
+    return build({"policies": rows}, plans={"A": PLANS["group"]})
+
+
 @breaks("waiver.open_claims", "2350.14", "departure", "values it as a healthy life")
 def a_waiver_with_no_date(build):
     return build({"policies": [row("waiver", status="waiver")]}, plans={"A": PLANS["waiver"]})
@@ -44,11 +50,9 @@ def deposits_that_stop_while_a_rider_pays_them(build):
     return with_a_rider_on_claim(build, "universal_life", plan)
 
 
-@breaks("waiver.premiums_in_advance", "2320.02", "note", "Waiving them as they fall due would add")
-def a_waiver_of_premiums_that_are_due_in_advance(build):
-    rider = row("waiver", policy_id="2", plan="W", rider_of="1", amount=0, disabled_date="2011-03-01")
-    rows = [row("life", issue_date="2007-01-01", frequency=1), rider]
-    return build({"policies": rows}, plans={"A": PLANS["life"], "W": PLANS["waiver"]})
+@breaks("waiver.waived_twice", "2350.14", "note", "has its premium waived twice")
+def a_waiver_of_a_premium_that_stops_by_itself(build):
+    return with_a_rider_on_claim(build, "disability", PLANS["disability"])
 
 
 @breaks("waiver.premiums_not_waived", "2350.14", "note", "any rise in that premium is still collected")

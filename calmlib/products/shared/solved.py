@@ -2,8 +2,6 @@
 
 from typing import Protocol
 
-import numpy as np
-
 from calmlib.market.case import Case
 from calmlib.products.shared.block import Block
 
@@ -14,10 +12,6 @@ class SolvedScenario(Protocol):
     @property
     def case(self) -> Case:
         """The scenario, with the choices that the valuation made."""
-
-    @property
-    def discount(self) -> np.ndarray:
-        """The discount factors that the scenario implies, by month from 0."""
 
     def present_value(self, block: Block, case: Case) -> float:
         """The block's net outgo in another case, at the discount factors that this scenario implies."""
@@ -31,6 +25,10 @@ class SolvedSegment(Protocol):
     @property
     def tested(self) -> SolvedScenario:
         """The adopted scenario, or the worst where a CTE is adopted."""
+
+    @property
+    def fixed_by_factors(self) -> bool:
+        """Whether adopted factors fix the whole liability, so that no choice can change it."""
 
     def behaviour_tests(self, plan: str) -> list[tuple[str, float, float, bool]]:
         """Each tested behaviour, the liability without it and with it, and whether it is assumed."""
