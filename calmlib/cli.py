@@ -74,14 +74,11 @@ def _exit_statuses() -> Iterator[None]:
 
 @contextmanager
 def _progress(own_notebooks: bool = False) -> Iterator[Callable[[str], None]]:
-    """Show the chain's progress. A new process starts the first kernel before it imports the library."""
+    """Show the chain's progress. A new process starts the kernels before it imports the library."""
     from calmlib.workbook import kernel, progress
 
-    ahead = (
-        nullcontext()
-        if own_notebooks or "calmlib.workbook.loading" in sys.modules
-        else kernel.starting_ahead()
-    )
+    is_new = "calmlib.workbook.loading" not in sys.modules
+    ahead = kernel.starting_ahead() if is_new and not own_notebooks else nullcontext()
     with ahead, progress.on_standard_error() as display:
         yield display
 
@@ -172,24 +169,16 @@ def run(
 ) -> None:
     """Run the valuation's notebooks, and write the tables and the report."""
     with _exit_statuses(), _progress(notebooks is not None) as progress:
-        result = calmlib.run(
-            _valuation_file(file),
-            out,
-            overrides=_overrides(settings),
-            notebooks=notebooks,
-            strict=strict,
-            overwrite=overwrite,
-            resume=resume,
-            workers=workers,
-            scheduler=scheduler,
-            progress=progress,
-            products=products,
+        valuation = calmlib.load(_valuation_file(file), _overrides(settings), products=products)
+        from calmlib.workbook import chain, opened
+
+        folder = chain.execute(
+            valuation, out, notebooks, strict, overwrite, resume, workers, scheduler, progress
         )
-    spec = result.valuation.spec
+        result, spec = opened.just_written(folder), valuation.spec
     statuses = list(result.table("checks")["status"])
     print(f"{spec.company} at {spec.valuation_date}: liability {result.liability:,.2f} {spec.currency}")
     print(f"Departures from the standards: {statuses.count('departure')}. Notes: {statuses.count('note')}.")
-    folder = Path(result.valuation.path).parents[1]
     print(f"Report: {folder / 'report.html'}" if (folder / "report.html").exists() else f"Run: {folder}")
 
 

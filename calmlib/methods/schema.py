@@ -8,7 +8,7 @@ from calmlib.assets.schema.regimes import BermudaSegment, NewYorkSegment, Vm22Se
 from calmlib.assets.schema.strategy import Strategy
 from calmlib.assets.schema.tax import Tax
 from calmlib.io import plausible
-from calmlib.io.schema.base import AmountsByYear, Model
+from calmlib.io.schema.base import AmountsByYear, Model, WhenUsed
 from calmlib.io.schema.sources import Source, Text
 from calmlib.methods.cte.guarantees.schema import Guarantees
 from calmlib.products.imported import Unreported
@@ -29,14 +29,14 @@ class Segment(Model):
     """The currency of the policies, where it isn't the valuation's."""
     strategy: Strategy = Strategy.usual()
     """How the segment's assets are invested and sold."""
-    tax: Tax | None = None
+    tax: Annotated[Tax, WhenUsed()] | None = None
     """Income tax and alternative taxes. If this key is left out, the liability ignores them."""
     method: Text | None = None
     """The name of a valuation method of your own.
 
     By default, the rule set and the plans decide the method.
     """
-    guarantees: Guarantees | None = None
+    guarantees: Annotated[Guarantees, WhenUsed()] | None = None
     statutory_reserves: Annotated[AmountsByYear | None, plausible.TOTAL] = None
     """Reserves for cash flow testing, in the segment's currency: at the valuation date and each year end."""
     new_york: NewYorkSegment = NewYorkSegment.usual()

@@ -1,7 +1,6 @@
 """Spreading the work: scenarios in batches of a few sizes, and chunks of policies over threads or Dask."""
 
 import functools
-import os
 import threading
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
@@ -13,6 +12,7 @@ import numpy as np
 
 from calmlib.runtime import clusters
 from calmlib.runtime.lazy_jax import jax
+from calmlib.runtime.machine import cores as cores
 from calmlib.runtime.precision import RUNNER, float64, run_here, traced
 from calmlib.runtime.trees import concatenate, take
 
@@ -20,10 +20,6 @@ T = TypeVar("T")
 _MOST_AT_ONCE = 8  # the most segments or batches of scenarios run at once, since each takes memory
 _FEW_CHUNKS = 8  # for more than this, it pays to hand JAX their common arguments only once
 _at_work: set[int] = set()  # the threads that have an item of `side_by_side` in hand
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @functools.cache

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, StringConstraints, model_validator
 
 from calmlib.io import plausible
-from calmlib.io.schema.base import Model, Number, RatesByYear
+from calmlib.io.schema.base import Model, Number, RatesByYear, WhenUsed
 from calmlib.io.schema.sources import Names
 from calmlib.valuation.stress_tests import NamedOrFile, ReverseStress
 from calmlib.valuation.studies import StudySettings
@@ -105,7 +105,7 @@ class Reporting(Model):
     """The previous valuation's run folder, whose figures are taken as they were signed; or its file."""
     actual: dict[str, Actual] = Field(default_factory=dict)
     """Each segment's actual cash flows since the previous valuation, for the sources of earnings."""
-    studies: dict[str, StudySettings] = Field(default_factory=dict)
+    studies: dict[str, Annotated[StudySettings, WhenUsed()]] = Field(default_factory=dict)
     """Experience studies of mortality and lapses, by a name of your own."""
     stress_tests: NamedOrFile | None = None
     """Stress tests for the report, by name; or the name of a YAML file of them."""

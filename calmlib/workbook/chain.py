@@ -53,6 +53,22 @@ def run(
         loaded = loaded if products is None else _with_products(loaded, products)
     else:
         loaded = load(Path(valuation or default_valuation_file()), overrides, products=products)
+    folder = execute(loaded, out, notebooks, strict, overwrite, resume, workers, scheduler, progress)
+    return open_run(folder, trust=True)  # the only code in the folder is that which the caller gave
+
+
+def execute(
+    loaded: Valuation,
+    out: str | os.PathLike[str] | None,
+    notebooks: str | os.PathLike[str] | None,
+    strict: bool,
+    overwrite: bool,
+    resume: bool,
+    workers: int | None,
+    scheduler: Any,
+    progress: Progress | None,
+) -> Path:
+    """As `run`, but it returns the finished folder without opening it."""
     chain = chain_for(loaded.model, Path(notebooks or installed("notebooks")))
     if overwrite and resume:
         raise InputError("--overwrite starts again and --resume goes on: give only one of them.")
@@ -68,7 +84,7 @@ def run(
             _refuse_departures(place.work)
         write_manifest(place.work, loaded, [notebook.name for notebook in chain])
         place.publish()
-        return open_run(folder, trust=True)  # the only code in the folder is that which the caller gave
+    return folder
 
 
 def _with_products(valuation: Valuation, file: str | os.PathLike[str]) -> Valuation:

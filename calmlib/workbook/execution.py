@@ -15,13 +15,13 @@ from pathlib import Path
 from typing import Any
 
 from calmlib.errors import InputError
-from calmlib.runtime.parallel import cores
+from calmlib.runtime.machine import cores
 from calmlib.workbook.errors import StepError, Stopped
 from calmlib.workbook.folder import RunFolder, write_text
 from calmlib.workbook.inputs import PRODUCTS_VARIABLE
 from calmlib.workbook.kernel import START_SECONDS, Kernel, started_ahead
 from calmlib.workbook.parameters import assigned_names
-from calmlib.workbook.plan import COMPARING_STEPS, SIDE_STEPS, Notebook, is_installed
+from calmlib.workbook.plan import COMPARING_STEPS, LAST_STEP, READS, SIDE_STEPS, Notebook, is_installed
 from calmlib.workbook.progress import Display, StepProgress
 
 logging.getLogger("papermill").addHandler(logging.NullHandler())  # calmlib reports the errors itself
@@ -52,10 +52,10 @@ class Kernels:
             if kernel := self._running.pop((threading.get_ident(), kind), None):
                 kernel.close()
 
-    def _kernel(self, shared: bool, main: bool) -> Kernel:
+    def _kernel(self, shared: bool) -> Kernel:
         key = threading.get_ident(), shared
         if key not in self._running:
-            self._running[key] = (shared and main and started_ahead()) or Kernel(shared)
+            self._running[key] = (shared and started_ahead()) or Kernel(shared)
         self.give_way()
         return self._running[key]
 
@@ -63,10 +63,18 @@ class Kernels:
         if self.stopping.is_set():
             raise Stopped
 
-    def execute(self, notebook: Notebook, progress: StepProgress, main: bool) -> None:
-        """Execute a notebook, and save it. The `main` thread takes any kernel that was started ahead."""
+    def work_ahead(self) -> None:
+        """Let this thread's shared kernel start on the last step's work, unless that is for a cluster."""
+        kernel = self._running.get((threading.get_ident(), True))
+        if kernel and "scheduler" not in self.parameters:
+            kernel.work_ahead()
+            if not kernel.is_alive():  # the last step gets a new one
+                self.close(True)
+
+    def execute(self, notebook: Notebook, progress: StepProgress) -> None:
+        """Execute a notebook, and save it."""
         kernel, path = (
-            self._kernel(is_installed(notebook), main),
+            self._kernel(is_installed(notebook)),
             self.folder / f"notebooks/{notebook.name}.ipynb",
         )
         try:
@@ -113,29 +121,55 @@ class Kernels:
 
 
 class _Queue:
-    """Hands out each notebook once those that it reads have been executed."""
+    """Hands out each notebook once those that it reads have been executed.
+
+    The `main` kernel solves, and the other compares with last year. Either takes the side steps. The first
+    to run out of notebooks takes the last step, and works ahead on it while the other finishes.
+    """
 
     def __init__(self, chain: list[Notebook], stopping: threading.Event) -> None:
-        self._apart = COMPARING_STEPS if cores() > 1 else ()
+        self._apart = set(COMPARING_STEPS if cores() > 1 else ())  # those that the main kernel leaves
         self._waiting, self._unfinished = list(chain), {notebook.name for notebook in chain}
+        self._awaited = {name for x in chain if x.name in READS for name in x.after} | self._apart
+        self._last = next((x for x in chain if x.name == LAST_STEP and is_installed(x)), None)  # until taken
         self._stopping, self._changed = stopping, threading.Condition()
 
-    def turns(self, main: bool) -> Iterator[Notebook]:
-        """The `main` kernel solves, and the other compares with last year. Either takes the side steps."""
-        while True:
-            with self._changed:
-                mine = [x for x in self._waiting if x.name in SIDE_STEPS or main != (x.name in self._apart)]
-                if not mine or self._stopping.is_set():
-                    return
-                ready = [notebook for notebook in mine if self._unfinished.isdisjoint(notebook.after)]
-                if not ready:
-                    self._changed.wait(0.5)
-                    continue
-                self._waiting.remove(notebook := min(ready, key=lambda x: main and x.name in SIDE_STEPS))
+    def _open_to(self, main: bool) -> list[Notebook]:
+        return [x for x in self._waiting if x.name in SIDE_STEPS or main != (x.name in self._apart)]
+
+    def _next(self, main: bool) -> Notebook | None:
+        """Wait for this kernel's next notebook. Those that hold up others come first."""
+        with self._changed:
+            while (mine := self._open_to(main)) and not self._stopping.is_set():
+                if ready := [notebook for notebook in mine if self._unfinished.isdisjoint(notebook.after)]:
+                    first = min(
+                        ready, key=lambda x: (main and x.name in SIDE_STEPS, x.name not in self._awaited)
+                    )
+                    self._waiting.remove(first)
+                    return first
+                self._changed.wait(0.5)
+        return None
+
+    def _takes_last(self, main: bool) -> bool:
+        """Give this kernel the last step, if it has nothing else to do and must wait for the other."""
+        last = self._last
+        if last is None or last not in self._waiting or self._unfinished.isdisjoint(last.after):
+            return False
+        if any(x is not last for x in self._open_to(main)):
+            return False
+        self._last = None
+        self._apart |= set() if main else {LAST_STEP}
+        return True
+
+    def turns(self, main: bool, work_ahead: Callable[[], None]) -> Iterator[Notebook]:
+        while notebook := self._next(main):
             yield notebook
             with self._changed:
                 self._unfinished.remove(notebook.name)
+                is_early = self._takes_last(main)
                 self._changed.notify_all()
+            if is_early:
+                work_ahead()
 
 
 def execute_chain(
@@ -152,13 +186,13 @@ def execute_chain(
 
     def work(main: bool) -> None:
         try:
-            for notebook in queue.turns(main):
+            for notebook in queue.turns(main, kernels.work_ahead):
                 started, progress = (
                     time.monotonic(),
                     StepProgress(display, notebook.name, len(notebook.cells)),
                 )
                 progress.write("started")
-                kernels.execute(notebook, progress, main)
+                kernels.execute(notebook, progress)
                 done(notebook.name)
                 progress.end(f"done in {time.monotonic() - started:.1f} s")
         finally:

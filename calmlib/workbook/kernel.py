@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import queue
 import signal
 import sys
 import tempfile
@@ -14,12 +15,14 @@ from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import KernelManager
 from jupyter_core.utils import run_sync
 
+from calmlib.runtime.machine import cores
 from calmlib.workbook.errors import StepError
 
 LONGEST_SOCKET_FOLDER = 80  # the system allows a socket's whole path about 100 characters
 START_SECONDS = 600
 _PACKAGE = Path(__file__).resolve().parents[1]
 _WARM_UP = "from calmlib.workbook.warm_up import warm_up; warm_up()"
+_WORK_AHEAD = "from calmlib.workbook.step import check_ahead; check_ahead()"
 
 _spare: list["Kernel"] = []
 
@@ -79,6 +82,15 @@ class Kernel(KernelManager):
         if reply["status"] != "ok":
             raise StepError(f"A kernel could not be prepared: {reply.get('evalue')}")
 
+    def work_ahead(self) -> None:
+        """Compute what the last notebook will ask for. Any error is left for that notebook to meet."""
+        client = self.client()
+        request = client.execute(_WORK_AHEAD, silent=True, stop_on_error=False)
+        while self.is_alive():
+            with contextlib.suppress(queue.Empty):
+                if run_sync(client.get_shell_msg)(timeout=0.5)["parent_header"].get("msg_id") == request:
+                    return
+
     def kill(self) -> None:
         """End the kernel at once, with any workers that it started. Any thread may do so."""
         process = getattr(self.provisioner, "process", None)
@@ -99,7 +111,13 @@ class Kernel(KernelManager):
 
 
 # Large arrays come and go all the time. On Linux, keeping their memory saves asking the system for it again.
-_KEEPING_MEMORY = {"MALLOC_TRIM_THRESHOLD_": str(2**28), "MALLOC_MMAP_THRESHOLD_": str(2**25)}
+# So does having few pools of it, since what one thread has freed is then there for the next.
+_KEEPING_MEMORY = {
+    "MALLOC_TRIM_THRESHOLD_": str(2**28),
+    "MALLOC_MMAP_THRESHOLD_": str(2**25),
+    "MALLOC_TOP_PAD_": str(2**26),
+    "MALLOC_ARENA_MAX": str(max(1, cores() - 1)),
+}
 
 
 def _environment(scratch: Path) -> dict[str, str]:
@@ -112,9 +130,10 @@ def _environment(scratch: Path) -> dict[str, str]:
 
 @contextlib.contextmanager
 def starting_ahead() -> Iterator[None]:
-    """Start a shared kernel now, so that it imports calmlib while this process does the same."""
-    _spare.append(Kernel(shared=True))
+    """Start the shared kernels now, so that they import calmlib while this process reads the inputs."""
     try:
+        for _ in range(min(cores(), 2)):
+            _spare.append(Kernel(shared=True))
         yield
     finally:
         while _spare:
@@ -122,4 +141,6 @@ def starting_ahead() -> Iterator[None]:
 
 
 def started_ahead() -> Kernel | None:
-    return _spare.pop() if _spare else None
+    with contextlib.suppress(IndexError):  # two threads ask
+        return _spare.pop(0)
+    return None

@@ -47,19 +47,20 @@ class StoredResult(Result):
         self._document, self._index = read_yaml(run, DOCUMENT), read_yaml(run, INDEX)
         self.values, self._origin = storage.restore(run / SOLVES)
         self.adopted = as_adopted(self.values, self._document, self._stored)
-        self._loaded = self._load(trust)
+        self._trust = trust
         self._confirmed: set[str] = set()
 
-    def _load(self, trust: bool) -> Valuation | InputError:
-        """Load the inputs while the folder is known to be intact. An error is kept until they are needed."""
-        if products_copy(self._run) and not trust:
+    @cached_property
+    def _loaded(self) -> Valuation | InputError:
+        """The inputs, or else an error, which is kept until they are needed."""
+        if products_copy(self._run) and not self._trust:
             return InputError(
                 f"{self._run.path} was valued with own products, and this needs their code, which has not "
                 f"been run. Read {products_copy(self._run)}, and if you trust it, give --trust (trust=True "
                 f"in Python). {_STILL_OPEN}"
             )
         try:
-            return load_inputs(self._run, trust, reopened=True)
+            return load_inputs(self._run, self._trust, reopened=True)
         except (InputError, CalculationError) as error:
             return self._refusal("its inputs are now refused", *str(error).splitlines())
 
@@ -185,4 +186,11 @@ def open_run(folder: str | PathLike[str], *, trust: bool = False) -> StoredResul
     used = {name: hashes[name] for name in hashes if name.startswith(("inputs/", "state/", "tables/"))}
     if changed := run.changed(used):
         raise InputError(*(f"{run / name} has changed since the run. See calm verify." for name in changed))
-    return StoredResult(run, manifest, trust)
+    result = StoredResult(run, manifest, trust)
+    _ = result._loaded  # now, while the folder is known to be intact
+    return result
+
+
+def just_written(folder: Path) -> StoredResult:
+    """A run that this process has just made, for a glance. Its inputs are loaded only if they are needed."""
+    return StoredResult(RunFolder(folder), read_manifest(RunFolder(folder)), trust=True)

@@ -46,6 +46,13 @@ def keep_between_steps() -> None:
     _kept = {}
 
 
+def check_ahead() -> None:
+    """In a shared kernel that is waiting for the last step, make its checks now. The result keeps them."""
+    for folder, kept in (_kept or {}).items():
+        if isinstance(kept, Result):
+            kept.with_tables(StoredTables(RunFolder(folder), without_step=LAST_STEP)).table("checks")
+
+
 def _in_project(path: str | None) -> str | None:
     """A relative path starts from the project's folder, unless it leads somewhere from the notebook's own."""
     if not path or Path(path).exists() or Path(path).parts[0] == "..":

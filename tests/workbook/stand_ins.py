@@ -31,7 +31,7 @@ def notebook(path, *sources):
     path.write_text(json.dumps(content), encoding="utf-8")
 
 
-def execute_here(self, notebook, progress, main):
+def execute_here(self, notebook, progress):
     """In place of `Kernels.execute`: runs a notebook's cells in this process."""
     names = {}
     for number, source in enumerate(source for kind, source in notebook.cells if kind == "code"):

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 from pydantic import Discriminator, Field, StrictBool, Tag, model_validator
 
 from calmlib.io import plausible
-from calmlib.io.schema.base import Model, Number, Positive, Rate, Share
+from calmlib.io.schema.base import Model, Number, Positive, Rate, Share, WhenUsed
 from calmlib.io.schema.sources import Text
 from calmlib.market.schema.currencies import Code, Forwards, Ranges, Volatility
 from calmlib.market.schema.scenarios import Key, OwnScenario, ScenarioSource, Shift, WorstPath
@@ -118,7 +118,7 @@ class Market(Model):
     """By name, the actuary's own scenarios, and changes to existing scenarios that aren't prescribed."""
     worst_path: WorstPath = WorstPath.usual()
     """Limits on the search for the rate path with the highest liability."""
-    currencies: dict[Code, Currency] = Field(default={})
+    currencies: dict[Code, Annotated[Currency, WhenUsed()]] = Field(default={})
     """Foreign currencies, by their codes."""
     indices: dict[str, Index] = Field(default={})
     """Market indices for segregated funds, by name."""

@@ -5,7 +5,7 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from calmlib.io import plausible
-from calmlib.io.schema.base import Model, Share, Whole
+from calmlib.io.schema.base import Model, Share, WhenUsed, Whole
 from calmlib.io.schema.keyed import KeyedFactors
 from calmlib.products.schema.term import Prices
 
@@ -45,9 +45,9 @@ class Reinsurable(Model):
 
     has_amount_at_risk: ClassVar[bool] = False  # whether its product gives `at_risk`, and so takes yrt
 
-    reinsurance: Treaty | None = None
+    reinsurance: Annotated[Treaty, WhenUsed()] | None = None
     """The treaty under which the plan is ceded."""
-    assumed: Treaty | None = None
+    assumed: Annotated[Treaty, WhenUsed()] | None = None
     """The treaty under which another insurer cedes the plan's policies to this one."""
 
     @model_validator(mode="after")
