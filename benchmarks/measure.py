@@ -4,6 +4,7 @@ import gc
 import multiprocessing
 import os
 import platform
+import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -43,6 +44,12 @@ def peak_memory() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9
 
 
+def forget_results() -> None:
+    """calmlib keeps parts of its latest projections, which repeated work must not find."""
+    if stages := sys.modules.get("calmlib.products.shared.two_stages"):
+        stages.spares.forget()
+
+
 def _measure(prepare: Prepare, arguments: tuple[Any, ...]) -> Measure:
     gc.set_threshold(50_000)  # as the `calm` command does
     setup, work = timed(lambda: prepare(*arguments))
@@ -50,6 +57,7 @@ def _measure(prepare: Prepare, arguments: tuple[Any, ...]) -> Measure:
     warm: list[float] = []
     while len(warm) < WARM_RUNS and sum(warm) < PATIENCE:
         gc.collect()  # or the peak would count what the last run left
+        forget_results()
         warm.append(timed(work)[0])
     return Measure(setup, cold, min(warm), peak_memory(), answer)
 

@@ -20,7 +20,7 @@ import speed
 import stress
 import targets
 import term
-from measure import alone, machine, peak_memory, timed
+from measure import alone, forget_results, machine, peak_memory, timed
 from pyinstrument import Profiler
 
 MILLION = 1_000_000
@@ -55,6 +55,7 @@ def profile(work: Callable[[], Any], lines: int) -> None:
     from calmlib.runtime import precision
 
     work()
+    forget_results()
     kernels, calls, rest, call = Counter[str](), Counter[str](), Counter[str](), precision._Kernel.run
 
     def timed_kernel(kernel: Any, *args: Any) -> Any:

@@ -254,14 +254,16 @@ class Investments:
     def _run(self, kernel: Callable[..., Any], case: Case, net: Array, *by_row: Array) -> Any:
         """Run `kernel` in batches. The opening assets are priced in the same batches, to limit the memory."""
         portfolio, years = self.portfolio(case), net.shape[1] // 12
+        purchases = portfolio.purchases
+        # The spreads are in the discount factors already, and are too many to copy for every solve.
+        credit = purchases.credit._replace(spread=None)
+        portfolio = portfolio._replace(purchases=purchases._replace(credit=credit))
         if len(case.scenarios) == 1 and len(net) > 1:
-            course = take(self._course(case, portfolio.purchases, years), 0)
+            course = take(self._course(case, purchases, years), 0)
             return in_batches(lambda rows: kernel(portfolio, course, rows, None), (net, *by_row))
 
         def run(batch: tuple[Array, ...]) -> Any:
-            return kernel(
-                portfolio, self._course(case.take(batch[0]), portfolio.purchases, years), batch[1:], 0
-            )
+            return kernel(portfolio, self._course(case.take(batch[0]), purchases, years), batch[1:], 0)
 
         return in_batches(run, (np.arange(len(net)), net, *by_row))
 

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Float
 
-from calmlib.core.axes import Elementwise
+from calmlib.core.axes import Elementwise, OrNone
 from calmlib.core.curves import LONGEST, TERMS, discount_factors, scenario_spots
 from calmlib.core.scenario import Scenario
 from calmlib.runtime.precision import Array
@@ -17,7 +17,7 @@ from calmlib.runtime.trees import take
 class Credit(NamedTuple):
     """The credit spreads and losses of each kind of asset."""
 
-    spread: Float[Array, "anniversaries kinds terms"]
+    spread: OrNone[Float[Array, "anniversaries kinds terms"]]  # the roll-forward has no need of it
     # left: the share left after the past year's defaults and investment expense
     left: Float[Array, "anniversaries kinds"]
 

@@ -27,7 +27,7 @@ def aligned(values: np.ndarray) -> np.ndarray:
 
 
 def array_digest(array: Any) -> bytes:
-    """128 bits, so that two arrays never share one by chance. What is stored on disk has a SHA-256 instead."""
+    """128 bits, so that two arrays never share one by chance. Stored results have a SHA-256 instead."""
     numbers = np.asarray(array, order="C")
     hashed = xxhash.xxh3_128(f"{numbers.dtype.str}{numbers.shape}".encode())
     hashed.update(numbers.data)

@@ -5,7 +5,8 @@ import pytest
 from builders import SULT, flat
 from kinds import PLANS, row
 
-from calmlib.methods.calm import screening
+from calmlib.methods.calm import screening, tangent
+from calmlib.products.shared import two_stages
 
 MARKET = flat(0.04) | {"worst_path": {"search": False}}
 SHOCKS = {"lapses": {"lapse": 1.5}, "deaths": {"mortality": 0.6}, "rates": {"rates": 0.03}}
@@ -58,3 +59,28 @@ def test_first_directions_that_mislead_screen_nothing_out(build, monkeypatch):
     monkeypatch.setattr(screening, "adverse_directions", counted)
     assert_as_whole_valuations(company(build, 0))
     assert min(valued) < max(valued) == 10  # the base and the nine prescribed scenarios
+
+
+def test_a_discount_vector_that_misleads_is_not_relied_on(build, monkeypatch):
+    """With none at all, every combination looks like the first. The solves show that it doesn't."""
+    monkeypatch.setattr(tangent.Segment, "discount_vectors", lambda _, case, net: 0 * net)
+    assert_as_whole_valuations(company(build, 1))
+
+
+def test_tests_share_first_stages_only_where_the_policies_are_projected_alike(build, monkeypatch):
+    projected, project = [], two_stages._per_persister
+    monkeypatch.setattr(two_stages, "_per_persister", lambda *given: projected.append(1) or project(*given))
+    valuation = company(build, 2)
+    valuation.value()
+
+    def change(**shock):
+        projected.clear()
+        return valuation.stress({"test": {"shock": shock}}, estimate=False)["change"].item()
+
+    shared = change(rates=0.0123)
+    assert not projected
+    two_stages.spares.forget()
+    assert change(rates=0.0123) == shared
+    assert projected
+    assert abs(change(mortality=1.0001)) > 1e-3
+    assert projected

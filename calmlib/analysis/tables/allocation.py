@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from calmlib.analysis.allocation import provisions
 from calmlib.analysis.allocation.characteristics import line_of
@@ -23,7 +24,19 @@ COLUMNS = [
 
 def _repeated(text: str, count: int) -> Any:
     """Several times quicker than having pandas fill a column with it."""
-    return pd.Series([text]).array.take(np.zeros(count, np.intp))
+    return pd.array(pa.repeat(pa.scalar(text, pa.large_string()), count), dtype="str")
+
+
+def _lines(result: Result, segment: str, count: int) -> Any:
+    """Each row's line of business. The rows beyond the policy file's have no plan."""
+    plans = result.model.plans_in(segment)
+    lines = [line_of(result.model.spec, segment, plan) for plan in [*plans, NO_PLAN]]
+    if len(set(lines)) == 1:
+        return _repeated(lines[0], count)
+    codes = np.full(count, len(plans))
+    for code, policies in enumerate(plans.values()):
+        codes[policies.rows] = code
+    return pd.array(lines, dtype="str").take(codes)
 
 
 def described(read: Table) -> pd.DataFrame:
@@ -62,13 +75,11 @@ def policies(result: Result) -> pd.DataFrame:
                 )
             )
         frame = pd.concat(rows, ignore_index=True)
-        codes, plans = pd.factorize(frame["plan"])
-        lines = pd.Series([line_of(spec, name, plan) for plan in plans])
         added = {
             key: getattr(shares, key)[: len(frame)]
             for key in ("liability", "cash_value", "gross", "net_cash_value")
         }
-        added |= {"segment": _repeated(name, len(codes)), "line": lines.array.take(codes)}
+        added |= {"segment": _repeated(name, len(frame)), "line": _lines(result, name, len(frame))}
         frames.append(pd.DataFrame({**frame, **added}, copy=False))
     return stacked(frames, COLUMNS)
 

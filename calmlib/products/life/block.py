@@ -31,7 +31,7 @@ from calmlib.products.shared.expenses import expense_rates
 from calmlib.products.shared.keyed import Years
 from calmlib.products.shared.treaties import assumed_share
 from calmlib.products.shared.uses import Use
-from calmlib.runtime.precision import Array, namespace
+from calmlib.runtime.precision import Array, namespace, traced
 
 
 class LifeBlock(Block):
@@ -154,6 +154,8 @@ class LifeBlock(Block):
         return self.policies["amount"] * (last + (now["cash_value"] - last) * (month + 1) / 12)
 
     def cash_values(self) -> np.ndarray:
+        if not (traced(self._surrender_values) or self._surrender_values.any()):
+            return super().cash_values()
         policies, assumed, values = self.policies, self.plan.assumed, self._tabular_values()
         if self.plan.return_of_premium:
             values = values + self._premiums_paid() * self._last_month()[1]["returned_on_surrender"]

@@ -102,8 +102,13 @@ class _Spares:
             while self._bytes > _MOST_SPARE:
                 self._bytes -= self._held.pop(0)[0].bytes
 
+    def forget(self) -> None:
+        """Keep the arrays only to write over, so that a benchmark's repeated work is done again."""
+        with self._lock:
+            self._held = [(form, None, amounts) for form, _, amounts in self._held]
 
-_spares = _Spares()
+
+spares = _Spares()
 
 
 def _prepared(job: Job, cells: Cells) -> _Prepared:
@@ -111,7 +116,7 @@ def _prepared(job: Job, cells: Cells) -> _Prepared:
     tables: Tables = "laid out" if job.laid_out else "whole"
     directed: dict[str, ByDirection] = own.by_policy_year
     form, key = _Form.of(job), (job.product, tables, digest((cells, shared)))
-    amounts, known = _spares.take(form, key)
+    amounts, known = spares.take(form, key)
     if not known:
         amounts = _per_persister(job.product, tables, form.names, cells, shared, amounts)
 
@@ -171,7 +176,7 @@ class _Staged:
     def release(self, keep: int = 0) -> None:
         while len(self._bases) > keep:
             for own in self._bases.popitem()[1][1].values():
-                _spares.give(own)
+                spares.give(own)
 
     def _calculated(self, stage: Any, asked: _Asked, basis: Hashable, signs: Any, rows: list[int]) -> Any:
         if basis not in self._bases:
@@ -186,7 +191,7 @@ class _Staged:
             if place < self._room:
                 kept[place] = own
             else:
-                _spares.give(own)
+                spares.give(own)
             return found
 
         return sum(side_by_side(of_chunk, range(len(job.chunks))))
