@@ -90,6 +90,11 @@ def test_the_core_knows_no_tables_or_schema():
     assert not [(name, x) for name in inside("core") for x in IMPORTS[name] if x.split(".")[0] in outside]
 
 
+def test_jax_is_taken_only_from_the_module_that_starts_it():
+    direct = {name for name in FILES for x in IMPORTS[name] if x.split(".")[0] in ("jax", "jaxlib")}
+    assert direct == {"calmlib.runtime.lazy_jax"}
+
+
 def test_only_the_workbook_knows_the_notebooks():
     notebooks = [path.stem for path in (ROOT / "notebooks").glob("[0-9]*.ipynb")]
     others = FILES.keys() - set(inside("workbook"))

@@ -12,7 +12,7 @@ from typing import Any, Literal, NamedTuple
 from jaxtyping import Bool, Float, Int, Shaped
 
 from calmlib.core.axes import ByCell, ByTile, CellValue, Elementwise, Named, Whole
-from calmlib.runtime.lazy_jax import jax, jnp, lax
+from calmlib.runtime.lazy_jax import custom_jvp, jax, jnp, lax
 from calmlib.runtime.precision import Array
 from calmlib.runtime.trees import take
 
@@ -75,7 +75,7 @@ class Product(NamedTuple):
     in_force: Callable[[Any], ByCell] | None = None  # the share in force in a state, for policy loans
 
 
-@jax.custom_jvp
+@custom_jvp
 def _summed_in_parts(amounts: ByCell) -> ByTile:
     return sum(amounts.reshape(-1, SUMMED_AT_ONCE, amounts.shape[1]).sum(1))
 

@@ -7,12 +7,13 @@ import functools
 import os
 import sys
 import threading
+from collections.abc import Callable
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from calmlib.runtime.importing import imported
 
-__all__ = ["is_imported", "is_postponed", "is_tuned", "jax", "jnp", "lax", "postpone", "start"]
+__all__ = ["custom_jvp", "is_imported", "is_postponed", "is_tuned", "jax", "jnp", "lax", "postpone", "start"]
 
 _STARTING = threading.Lock()
 _TUNED_VERSIONS = ("0.10.",)
@@ -55,6 +56,25 @@ if TYPE_CHECKING:
 else:
     jax, jnp, lax = map(_StandIn, ("jax", "jax.numpy", "jax.lax"))
     jax.core = _StandIn("jax.core")
+
+
+class custom_jvp:
+    """As `jax.custom_jvp` with its `defjvps`, but it waits for the first call, and `code_key` can read it."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function, self._slopes = function, tuple[Callable[..., Any], ...]()
+
+    def defjvps(self, *slopes: Callable[..., Any]) -> None:
+        self._slopes = slopes
+
+    @property
+    def recipe(self) -> tuple[Any, ...]:
+        return self._function, self._slopes
+
+    def __call__(self, *args: Any) -> Any:
+        function = jax.custom_jvp(self._function)
+        function.defjvps(*self._slopes)
+        return function(*args)
 
 
 def is_imported() -> bool:

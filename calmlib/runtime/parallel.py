@@ -12,7 +12,7 @@ import numpy as np
 
 from calmlib.runtime import clusters
 from calmlib.runtime.lazy_jax import jax
-from calmlib.runtime.machine import cores as cores
+from calmlib.runtime.machine import cores
 from calmlib.runtime.precision import RUNNER, float64, run_here, traced
 from calmlib.runtime.trees import concatenate, take
 

@@ -1,6 +1,7 @@
 """Last year's figures come from its run folder, as they were signed."""
 
 import shutil
+import threading
 
 import pytest
 from builders import Builder, flows
@@ -95,17 +96,18 @@ def test_last_year_is_valued_beside_this_year_and_then_read(years, tmp_path, mon
         shutil.copy(installed("notebooks") / f"{name}.ipynb", folder)
     assert [step.after for step in read_chain(folder, optional=("previous", "changes"))][:2] == [(), ()]
 
-    def execute(self, notebook, progress, main):
-        kernel_of[notebook.name] = main
+    def execute(self, notebook, progress):
+        kernel_of[notebook.name] = threading.get_ident()
         if notebook.name == "10_report":
             monkeypatch.setattr(comparison, "_previous", lambda _: pytest.fail("It was valued again."))
-        execute_here(self, notebook, progress, main)
+        execute_here(self, notebook, progress)
 
     without_pictures(monkeypatch)
     monkeypatch.setattr(Kernels, "execute", execute)
     monkeypatch.setattr(execution, "cores", lambda: cores)
     result = calmlib.run(years[1], tmp_path / "2011", notebooks=folder)
-    assert kernel_of == {"05_margins": True, "previous": cores == 1, "changes": cores == 1, "10_report": True}
+    in_main = {name: kernel == kernel_of["05_margins"] for name, kernel in kernel_of.items()}
+    assert in_main == {"05_margins": True, "previous": cores == 1, "changes": cores == 1, "10_report": True}
     before = result.table("own").iloc[0]
     assert before.base == pytest.approx(1000 / 1.05**3)
     assert result.table("changes").amount.sum() == pytest.approx(result.liability - before.reported)
