@@ -62,7 +62,8 @@ class Kernel(KernelManager):
     def kernel_spec(self) -> KernelSpec:
         launch = [sys.executable, "-P", "-m", "ipykernel_launcher", "-f", "{connection_file}"]
         options = ["--IPKernelApp.log_level=ERROR", "--HistoryManager.enabled=False"]
-        options += [f"--IPKernelApp.exec_lines={_WARM_UP}"] * self.shared
+        if self.shared:  # with a cache of outputs, IPython would sweep all objects before each notebook
+            options += [f"--IPKernelApp.exec_lines={_WARM_UP}", "--InteractiveShell.cache_size=0"]
         return KernelSpec(argv=launch + options, language="python", display_name="Python 3")
 
     def client(self, **options: Any) -> Any:
