@@ -48,6 +48,10 @@ class _StandIn(ModuleType):
         setattr(self, name, found := getattr(imported(self.__name__), name))
         return found
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A function that is sent to a cluster takes along the modules that it names."""
+        return _StandIn, (self.__name__,)
+
 
 if TYPE_CHECKING:
     import jax
