@@ -7,6 +7,7 @@ import numpy as np
 
 from calmlib.analysis.checks import check
 from calmlib.analysis.checks.adoption import lowering
+from calmlib.analysis.checks.rivals import Rivals
 from calmlib.analysis.restatement import raised_by
 from calmlib.analysis.tables.assets import stories
 from calmlib.analysis.tables.segfund import guaranteed
@@ -72,8 +73,7 @@ def _rise_in_scenarios(result: Result, method: Calm, value: SegmentValue) -> flo
     )
     lost = padded(_overcounted(segment.investments.opening, case, held)[:, : net.shape[1]], net.shape[1], 1)
     rises = (segment.discount_vectors(case, net) * lost).sum(1)
-    liabilities = np.where(value.adoptable, value.liabilities, -np.inf)
-    return float((liabilities + rises).max() - liabilities.max())
+    return Rivals(result, segment.name).rise(rises).amount
 
 
 def _rise_in_batch(projection: Projection, group: Group, case: Case, net: np.ndarray) -> np.ndarray:

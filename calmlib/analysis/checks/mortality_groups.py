@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from calmlib.analysis.checks import check
 from calmlib.analysis.checks.adoption import lowering, lowering_margins
-from calmlib.analysis.checks.solved import SegmentResult
+from calmlib.analysis.checks.rivals import Rivals
 from calmlib.analysis.restatement import raised_by
 from calmlib.analysis.tables.segfund import guaranteed
 from calmlib.errors import Finding
@@ -46,15 +46,14 @@ def _in_doubt(result: Result, segment: str) -> dict[Group, list[Any]]:
 
 
 def _falls(result: Result) -> dict[tuple[str, Group], float]:
-    """How much each doubted group's margin lowers its segment's liability, with the choices held."""
+    """How much each doubted group's margin lowers the reported liability, with the choices held."""
     falls = {}
     for name, method, value in result.deterministic():
         for group, blocks in _in_doubt(result, name).items():
-            segment, case = method.segment, SegmentResult(result, name).tested.case
-            net = value.flows.net[[value.scenarios.index(result.tested_in(name))]]
+            segment, case = method.segment, method.case(value)
             margin = segment.flows(case, blocks).net - segment.flows(case.without("mortality"), blocks).net
-            held, without = (segment.investments.solve(case, x).liability[0] for x in (net, net - margin))
-            falls[name, group] = float(without - held)
+            held, without = (segment.solve(case, value.flows.net - x).liability for x in (0, margin))
+            falls[name, group] = Rivals(result, name, held=True).rise(without - held).amount
     for name, funds, value in guaranteed(result):
         if groups := _in_doubt(result, name):
             projection, case = funds.projection(value), funds.stored(value).case

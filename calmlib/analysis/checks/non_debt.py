@@ -8,6 +8,7 @@ import pandas as pd
 
 from calmlib.analysis.checks import check
 from calmlib.analysis.checks.benchmarks import period_of
+from calmlib.analysis.checks.rivals import Rise, Rivals, most_needed
 from calmlib.analysis.restatement import raised_by
 from calmlib.analysis.tables.assets import stories
 from calmlib.assets.files.benchmark import Benchmark, read_benchmark
@@ -125,17 +126,17 @@ def benchmarks(model: Model) -> Iterator[Finding]:
             yield Finding("GL 11", "note", f"The benchmark of {name} ends in {last}. Update it each year.")
 
 
-def _fall_before_sales(result: Result, name: str, scenario: str) -> float:
-    """The liability if shares fall before the valuation date's trades. It is -inf if those sell nothing."""
-    story = next(story for story in result.once(stories) if story[:2] == (name, scenario))
-    if story.account.path.non_debt is None or not story.account.path.sales[0] > 0:
-        return -np.inf
+def _fall_before_sales(result: Result, name: str) -> Rise | None:
+    """The rise if shares fall before the valuation date's trades, or None if those sell nothing."""
+    paths = [story.account.path for story in result.once(stories) if story.segment == name]
+    selling = np.array([path.non_debt is not None and path.sales[0] > 0 for path in paths])
     method, value = next(found[1:] for found in result.deterministic() if found[0] == name)
-    early = {CHANGE_YEAR: np.full(1, BEFORE_TRADES)}
-    case, segment = method.case(value, scenario).choosing(early, {DIRECTION.name: "fall"}), method.segment
-    if segment.shares_changes:
-        return float(segment.run(case).solution.liability[0])
-    return float(segment.investments.solve(case, story.net[None]).liability[0])
+    if not selling[value.adoptable].any():
+        return None
+    early = {CHANGE_YEAR: np.full(len(paths), BEFORE_TRADES)}
+    case, segment = method.case(value).choosing(early, {DIRECTION.name: "fall"}), method.segment
+    solved = segment.run(case).solution if segment.shares_changes else segment.solve(case, value.flows.net)
+    return Rivals(result, name).rise(selling * (solved.liability - value.liabilities))
 
 
 @check(solved=True)
@@ -149,15 +150,16 @@ def adverse_change(result: Result) -> Iterator[Finding]:
         chosen, worst = rows[rows["chosen"]].iloc[0], rows.loc[rows["liability"].idxmax()]
         stated = f"Segment {name}, {scenario}: a {chosen['direction']} at anniversary {chosen['year']}"
         tie = _TIE * abs(worst["liability"]) + _SLACK
-        early = _fall_before_sales(result, str(name), str(scenario))
-        if escapes := early > worst["liability"] + tie:
-            both = raised_by(result, early - chosen["liability"])
+        early, more = _fall_before_sales(result, str(name)), worst["liability"] - chosen["liability"]
+        escapes = early is not None and early.amount > more + tie
+        if early and escapes:
+            both = raised_by(result, early.amount)
             message = (
-                f"Segment {name}, {scenario}: shares or real estate are sold on the valuation date at "
+                f"Segment {name}, {early.scenario}: shares or real estate are sold on the valuation date at "
                 "today's prices, and so escape the change in value. Confirm that they could be sold at once."
             )
             yield Finding("2340.13", "note", f"{message} {both.sentence('with a fall before that sale')}")
-        if (more := worst["liability"] - chosen["liability"]) <= tie:
+        if more <= tie:
             if not escapes:
                 yield Finding("2340.13", "met", f"{stated} is the most adverse change in non-debt values.")
         else:
@@ -192,8 +194,7 @@ def _judge_cap(result: Result, name: str, investments: Investments, case: Case) 
     whole = float(gross_investments(investments.portfolio(case), take(investments.opening.lots(case), 0)))
     cap = f"their opening proportion, {held / whole if whole else 0:.1%}"
     message = f"Segment {name}: prescribed scenarios buy shares and real estate up to {cap}."
-    place = (name, result.tested_in(name))
-    account = next(story.account for story in result.once(stories) if story[:2] == place)
+    account = most_needed(result, name)
     lacking = float(account.opening_book - account.owned)
     if held and lacking > _NEW_MONEY * (whole + lacking):
         proportion = float(held / (whole + lacking))

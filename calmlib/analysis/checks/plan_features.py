@@ -1,23 +1,22 @@
 """Findings on features that several kinds of plan have: a tested term, policy loans and reinsurance."""
 
 from collections.abc import Iterator
-from itertools import compress, product
 
 import numpy as np
 
 from calmlib.analysis.checks import check
 from calmlib.analysis.checks.plans import blocks_of
-from calmlib.analysis.checks.solved import InScenario
+from calmlib.analysis.checks.rivals import LEAST, Rivals, group_of
 from calmlib.errors import Finding
-from calmlib.market.case import Alternative
+from calmlib.market.case import Alternative, Case
+from calmlib.methods.calm.method import Calm
+from calmlib.methods.method import SegmentValue
 from calmlib.products.files.statuses import WAIVER
 from calmlib.products.schema.base import acts
 from calmlib.products.shared.block import Block
 from calmlib.products.shared.treaties import assumed_share, over_retention, treaties_of
 from calmlib.valuation.model import Model
 from calmlib.valuation.valuation import Result
-
-_LEAST = 0.5  # a smaller amount would be printed as 0
 
 
 def terms_of(block: Block) -> dict[int, Alternative]:
@@ -30,46 +29,57 @@ def _terms_tested(block: Block) -> int:
     return max((len(term.options) for term in terms_of(block).values()), default=0)
 
 
-def _gain_by_policy(block: Block, scenario: InScenario) -> float:
-    """What the scenario's liability would gain if each policy took the term that costs most in it."""
-    case, longest = scenario.case, {term.name: term.options[-1] for term in terms_of(block).values()}
-    discount, names = scenario.discount_toward(block, case.choosing(shared=longest)), list(longest)
-    adopted = largest = block.present_values(case, discount)
-    for taken in range(_terms_tested(block)):
-        if any(case.choices.shared[name] != taken for name in names):
-            tried = case.choosing(shared=dict.fromkeys(names, taken))
-            largest = np.maximum(largest, block.present_values(tried, discount))
-    return float((largest - adopted).sum())
+class _Terms:
+    """What a block's liability would gain if each policy took the term that costs most in a scenario."""
+
+    def __init__(self, method: Calm, value: SegmentValue, block: Block) -> None:
+        segment, self.block, self.case = method.segment, block, method.case(value)
+        terms, shared = terms_of(block).values(), value.choices.shared
+        every = ({term.name: taken for term in terms} for taken in range(_terms_tested(block)))
+        self.others = [one for one in every if any(shared[name] != one[name] for name in one)]
+        held, *tried = (segment.flows(x, [block]) for x in self._cases(self.case))
+        # The implied factors are zero after the segment's last flow, which a longer term may outlast.
+        toward = np.mean([flows.net - held.net for flows in tried], 0) / 2
+        self.discount = segment.discount_vectors(self.case, value.flows.net + toward)
+        # The gain comes out of the premiums, benefits and expenses that another term adds or leaves out.
+        moved = sum(np.abs(a - b) for flows in tried for a, b in zip(flows, held, strict=True))
+        self.most = (moved * np.abs(self.discount)).sum(1)
+
+    def _cases(self, case: Case) -> list[Case]:
+        return [case, *(case.choosing(shared=one) for one in self.others)]
+
+    def gain(self, row: int) -> float:
+        cases = self._cases(self.case.take([row]))
+        values = [self.block.present_values(case, self.discount[row]) for case in cases]
+        return float((np.max(values, 0) - values[0]).sum())
 
 
-def _terms_in_group(result: Result, group: list[str], blocks: dict[str, list[Block]]) -> Iterator[Finding]:
+def _terms_in_group(result: Result, segment: str, blocks: list[_Terms]) -> Iterator[Finding]:
     """The policies may agree on a term in the adopted scenario, and differ in one that is nearly as high."""
-    values, tested = [result.values[name] for name in group], result.tested_in(group[0])
-    totals = dict(zip(values[0].scenarios, np.sum([x.liabilities for x in values], 0), strict=True))
-    rivals = compress(values[0].scenarios, values[0].adoptable) if values[0].reported is None else ()
-    gains: dict[str, list[tuple[Block, float]]] = {name: [] for name in (tested, *rivals)}
-    for scenario, segment in product(gains, (name for name in group if blocks.get(name))):
-        solved = InScenario(result, segment, scenario)
-        gains[scenario] += [(block, _gain_by_policy(block, solved)) for block in blocks[segment]]
-    rises = {name: totals[name] - totals[tested] + sum(x for _, x in own) for name, own in gains.items()}
-    worst = max(rises, key=lambda name: rises[name] + _LEAST * (name == tested))
+    rivals = Rivals(result, segment, held=True)
+    gains = np.zeros((len(rivals.scenarios), len(blocks)))
+    within_reach = (sum(x.most for x in blocks) > rivals.behind) & (result.values[segment].reported is None)
+    for row in {rivals.tested, *np.flatnonzero(within_reach)}:
+        gains[row] = [x.gain(row) for x in blocks]
+    rise = rivals.rise(gains.sum(1))
+    by_block = [(x.block, gain) for x, gain in zip(blocks, gains[rise.row], strict=True)]
     advice = "If that is material, test more alike groups, with renewal.age_bands or separate plans."
-    for block, gain in gains[worst]:
-        if gain < _LEAST:
+    for block, gain in by_block:
+        if gain < LEAST:
             message = f"Plan {block.name}: no other term gives any of its policies a larger liability."
             yield Finding("2320.22", "met", message)
-        elif worst == tested:
+        elif not rise.overtakes:
             message = (
                 f"Plan {block.name}: choosing the term policy by policy would add about {gain:,.0f} to "
                 f"the liability of {result.liability:z,.0f}. {advice}"
             )
             yield Finding("2320.22", "note", message)
-    if worst != tested:
-        plans = list(dict.fromkeys(block.name for block, gain in gains[worst] if gain > 0))
+    if rise.overtakes:
+        plans = list(dict.fromkeys(block.name for block, gain in by_block if gain > 0))
         message = (
             f"Plan{'s' * (len(plans) > 1)} {', '.join(plans)}: choosing the term policy by policy would add "
-            f"about {rises[worst]:,.0f} to the liability of {result.liability:z,.0f}, since {worst} would "
-            f"then be adopted in place of {tested}. {advice}"
+            f"about {rise.amount:,.0f} to the liability of {result.liability:z,.0f}, since {rise.scenario} "
+            f"would then be adopted in place of {result.tested_in(segment)}. {advice}"
         )
         yield Finding("2320.22", "note", message)
 
@@ -77,19 +87,12 @@ def _terms_in_group(result: Result, group: list[str], blocks: dict[str, list[Blo
 @check(solved=True)
 def terms_by_policy(result: Result) -> Iterator[Finding]:
     """The term is set policy by policy, so a band may share one term only if its policies are alike."""
-    blocks = {
-        name: [block for block in method.segment.blocks if _terms_tested(block) > 1]
-        for name, method, _ in result.deterministic()
-    }
-    groups = {name: tuple(group) for group in result.model.spec.aggregation for name in group}
-    # Segments that adopt a CTE are each tested in a scenario of their own.
-    tested = (
-        groups.get(name, (name,)) if result.values[name].reported is None else (name,)
-        for name in blocks
-        if blocks[name]
-    )
-    for group in dict.fromkeys(tested):
-        yield from _terms_in_group(result, list(group), blocks)
+    groups: dict[tuple[str, ...], list[_Terms]] = {}
+    for name, method, value in result.deterministic():
+        for block in (block for block in method.segment.blocks if _terms_tested(block) > 1):
+            groups.setdefault(group_of(result, name), []).append(_Terms(method, value, block))
+    for group, blocks in groups.items():
+        yield from _terms_in_group(result, group[0], blocks)
 
 
 @check(solved=False)

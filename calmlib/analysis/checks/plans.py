@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from calmlib.analysis.checks import check
-from calmlib.analysis.checks.solved import SegmentResult
+from calmlib.analysis.checks.rivals import Rivals
 from calmlib.analysis.restatement import both_figures
 from calmlib.errors import Finding
 from calmlib.methods.calm.method import WorstScenario
@@ -140,15 +140,19 @@ def fixed_mortality(result: Result) -> Iterator[Finding]:
 def fixed_directions(result: Result) -> Iterator[Finding]:
     """A lapse or withdrawal margin whose direction the user fixes must still raise the liability."""
     for name, method, value in result.deterministic() if result.model.margins else ():
-        segment, tested = method.segment, SegmentResult(result, name).tested
-        case, held = tested.case, tested.liability
+        segment, case = method.segment, method.case(value)
         least = _MATERIAL * np.abs(value.flows.net).sum(1).max()
         for block in segment.blocks:
             for key, signs in block.signs().items():
                 if signs.direction == "auto":
                     continue
                 unsigned = case.choosing({key: 0 * case.choices.by_scenario[key]})
-                cost = held - segment.run(unsigned).solution.liability[0]
+                if segment.business.followers:
+                    without = segment.run(unsigned).solution.liability
+                else:
+                    change = segment.flows(unsigned, [block]).net - segment.flows(case, [block]).net
+                    without = segment.solve(unsigned, value.flows.net + change).liability
+                cost = -Rivals(result, name, held=True).rise(without - value.liabilities).amount
                 fixed = f"Plan {block.name}: its {signs.risk} margin is fixed {signs.direction}"
                 if cost < -least:
                     lowers = Finding(

@@ -31,14 +31,6 @@ class InScenario:
     def discount(self) -> np.ndarray:
         return self.segment.discount_vectors(self.case, self._net)[0]
 
-    def discount_toward(self, block: Block, case: Case) -> np.ndarray:
-        """As `discount`, but halfway to the block's flows in another case.
-
-        Those may outlast the segment's last flow, after which `discount` is zero.
-        """
-        held, other = (self.segment.flows(x, [block]).net for x in (self.case, case))
-        return self.segment.discount_vectors(self.case, self._net + (other - held) / 2)[0]
-
     def present_value(self, block: Block, case: Case) -> float:
         return self.segment.flows(case, [block]).net[0] @ self.discount
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from calmlib.analysis.checks import check
 from calmlib.analysis.checks.adoption import lowering
+from calmlib.analysis.checks.rivals import Rivals, most_needed
 from calmlib.analysis.restatement import raised_by
 from calmlib.analysis.tables.assets import Story, stories
 from calmlib.assets.fixed_income.credit import spreads
@@ -217,8 +218,7 @@ def surplus_loans(result: Result) -> Iterator[Finding]:
         gains = -(segment.discount_vectors(case, value.flows.net) * lent.flows.net).sum(1)
         # The share of the loans that would equal the liability, if only its own gain counted.
         supporting = np.clip((needed + gains) / (loans + gains), 0, 1)
-        liabilities = np.where(value.adoptable, value.liabilities, -np.inf)
-        rise = float((liabilities + gains * (1 - supporting)).max() - liabilities.max())
+        rise = Rivals(result, name).rise(gains * (1 - supporting)).amount
         if lowering(result, name, rise):
             message = (
                 f"Segment {name} has policy loans of {loans:,.0f}, which is more than its liability, and "
@@ -249,16 +249,22 @@ def derivatives_left_out(result: Result) -> Iterator[Finding]:
             continue
         case = method.case(value, scenario)
         portfolio, lots = investments.portfolio(case), investments.opening.lots(case.without("currency"))
-        account = next(story.account for story in result.once(stories) if story[:2] == (name, scenario))
-        left_out = derivative * (1 - _shares_held(portfolio, account))
-        loss = float(left_out @ (portfolio.book - opening_market(take(lots, 0))))
-        if lowering(result, name, loss):
-            message = (
-                f"Segment {name} needs only part of its assets, so {left_out.max():.0%} of its derivatives "
-                f"is left with surplus. That part is worth {loss:,.0f} less than its book value. If the "
-                "derivatives hedge the policies, provide for that loss in the segment's cash_flows."
+        accounts = (story.account for story in result.once(stories) if story.segment == name)
+        shares = np.array([derivative * (1 - _shares_held(portfolio, account)) for account in accounts])
+        losses = shares @ (portfolio.book - opening_market(take(lots, 0)))
+        rise = Rivals(result, name).rise(losses)
+        if lowering(result, name, rise.amount):
+            left_out, loss, where = (
+                shares[rise.row],
+                losses[rise.row],
+                f" in {rise.scenario}" * rise.overtakes,
             )
-            both = raised_by(result, loss)
+            message = (
+                f"Segment {name} needs only part of its assets{where}, so {left_out.max():.0%} of its "
+                f"derivatives is left with surplus. That part is worth {loss:,.0f} less than its book value. "
+                "If the derivatives hedge the policies, provide for that loss in the segment's cash_flows."
+            )
+            both = raised_by(result, rise.amount)
             yield Finding("2320.13", "note", f"{message} {both.sentence('with that loss added')}")
 
 
@@ -308,14 +314,13 @@ def deferred_gains(model: Model) -> Iterator[Finding]:
 @check(solved=True)
 def balancing_bond(result: Result) -> Iterator[Finding]:
     """At the valuation date, new money goes into the mix that the insurer is then buying (SOP 2330.17)."""
-    model, found = result.model, result.once(stories)
+    model, rolled = result.model, {story.segment for story in result.once(stories)}
     for name, segment in model.spec.segments.items():
         named, key = segment.strategy.balancing, f"segments.{name}.strategy.balancing"
         if not (model.margins and isinstance(named, BalancingAsset) and named.asset_class):
             continue
         mix = {(p.asset_class, p.term) for p in segment.strategy.buy or () if p.share} or {(RISK_FREE, 1)}
-        place = (name, result.tested_in(name))
-        enough = any(x[:2] == place and x.account.opening_book <= x.account.owned for x in found)
+        enough = name in rolled and (most := most_needed(result, name)).opening_book <= most.owned
         enough &= result.values[name].reported is None  # a CTE's tail may need more than any one scenario
         if mix != {(named.asset_class, named.term)} and not enough:
             message = (

@@ -6,6 +6,7 @@ import numpy as np
 
 from calmlib.analysis.checks import check
 from calmlib.analysis.checks.adoption import lowering
+from calmlib.analysis.checks.rivals import Rivals
 from calmlib.analysis.restatement import compared, raised_by, revalued
 from calmlib.analysis.tables.assets import Story, stories
 from calmlib.assets.holdings import deferring
@@ -143,6 +144,22 @@ def _carve_out(result: Result, story: Story, tax: Tax) -> Finding:
     return Finding("2320.47", "departure" if unsupported else "note", message)
 
 
+def _unlimited_refunds(result: Result, name: str, tax: Tax) -> Iterator[Finding]:
+    """Without its refunds a scenario needs at most that much more, and the carve-out adds the tax on it."""
+    own, rivals = [story for story in result.once(stories) if story.segment == name], Rivals(result, name)
+    refunds = np.array([-x.account.path.tax.income_tax.clip(max=0).sum() for x in own if x.account.path.tax])
+    refunds *= refunds > 1e-9 * np.abs([story.liability for story in own])
+    rise = rivals.rise(refunds / (1 - max(tax.rate) * tax.carve_out))
+    row = rivals.tested if refunds[rivals.tested] else rise.row
+    if refunds[row]:
+        where = f" in {rise.scenario}, which might be adopted without them" * (row != rivals.tested)
+        message = (
+            f"Segment {name} counts on tax refunds of {refunds[row]:,.2f}, with no limit{where}. "
+            "Give tax.losses, or the reason that other income will be enough."
+        )
+        yield Finding("2320.48", "note", message)
+
+
 @check(solved=True)
 def tax_results(result: Result) -> Iterator[Finding]:
     for story in result.once(stories):
@@ -160,13 +177,8 @@ def tax_results(result: Result) -> Iterator[Finding]:
                     "its own later income doesn't count. Give tax.future_tax_asset if more is recorded."
                 )
                 yield Finding("2320.48", "note", message)
-        refunds = -assessed.income_tax.clip(max=0).sum()
-        if tax.losses is None and refunds > 1e-9 * abs(story.liability):
-            message = (
-                f"Segment {name} counts on tax refunds of {refunds:,.2f}, with no limit. "
-                "Give tax.losses, or the reason that other income will be enough."
-            )
-            yield Finding("2320.48", "note", message)
+        if tax.losses is None:
+            yield from _unlimited_refunds(result, name, tax)
         for key in ("reserves", "pre_1996", "post_1995"):
             amounts = getattr(getattr(tax, key), "amounts", None)
             if amounts and len(amounts) < story.years and amounts[-1]:
@@ -185,8 +197,11 @@ def bonds_taxed_at_cost(result: Result) -> Iterator[Finding]:
         if not (investments.taxation and may_be_taxed_at_cost(investments.opening)):
             continue
         cases = [method.case(value, value.scenarios[row]) for row in rows]
-        at_cost = liabilities_at_cost(investments, cases, value.flows.net[rows])
-        if lowering(result, name, rise := float(at_cost.max() - value.liabilities[rows].max())):
+        effects = np.zeros(len(value.scenarios))
+        effects[rows] = (
+            liabilities_at_cost(investments, cases, value.flows.net[rows]) - value.liabilities[rows]
+        )
+        if lowering(result, name, rise := Rivals(result, name).rise(effects).amount):
             message = (
                 f"Segment {name}: its bonds at fair value have tax values that differ from those, yet their "
                 "later changes in market value are taxed as they arise. If the bonds are taxed at amortized "
