@@ -17,6 +17,7 @@ _PLAIN = """
     terminal_dividend experience_balance notional needed limited payout accumulation longevity stochastic
     deterministic parallel proportionate downgrade exposed not_exposed quantile exact limited_fluctuation
     poisson binomial duplicate vanished reinstated disabled lapse_cost risk_margin single_scenario
+    non_renewal
 """
 _PHRASES = (
     *("fund level", "all plans", "left out", "down by volatility", "up by volatility", "mortality direction"),

@@ -2,7 +2,7 @@
 
 from breaking import breaks
 from builders import flat, zero
-from funds import LOGNORMAL, PLAIN, contract
+from funds import LOGNORMAL, PLAIN, contract, funds
 from kinds import DECLARED, PLANS, row
 
 TERM = PLANS["life"] | {"maturity": 0, "cash_value": 0}
@@ -99,3 +99,30 @@ def guarantees_backed_in_an_independent_currency(build):
     market["currencies"] = {"USD": {"spot": 1, "curve": market["curve"], "margin": 0.05, "independent": True}}
     segment = {"policies": [contract()], "assets": [zero(200, 10, 0.04, currency="USD")]}
     return build(segment, plans={"A": PLAIN}, market=market)
+
+
+@breaks("participating.mortality_offset_twice", "2320.49", "note", "the reinsurer bears 50% of it")
+def mortality_that_is_passed_on_and_ceded(build):
+    dividends = {"dividends": {"interest": DECLARED, "mortality": 0.5}}
+    return one(
+        build, "participating", dividends | {"reinsurance": {"kind": "yrt", "share": 0.5, "premium": 1}}
+    )
+
+
+@breaks("waiver.retentions", "2320.02", "note", "none of this rider is assumed")
+def a_rider_with_no_amount_under_a_retention(build):
+    rows = [row("life", rider_of=""), row("waiver", policy_id="R", plan="W", rider_of="1", amount=0)]
+    waiver = PLANS["waiver"] | {"assumed": {"kind": "coinsurance", "retention": 1000}}
+    return build({"policies": rows}, plans={"A": TERM, "W": waiver})
+
+
+@breaks("health_checks.renewals_within_a_month", "2320.27", "note", "up to 600 in all")
+def a_renewal_late_in_a_month(build):
+    return one(build, "group", {}, renewal_date="2012-03-20")
+
+
+@breaks("segregated_fund.shared_direction", "2350.25", "note", "opposite directions may give")
+def lapses_that_save_expenses_and_withdrawals_that_lose_fees(build):
+    plan = PLAIN | {"lapse": 0.08, "partial_withdrawals": {"rate": 0.4, "amount": 0.15}}
+    plan |= {"expense": {"per_policy": 300}, "margins": {"lapse": 0.2}}
+    return funds(build, {"A": plan}, [contract()], approach="whole_contract")

@@ -64,7 +64,7 @@ def _lapse_support(result: Result, name: str) -> dict[str, str]:
     segment, case = adopted.segment, adopted.case
     effects = dict.fromkeys((block.name for block in segment.business.all_blocks), 0.0)
     for block in segment.blocks:
-        if names := [n for n, signs in block.signs().items() if signs.risk == "lapse"]:
+        if names := [n for n, signs in block.signs().items() if signs.risk in ("lapse", "non_renewal")]:
             held = case.choices.by_scenario
             more, fewer = (case.choosing({n: np.full_like(held[n], way) for n in names}) for way in (1, -1))
             change = segment.flows(more, [block]).net[0] - segment.flows(fewer, [block]).net[0]

@@ -19,10 +19,11 @@ from calmlib.products.deferred_annuity.month import DEFERRED_ANNUITY, guaranteed
 from calmlib.products.deferred_annuity.plan import DeferredAnnuityPlan, TakeUp
 from calmlib.products.market_moves import MarketMoves, Unmoved, by_markets
 from calmlib.products.mortality.lives import Insured
+from calmlib.products.schema.base import acts
 from calmlib.products.schema.declared import DeclaredRate
 from calmlib.products.shared import cliffs
 from calmlib.products.shared.accounts import AccountBlock, or_else
-from calmlib.products.shared.description import Description
+from calmlib.products.shared.description import Description, Signs
 from calmlib.products.shared.expenses import loaded_expenses
 from calmlib.runtime.precision import Array, compiled, namespace, traced
 
@@ -87,9 +88,20 @@ class DeferredAnnuityBlock(AccountBlock):
                 "Give the terms on which they renew. If they can't, put them on a plan with no annuity.",
             )
 
+    @property
+    def _some_do_not_renew(self) -> bool:
+        return bool(self.plan.renewal and self.renewals.constrained and self.plan.renewal.share < 1)
+
     def ranges(self) -> dict[str, str]:
-        leaving = self.plan.renewal and self.renewals.constrained and self.plan.renewal.share < 1
-        return super().ranges() | ({"lapse": "lapse"} if leaving else {})
+        return super().ranges() | ({"lapse": "lapse"} if self._some_do_not_renew else {})
+
+    def signs(self) -> dict[str, Signs]:
+        """A surrender may bear a charge that leaving at a renewal doesn't, so their directions may differ."""
+        signs = super().signs()
+        (lapse,) = signs.values()
+        if lapse.direction == "auto" and self._some_do_not_renew and acts(self.plan.lapse):
+            signs[f"non-renewal, {self.name}"] = lapse._replace(risk="non_renewal")
+        return signs
 
     def alternatives(self) -> list[Alternative]:
         return [*self.renewals.terms().values(), *super().alternatives()]
@@ -178,7 +190,8 @@ class DeferredAnnuityBlock(AccountBlock):
         if plan.market_value_adjustment:
             by_year["current_force"] = _guaranteed(offer + plan.market_value_adjustment.spread).force
             constant |= self._adjustment_limits()
-        signs = case.choices.by_scenario[f"lapse, {self.name}"][:, self.arranged.classes["band"]]
+        *_, name = self.signs()  # the direction of lapses, unless non-renewals have their own
+        signs = case.choices.by_scenario[name][:, self.arranged.classes["band"]]
         share, margin = (
             vector(renewal.share if renewal else 0),
             vector(case.margin("lapse", plan.margins.lapse)),

@@ -6,11 +6,12 @@ import numpy as np
 
 from calmlib.errors import Finding
 from calmlib.products.files.statuses import PAID_UP, REDUCED_PAID_UP
-from calmlib.products.participating.block import ParticipatingBlock
+from calmlib.products.participating.block import ParticipatingBlock, SharingBlock
 from calmlib.products.schema.base import acts
 from calmlib.products.shared.account_checks import anti_selection, declared_rates
 from calmlib.products.shared.anniversaries import at_anniversary
 from calmlib.products.shared.block import a_year_earlier
+from calmlib.products.shared.treaties import over_retention
 from calmlib.rules.restated import with_both_figures
 
 _ROUNDED = 1  # a fund per 1,000 may be rounded to whole numbers
@@ -77,5 +78,30 @@ def funds_without_premiums(block: ParticipatingBlock) -> Iterator[Finding]:
     yield from policies.findings(starved, "policy_id", why, "2320.35")
 
 
-CHECKS = (dividends, dividends_due, paid_up_funds, funds_without_premiums, declared_rates, anti_selection)
-ADJUSTABLE_CHECKS = (declared_rates, anti_selection)
+def mortality_offset_twice(block: SharingBlock) -> Iterator[Finding]:
+    """Policyholders are charged for the margin on whole claims, of which a reinsurer repays its share too.
+
+    On assumed business the direct insurer does set its scale by the whole claims.
+    """
+    treaty, share, policies = block.plan.reinsurance, block.experience.mortality, block.policies
+    if not (treaty and treaty.kind == "yrt" and share and block.basis.margins) or block.plan.assumed:
+        return
+    amounts = policies["amount"] * policies["count"]
+    ceded = treaty.share * float(over_retention(treaty, policies) @ amounts)
+    if ceded and not block.not_passed_on():
+        kept, terms = (
+            1 - ceded / float(amounts.sum()),
+            "dividends" if block.plan.participates else "adjustment",
+        )
+        key = f"plans.{block.name}.{terms}.mortality"
+        message = (
+            f"{key} passes on the change in whole claims, though the reinsurer bears {1 - kept:.0%} of it "
+            "too. The two offsets together can cancel the mortality margin, or reverse it. If policyholders "
+            f"share only the experience net of reinsurance, make it {max(share * kept, 0):.2f}."
+        )
+        net = {key: max(share * kept, 0.0)}
+        yield with_both_figures(Finding("2320.49", "note", message), net, "with that share")
+
+
+ADJUSTABLE_CHECKS = (declared_rates, anti_selection, mortality_offset_twice)
+CHECKS = (dividends, dividends_due, paid_up_funds, funds_without_premiums, *ADJUSTABLE_CHECKS)

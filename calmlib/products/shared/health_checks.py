@@ -41,6 +41,28 @@ def renewals(block: MorbidityBlock) -> Iterator[Finding]:
             yield Finding("2320.22", "note", message)
 
 
+def renewals_within_a_month(block: MorbidityBlock) -> Iterator[Finding]:
+    """Cover ends at the nearest start of a month, which can understate the liability whichever way it is."""
+    policies = block.policies
+    ends = ~np.isnat(policies["renewal_date"]) & (block.cover == block.to_renewal)
+    billed = ends & (block.to_renewal > policies.months_through("renewal_date"))
+    premiums = (policies["premium"] * policies["count"])[billed].sum() / 12
+    counted = f", up to {premiums:,.0f} in all" if premiums else ""
+    why = (
+        f"is after the 15th, so plan {block.name} values the whole of that month, and counts a month's "
+        f"premium that is not due before the renewal{counted}. That is usually more than the extra days' "
+        "claims. If it matters, add the difference to the segment's cash_flows."
+    )
+    yield from policies.findings(billed & block.has_premium(), "renewal_date", why, "2320.27")
+    day = pd.DatetimeIndex(policies["renewal_date"]).day
+    why = (
+        f"is early in a month, so plan {block.name} leaves out the claims of that month's days before it, "
+        "though their premium is counted or has been paid. If they matter, add them to the segment's "
+        "cash_flows."
+    )
+    yield from policies.findings(ends & (day > 1) & (day <= 15), "renewal_date", why, "2320.27")
+
+
 def certificates(block: MorbidityBlock) -> Iterator[Finding]:
     """A certificate renews, and is billed, with its contract. Its own issue date may be any day."""
     policies = block.policies
@@ -82,5 +104,5 @@ def ratings(block: HealthBlock) -> Iterator[Finding]:
             yield Finding("2350.14", "note", message)
 
 
-HEALTH_CHECKS = (renewals, cycles, ratings)
-GROUP_CHECKS = (renewals, certificates)
+HEALTH_CHECKS = (renewals, renewals_within_a_month, cycles, ratings)
+GROUP_CHECKS = (renewals, renewals_within_a_month, certificates)

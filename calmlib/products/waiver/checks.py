@@ -12,6 +12,7 @@ from calmlib.products.participating.block import AdjustableBlock
 from calmlib.products.shared.block import Block
 from calmlib.products.shared.due import DueBlock
 from calmlib.products.shared.health_checks import HEALTH_CHECKS
+from calmlib.products.shared.treaties import treaties_of
 from calmlib.products.universal_life.block import UniversalLifeBlock
 from calmlib.products.waiver.block import WaiverBlock
 
@@ -131,9 +132,22 @@ def deposits_on_claim(block: WaiverBlock) -> Iterator[Finding]:
 
 def amounts(block: WaiverBlock) -> Iterator[Finding]:
     why = "is not used: the rider waives the premiums of its policy's other coverages."
-    yield from block.policies.findings(~block.alone & (block.policies["amount"] > 0), "amount", why)
+    if not any(treaty.retention for treaty in treaties_of(block.plan).values()):
+        yield from block.policies.findings(~block.alone & (block.policies["amount"] > 0), "amount", why)
     why = "is taken as the year's premiums that it waives: no other coverage of its policy is valued."
     yield from block.policies.findings(block.alone, "amount", why)
+
+
+def retentions(block: WaiverBlock) -> Iterator[Finding]:
+    """A retention is compared with the row's `amount`, which a rider otherwise doesn't need."""
+    for side, treaty in treaties_of(block.plan).items():
+        if treaty.retention:
+            why = (
+                f"is what the retention of plan {block.name} is compared with, so none of this rider is "
+                f"{side}, whatever premiums it waives. Give the amount that the retention applies to."
+            )
+            unstated = ~block.alone & (block.policies["amount"] == 0)
+            yield from block.policies.findings(unstated, "amount", why, "2320.02")
 
 
 CHECKS = (
@@ -146,4 +160,5 @@ CHECKS = (
     lapses_on_claim,
     deposits_on_claim,
     amounts,
+    retentions,
 )

@@ -1,0 +1,59 @@
+"""Where two features of a plan meet, a margin or a premium doesn't go astray without a word."""
+
+import pytest
+from builders import flat
+from deposits import RENEWAL, ROW, deposit
+from kinds import DECLARED, PLANS, row
+from plain_lives import block_of, case_of
+
+from calmlib.products.participating.checks import mortality_offset_twice
+from calmlib.products.shared.health_checks import renewals_within_a_month
+from calmlib.products.waiver.checks import amounts, retentions
+
+
+def test_surrenders_and_non_renewals_take_their_own_directions(build):
+    """A renewal costs more in commission than it earns, but after that each surrender loses a spread."""
+
+    def valued(lapse, renewing, margin):
+        renewal = RENEWAL | {"spread": 0.01, "rate": 0.04, "minimum": 0.001, "commission": 0.08}
+        plan = {"renewal": renewal | {"share": renewing}, "lapse": lapse, "term": 10}
+        plan |= {"margins": {"lapse": margin}, "directions": {"mortality": "down"}}
+        return deposit(build, plan, [ROW | {"issue_date": "2007-01-01"}]).value()
+
+    by_hand = valued(0.12, 0.6, 0).values["s"].base
+    assert valued(0.1, 0.5, 0.2).values["s"].base == pytest.approx(by_hand)
+
+
+@pytest.mark.parametrize(("kind", "key"), [("participating", "dividends"), ("adjustable", "adjustment")])
+def test_mortality_that_both_policyholders_and_a_reinsurer_bear(build, kind, key):
+    """Half of the excess over 40,000 is 30% of the policy, so 70% of a share of 50% is left to pass on."""
+    plan = PLANS[kind] | {key: PLANS[kind][key] | {"interest": DECLARED, "mortality": 0.5}}
+    plan["reinsurance"] = {"kind": "yrt", "share": 0.5, "retention": 40_000, "premium": 1}
+    (note,) = mortality_offset_twice(block_of(build({"policies": [row(kind)]}, plans={"A": plan}), "A"))
+    assert note.restatement.changes == pytest.approx({f"plans.A.{key}.mortality": 0.35})
+
+
+def test_a_waiver_rider_with_no_amount_under_a_retention(build):
+    """One rider gives an amount, so the treaty isn't idle and the plan as a whole gets no note."""
+    rows = [row("life", policy_id=name, rider_of="") for name in "PQ"]
+    rows += [
+        row("waiver", policy_id=f"R{x}", plan="W", rider_of=x, amount=n) for x, n in (("P", 0), ("Q", 7200))
+    ]
+    waiver = PLANS["waiver"] | {"assumed": {"kind": "coinsurance", "retention": 1000}}
+    block = block_of(build({"policies": rows}, plans={"A": PLANS["life"], "W": waiver}), "W")
+    (note,) = retentions(block)
+    assert "none of this rider is assumed" in note.message
+    assert not list(amounts(block))
+
+
+@pytest.mark.parametrize(
+    ("day", "counted", "words"),
+    [("01", 0, ""), ("10", 0, "leaves out the claims"), ("20", 1000, "up to 1,000 in all"), ("31", 0, "")],
+)
+def test_a_renewal_within_a_month(build, day, counted, words):
+    """The yearly premium was paid last March, so none is due before the renewal."""
+    policy = row("group", issue_date="2010-02-01", premium=12_000, frequency=1, renewal_date=f"2012-03-{day}")
+    valuation = build({"policies": [policy]}, plans={"A": PLANS["group"]}, market=flat(0.05))
+    block = block_of(valuation, "A")
+    assert block.flows(case_of(valuation, None)).premiums.sum() == pytest.approx(counted)
+    assert [words in note.message for note in renewals_within_a_month(block)] == [True] * bool(words)
