@@ -50,7 +50,7 @@ def test_the_profits_on_assumed_risks_are_those_that_a_term_of_one_year_leaves_o
     plan |= {"mortality": PLANS["life"]["mortality"] | {"multiplier": 0}}
     plan |= {"assumed": {"kind": "yrt", "share": 1, "rates": 10}}
     result = one(build, "life", plan, issue_date="2007-01-01").value()
-    first_year = sum(1000 / 12 / 1.05 ** (month / 12) for month in range(13))
+    first_year = sum(1000 / 12 / 1.05 ** (month / 12) for month in range(12))
     gain = re.search(r"profits of about ([\d,]+)", findings(result))[1].replace(",", "")
     assert float(gain) == pytest.approx(-result.liability - first_year, abs=0.5)
 

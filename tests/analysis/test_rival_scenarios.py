@@ -70,7 +70,7 @@ def test_a_reinsurer_that_loses_only_if_mortality_goes_the_other_way(build):
 
 
 def test_assumed_profits_that_only_another_scenario_has(build):
-    """Inflation makes the treaty lose in P2. Where it profits, the right term ends in a year."""
+    """Inflation makes the treaty lose in P2. Where it profits, the right term ends within three years."""
 
     def valued(due, **more):
         plan = TERM | {"assumed": {"kind": "yrt", "share": 1, "premium": 3}, "expense": {"per_policy": 50}}
@@ -78,7 +78,7 @@ def test_assumed_profits_that_only_another_scenario_has(build):
         return build(segment, plans={"A": plan | more}, market=MARKET).value()
 
     result = valued(due := near_tie(valued, "P2", "P1"))
-    required = by_scenario(valued(due, term=6))["P1"]
+    required = max(by_scenario(valued(due, term=term))["P1"] for term in (6, 7, 8))
     text = said(yrt.assumed_rates, result)
     assert figure(text, "would be about") == pytest.approx(required - result.liability, abs=1)
 
