@@ -166,3 +166,8 @@ def with_change_timed_again(segment: Segment, found: Found) -> Found:
     others = {name: chosen for name, chosen in held.by_scenario.items() if name != CHANGE_YEAR}
     case = replace(found.case, choices=Choices(held.shared, others))
     return _best_of(found, _with_adverse_assets(segment, Found(case, found.outcome)))
+
+
+def with_change_timed_on_directions(segment: Segment, found: Found) -> Found:
+    """Likewise after `adverse_directions`, which times a fall while every lapse margin is still upward."""
+    return with_change_timed_again(segment, found) if searched_margins(segment, found.case) else found

@@ -10,7 +10,7 @@ from calmlib.assets.files.kinds import DERIVATIVES, NON_DEBT
 from calmlib.market.case import Case, Choices
 from calmlib.market.economy import Scenarios
 from calmlib.market.stochastic.interest import InterestScenarios
-from calmlib.methods.calm.directions import adverse_directions
+from calmlib.methods.calm.directions import adverse_directions, with_change_timed_on_directions
 from calmlib.methods.calm.segment import Segment
 from calmlib.methods.combinations import Combinations, Options
 from calmlib.products.shared.block import Block
@@ -70,7 +70,11 @@ def case_of(segment: Segment, rows: np.ndarray, shared: Options, held: Draws | N
 
 
 def _solved(segment: Segment, case: Case, search: bool) -> Draws:
-    case, outcome = adverse_directions(segment, case)[:2] if search else (case, segment.run(case))
+    if search:
+        segment = segment.remembering()
+        case, outcome = with_change_timed_on_directions(segment, adverse_directions(segment, case))[:2]
+    else:
+        outcome = segment.run(case)
     chosen = {name: _small(np.asarray(x)) for name, x in case.choices.by_scenario.items()}
     return Draws(outcome.solution.liability, outcome.solution.residual, chosen, outcome.earned)
 

@@ -11,7 +11,7 @@ from calmlib.errors import Faults, InputError
 from calmlib.market.stochastic.interest import InterestScenarios, is_stochastic
 from calmlib.methods.aggregation import pro_rata
 from calmlib.methods.batch_gradient import summed
-from calmlib.methods.calm.directions import Found, adverse_directions
+from calmlib.methods.calm.directions import Found, adverse_directions, with_change_timed_again
 from calmlib.methods.calm.method import Calm
 from calmlib.methods.calm.search import Searched, search
 from calmlib.methods.calm.segment import Segment
@@ -119,6 +119,7 @@ class InterestCte(Calm):
         found = alone
         if shared != alone.case.choices.shared:
             found = adverse_directions(self.segment, alone.case.choosing(shared=shared))
+            found = with_change_timed_again(self.segment, found)
         months = max(np.flatnonzero(x.outcome.flows.net.any(0)).max(initial=0) for x in (alone, found))
         extra = {"prescribed": alone.outcome.solution.liability, "months": np.asarray(months)}
         value = replace(self.record(found, trials), extra=extra)
