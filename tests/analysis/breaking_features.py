@@ -82,6 +82,11 @@ def a_pending_claim_that_costs_to_settle(build):
     return one(build, "life", {"expense": {"per_claim": 500}}, status="claim_pending")
 
 
+@breaks("extracts.pending_claims", "2350.31", "note", "takes no plans.A.expense.of_claims")
+def a_pending_claim_whose_expense_is_a_share_of_it(build):
+    return one(build, "critical_illness", {"expense": {"of_claims": 0.05}}, status="claim_pending")
+
+
 @breaks("extracts.paid_up_cover", "data", "note", "is for the row's amount alone")
 def additions_on_extended_term(build):
     return one(build, "participating", LOANS, status="extended_term", expiry_date="2015-04-20", loan=900)

@@ -83,3 +83,21 @@ def dividends_of_a_policy_that_is_paid_up_early(build):
 @breaks("participating.funds_without_premiums", "2320.35", "note", "give a policy on waiver its premium")
 def dividends_on_waiver_with_no_premium(build):
     return of_plan(build, PLANS["participating"], {"status": "waiver", "premium": 0})
+
+
+CONVERTIBLE = TERM | {"options": {"conversion": {"rate": [0] * 14 + [0.3], "cost": 100}}}
+
+
+@breaks("option_checks.conversions_left_out", "2350.41", "note", "converting any of 300,000 of cover")
+def convertible_cover_on_waiver(build):
+    return of_plan(build, CONVERTIBLE, {"status": "in_force", "count": 1}, {"status": "waiver", "count": 3})
+
+
+@breaks("option_checks.conversions_left_out", "2350.41", "note", "converting any of 100,000 of cover")
+def convertible_cover_that_outlasts_its_premiums(build):
+    return of_plan(build, CONVERTIBLE | {"premium_term": 14})
+
+
+@breaks("option_checks.conversions_left_out", "2350.41", "note", "converting any of 100,000 of cover")
+def convertible_cover_that_renews_at_no_premium(build):
+    return of_plan(build, CONVERTIBLE | {"renewal": {"every": 5, "premium": [9, 0]}})

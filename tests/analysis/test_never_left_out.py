@@ -35,6 +35,15 @@ def test_others_who_leave_before_a_cliff_are_noted(build, kind, cliff, leaving, 
     assert at_cliffs(not_graded) == said(not_graded, f"Cliffs don't grade {key}") == ["note"]
 
 
+@pytest.mark.parametrize(
+    ("plan", "rate"),
+    [({}, 0.05), ({"premium_term": 10, "cash_value": 0}, [0.05] * 10 + [0]), ({"premium_term": 10}, 0.05)],
+)
+def test_conversions_that_are_all_valued_get_no_note(build, plan, rate):
+    plan = PLANS["life"] | plan | {"options": {"conversion": {"rate": rate, "cost": 20}}}
+    assert not said(build({"policies": [row("life")]}, plans={"A": plan}), "doesn't convert")
+
+
 @pytest.mark.parametrize("lapse", [0, 0.05])
 def test_partial_withdrawals_before_a_maturity_guarantee_are_noted(build, lapse):
     plan = PLAIN | CLIFF | {"lapse": lapse, "partial_withdrawals": {"rate": 0.3, "amount": 0.3}}

@@ -215,6 +215,12 @@ def _base_is_pending(policies: Policies) -> np.ndarray:
     return table.frame["rider_of"].iloc[policies.rows].isin(pending).to_numpy()
 
 
+def _claim_expenses(plan: Any) -> str:
+    """The keys under which the plan has an expense of settling claims."""
+    expense = getattr(plan, "expense", None)
+    return " or ".join(key for key in ("per_claim", "of_claims") if acts(getattr(expense, key, None)))
+
+
 @check(solved=False)
 def pending_claims(model: Model) -> Iterator[Finding]:
     for segment in model.spec.segments:
@@ -230,6 +236,6 @@ def pending_claims(model: Model) -> Iterator[Finding]:
                 yield from policies.findings(
                     pending & ~_base_is_pending(policies), "status", why, "2350.14", "departure"
                 )
-            elif acts(getattr(getattr(plan, "expense", None), "per_claim", None)):
-                why = f"takes no plans.{name}.expense.per_claim. If that is material, add it to the ibnr."
+            elif keys := _claim_expenses(plan):
+                why = f"takes no plans.{name}.expense.{keys}. If that is material, add it to the ibnr."
                 yield from policies.findings(pending, "status", why, "2350.31")

@@ -246,6 +246,19 @@ class LifeBlock(Block):
     def expected_lapses(self) -> Array:
         return self._expected_lapses[0]
 
+    def years_without_lapses(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Where nobody may lapse: each row's first policy year to count, and [policy years, classes].
+
+        A renewal's premium counts only from the row's next renewal.
+        """
+        elapsed, renewal = self.policies["elapsed"], self.plan.renewal
+        yield elapsed // 12, ~np.asarray(self._expected_lapses[1])
+        if self.renewals and renewal and renewal.premium is not None:
+            may_lapse = decrements.may_lapse(
+                self.renewals.premium_rates() + renewal.fee, self._surrender_values
+            )
+            yield renewal.every * next_renewal(elapsed, renewal.every), ~np.asarray(may_lapse)
+
     def leaving(self) -> Array:
         annual, may_lapse = self._expected_lapses
         for option in self.options:

@@ -6,7 +6,7 @@ import numpy as np
 
 from calmlib.errors import Finding
 from calmlib.products.life.block import LifeBlock
-from calmlib.products.life.option_checks import cheap_options, healthy_buyers
+from calmlib.products.life.option_checks import cheap_options, conversions_left_out, healthy_buyers
 from calmlib.products.schema.base import acts
 from calmlib.products.shared.anniversaries import rates_due
 from calmlib.rules.restated import with_both_figures
@@ -58,6 +58,6 @@ def options_due(block: LifeBlock) -> Iterator[Finding]:
         yield from policies.findings(cover > 0, "issue_date", why, "2350.40")
 
 
-CHECKS = (renewals, options_due, healthy_buyers)
+CHECKS = (renewals, options_due, conversions_left_out, healthy_buyers)
 MATURITY_CHECKS = (options_due,)
 SOLVED_CHECKS = (cheap_options,)

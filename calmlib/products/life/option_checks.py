@@ -1,6 +1,6 @@
-"""Whether a life plan's options allow for the anti-selection at its renewals (SOP 2350.42).
+"""Whether a life plan's options allow for those who may take them (SOP 2350.41-.42).
 
-Those who take an option come from the lives who stayed at a renewal, and aren't the healthiest of them.
+After a renewal, they come from the lives who stayed at it, and aren't the healthiest of them.
 """
 
 from collections.abc import Iterator
@@ -37,6 +37,25 @@ def _holders(block: LifeBlock, option: PlanOption) -> _Holders:
     use, classes = np.asarray(option.expected_use()), arranged.rate_class[rows]
     years = np.minimum(year[rows] + ahead, len(use) - 1)
     return _Holders(life[rows], classes, years, (use[years, classes] > 0) & (ahead < count[rows]))
+
+
+def conversions_left_out(block: LifeBlock) -> Iterator[Finding]:
+    """A policy that may not lapse doesn't convert, whatever rate its plan gives (SOP 2350.41)."""
+    for option in (x for x in block.options if x.name == "conversion"):
+        policies, column, elapsed = block.policies, block.arranged.rate_class, block.policies["elapsed"]
+        used, end = np.asarray(option.expected_use()) > 0, (elapsed + block.arranged.months) // 12
+        left_out = np.zeros(len(policies), bool)
+        for first, barred in block.years_without_lapses():
+            years = np.cumsum(np.pad(used & barred, [(1, 0), (0, 0)]), 0)
+            left_out |= years[end.clip(max=len(used)), column] > years[first.clip(max=len(used)), column]
+        why = (
+            f"doesn't convert in the years when it has no premium to pay and nothing to surrender, though "
+            f"plans.{block.name}.options.conversion gives a rate for them. That leaves out the cost of "
+            f"converting any of {(policies['count'] * policies['amount'])[left_out].sum():,.0f} of cover. "
+            "Those who are disabled, or whose option is about to end, may well convert: if so, add that cost "
+            "to the segment's cash_flows."
+        )
+        yield from policies.findings(left_out, "policy_id", why, "2350.41")
 
 
 def _multiples(block: LifeBlock) -> np.ndarray:
