@@ -56,6 +56,11 @@ def change(asset_class: Any, case: Case) -> Array:
     return sign * case.margin(RISK, asset_class.shock)
 
 
+def last_years(net: Array) -> np.ndarray:
+    """For each row of monthly flows, the first anniversary at or after the last of them."""
+    return np.array([(np.flatnonzero(row).max(initial=0) + 11) // 12 for row in net])
+
+
 def worst_by_trial(
     liabilities: Callable[[np.ndarray], np.ndarray], guess: np.ndarray, ends: np.ndarray
 ) -> np.ndarray:

@@ -1,15 +1,14 @@
 """The search for the choices that vary by scenario, such as the lapse margins' directions (SOP 2350.25)."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
-from calmlib.assets.non_debt import CHANGE_YEAR
-from calmlib.market.case import Case, Choices
+from calmlib.assets.non_debt import CHANGE_YEAR, last_years
+from calmlib.market.case import Case
 from calmlib.methods.calm.segment import Outcome, Segment
 from calmlib.runtime.parallel import batches
 
@@ -156,18 +155,15 @@ def with_doubts_tested(segment: Segment, found: Found) -> Found:
 
 
 def with_change_timed_again(segment: Segment, found: Found) -> Found:
-    """Search again, on the final choices, for the worst year for a fall in shares.
+    """On the final choices, try the change in the value of shares in every year (SOP 2340.13).
 
-    Where the fall affects the policy cash flows, its year was found on the first choices only.
+    Where the change affects the policy cash flows, its year was found on a grid, which can miss a second
+    peak, and before the lapse directions were.
     """
-    held = found.case.choices
-    if CHANGE_YEAR not in held.by_scenario or not segment.shares_changes:
+    if CHANGE_YEAR not in found.case.choices.by_scenario or not segment.shares_changes:
         return found
-    others = {name: chosen for name, chosen in held.by_scenario.items() if name != CHANGE_YEAR}
-    case = replace(found.case, choices=Choices(held.shared, others))
-    return _best_of(found, _with_adverse_assets(segment, Found(case, found.outcome)))
-
-
-def with_change_timed_on_directions(segment: Segment, found: Found) -> Found:
-    """Likewise after `adverse_directions`, which times a fall while every lapse margin is still upward."""
-    return with_change_timed_again(segment, found) if searched_margins(segment, found.case) else found
+    segment, latest = segment.remembering(), np.maximum(last_years(found.outcome.flows.net) - 1.0, 0)
+    for year in range(int(latest.max()) + 1):
+        case = found.case.choosing({CHANGE_YEAR: np.minimum(latest, year)})
+        found = _best_of(found, Found(case, segment.run(case)))
+    return found

@@ -12,7 +12,6 @@ from calmlib.methods.calm.directions import (
     Found,
     adverse_directions,
     with_change_timed_again,
-    with_change_timed_on_directions,
     with_doubts_tested,
 )
 from calmlib.methods.calm.segment import Segment
@@ -80,7 +79,5 @@ def _highest(segment: Segment, case: Case, progress: Callable[[str], None], amon
     best = tried.outcome(adopted)
     if best is not first:
         best = leader if leader.case is best.case else Found(best.case, segment.run(best.case))
-        best = with_change_timed_again(segment, best)
-    else:
-        best = with_change_timed_on_directions(segment, best)
+    best = with_change_timed_again(segment, best)
     return Searched(with_doubts_tested(segment, best), trials, highest)

@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from calmlib.assets.investments import Investments
-from calmlib.assets.non_debt import CHANGE_YEAR, DIRECTION, RISK, worst_by_trial
+from calmlib.assets.non_debt import CHANGE_YEAR, DIRECTION, RISK, last_years, worst_by_trial
 from calmlib.core.projection import Flows
 from calmlib.core.roll_forward import Solution
 from calmlib.errors import Faults
@@ -158,9 +158,8 @@ class Segment:
         def liabilities(years: np.ndarray) -> np.ndarray:
             return self.run(case.choosing({CHANGE_YEAR: years})).solution.liability
 
-        ends = np.array([(np.flatnonzero(row).max(initial=0) + 11) // 12 for row in net])
         guess = self.investments.worst_years(case, net) if held else np.zeros(len(net))
-        return {CHANGE_YEAR: worst_by_trial(liabilities, guess, ends)}
+        return {CHANGE_YEAR: worst_by_trial(liabilities, guess, last_years(net))}
 
     def flows(self, case: Case, blocks: list[Block] | None = None) -> Flows:
         """As `Business.flows`. Portfolio rates that the case doesn't give are first solved for."""

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from calmlib.assets.files.kinds import DERIVATIVES, NON_DEBT
+from calmlib.assets.non_debt import CHANGE_YEAR
 from calmlib.market.case import Case, Choices
 from calmlib.market.economy import Scenarios
 from calmlib.market.stochastic.interest import InterestScenarios
-from calmlib.methods.calm.directions import adverse_directions, with_change_timed_on_directions
+from calmlib.methods.calm.directions import Found, adverse_directions, with_change_timed_again
 from calmlib.methods.calm.segment import Segment
 from calmlib.methods.combinations import Combinations, Options
 from calmlib.products.shared.block import Block
@@ -70,11 +71,11 @@ def case_of(segment: Segment, rows: np.ndarray, shared: Options, held: Draws | N
 
 
 def _solved(segment: Segment, case: Case, search: bool) -> Draws:
-    if search:
-        segment = segment.remembering()
-        case, outcome = with_change_timed_on_directions(segment, adverse_directions(segment, case))[:2]
-    else:
-        outcome = segment.run(case)
+    return _drawn(adverse_directions(segment, case) if search else Found(case, segment.run(case)))
+
+
+def _drawn(found: Found) -> Draws:
+    case, outcome = found[:2]
     chosen = {name: _small(np.asarray(x)) for name, x in case.choices.by_scenario.items()}
     return Draws(outcome.solution.liability, outcome.solution.residual, chosen, outcome.earned)
 
@@ -104,6 +105,16 @@ def draw(segment: Segment, shared: Options, held: Draws | None = None, **changes
         return _solved(segment, replace(case_of(segment, rows, shared, held), **changes), held is None)
 
     return _over_batches(segment, solved)
+
+
+def timed_again(segment: Segment, shared: Options, held: Draws) -> Draws:
+    """`held`, with a change in shares that reaches policyholders tried in every year of every scenario."""
+
+    def solved(segment: Segment, rows: np.ndarray) -> Draws:
+        case = case_of(segment, rows, shared, held)
+        return _drawn(with_change_timed_again(segment, Found(case, segment.run(case))))
+
+    return _over_batches(segment, solved) if CHANGE_YEAR in held.chosen and segment.shares_changes else held
 
 
 class Wanted(NamedTuple):

@@ -16,7 +16,7 @@ from calmlib.methods.calm.method import Calm
 from calmlib.methods.calm.search import Searched, search
 from calmlib.methods.calm.segment import Segment
 from calmlib.methods.combinations import Combinations, Options, Trial
-from calmlib.methods.cte.by_scenario import Draws, batches, case_of, combinations, draw
+from calmlib.methods.cte.by_scenario import Draws, batches, case_of, combinations, draw, timed_again
 from calmlib.methods.cte.imported import NumberedFlows
 from calmlib.methods.cte.level import interest_level, label
 from calmlib.methods.inputs import SegmentInputs
@@ -111,7 +111,8 @@ class InterestCte(Calm):
     def _with_choices(
         self, alone: Found, tried: Combinations[Draws], shared: Options, trials: list[Trial]
     ) -> Solved:
-        return self._with_draws(alone, tried, shared, trials, tried.outcome(shared))
+        draws = timed_again(self.segment, shared, tried.outcome(shared))
+        return self._with_draws(alone, tried, shared, trials, draws)
 
     def _with_draws(
         self, alone: Found, tried: Combinations[Draws], shared: Options, trials: list[Trial], draws: Draws
