@@ -79,5 +79,5 @@ def _highest(segment: Segment, case: Case, progress: Callable[[str], None], amon
     best = tried.outcome(adopted)
     if best is not first:
         best = leader if leader.case is best.case else Found(best.case, segment.run(best.case))
-        best = with_change_timed_again(segment, best)
+    best = with_change_timed_again(segment, best)
     return Searched(with_doubts_tested(segment, best), trials, highest)
