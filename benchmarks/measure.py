@@ -46,8 +46,8 @@ def peak_memory() -> float:
 
 def forget_results() -> None:
     """calmlib keeps parts of its latest projections, which repeated work must not find."""
-    if stages := sys.modules.get("calmlib.products.shared.two_stages"):
-        stages.spares.forget()
+    if kept := sys.modules.get("calmlib.products.shared.spares"):
+        kept.spares.forget()
 
 
 def _measure(prepare: Prepare, arguments: tuple[Any, ...]) -> Measure:

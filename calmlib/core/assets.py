@@ -69,7 +69,8 @@ def accumulated(
     flows: Float[Array, "*batch years 12"], one_year: Float[Array, " years"]
 ) -> Float[Array, "*batch years"]:
     """Monthly cash flows, accumulated with interest to the end of their year."""
-    return (flows * (1 + one_year[:, None]) ** (np.arange(11, -1, -1) / 12)).sum(-1)
+    force = jnp.log1p(one_year)  # a power for each month would take a tenth of a solve's time
+    return (flows * jnp.exp(force[:, None] * (np.arange(11, -1, -1) / 12))).sum(-1)
 
 
 def risky_discount(

@@ -71,12 +71,12 @@ def test_tests_share_first_stages_only_where_the_policies_are_projected_alike(bu
     projected, project = [], two_stages._per_persister
     monkeypatch.setattr(two_stages, "_per_persister", lambda *given: projected.append(1) or project(*given))
     valuation = company(build, 2)
-    valuation.value()
 
     def change(**shock):
         projected.clear()
         return valuation.stress({"test": {"shock": shock}}, estimate=False)["change"].item()
 
+    change(rates=-0.01)
     shared = change(rates=0.0123)
     assert not projected
     two_stages.spares.forget()

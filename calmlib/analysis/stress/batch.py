@@ -14,6 +14,7 @@ from calmlib.errors import Faults
 from calmlib.io.paths import fingerprint
 from calmlib.methods.adoption import Adopted
 from calmlib.methods.calm.method import Calm
+from calmlib.products.shared.spares import spares
 from calmlib.products.shocks import NARROWED_BY
 from calmlib.runtime.garbage import seldom_collected
 from calmlib.runtime.parallel import side_by_side
@@ -108,6 +109,7 @@ def _outcomes(result: Result, tests: Tests, progress: Callable[[str], None]) -> 
 
 @float64
 @seldom_collected()
+@spares.sparing()
 def stress_table(
     result: Result, tests: Tests, estimate: bool = True, progress: Callable[[str], None] | None = None
 ) -> pd.DataFrame:

@@ -6,14 +6,13 @@ scenarios whose directions are new.
 """
 
 import functools
-import threading
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from calmlib.core import persistency
-from calmlib.core.persistency import Chunk, Group, PerPersister
+from calmlib.core.persistency import Chunk, Group
 from calmlib.core.projection import Cells, Rates, Tables
 from calmlib.io.store import Store
 from calmlib.market.case import Case
@@ -21,6 +20,7 @@ from calmlib.products.shared.block import Block
 from calmlib.products.shared.chunks import Job
 from calmlib.products.shared.directed import ByDirection
 from calmlib.products.shared.packs import by_tile
+from calmlib.products.shared.spares import Form, spares
 from calmlib.products.shared.together import RatesOf, Unit, job_for, rates_without_directions, units_of
 from calmlib.runtime.digests import aligned, aligned_zeros, digest
 from calmlib.runtime.parallel import side_by_side
@@ -29,38 +29,17 @@ from calmlib.runtime.precision import Array, compiled, traced, with_gradient
 _GROUPS = (4, 4)  # in one call of a kernel: the groups, and the scenarios in each
 _AT_ONCE = _GROUPS[0] * _GROUPS[1]
 _MOST_BYTES = 3e8  # of first stages that a segment keeps. Any others are projected whenever they are needed
-_MOST_SPARE = 4e8  # bytes of first stages that are kept between searches. Beyond half, they are written over
 _MOST_ROWS = 256  # of results that are kept for each pack or large block
 
-_room = compiled(persistency.room, static=("years", "tiles", "names"), in_place=True)
 _per_persister = compiled(persistency.per_persister, static=("product", "tables", "names"), in_place=True)
 _net_outgo, _direction_slopes = compiled(persistency.net_outgo), compiled(persistency.direction_slopes)
-
-
-class _Form(NamedTuple):
-    """What the shape of a chunk's first stage depends on."""
-
-    years: int
-    tiles: int
-    names: tuple[str, ...]
-
-    @classmethod
-    def of(cls, job: Job) -> "_Form":
-        return cls(
-            job.horizon, len(job.chunks[0].tile["elapsed"]), tuple(sorted(job.rates[1].by_policy_year))
-        )
-
-    @property
-    def bytes(self) -> int:
-        arrays = 4 * 2 ** len(self.names)
-        return 8 * arrays * self.years * 12 * self.tiles
 
 
 class _Prepared(NamedTuple):
     chunk: Chunk
     slopes: Callable[[], dict[str, np.ndarray]]  # of its rates, to the directions
     places: dict[str, np.ndarray]  # [policy years from now, tiles]: where each rate's direction is
-    form: _Form
+    form: Form
     key: Hashable  # all that the first stage depends on
 
 
@@ -74,48 +53,11 @@ class _Asked(NamedTuple):
     weights: np.ndarray | None = None
 
 
-class _Spares:
-    """First stages that are not in use, the oldest first.
-
-    A stress test or a what-if often needs one of them again. And writing over one is several times quicker
-    than making a new one.
-    """
-
-    def __init__(self) -> None:
-        self._held: list[tuple[_Form, Hashable, PerPersister]] = []
-        self._lock, self._bytes = threading.Lock(), 0
-
-    def take(self, form: _Form, key: Hashable) -> tuple[PerPersister, bool]:
-        """Arrays of that `form`, and whether they already hold the first stage that has that `key`."""
-        with self._lock:
-            alike = [place for place, held in enumerate(self._held) if held[0] == form]
-            same = [place for place in alike if self._held[place][1] == key]
-            if same or (alike and self._bytes > _MOST_SPARE / 2):
-                self._bytes -= form.bytes
-                return self._held.pop((same or alike)[0])[2], bool(same)
-        return _room(*form), False
-
-    def give(self, own: _Prepared) -> None:
-        with self._lock:
-            self._held.append((own.form, own.key, own.chunk.amounts))
-            self._bytes += own.form.bytes
-            while self._bytes > _MOST_SPARE:
-                self._bytes -= self._held.pop(0)[0].bytes
-
-    def forget(self) -> None:
-        """Keep the arrays only to write over, so that a benchmark's repeated work is done again."""
-        with self._lock:
-            self._held = [(form, None, amounts) for form, _, amounts in self._held]
-
-
-spares = _Spares()
-
-
 def _prepared(job: Job, cells: Cells) -> _Prepared:
     shared, own = job.rates
     tables: Tables = "laid out" if job.laid_out else "whole"
     directed: dict[str, ByDirection] = own.by_policy_year
-    form, key = _Form.of(job), (job.product, tables, digest((cells, shared)))
+    form, key = Form.of(job), (job.product, tables, digest((cells, shared)))
     amounts, known = spares.take(form, key)
     if not known:
         amounts = _per_persister(job.product, tables, form.names, cells, shared, amounts)
@@ -176,7 +118,7 @@ class _Staged:
     def release(self, keep: int = 0) -> None:
         while len(self._bases) > keep:
             for own in self._bases.popitem()[1][1].values():
-                spares.give(own)
+                spares.give(own.form, own.key, own.chunk.amounts)
 
     def _calculated(self, stage: Any, asked: _Asked, basis: Hashable, signs: Any, rows: list[int]) -> Any:
         if basis not in self._bases:
@@ -191,7 +133,7 @@ class _Staged:
             if place < self._room:
                 kept[place] = own
             else:
-                spares.give(own)
+                spares.give(own.form, own.key, own.chunk.amounts)
             return found
 
         return sum(side_by_side(of_chunk, range(len(job.chunks))))
@@ -232,7 +174,7 @@ class TwoStages:
         self.blocks, self._parts = set(suited), list[_Staged]()
         for unit in units_of(store, [(block.net_product, block) for block in suited], case, rates):
             job = job_for(unit, rates, laid_out := dict[Any, Any]())
-            size = 2 * _Form.of(job).bytes  # for its first basis and its latest
+            size = 2 * Form.of(job).bytes  # for its first basis and its latest
             fitting = min(int(room // size), len(job.chunks))
             self._parts.append(_Staged(unit, job, laid_out, fitting))
             room -= fitting * size
