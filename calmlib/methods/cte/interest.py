@@ -11,12 +11,12 @@ from calmlib.errors import Faults, InputError
 from calmlib.market.stochastic.interest import InterestScenarios, is_stochastic
 from calmlib.methods.aggregation import pro_rata
 from calmlib.methods.batch_gradient import summed
-from calmlib.methods.calm.directions import Found, adverse_directions
+from calmlib.methods.calm.directions import Found, adverse_directions, with_change_timed_again
 from calmlib.methods.calm.method import Calm
 from calmlib.methods.calm.search import Searched, search
 from calmlib.methods.calm.segment import Segment
 from calmlib.methods.combinations import Combinations, Options, Trial
-from calmlib.methods.cte.by_scenario import Draws, batches, case_of, combinations, draw
+from calmlib.methods.cte.by_scenario import Draws, batches, case_of, combinations, draw, timed_again
 from calmlib.methods.cte.imported import NumberedFlows
 from calmlib.methods.cte.level import interest_level, label
 from calmlib.methods.inputs import SegmentInputs
@@ -111,7 +111,8 @@ class InterestCte(Calm):
     def _with_choices(
         self, alone: Found, tried: Combinations[Draws], shared: Options, trials: list[Trial]
     ) -> Solved:
-        return self._with_draws(alone, tried, shared, trials, tried.outcome(shared))
+        draws = timed_again(self.segment, shared, tried.outcome(shared))
+        return self._with_draws(alone, tried, shared, trials, draws)
 
     def _with_draws(
         self, alone: Found, tried: Combinations[Draws], shared: Options, trials: list[Trial], draws: Draws
@@ -119,6 +120,7 @@ class InterestCte(Calm):
         found = alone
         if shared != alone.case.choices.shared:
             found = adverse_directions(self.segment, alone.case.choosing(shared=shared))
+            found = with_change_timed_again(self.segment, found)
         months = max(np.flatnonzero(x.outcome.flows.net.any(0)).max(initial=0) for x in (alone, found))
         extra = {"prescribed": alone.outcome.solution.liability, "months": np.asarray(months)}
         value = replace(self.record(found, trials), extra=extra)
