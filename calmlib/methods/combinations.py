@@ -114,6 +114,10 @@ class Combinations(Generic[T]):
             self._outcomes[key] = options, self._like(options, self._lenders[kin])
         return self._outcomes[key][1]
 
+    def valued(self) -> list[tuple[Options, T]]:
+        """Every combination that has been valued, with its outcome."""
+        return list(self._outcomes.values())
+
     def _estimate(
         self, sets: Sequence[Linked], held: Options, amounts: Callable[[T], np.ndarray], rounding: float
     ) -> tuple[np.ndarray, list[Options]]:

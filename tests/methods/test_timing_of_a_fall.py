@@ -5,11 +5,13 @@ import pytest
 from builders import SULT, flat
 from kinds import PLANS, row
 
-from calmlib.assets.non_debt import CHANGE_YEAR
+from calmlib.assets.non_debt import CHANGE_YEAR, DIRECTION
+from calmlib.core.tail import cte
 from calmlib.methods.calm.search import search
-from calmlib.methods.cte.by_scenario import case_of, draw, timed_again
+from calmlib.methods.cte.by_scenario import case_of, combinations, draw, timed_again
 from calmlib.runtime.precision import float64
 
+GROWTH = "growth direction, plan A"
 SHARES = {"kind": "equity", "growth": 0.06, "income": 0.02, "income_margin": 0.1, "shock": 0.3}
 LAPSE_SUPPORTED = PLANS["universal_life"] | {
     "term": 20,
@@ -72,3 +74,41 @@ def test_in_stochastic_scenarios(build, business):
     worst = in_the_worst_year(segment, case_of(segment, np.arange(10), shared, first))
     assert (worst > first.liabilities + 0.01).any()
     assert timed_again(segment, shared, first).liabilities == pytest.approx(worst, rel=1e-10)
+
+
+def with_bonuses(build, by_year, **changes):
+    """A rise costs most just before a bonus on the fund, and a fall just after one."""
+    plan = FEES | {"term": 20, "bonus": [by_year.get(year, 0) for year in range(1, 22)]}
+    return build(
+        {"policies": [row("universal_life", fund_value=50_000, premium=0)]},
+        plans={"A": plan},
+        asset_classes={"shares": SHARES},
+        market=flat(0.05) | {"other_scenarios": False},
+        **changes,
+    )
+
+
+@float64
+def test_a_rise_is_judged_in_its_own_worst_year(build):
+    segment = with_bonuses(build, dict.fromkeys(range(15, 22), 0.05)).model.method("s").segment
+    case = segment.opening_case(segment.economy.scenarios)
+    found = search(segment, case, lambda _: None).found
+    rise = case.choosing(shared={DIRECTION.name: "rise", GROWTH: "up"})
+    assert found.outcome.solution.liability == pytest.approx(in_the_worst_year(segment, rise), rel=1e-10)
+
+
+@float64
+def test_choices_that_a_grid_of_years_puts_behind_are_timed_in_the_tail(build):
+    stochastic = {"interest": {"file": PATHS}, "cte": 0.7}
+    method = with_bonuses(build, {9: 0.15, 15: 0.09, 18: 0.105}, stochastic=stochastic).model.method("s")
+    segment = method.segment
+    start = segment.opening_case(segment.economy.scenarios).choices.shared
+    tried = combinations(segment, start, lambda _: None)
+    best = method._highest_cte(tried, start, 0.0)[0]
+    on_the_grid = max(tried.valued(), key=lambda pair: cte(pair[1].liabilities, 0.7))[0]
+    right, wrong = (
+        np.sort(in_the_worst_year(segment, case_of(segment, np.arange(10), x, None)))[-3:].mean()
+        for x in (best, on_the_grid)
+    )
+    assert (best[DIRECTION.name], best[GROWTH]) == ("fall", "up")
+    assert right > wrong + 50

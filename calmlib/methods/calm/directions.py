@@ -154,6 +154,44 @@ def with_doubts_tested(segment: Segment, found: Found) -> Found:
     return _best_of(found, Found(case, segment.run(case)))
 
 
+def _worst_year(segment: Segment, found: Found, row: int) -> float:
+    """Of all the years, the worst for the change in the value of shares in one scenario."""
+    case, net = found.case.take([row]), found.outcome.flows.net[[row]]
+    if not segment.shares_changes:
+        return float(segment.investments.worst_years(case, net)[0])
+    years = np.arange(max(last_years(net)[0], 1))
+    each = segment.run(case.take(0 * years).choosing({CHANGE_YEAR: 1.0 * years})).solution.liability
+    held = found.outcome.solution
+    gains = each.max() > held.liability[row] + ROUNDING * held.scale[row]
+    return float(each.argmax() if gains else case.choices.by_scenario[CHANGE_YEAR][0])
+
+
+def with_highest_timed(segment: Segment, found: Found, among: Any) -> Found:
+    """Try the change in the value of shares in every year of the highest scenario `among` those given.
+
+    Other choices have other worst years, so none can be judged in a year that was found for another
+    (SOP 2340.13-.14). A better year is then tried in the other scenarios too.
+    """
+    rows, timed = np.arange(len(found.case.scenarios))[among], set[int]()
+    while CHANGE_YEAR in found.case.choices.by_scenario:
+        if (row := int(rows[found.outcome.solution.liability[rows].argmax()])) in timed:
+            break
+        timed.add(row)
+        if (year := _worst_year(segment, found, row)) != found.case.choices.by_scenario[CHANGE_YEAR][row]:
+            latest = np.maximum(last_years(found.outcome.flows.net) - 1.0, 0)
+            case = found.case.choosing({CHANGE_YEAR: np.minimum(latest, year)})
+            found = _best_of(found, Found(case, segment.run(case)))
+    return found
+
+
+def adverse_and_timed(segment: Segment, case: Case, among: Any, changed: set[str] | None = None) -> Found:
+    """As `adverse_directions`, and again if `with_highest_timed` then finds a worse year."""
+    found = adverse_directions(segment, case, changed)
+    if not segment.shares_changes or (timed := with_highest_timed(segment, found, among)) is found:
+        return found
+    return _best_of(timed, adverse_directions(segment, timed.case, changed))
+
+
 def with_change_timed_again(segment: Segment, found: Found) -> Found:
     """On the final choices, try the change in the value of shares in every year (SOP 2340.13).
 

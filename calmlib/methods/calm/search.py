@@ -10,9 +10,10 @@ from calmlib.market.case import Case
 from calmlib.methods.calm.directions import (
     ROUNDING,
     Found,
-    adverse_directions,
+    adverse_and_timed,
     with_change_timed_again,
     with_doubts_tested,
+    with_highest_timed,
 )
 from calmlib.methods.calm.segment import Segment
 from calmlib.methods.combinations import Combinations, Options, Trial
@@ -47,7 +48,7 @@ def search(
 
 
 def _highest(segment: Segment, case: Case, progress: Callable[[str], None], among: Any) -> Searched:
-    first = leader = adverse_directions(segment, case)
+    first = leader = adverse_and_timed(segment, case, among)
 
     def amounts(found: Found) -> np.ndarray:
         return found.outcome.solution.liability
@@ -61,15 +62,15 @@ def _highest(segment: Segment, case: Case, progress: Callable[[str], None], amon
     def in_full(options: Options) -> Found:
         if options == case.choices.shared:
             return first
-        return light(adverse_directions(segment, first.case.choosing(shared=options)))
+        return light(adverse_and_timed(segment, first.case.choosing(shared=options), among))
 
     def like(options: Options, other: Found) -> Found:
         tried = other.case.choosing(shared=options)
-        return light(Found(tried, segment.run(tried)))
+        return light(with_highest_timed(segment, Found(tried, segment.run(tried)), among))
 
     def near(options: Options, held: Found) -> Found:
         changed = {name for name, option in options.items() if option != held.case.choices.shared[name]}
-        return light(adverse_directions(segment, held.case.choosing(shared=options), changed))
+        return light(adverse_and_timed(segment, held.case.choosing(shared=options), among, changed))
 
     tried = Combinations(
         segment.linked_choices(), in_full, like, lambda x: progress(f"{segment.name}: {x}"), near

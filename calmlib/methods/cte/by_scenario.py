@@ -107,14 +107,22 @@ def draw(segment: Segment, shared: Options, held: Draws | None = None, **changes
     return _over_batches(segment, solved)
 
 
+def timed_on_a_grid(segment: Segment, held: Draws) -> bool:
+    """Whether a change in shares reaches policyholders, so that its year was found on a grid."""
+    return CHANGE_YEAR in held.chosen and segment.shares_changes
+
+
+def timed_in(segment: Segment, rows: np.ndarray, shared: Options, held: Draws) -> Draws:
+    """The scenarios at those positions, with that change tried in every year."""
+    case = case_of(segment, rows, shared, held)
+    return _drawn(with_change_timed_again(segment, Found(case, segment.run(case))))
+
+
 def timed_again(segment: Segment, shared: Options, held: Draws) -> Draws:
     """`held`, with a change in shares that reaches policyholders tried in every year of every scenario."""
-
-    def solved(segment: Segment, rows: np.ndarray) -> Draws:
-        case = case_of(segment, rows, shared, held)
-        return _drawn(with_change_timed_again(segment, Found(case, segment.run(case))))
-
-    return _over_batches(segment, solved) if CHANGE_YEAR in held.chosen and segment.shares_changes else held
+    if not timed_on_a_grid(segment, held):
+        return held
+    return _over_batches(segment, lambda own, rows: timed_in(own, rows, shared, held))
 
 
 class Wanted(NamedTuple):

@@ -16,7 +16,17 @@ from calmlib.methods.calm.method import Calm
 from calmlib.methods.calm.search import Searched, search
 from calmlib.methods.calm.segment import Segment
 from calmlib.methods.combinations import Combinations, Options, Trial
-from calmlib.methods.cte.by_scenario import Draws, batches, case_of, combinations, draw, timed_again
+from calmlib.methods.cte.by_scenario import (
+    FEWEST,
+    Draws,
+    batches,
+    case_of,
+    combinations,
+    draw,
+    timed_again,
+    timed_in,
+    timed_on_a_grid,
+)
 from calmlib.methods.cte.imported import NumberedFlows
 from calmlib.methods.cte.level import interest_level, label
 from calmlib.methods.inputs import SegmentInputs
@@ -148,7 +158,38 @@ class InterestCte(Calm):
     ) -> tuple[Options, list[Trial]]:
         """The choices that maximize the CTE of this segment's liabilities plus the `others` in its group."""
         rounding = _ROUNDING * np.abs(tried.outcome(start).liabilities + others).max()
-        return tried.highest(start, lambda draws: np.array([self._cte(draws, others, floor)]), rounding)[:2]
+        best, trials, _ = tried.highest(start, lambda x: np.array([self._cte(x, others, floor)]), rounding)
+        if not (close := self._close_when_timed(tried, best, others, floor)):
+            return best, trials
+        timed = [(x, timed_again(self.segment, x, tried.outcome(x))) for x in (best, *close)]
+        best, draws = max(timed, key=lambda pair: self._cte(pair[1], others, floor))
+
+        def trial(choice: str, option: Any) -> Trial:
+            own = draws if option == best[choice] else tried.outcome({**best, choice: option}, False)
+            return Trial(choice, option, self._cte(own, others, floor))
+
+        return best, [trial(x.choice, x.option) for x in trials]
+
+    def _close_when_timed(
+        self, tried: Combinations[Draws], best: Options, others: Array, floor: float
+    ) -> list[Options]:
+        """The choices that might overtake the `best`, with the change in shares in its worst year.
+
+        A grid of years can miss that one (SOP 2340.13), so every year is tried on a sample of the scenarios.
+        The sample spans their range, since a worse year may bring any of them into the tail.
+        """
+        if not timed_on_a_grid(self.segment, held := tried.outcome(best)):
+            return []
+        close, level = [], self._cte(held, others, floor)
+        for options, draws in (pair for pair in tried.valued() if pair[0] != best):
+            ranked = np.argsort(draws.liabilities + others, kind="stable")
+            rows = np.unique(ranked[np.linspace(0, len(ranked) - 1, FEWEST).astype(int)])
+            missed = (
+                timed_in(self.segment, rows, options, draws).liabilities - draws.liabilities[rows]
+            ).max()
+            if self._cte(draws, others, floor) + missed > level + _ROUNDING * np.abs(draws.liabilities).max():
+                close.append(options)
+        return close
 
     def _together(self, methods: Sequence[Self], progress: Progress) -> list[Solved]:
         """The group's segments take turns to change their choices, while that raises their total."""

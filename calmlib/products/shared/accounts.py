@@ -193,7 +193,8 @@ class AccountBlock(Block):
         return Alternative(f"{self.option_key}, plan {self.name}", uses, thorough=True)
 
     def alternatives(self) -> list[Alternative]:
-        change = non_debt.DIRECTION if self.fund_mix and self.basis.margins else None
+        # A rise and a fall can have different worst years, and different lapse directions (SOP 2340.14).
+        change = non_debt.DIRECTION._replace(thorough=True) if self.fund_mix and self.basis.margins else None
         return [*super().alternatives(), *filter(None, [self.tested_uses, change])]
 
     def check(self) -> None:
