@@ -128,3 +128,10 @@ def test_many_loans_pay_what_they_do_in_smaller_sets(build):
     together, first, second = (holding(build, *some) for some in (rows, rows[:15], rows[15:]))
     for whole, one, other in zip(together, first, second, strict=True):
         assert whole["P4"] == pytest.approx(one["P4"] + other["P4"])
+
+
+def test_an_extendible_bond_has_the_defaults_of_its_extended_term(build):
+    classes = {"corporate": {"spread": 0.015, "default": {2: 0.001, 15: 0.01}}}
+    row = asset(months=24, coupon=0.03, frequency=1, extension_date=day(180), extension_coupon=0.03)
+    found = holding(build, row | {"class": "corporate"}, asset_classes=classes)
+    assert found.cash["base"][15] == pytest.approx(1030 * 0.99**15)

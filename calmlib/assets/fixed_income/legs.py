@@ -28,7 +28,7 @@ class Key(NamedTuple):
     asset_class: str
     kind: str
     currency: str
-    term: float  # in years, for looking up the default rate
+    term: float  # in years, with any extension, for looking up the default rate
     fair_value: bool
     optional: bool
     period: int  # of a floating rate, in months
@@ -154,7 +154,7 @@ def pool(source: Source, term_ranges: Mapping[str, tuple[float, float]]) -> list
         rows["class"],
         kind,
         rows["currency"],
-        np.ceil(rows["months"] / 12).clip(shortest, longest),
+        np.ceil(ends / 12).clip(shortest, longest),
         ((rows["carried_at"] == "fair_value") & (kind != "cash")) | kind.isin(DERIVATIVES),
         contracts.has_option(rows),
         (12 // frequency).where(kind.isin(["floater", "swap"]), 0).astype(int),
