@@ -8,7 +8,7 @@ from deposits import GIC, ROW
 from kinds import PLANS, row
 from rolling import SHARES, share
 
-from calmlib.analysis.checks import mortality_groups, non_debt, plans, strategy, tax, yrt
+from calmlib.analysis.checks import adoption, mortality_groups, non_debt, plans, strategy, tax, yrt
 from calmlib.runtime.precision import float64
 
 MARKET = flat(0.05) | {"other_scenarios": False}
@@ -88,6 +88,7 @@ def test_assumed_profits_that_only_another_scenario_has(build):
     [
         (plans.fixed_directions, "lapse", "P2", "P1"),
         (mortality_groups.group_margins, "mortality", "P1", "P2"),
+        (adoption.provisions, "mortality", "P1", "P2"),
     ],
 )
 def test_a_margin_that_lowers_only_another_scenario(build, check, risk, adopted, rival):
@@ -132,3 +133,13 @@ def test_a_balancing_bond_that_only_another_scenario_of_the_group_buys(build):
     result = grouped(build, segment, [paid("P8", 0, 2000)])
     assert result.adopted["s"].scenario == "P8"
     assert "makes up a lack of assets" in said(strategy.balancing_bond, result)
+
+
+def test_surplus_gains_that_only_another_scenario_of_the_group_draws_in(build):
+    """In P9 half of the bond pays the claim, and cash draws in the gain on the other half."""
+    segment = {"cash_flows": [paid("all", 120, 500), paid("P8", 120, 600)], "assets": [zero(1000, 10, 0.08)]}
+    segment["strategy"] = {"balancing": "cash", "buy": [{"class": "risk_free", "term": 10, "share": 1}]}
+    result = grouped(build, segment, [paid("P9", 0, 330)])
+    text = said(strategy.surplus_assets, result)
+    assert result.adopted["s"].scenario == "P8"
+    assert figure(text, "as set, and") == pytest.approx(330 + 500 / 1.08**10, abs=0.01)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from calmlib.analysis.checks import check
+from calmlib.analysis.checks.rivals import Rivals
 from calmlib.analysis.restatement import raised_by
 from calmlib.errors import Finding
 from calmlib.methods.adoption import adopt
@@ -25,18 +26,38 @@ def lowering(result: Result, name: str, fall: float) -> bool | None:
     return material if material or fall >= 0.5 else None
 
 
+def _rises_without_margins(result: Result) -> dict[tuple[str, str], float]:
+    """By segment and risk, what removing the margin adds, in whichever scenario would then be adopted.
+
+    The lapse margin is left out, since its direction is found, or else checked, in each scenario. So is
+    `other`: an option's best estimate is among the uses tested, and imported flows have their own check.
+    """
+    rises = {}
+    for name, method, value in result.deterministic():
+        if value.reported is not None:
+            continue
+        segment, rows = method.segment.remembering(flows=True), np.flatnonzero(value.adoptable)
+        case, rivals = method.case(value).take(rows), Rivals(result, name, held=True)
+        for risk in sorted(segment.risks() - {"lapse", "other"}):
+            effects = np.zeros(len(value.scenarios))
+            effects[rows] = segment.run(case.without(risk)).solution.liability - value.liabilities[rows]
+            rises[name, risk] = rivals.rise(effects).amount
+    return rises
+
+
 def lowering_margins(result: Result, name: str) -> Iterator[tuple[str, float, bool]]:
     """Each risk whose margin lowers a segment's reported liability, by how much, and if that is material."""
     value, rows = result.values[name], result.table("provisions")
     rows = rows[(rows["segment"] == name) & (rows["risk"] != value.tested_risk)]
     for risk, amount in zip(rows["risk"], rows["standalone"], strict=True):
-        if (material := lowering(result, name, -amount)) is not None:
-            yield risk, -amount, material
+        fall = result.once(_rises_without_margins).get((name, risk), -amount)
+        if (material := lowering(result, name, fall)) is not None:
+            yield risk, fall, material
 
 
 @check(solved=True)
 def provisions(result: Result) -> Iterator[Finding]:
-    """Margins must raise the liability in the adopted scenario or the tail, where directions are chosen."""
+    """Margins must raise the reported liability, even if another scenario would be adopted without them."""
     for name in result.values if result.model.margins else ():
         for risk, fall, material in lowering_margins(result, name):
             figures = raised_by(result, fall).sentence("without that margin")

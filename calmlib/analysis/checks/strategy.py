@@ -8,8 +8,8 @@ import numpy as np
 
 from calmlib.analysis.checks import check
 from calmlib.analysis.checks.adoption import lowering
-from calmlib.analysis.checks.rivals import Rivals, most_needed
-from calmlib.analysis.restatement import raised_by
+from calmlib.analysis.checks.rivals import Rivals, group_of, most_needed
+from calmlib.analysis.restatement import both_figures, raised_by
 from calmlib.analysis.tables.assets import Story, stories
 from calmlib.assets.fixed_income.credit import spreads
 from calmlib.assets.holdings import deferring
@@ -196,13 +196,26 @@ def surplus_assets(result: Result) -> Iterator[Finding]:
         at_book = not model.rules.as_held and not model.rules.asset_values
         in_cash = at_book and model.spec.segments[name].strategy.balancing == "cash"
         owned, needed = account.owned, account.opening_book
-        if in_cash and story.scenario == result.tested_in(name) and owned > max(needed, 0):
+        if not in_cash or story.scenario != result.tested_in(name):
+            continue
+        if owned > max(needed, 0):
             gains = (account.opening_market - needed) * (1 - max(needed, 0) / owned)
             message = (
                 f"Segment {name} holds {owned - needed:,.2f} more assets than its liability. Balancing in "
                 f"cash draws their unrealized gains, {gains:,.2f}, into it."
             )
             yield Finding("2320.40", "note", message)
+        elif owned > 0 and (len(group_of(result, name)) > 1 or result.values[name].reported is not None):
+            # A group or a CTE may count a scenario in which the segment needs fewer assets than in this one.
+            key = f"segments.{name}.strategy.balancing"
+            if (figures := both_figures(result, {key: "pro_rata"})).lower:
+                message = (
+                    f"Segment {name} has surplus assets in other scenarios than {story.scenario}. Balancing "
+                    "in cash draws their unrealized gains into the liability."
+                )
+                yield Finding(
+                    "2320.40", "note", f"{message} {figures.sentence('with a share of each asset')}"
+                )
 
 
 @check(solved=True)
