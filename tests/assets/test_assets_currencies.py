@@ -182,3 +182,11 @@ def test_gradients_through_every_kind(build):
     assert_gradients(
         valuation, [*usd, *(f"asset_classes.c.{key}" for key in credit), "market.inflation.real_rate"]
     )
+
+
+@pytest.mark.parametrize(("months", "noted"), [(12, True), (120, False)])
+def test_a_short_hedge_under_a_flat_margin_gets_a_note(build, months, noted):
+    hedge = asset("currency_forward", months, direction="sell", forward_rate=1.25, book_value=0)
+    rows = [row | {"currency": "USD"} for row in (asset("strip", 120), hedge)]
+    valuation = build({"assets": rows, "cash_flows": NOTHING}, standard="cia-2005", market=with_dollars(0.05))
+    assert ("GL 8 Segment s: its currency forwards end in month" in notes(valuation, "note")) == noted

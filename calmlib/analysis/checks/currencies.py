@@ -17,6 +17,7 @@ from calmlib.valuation.model import Model
 
 _SLACK = 1e-12
 _FAR_RANGE = 0.01  # a gap between the actuary's own bound and the rule set's that calls for a restatement
+_UNHEDGED_MONTHS = 12  # by which assets may outlast their forwards without a note
 _FAR_FORWARD = 0.01  # a yearly gap between a quoted forward rate and the two curves' differential
 
 
@@ -129,6 +130,22 @@ def _holds_foreign_cash(model: Model, code: str) -> bool:
     return False
 
 
+def _short_hedges(model: Model, code: str) -> Iterator[Finding]:
+    """A margin that is the same at every date gains on a short forward what it loses on a long bond."""
+    for opening in (x for x in model.holdings() if code in x.exchange.exposures):
+        rows = opening.rows[opening.rows["currency"] != opening.currency]
+        rows = rows if opening.currency == code else rows[rows["currency"] == code]
+        ends, hedge = np.fmax(rows["months"], rows["extension_month"]), rows["kind"] == "currency_forward"
+        if ends[hedge].max() + _UNHEDGED_MONTHS < ends[~hedge].max():
+            message = (
+                f"Segment {opening.segment}: its currency forwards end in month {ends[hedge].max():.0f}, and "
+                f"the assets that they hedge in month {ends[~hedge].max():.0f}. The margin on {code} is the "
+                "same at every date, so the two offset each other, and nothing is provided for a move after "
+                "the forwards end. Unless they will be renewed, provide for that in the segment's cash_flows."
+            )
+            yield Finding(required(model.rules.currency_margin).paragraph, "note", message)
+
+
 def _independence(model: Model, code: str) -> Iterator[Finding]:
     """Only prescribed scenarios are tried in every pairing. A stochastic one moves all currencies alike."""
     key = f"market.currencies.{code}"
@@ -175,6 +192,8 @@ def currencies(model: Model) -> Iterator[Finding]:
             continue
         yield _forwards(economy, key)
         yield from _margin(model, economy)
+        if model.rules.margins and economy.volatility is None:
+            yield from _short_hedges(model, code)
         if given.independent:
             yield from _independence(model, code)
         else:
