@@ -241,13 +241,13 @@ class Result(Solved, ShownResult):
     def table(self, name: str) -> pd.DataFrame:
         """Return a copy of the table with that name. `table_names` lists the names."""
         if name in self._stored:
-            return self._stored[name].copy(deep=False)
+            return self._stored[name].copy()
         if name not in self._analyses.tables:
             raise InputError(f'"{name}" is not a table. {suggestion(name, self.table_names)}')
         entry = self._analyses.tables[name]
         if not entry.solved or not entry.applies(self.model):
             return self.valuation.table(name)
-        return self.once(entry.make).copy(deep=False)  # pandas copies a column when it is first written to
+        return self.once(entry.make).copy()  # in a shallow copy, a write to `column.array` would reach ours
 
     def with_tables(self, tables: Mapping[str, pd.DataFrame]) -> "Result":
         """The same result, sharing what has been computed, but reading these tables as they were stored."""
