@@ -3,13 +3,14 @@
 import numpy as np
 import pytest
 from builders import SULT, flat
-from kinds import PLANS, row
+from kinds import COVER, PLANS, row
 
 from calmlib.methods.calm import screening, tangent
 from calmlib.products.shared import two_stages
 
 MARKET = flat(0.04) | {"worst_path": {"search": False}}
 SHOCKS = {"lapses": {"lapse": 1.5}, "deaths": {"mortality": 0.6}, "rates": {"rates": 0.03}}
+SCENARIOS = ["base", *(f"P{number}" for number in range(1, 10))]
 
 
 def company(build, seed):
@@ -48,13 +49,14 @@ def test_first_directions_that_mislead_screen_nothing_out(build, monkeypatch):
     first, valued = screening.first_directions, []
 
     def reversed_(segment, case):
-        case, rise = first(segment, case)
-        return case.choosing({name: -x for name, x in case.choices.by_scenario.items()}), rise
+        case, without, rise = first(segment, case)
+        return case.choosing({name: -x for name, x in case.choices.by_scenario.items()}), without, rise
 
     def counted(segment, case, search=screening.adverse_directions):
         valued.append(len(case.scenarios))
         return search(segment, case)
 
+    monkeypatch.setattr(screening, "_BENT", 0)
     monkeypatch.setattr(screening, "first_directions", reversed_)
     monkeypatch.setattr(screening, "adverse_directions", counted)
     assert_as_whole_valuations(company(build, 0))
@@ -84,3 +86,29 @@ def test_tests_share_first_stages_only_where_the_policies_are_projected_alike(bu
     assert projected
     assert abs(change(mortality=1.0001)) > 1e-3
     assert projected
+
+
+def test_a_longer_term_that_outlasts_the_first_ones_cash_flows_is_valued(build):
+    """Renewals at a loss belong in the term, though the shortest term's discount factors end before them."""
+    renewal = {"every": 5, "premium": 0.2, "lapse": 0.1, "liability_term": "tested"}
+    plan = COVER | {"kind": "life", "renewal": renewal, "directions": {}}
+    book = {"policies": [row("life", premium=100)]}
+    valuation = build(book, plans={"A": plan}, market=MARKET)
+    found = valuation.stress({"test": {"shock": {"mortality": 1.1}}}, estimate=False)
+    to_expiry = {"plans.A.renewal.liability_term": "contract", "plans.A.mortality.multiplier": 1.1}
+    assert found["liability"].item() == pytest.approx(
+        valuation.replace(to_expiry).value().liability, rel=1e-11
+    )
+
+
+def test_a_scenario_whose_first_directions_fall_far_short_is_not_screened_out(build):
+    """In P3, the margin at the second renewal turns the direction at the first. In P1 it doesn't."""
+    renewal = {"every": 5, "premium": [2.05, 0.01], "lapse": 0.8}
+    plan = COVER | {"kind": "life", "lapse": 0, "renewal": renewal, "directions": {"mortality": "up"}}
+    plan["margins"] = {"mortality": 7.5, "lapse": 0.2}
+    flows = [{"month": 0, "amount": 2000 * (x == "P3"), "scenario": x} for x in SCENARIOS]
+    book = {"policies": [row("life", premium=100, amount=1e7)], "cash_flows": flows}
+    valuation = build(book, plans={"A": plan}, market=MARKET)
+    found = valuation.stress({"test": {"shock": {"mortality": 1.001}}}, estimate=False)
+    assert found["scenario"].item() == "P3"
+    assert found["liability"].item() == pytest.approx(valuation.shocked(mortality=1.001).value().liability)

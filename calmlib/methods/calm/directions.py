@@ -71,11 +71,16 @@ def _with_slopes(segment: Segment, case: Case, names: list[str]) -> Found:
     return Found(case, outcome, _joined(slopes, names))
 
 
-def first_directions(segment: Segment, case: Case) -> tuple[Case, np.ndarray]:
-    """The directions that the gradient shows with no margin, and by scenario the rise that it predicts."""
+def first_directions(segment: Segment, case: Case) -> tuple[Case, np.ndarray, np.ndarray]:
+    """The directions that the gradient shows with no margin.
+
+    With them come, by scenario, the liability with no margin and the rise that the gradient predicts.
+    """
     names = searched_margins(segment, case)
-    slopes = _joined(segment.slopes(_uniform(case, names, 0.0), names)[1], names)
-    return _directed(case, names, 2.0 * (slopes >= 0) - 1), np.abs(slopes).sum((1, 2))
+    outcome, by_name = segment.slopes(_uniform(case, names, 0.0), names)
+    slopes = _joined(by_name, names)
+    directed = _directed(case, names, 2.0 * (slopes >= 0) - 1)
+    return directed, outcome.solution.liability, np.abs(slopes).sum((1, 2))
 
 
 def _follow_gradients(segment: Segment, case: Case, names: list[str]) -> Found:

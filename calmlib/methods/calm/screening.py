@@ -26,6 +26,9 @@ from calmlib.methods.calm.tangent import Estimate, Tangent
 from calmlib.methods.combinations import MANY_THOROUGH, Combinations, Options
 
 _CLOSE = 0.25  # of the lapse margins' effect: how far behind the highest is still valued in full
+# Margins interact, as where one at a later renewal turns the direction at an earlier one. The first gradient
+# then mispredicts the liability, and turning that direction can add twice as much as it missed.
+_BENT = 2.5  # times that error is close too
 _TRUSTED = 0.1  # of that distance. If the first directions prove to fall shorter, nothing is screened out
 
 
@@ -51,8 +54,9 @@ class _Rough:
         self._segment, self._among = segment, case.scenarios.adoptable
         self._thorough = [x.name for x in segment.alternatives() if x.thorough]
         self._directed: dict[tuple[Any, ...], Case] = {}
+        self._predicted: dict[tuple[Any, ...], np.ndarray] = {}  # of a kin's first case, until it is valued
         self.close = 0.0  # how far behind the highest is still valued in full
-        self.first = Found(tried := self._with_directions(case), segment.run(tried))
+        self.first = self._compared(Found(tried := self._with_directions(case), segment.run(tried)))
         self.leaders = {self._kin(case): self.first}  # the highest of the combinations that share directions
         self._tangent = Tangent(segment, self.first) if segment.net_only and not segment.loans else None
 
@@ -61,20 +65,28 @@ class _Rough:
 
     def _with_directions(self, case: Case) -> Case:
         if (kin := self._kin(case)) not in self._directed:
-            self._directed[kin], rise = first_directions(self._segment, case)
+            self._directed[kin], without, rise = first_directions(self._segment, case)
+            self._predicted[kin] = without + rise
             self.close = max(self.close, _CLOSE * float(rise[self._among].max()))
         return self._directed[kin].choosing(shared=case.choices.shared)
+
+    def _compared(self, found: Found, solved: np.ndarray | bool = True) -> Found:
+        """Widen what is close, if the scenarios that were `solved` are far from the gradient's prediction."""
+        if (predicted := self._predicted.pop(self._kin(found.case), None)) is not None:
+            errors = np.abs(_amounts(found) - predicted)[self._among & solved]
+            self.close = max(self.close, _BENT * float(errors.max(initial=0.0)))
+        return found
 
     def _near(self, estimate: Estimate) -> np.ndarray:
         return estimate.liability + estimate.doubt >= max(map(_highest, self.leaders.values())) - self.close
 
     def _valued(self, case: Case) -> Found:
         if self._tangent is None:
-            return Found(case := self._with_directions(case), self._segment.run(case))
+            return self._compared(Found(case := self._with_directions(case), self._segment.run(case)))
         if self._kin(case) in self._directed or self._near(self._tangent.estimate(case)).any():
             case = self._with_directions(case)
-        estimate = self._tangent.estimate(case)
-        return Found(case, self._tangent.outcome(case, estimate, self._near(estimate)))
+        near = self._near(estimate := self._tangent.estimate(case))
+        return self._compared(Found(case, self._tangent.outcome(case, estimate, near)), near)
 
     def amounts(self, options: Options, _: Any = None) -> np.ndarray:
         found = self._valued(self.first.case.choosing(shared=options))

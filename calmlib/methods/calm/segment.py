@@ -116,10 +116,6 @@ class Segment:
     def _asset_choices(self) -> list[Alternative]:
         return self.investments.alternatives(self.shares_changes)
 
-    def same_assets(self, case: Case, other: Case) -> bool:
-        """Whether two cases make the same choices on the assets' side."""
-        return all(case.choices.shared[x.name] == other.choices.shared[x.name] for x in self._asset_choices())
-
     def alternatives(self) -> list[Alternative]:
         found = [*self.business.alternatives(), *self._asset_choices()]
         return list({choice.name: choice for choice in found}.values())

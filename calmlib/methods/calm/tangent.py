@@ -20,20 +20,32 @@ class Estimate(NamedTuple):
     doubt: np.ndarray
 
 
+def _last_years(net: np.ndarray) -> np.ndarray:
+    """By scenario, the anniversary at which the roll-forward ends."""
+    return (np.where(net != 0, np.arange(net.shape[1]), 0).max(1) + 11) // 12
+
+
 class Tangent:
     """Estimates other cases of a search from the discount vectors of one that was `found`."""
 
     def __init__(self, segment: Segment, found: Found) -> None:
-        self._segment, self._case, self._held = segment, found.case, found.outcome.solution
+        self._segment, self._held = segment, found.outcome.solution
         self._net = found.outcome.flows.net
         self._discount = segment.discount_vectors(found.case, self._net)
+        slight = {x.name for block in segment.blocks for x in block.mortality.alternatives()}
+        self._others = {name: x for name, x in found.case.choices.shared.items() if name not in slight}
 
     def estimate(self, case: Case) -> Estimate:
-        """Its doubt is infinite if the case differs on the assets' side too."""
+        """Its doubt is infinite unless the case differs in mortality alone, and ends in the same year.
+
+        Another term, or another use of an option, brings outgo that the discount vectors and the lapse
+        directions know nothing of. After the last cash flow, the vectors are zero.
+        """
         flows = self._segment.business.flows(case)
         change = self._discount * (flows.net - self._net)
         doubt = _LEEWAY * np.abs(change).sum(1) + ROUNDING * self._held.scale
-        unknown = 0.0 if self._segment.same_assets(case, self._case) else np.inf
+        alike = all(case.choices.shared[name] == x for name, x in self._others.items())
+        unknown = np.where(alike & (_last_years(flows.net) == _last_years(self._net)), 0.0, np.inf)
         return Estimate(flows, self._held.liability + change.sum(1), doubt + unknown)
 
     def outcome(self, case: Case, estimate: Estimate, wanted: np.ndarray) -> Outcome:
