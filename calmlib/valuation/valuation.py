@@ -247,7 +247,7 @@ class Result(Solved, ShownResult):
         entry = self._analyses.tables[name]
         if not entry.solved or not entry.applies(self.model):
             return self.valuation.table(name)
-        return self.once(entry.make).copy()  # in a shallow copy, a write to `column.array` would reach ours
+        return self.once(entry.make).copy()
 
     def with_tables(self, tables: Mapping[str, pd.DataFrame]) -> "Result":
         """The same result, sharing what has been computed, but reading these tables as they were stored."""
