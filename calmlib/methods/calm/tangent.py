@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from calmlib.assets.non_debt import last_years
 from calmlib.core.projection import Flows
 from calmlib.market.case import Case
 from calmlib.methods.calm.directions import ROUNDING, Found
@@ -18,11 +19,6 @@ class Estimate(NamedTuple):
     flows: Flows
     liability: np.ndarray
     doubt: np.ndarray
-
-
-def _last_years(net: np.ndarray) -> np.ndarray:
-    """By scenario, the anniversary at which the roll-forward ends."""
-    return (np.where(net != 0, np.arange(net.shape[1]), 0).max(1) + 11) // 12
 
 
 class Tangent:
@@ -45,7 +41,7 @@ class Tangent:
         change = self._discount * (flows.net - self._net)
         doubt = _LEEWAY * np.abs(change).sum(1) + ROUNDING * self._held.scale
         alike = all(case.choices.shared[name] == x for name, x in self._others.items())
-        unknown = np.where(alike & (_last_years(flows.net) == _last_years(self._net)), 0.0, np.inf)
+        unknown = np.where(alike & (last_years(flows.net) == last_years(self._net)), 0.0, np.inf)
         return Estimate(flows, self._held.liability + change.sum(1), doubt + unknown)
 
     def outcome(self, case: Case, estimate: Estimate, wanted: np.ndarray) -> Outcome:
