@@ -109,6 +109,13 @@ def mortality_that_is_passed_on_and_ceded(build):
     )
 
 
+@breaks("participating.improvement_kept", "2350.06", "note", "is taken to anticipate the best estimate")
+def a_scale_that_anticipates_improvement(build):
+    dividends = {"dividends": {"interest": DECLARED, "mortality": 0.5, "scale": 10}}
+    mortality = PLANS["participating"]["mortality"] | {"improvement": "base"}
+    return one(build, "participating", dividends | {"mortality": mortality})
+
+
 @breaks("waiver.retentions", "2320.02", "note", "none of this rider is assumed")
 def a_rider_with_no_amount_under_a_retention(build):
     rows = [row("life", rider_of=""), row("waiver", policy_id="R", plan="W", rider_of="1", amount=0)]

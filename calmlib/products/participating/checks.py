@@ -103,5 +103,33 @@ def mortality_offset_twice(block: SharingBlock) -> Iterator[Finding]:
         yield with_both_figures(Finding("2320.49", "note", message), net, "with that share")
 
 
-ADJUSTABLE_CHECKS = (declared_rates, anti_selection, mortality_offset_twice)
+def improvement_kept(block: SharingBlock) -> Iterator[Finding]:
+    """Today's basis has the expected improvement, so policyholders repay what the margin takes off it.
+
+    Without a scale, a dividend is the whole contribution, and today's basis sets no level for it.
+    """
+    plan, basis = block.plan, block.basis
+    if plan.participates:
+        level, effect, acting = "dividend scale", "dividends fall", plan.dividends.scale is not None
+    else:
+        level, effect, acting = "premium", "premiums rise", bool(np.any(block.paying()))
+    improves = plan.mortality.improvement != "none" and basis.rules.margins and "improvement" in basis.margins
+    if not (acting and improves and block.experience.mortality) or block.not_passed_on():
+        return
+    key = f"plans.{block.name}.mortality.improvement"
+    message = (
+        f"Plan {block.name}: today's {level} is taken to anticipate the best estimate of mortality "
+        f"improvement, so {effect} wherever the valuation assumes less. The liability then keeps more of "
+        f"the gain from improvement than the rule set allows a plan with fixed terms. If today's {level} "
+        f"rests on today's mortality, make {key} none."
+    )
+    year = basis.valuation_date.year
+    if plan.mortality.improvement != "base" and (plan.mortality.base_year or year) != year:
+        message += " The table is then brought up to date at the base rates, so adjust its multiplier."
+        yield Finding("2350.06", "note", message)
+    else:
+        yield with_both_figures(Finding("2350.06", "note", message), {key: "none"}, "with none")
+
+
+ADJUSTABLE_CHECKS = (declared_rates, anti_selection, mortality_offset_twice, improvement_kept)
 CHECKS = (dividends, dividends_due, paid_up_funds, funds_without_premiums, *ADJUSTABLE_CHECKS)
