@@ -216,13 +216,16 @@ class Health:
             self.start(month, active + charged, active + sum(claims.values()))
             death, age, recovered = self.deaths[month], policy["issue_age"] + self.year(month), 0
             for onset, lives in claims.items():
-                duration, ending = month - onset, 0
+                duration, ending, least = month - onset, 0, death
                 if duration >= waiting or plan.get("incidence_of") == "disabilities":
                     rate = termination(duration + 1, policy["issue_age"] + self.year(onset), age)
                     rate *= plan.get("termination_multiplier", 1) * (1 - self.margin("termination"))
                     ending = rate if plan.get("termination_per") == "month" else 1 - (1 - rate) ** (1 / 12)
                     ending *= self.cycle("termination", month)
-                claims[onset] = lives * (1 - max(ending, death))
+                    months = 1 if plan.get("termination_per") == "month" else 12
+                    dying = (1 - (1 - death) ** months) * (1 - self.margin("termination"))
+                    least = 1 - (1 - dying) ** (1 / months)
+                claims[onset] = lives * (1 - max(ending, least))
                 recovered += lives * max(ending - death, 0)
                 if duration >= waiting:
                     growth = (1 + plan.get("indexation", 0)) ** ((duration - waiting) // 12)

@@ -1,12 +1,14 @@
 """Where two features of a plan meet, a margin or a premium doesn't go astray without a word."""
 
+import numpy as np
+import pandas as pd
 import pytest
-from builders import flat
+from builders import SULT, flat, policy
 from deposits import RENEWAL, ROW, deposit
 from kinds import DECLARED, PLANS, row
 from plain_lives import block_of, case_of
 
-from calmlib.products.participating.checks import mortality_offset_twice
+from calmlib.products.participating.checks import improvement_kept, mortality_offset_twice
 from calmlib.products.shared.health_checks import renewals_within_a_month
 from calmlib.products.waiver.checks import amounts, retentions
 
@@ -31,6 +33,40 @@ def test_mortality_that_both_policyholders_and_a_reinsurer_bear(build, kind, key
     plan["reinsurance"] = {"kind": "yrt", "share": 0.5, "retention": 40_000, "premium": 1}
     (note,) = mortality_offset_twice(block_of(build({"policies": [row(kind)]}, plans={"A": plan}), "A"))
     assert note.restatement.changes == pytest.approx({f"plans.A.{key}.mortality": 0.35})
+
+
+@pytest.mark.parametrize(
+    ("kind", "terms", "improvement", "noted"),
+    [
+        ("participating", {"mortality": 1, "scale": 10}, "base", True),
+        ("participating", {"mortality": 1, "scale": 10}, "none", False),
+        ("participating", {"mortality": 0, "scale": 10}, "base", False),
+        ("participating", {"mortality": 1}, "base", False),
+        ("adjustable", {"mortality": 0.5}, "base", True),
+    ],
+)
+def test_improvement_that_policyholders_would_repay(build, kind, terms, improvement, noted):
+    key = "dividends" if kind == "participating" else "adjustment"
+    plan = PLANS[kind] | {key: PLANS[kind][key] | terms}
+    plan["mortality"] = {"table": SULT, "improvement": improvement}
+    block = block_of(build({"policies": [row(kind)]}, plans={"A": plan}, standard="cia-2010"), "A")
+    changes = [note.restatement.changes for note in improvement_kept(block)]
+    assert changes == [{"plans.A.mortality.improvement": "none"}] * noted
+
+
+@pytest.mark.parametrize("termination", [0.001, 0.06])
+def test_the_termination_margin_is_not_lost_to_the_death_rate(build, termination):
+    """Deaths go from 3.3% to 5.2% a year, so they are all of the terminations, or nearly all."""
+    plan = {"kind": "disability", "to_age": 65, "benefit_to_age": 85, "incidence": 0.01}
+    plan |= {"termination": termination, "mortality": {"table": SULT, "improvement": "none"}}
+    claim = policy(issue_date="1982-01-01", issue_age=50, amount=12, disabled_date="1995-05-01")
+    valuation = build(
+        {"policies": [claim]}, plans={"A": plan | {"margins": {"termination": 0.2}}}, standard="cia-2010"
+    )
+    deaths = pd.read_csv(SULT, index_col=0).iloc[:, 0].loc[80:84].to_numpy()
+    staying = np.repeat(1 - 0.8 * np.maximum(termination, deaths), 12) ** (1 / 12)
+    paid = block_of(valuation, "A").flows(case_of(valuation, "up")).benefits
+    assert paid.sum() == pytest.approx(staying.cumprod().sum(), rel=1e-9)
 
 
 def test_a_waiver_rider_with_no_amount_under_a_retention(build):

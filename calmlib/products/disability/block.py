@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from calmlib.core.arrays import continued, vector
+from calmlib.core.arrays import continued, ratio, vector
 from calmlib.core.projection import Rates, merged
 from calmlib.errors import Faults
 from calmlib.io.paths import Keys, fingerprint
@@ -140,6 +140,15 @@ class DisabilityBlock(HealthBlock):
         rates = continued(plan.termination, len(slot) // 12 + 1)[slot // 12]  # type: ignore[arg-type]
         return period_rates(rates, loading, months) * (slot >= self._waiting) * np.ones((1, 1, 2, 1))
 
+    def _deaths_spared(self, death: Array, margin: Array) -> Array:
+        """The share of the monthly `death` rates that the termination margin takes off, for those on claim.
+
+        Claims end at least as fast as lives die, and that limit would otherwise cancel the margin.
+        """
+        months = 12 if self.plan.termination_per == "year" else 1
+        lowered = period_rates(1 - (1 - death) ** months, vector(1 - margin), months)
+        return (1 - ratio(lowered, death, 1.0)) * (death < 1)
+
     def new_claim_rates(self, policy: int, margin: float) -> np.ndarray:
         """By year of claim, the yearly termination rates of one policy's claim that starts now."""
         rates, months = self._termination_rates(margin), self.arranged.months
@@ -157,11 +166,14 @@ class DisabilityBlock(HealthBlock):
         slot = np.arange(self._slots(self.arranged.months))
         paid = slot >= plan.elimination
         growth = 1.0 if plan.indexation is None else 1 + plan.indexation
+        margin = case.margin("morbidity", plan.margins.termination)
+        by_life = {"deaths_spared": self._deaths_spared(shared.by_life["death"], margin)}
         constant = {
-            "termination": self._termination_rates(case.margin("morbidity", plan.margins.termination)),
+            "termination": self._termination_rates(margin),
+            "terminable": 1.0 * (slot >= self._waiting),
             "payable": paid * growth ** (paid * ((slot - plan.elimination) // 12)).astype(float),
             "charged": 1.0 - paid * plan.waiver,
             "kept": 1.0 * (slot == slot[-1]) * (not plan.benefit_period),
         }
         cycle = {"termination_cycle": cycle_factors(plan.termination_cycle)}
-        return merged(shared, Rates({}, {}, cycle, constant)), own
+        return merged(shared, Rates(by_life, {}, cycle, constant)), own

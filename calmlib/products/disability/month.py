@@ -44,6 +44,12 @@ def termination(cells: Cells, now: ThisMonth) -> Float[Array, "tiles slots"]:
     return at_most(jnp.where(younger, rates[:, 1], rates[:, 0]) * now.rate["termination_cycle"], 1.0)
 
 
+def least_termination(now: ThisMonth) -> Float[Array, "members tiles slots"]:
+    """The death rate, less the termination margin wherever a termination rate applies (SOP 2350.17)."""
+    rate = now.rate
+    return rate["death"][..., None] * (1 - rate["deaths_spared"][..., None] * rate["terminable"])
+
+
 def _waived(cells: Cells, claiming: ByCell, now: ThisMonth) -> ByTile:
     """The premiums that fall due as the month starts, and that a rider pays for those who are `claiming`."""
     year, by_month = now.policy_month // 12 - cells.tile["elapsed"] // 12, cells.member["by_month"]
@@ -69,8 +75,9 @@ def month(cells: Cells, state: States, now: ThisMonth) -> tuple[States, Step]:
         start = Flows(premiums, waived, expenses + waived * rate["of_claims"])
 
     # The month ends. Claims terminate, by death or else by recovery, and the others are paid.
-    staying = disabled * (1 - at_least(termination(cells, now), death[..., None]))
-    recovering = claims * (1 - death) - staying.sum(-1)
+    ending = at_least(termination(cells, now), least_termination(now))
+    staying = disabled * (1 - ending)
+    recovering = (disabled * at_least(ending - death[..., None], 0.0)).sum(-1)
     benefits = 0.0 if is_waiver else total(cells, "amount", (staying * rate["payable"]).sum(-1)) / 12
     # Active lives die, then fall ill, then lapse.
     falling = active * (1 - death) * incidence(now)
@@ -84,7 +91,7 @@ def month(cells: Cells, state: States, now: ThisMonth) -> tuple[States, Step]:
         "disabled": claims,
         "new_claims": falling,
         "recoveries": recovering,
-        "deaths": (active + claims) * death,
+        "deaths": active * death + claims - staying.sum(-1) - recovering,
         "lapses": lapsing,
         "expiries": (healthy + recovering) * ~covered
         + older.sum(-1) * ~payable
