@@ -19,6 +19,7 @@ Linked = Sequence[Alternative]  # choices that act on the same policies, or on t
 FEW = 32  # a segment with no more combinations than this has every one valued
 MOST_TOGETHER = 64  # combinations of one plan's choices. Beyond this, they are tried a set at a time
 MANY_THOROUGH = 4  # with more such choices than this, a trial searches only the directions that it affects
+MOST_DOUBTED = 3  # how many of the nearest rivals on borrowed directions are tested for better ones
 
 
 class Trial(NamedTuple):
@@ -92,6 +93,7 @@ class Combinations(Generic[T]):
         ]
         self._outcomes: dict[tuple[Any, ...], tuple[Options, T]] = {}
         self._complete: set[tuple[Any, ...]] = set()
+        self._borrowed: set[tuple[Any, ...]] = set()  # valued only by `like`
         self._lenders: dict[tuple[Any, ...], T] = {}
         self._told: set[str] = set()
         self._near = near if sum(choice.thorough for choice in self.choices) > MANY_THOROUGH else None
@@ -109,14 +111,28 @@ class Combinations(Generic[T]):
         elif key not in self._complete and (in_full or kin not in self._lenders):
             self._outcomes[key] = options, self._in_full(options)
             self._complete.add(key)
+            self._borrowed.discard(key)
             self._lenders.setdefault(kin, self._outcomes[key][1])
         elif key not in self._outcomes:
             self._outcomes[key] = options, self._like(options, self._lenders[kin])
+            self._borrowed.add(key)
         return self._outcomes[key][1]
 
     def valued(self) -> list[tuple[Options, T]]:
         """Every combination that has been valued, with its outcome."""
         return list(self._outcomes.values())
+
+    def value_rivals(self, behind: Callable[[T], float], may_lead: Callable[[Options, T], bool]) -> bool:
+        """Value in full the nearest rivals that may be `behind` only because their directions are borrowed.
+
+        Returns whether there were any, in which case the `highest` may now be another.
+        """
+        borrowed = [pair for key, pair in self._outcomes.items() if key in self._borrowed]
+        nearest = sorted(borrowed, key=lambda pair: behind(pair[1]))[:MOST_DOUBTED]
+        rivals = [options for options, outcome in nearest if may_lead(options, outcome)]
+        for options in rivals:
+            self.outcome(options)
+        return bool(rivals)
 
     def _estimate(
         self, sets: Sequence[Linked], held: Options, amounts: Callable[[T], np.ndarray], rounding: float

@@ -2,7 +2,7 @@
 
 from breaking import breaks
 from builders import flat, zero
-from funds import LOGNORMAL, PLAIN, contract, funds
+from funds import LOGNORMAL, PLAIN, contract
 from kinds import DECLARED, PLANS, row
 
 TERM = PLANS["life"] | {"maturity": 0, "cash_value": 0}
@@ -119,10 +119,3 @@ def a_rider_with_no_amount_under_a_retention(build):
 @breaks("health_checks.renewals_within_a_month", "2320.27", "note", "up to 600 in all")
 def a_renewal_late_in_a_month(build):
     return one(build, "group", {}, renewal_date="2012-03-20")
-
-
-@breaks("segregated_fund.shared_direction", "2350.25", "note", "opposite directions may give")
-def lapses_that_save_expenses_and_withdrawals_that_lose_fees(build):
-    plan = PLAIN | {"lapse": 0.08, "partial_withdrawals": {"rate": 0.4, "amount": 0.15}}
-    plan |= {"expense": {"per_policy": 300}, "margins": {"lapse": 0.2}}
-    return funds(build, {"A": plan}, [contract()], approach="whole_contract")

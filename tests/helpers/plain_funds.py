@@ -27,7 +27,10 @@ def fund_mix(plan, assumed, month):
 
 
 def contract_flows(plan, policy, q, returns, prices, assumed=(), signs=None, loading=0.0):
-    """By kind of flow and month. `q` is by policy year from now, and `signs` by policy year from issue."""
+    """By kind of flow and month. `q` is by policy year from now.
+
+    `signs` has a row for lapses and one for withdrawals, by policy year from issue.
+    """
     flows = defaultdict(lambda: np.zeros(193))
     for holders in plan.get("resets", {}).get("holders", [{"share": 1}]):
         _follow(flows, plan, policy, holders, q, returns, prices, assumed, signs, loading)
@@ -51,7 +54,8 @@ def _follow(flows, plan, policy, holders, q, returns, prices, assumed, signs, lo
         month += 1
         year, since_issue = (run + month - 1) // 12, run + month
         age = policy["issue_age"] + since_issue / 12  # at the month's end
-        margin = 1 + plan["margins"].get("lapse", 0) * (0 if signs is None else signs[year])
+        ways = np.zeros(2) if signs is None else signs[:, year]
+        margin, more = 1 + plan["margins"].get("lapse", 0) * ways
         per_policy = expense.get("per_policy", 0) * (1 + loading) * prices[(month - 1) // 12]
         flows["expenses"][month - 1] += alive * per_policy / 12
         due = (since_issue - 1) * policy["frequency"] % 12 == 0
@@ -100,7 +104,7 @@ def _follow(flows, plan, policy, holders, q, returns, prices, assumed, signs, lo
             )
             alive *= 1 - lapse
             if fund and (partial := plan.get("partial_withdrawals")):
-                kept = (1 - by_year(partial["rate"], year) * margin * partial["amount"] * margin) ** (1 / 12)
+                kept = (1 - by_year(partial["rate"], year) * more * partial["amount"] * more) ** (1 / 12)
                 fund, base = fund * kept, {name: x * kept for name, x in base.items()}
 
         if income and since_issue % 12 == 0 and age <= income["from_age"] and fund:

@@ -36,6 +36,23 @@ def test_two_choices_that_each_lower_the_liability_are_adopted_together(build):
     assert alone.assumed.all() and alone["without"].max() < neither < result.liability
 
 
+def test_lapses_and_withdrawals_take_their_own_directions(build):
+    """A lapse saves the expense per policy, and a withdrawal only loses fees."""
+
+    def valued(lapses, withdrawals, margin):
+        partial = {"rate": 0.4 * withdrawals, "amount": 0.15 * withdrawals}
+        plan = PLAIN | {"lapse": 0.08 * lapses, "partial_withdrawals": partial, "maturity_guarantee": 0.5}
+        plan |= {"expense": {"per_policy": 3000}, "margins": {"lapse": margin}}
+        rows, level = contracts("A", {"fund_value": 100_000}), {"a": imported(np.ones((4, 192)))}
+        settings = {"approach": "whole_contract", "term": "contract", "stochastic": {"scenarios": 4}}
+        return funds(build, {"A": plan}, rows, level, **settings).value()
+
+    result = valued(1, 1, 0.2)
+    by_trial = {(x, y): valued(x, y, 0).liability for x in (0.8, 1.2) for y in (0.8, 1.2)}
+    assert result.liability == pytest.approx(by_trial[0.8, 1.2], rel=1e-10)
+    assert result.liability > max(by_trial[0.8, 0.8], by_trial[1.2, 1.2]) + 100
+
+
 def test_a_guarantee_an_option_or_a_margin_never_lowers_the_total_and_labels_change_nothing(build):
     valuation = random_funds(build, 1)
     total = valuation.value().liability

@@ -50,7 +50,8 @@ def plain_flows(result, policies=POLICIES, margins=True, toggled=None):
         q = death_rates(lambda age, year: RATES[age + year], plan | {"kind": kind}, policy, direction)
         tests = ("rollover", "transfers", "deposits") if name == "R" else ()
         assumed = [x for x in tests if (choices.shared[f"{x}, plan R"] == "assumed") != (x == toggled)]
-        signs = choices.by_scenario[f"lapse, {name}"][0, 0] if margins else None
+        keys = f"lapse, {name}", "withdrawal, R" if name == "R" else f"lapse, {name}"
+        signs = np.array([choices.by_scenario[key][0, 0] for key in keys]) if margins else None
         for number in range(12):
             returns = {index: factors[number] for index, factors in RETURNS.items()}
             flows = contract_flows(

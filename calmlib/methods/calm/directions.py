@@ -13,7 +13,9 @@ from calmlib.runtime.lazy_jax import jax
 from calmlib.runtime.parallel import batches
 
 _MOST_ROUNDS = 12
+_MOST_PEAKS = 3  # how many of one scenario's worst years for a change in shares are tried in the others
 ROUNDING = 1e-13  # an increase under this share of the problem's scale is taken as rounding
+_CURVATURE = 2.0  # the most that turning directions is taken to add, as a multiple of the gradient's figure
 
 
 class Found(NamedTuple):
@@ -154,33 +156,62 @@ def with_doubts_tested(segment: Segment, found: Found) -> Found:
     return _best_of(found, Found(case, segment.run(case)))
 
 
-def _worst_year(segment: Segment, found: Found, row: int) -> float:
-    """Of all the years, the worst for the change in the value of shares in one scenario."""
+def margins_effect(segment: Segment, found: Found) -> np.ndarray:
+    """By scenario, about how much the margins whose directions are searched for add to the liability."""
+    if not (names := searched_margins(segment, found.case)):
+        return np.zeros(len(found.case.scenarios))
+    slopes = _with_slopes(segment, found.case, names).slopes if found.slopes is None else found.slopes
+    assert slopes is not None
+    return np.abs(slopes).sum((1, 2))
+
+
+def gain_from_own_directions(segment: Segment, case: Case) -> np.ndarray:
+    """By scenario, a high estimate of what a case with borrowed directions would gain from its own."""
+    if not (names := searched_margins(segment, case)):
+        return np.zeros(len(case.scenarios))
+    slopes = _joined(segment.slopes(case, names)[1], names)
+    return _CURVATURE * (np.abs(slopes) - slopes * _joined(case.choices.by_scenario, names)).sum((1, 2))
+
+
+def _worst_years(segment: Segment, found: Found, row: int) -> list[float]:
+    """Of all the years, the worst for the change in the value of shares in one scenario.
+
+    Where policyholders share in the change, any lower peaks follow, since one may be worst elsewhere.
+    """
     case, net = found.case.take([row]), found.outcome.flows.net[[row]]
     if not segment.shares_changes:
-        return float(segment.investments.worst_years(case, net)[0])
+        return [float(segment.investments.worst_years(case, net)[0])]
     years = np.arange(max(last_years(net)[0], 1))
     each = segment.run(case.take(0 * years).choosing({CHANGE_YEAR: 1.0 * years})).solution.liability
     held = found.outcome.solution
-    gains = each.max() > held.liability[row] + ROUNDING * held.scale[row]
-    return float(each.argmax() if gains else case.choices.by_scenario[CHANGE_YEAR][0])
+    rounding = ROUNDING * held.scale[row]
+    gains = each.max() > held.liability[row] + rounding
+    worst = each.argmax() if gains else case.choices.by_scenario[CHANGE_YEAR][0]
+    steps = np.diff(each, prepend=-np.inf, append=-np.inf)
+    peaks = np.flatnonzero((steps[:-1] > rounding) & (steps[1:] <= rounding))
+    lower = peaks[np.argsort(-each[peaks], kind="stable")][1:_MOST_PEAKS]
+    return [float(year) for year in (worst, *lower)]
 
 
 def with_highest_timed(segment: Segment, found: Found, among: Any) -> Found:
     """Try the change in the value of shares in every year of the highest scenario `among` those given.
 
     Other choices have other worst years, so none can be judged in a year that was found for another
-    (SOP 2340.13-.14). A better year is then tried in the other scenarios too.
+    (SOP 2340.13-.14). A better year, or each of several peaks, is then tried in the other scenarios too.
     """
-    rows, timed = np.arange(len(found.case.scenarios))[among], set[int]()
+    rows, timed, tried = np.arange(len(found.case.scenarios))[among], set[int](), set[float]()
     while CHANGE_YEAR in found.case.choices.by_scenario:
         if (row := int(rows[found.outcome.solution.liability[rows].argmax()])) in timed:
             break
         timed.add(row)
-        if (year := _worst_year(segment, found, row)) != found.case.choices.by_scenario[CHANGE_YEAR][row]:
-            latest = np.maximum(last_years(found.outcome.flows.net) - 1.0, 0)
+        years = _worst_years(segment, found, row)
+        if years == [found.case.choices.by_scenario[CHANGE_YEAR][row]]:
+            break
+        latest = np.maximum(last_years(found.outcome.flows.net) - 1.0, 0)
+        for year in (year for year in years if year not in tried):
             case = found.case.choosing({CHANGE_YEAR: np.minimum(latest, year)})
             found = _best_of(found, Found(case, segment.run(case)))
+        tried.update(years)
     return found
 
 

@@ -56,7 +56,8 @@ class WorstScenario(Method):
         case = self.segment.opening_case(scenarios if self.finds_provisions else _adoptable_only(scenarios))
         if not (self.finds_provisions or self._in_group) and can_be_screened(self.segment, case):
             return self.record(screened(self.segment, case, progress), [])
-        found, trials, highest = search(self.segment, case, progress, scenario, self.finds_provisions)
+        each = np.flatnonzero(scenarios.adoptable).tolist() if self._in_group and scenario is None else []
+        found, trials, highest = search(self.segment, case, progress, scenario, self.finds_provisions, each)
         progress(f"{self.name}: provisions")
         return replace(self.record(found, trials), highest=highest, chosen_in=scenario)
 

@@ -1,6 +1,6 @@
 """The search for the discrete choices that make a segment's liability highest (SOP 2350.25, MI, AA 2.3)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,12 +11,16 @@ from calmlib.methods.calm.directions import (
     ROUNDING,
     Found,
     adverse_and_timed,
+    gain_from_own_directions,
+    margins_effect,
     with_change_timed_again,
     with_doubts_tested,
     with_highest_timed,
 )
 from calmlib.methods.calm.segment import Segment
 from calmlib.methods.combinations import Combinations, Options, Trial
+
+_CLOSE = 0.1  # of the lapse margins' effect: how far behind a rival's borrowed directions are still tested
 
 
 class Searched(NamedTuple):
@@ -31,14 +35,17 @@ def search(
     progress: Callable[[str], None],
     scenario: str | None = None,
     by_kind: bool = True,
+    each: Sequence[int] = (),
 ) -> Searched:
     """The choices with the highest liability: in `scenario`, or else in any that may be adopted.
 
-    Unless the cash flows are wanted `by_kind`, only their net amount may be right.
+    Unless the cash flows are wanted `by_kind`, only their net amount may be right. `each` gives the
+    positions of the scenarios whose own `highest` is wanted too, though another scenario is higher.
     """
     among = case.scenarios.adoptable if scenario is None else [case.scenarios.index(scenario)]
     with segment.searching(case) as quick:
-        (best, trials, highest), again = _highest(quick, case, progress, among), quick.net_only and by_kind
+        best, trials, highest = _highest(quick, case, progress, among, list(each))
+        again = quick.net_only and by_kind
     if again:
         best = Found(best.case, segment.run(best.case))
     found, adopted = best.outcome.solution.liability, best.case.choices.shared
@@ -47,7 +54,27 @@ def search(
     return Searched(best, trials, np.maximum(highest, found))
 
 
-def _highest(segment: Segment, case: Case, progress: Callable[[str], None], among: Any) -> Searched:
+def _rivals_valued(segment: Segment, tried: Combinations[Found], bar: np.ndarray, close: np.ndarray) -> bool:
+    """Give their own directions to the rivals that might then pass the `bar` in some scenario (SOP 2350.25).
+
+    That is estimated from a gradient, for those that are `close` to it.
+    """
+
+    def gaps(found: Found) -> np.ndarray:
+        return bar - found.outcome.solution.liability
+
+    def may_lead(_: Options, found: Found) -> bool:
+        if not (gaps(found) < close).any():
+            return False
+        gain = gain_from_own_directions(segment, found.case)  # in every scenario, so nothing new is compiled
+        return bool((gain > gaps(found) + ROUNDING * found.outcome.solution.scale).any())
+
+    return tried.value_rivals(lambda found: float(gaps(found).min()), may_lead)
+
+
+def _highest(
+    segment: Segment, case: Case, progress: Callable[[str], None], among: Any, each: list[int]
+) -> Searched:
     first = leader = adverse_and_timed(segment, case, among)
 
     def amounts(found: Found) -> np.ndarray:
@@ -77,6 +104,11 @@ def _highest(segment: Segment, case: Case, progress: Callable[[str], None], amon
     )
     rounding = ROUNDING * float(first.outcome.solution.scale.max())
     adopted, trials, highest = tried.highest(case.choices.shared, amounts, rounding, among)
+    if not all(choice.thorough for choice in tried.choices):
+        close, bar = _CLOSE * margins_effect(segment, first), np.full(len(highest), np.inf)
+        bar[among], bar[each] = amounts(tried.outcome(adopted))[among].max(), highest[each]
+        if _rivals_valued(segment, tried, bar, close):
+            adopted, trials, highest = tried.highest(adopted, amounts, rounding, among)
     best = tried.outcome(adopted)
     if best is not first:
         best = leader if leader.case is best.case else Found(best.case, segment.run(best.case))

@@ -11,7 +11,12 @@ from calmlib.errors import Faults, InputError
 from calmlib.market.stochastic.interest import InterestScenarios, is_stochastic
 from calmlib.methods.aggregation import pro_rata
 from calmlib.methods.batch_gradient import summed
-from calmlib.methods.calm.directions import Found, adverse_directions, with_change_timed_again
+from calmlib.methods.calm.directions import (
+    Found,
+    adverse_directions,
+    gain_from_own_directions,
+    with_change_timed_again,
+)
 from calmlib.methods.calm.method import Calm
 from calmlib.methods.calm.search import Searched, search
 from calmlib.methods.calm.segment import Segment
@@ -36,6 +41,12 @@ from calmlib.runtime.precision import Array
 
 _DIFFERENTIATED = 48  # scenarios at a time
 _ROUNDING = 1e-12  # of the largest liability: a smaller gain is none
+
+
+def _sample(amounts: np.ndarray) -> np.ndarray:
+    """The positions of a few scenarios that span the range of the `amounts`."""
+    ranked = np.argsort(amounts, kind="stable")
+    return np.unique(ranked[np.linspace(0, len(ranked) - 1, FEWEST).astype(int)])
 
 
 class Solved(NamedTuple):
@@ -104,7 +115,7 @@ class InterestCte(Calm):
         """Value the segment alone. The choices common to all scenarios are those that maximize the CTE."""
         segment = self.segment
         progress(f"{self.name}: scenarios and margin directions")
-        searched = search(segment, segment.opening_case(segment.economy.scenarios), progress)
+        searched = search(segment, segment.opening_case(segment.economy.scenarios), progress, each=[0])
         progress(f"{self.name}: {len(InterestScenarios(segment.economy).numbers):,} interest scenarios")
         own = searched.found.case.choices.shared
         tried = combinations(segment, own, lambda choice: progress(f"{self.name}: {choice}, at the CTE"))
@@ -158,7 +169,22 @@ class InterestCte(Calm):
     ) -> tuple[Options, list[Trial]]:
         """The choices that maximize the CTE of this segment's liabilities plus the `others` in its group."""
         rounding = _ROUNDING * np.abs(tried.outcome(start).liabilities + others).max()
-        best, trials, _ = tried.highest(start, lambda x: np.array([self._cte(x, others, floor)]), rounding)
+
+        def amounts(draws: Draws) -> np.ndarray:
+            return np.array([self._cte(draws, others, floor)])
+
+        best, trials, _ = tried.highest(start, amounts, rounding)
+        level = self._cte(tried.outcome(best), others, floor)
+
+        def behind(draws: Draws) -> float:
+            return level - self._cte(draws, others, floor)
+
+        def may_lead(options: Options, draws: Draws) -> bool:
+            sample = case_of(self.segment, _sample(draws.liabilities + others), options, draws)
+            return bool(gain_from_own_directions(self.segment, sample).max() > behind(draws) + rounding)
+
+        if tried.value_rivals(behind, may_lead):
+            best, trials, _ = tried.highest(best, amounts, rounding)
         if not (close := self._close_when_timed(tried, best, others, floor)):
             return best, trials
         timed = [(x, timed_again(self.segment, x, tried.outcome(x))) for x in (best, *close)]
@@ -182,8 +208,7 @@ class InterestCte(Calm):
             return []
         close, level = [], self._cte(held, others, floor)
         for options, draws in (pair for pair in tried.valued() if pair[0] != best):
-            ranked = np.argsort(draws.liabilities + others, kind="stable")
-            rows = np.unique(ranked[np.linspace(0, len(ranked) - 1, FEWEST).astype(int)])
+            rows = _sample(draws.liabilities + others)
             missed = (
                 timed_in(self.segment, rows, options, draws).liabilities - draws.liabilities[rows]
             ).max()

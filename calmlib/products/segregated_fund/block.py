@@ -128,8 +128,26 @@ class FundBlock(GuaranteeBlock):
         )
 
     @property
+    def lapse_margins(self) -> list[LapseMargin]:
+        """A lapse saves an expense or brings in a charge where a withdrawal doesn't, so each has its own
+        directions (SOP 2350.25)."""
+        plan, margin = self.plan, self.lapse_margin
+        if margin.direction == "auto" and plan.partial_withdrawals is not None and any(plan.lapse):
+            return [margin, margin._replace(name=self.withdrawal_signs_name, risk="withdrawal")]
+        return [margin]
+
+    @property
     def signs_name(self) -> str:
         return f"lapse, {self.name}"
+
+    @property
+    def withdrawal_signs_name(self) -> str:
+        return f"withdrawal, {self.name}"
+
+    def _signs(self, case: Case) -> tuple[Array, Array]:
+        """The directions for lapses and for withdrawals, which follow the lapses' if the case has none."""
+        chosen = case.choices.by_scenario
+        return chosen[self.signs_name][0], chosen.get(self.withdrawal_signs_name, chosen[self.signs_name])[0]
 
     @property
     def resets_name(self) -> str:
@@ -226,7 +244,7 @@ class FundBlock(GuaranteeBlock):
         plan, rows, partial = self.plan, self.rows, self.plan.partial_withdrawals
         year = np.minimum(rows.dates["elapsed"] // 12 + np.arange(self.years + 1)[:, None], MOST_YEARS - 1)
         band = band_of(self.policies["issue_age"], plan.directions.lapse_bands)[rows.policy]
-        margin = case.margin("lapse", plan.margins.lapse) * case.choices.by_scenario[self.signs_name][0]
+        margin, on_withdrawals = (case.margin("lapse", plan.margins.lapse) * x for x in self._signs(case))
         lapse = with_margin(continued(plan.lapse, MOST_YEARS), margin)
         if plan.cliffs or self.shock_years.has("lapse", "mass_lapse"):
             annual = self.shock_years.lapses(continued(plan.lapse, MOST_YEARS)[year], rows.dates, 12, year)
@@ -236,7 +254,7 @@ class FundBlock(GuaranteeBlock):
             rates = {"lapse": per_period(lapse, 12)[band, year]}
         if partial:
             given = continued(partial.rate, MOST_YEARS), vector(partial.amount)
-            rate, amount = (with_margin(x, margin) for x in given)
+            rate, amount = (with_margin(x, on_withdrawals) for x in given)
             rates["withdrawn"] = per_period(rate * amount, 12)[band, year]
         if plan.surrender_charge:
             rates["charge"] = continued(plan.surrender_charge, MOST_YEARS)[year]
@@ -284,7 +302,7 @@ class FundBlock(GuaranteeBlock):
 
     def key(self, case: Case) -> tuple[Any, ...]:
         chosen = (case.choices.shared[choice.name] for choice in self.alternatives())
-        signs = np.asarray(case.choices.by_scenario[self.signs_name])
+        signs = np.asarray(self._signs(case))
         return *chosen, signs.tobytes(), case.margins & RISKS
 
     def _growth(self, case: Case, markets: Iterable[MarketPaths]) -> Iterator[tuple[Array, Array]]:

@@ -150,27 +150,6 @@ def expiry_dates(block: FundBlock) -> Iterator[Finding]:
         yield from policies.findings(unused, "expiry_date", why)
 
 
-def shared_direction(block: FundBlock) -> Iterator[Finding]:
-    """Lapses and withdrawals take the same share of fund and guarantee, but differ in other ways."""
-    plan = block.plan
-    if not (plan.margins.lapse and "lapse" in block.basis.margins and any(plan.lapse)):
-        return
-    differences = {
-        "expense.per_policy": plan.expense.per_policy,
-        "surrender_charge": any(plan.surrender_charge or ()),
-        "lapse_by_moneyness": plan.lapse_by_moneyness,
-        "lapse_by_years_left": plan.lapse_by_years_left,
-    }
-    if _withdrawing(block).any() and (keys := [key for key, given in differences.items() if given]):
-        message = (
-            f"Plan {block.name}: the margins on lapses and on partial withdrawals share one direction in "
-            f"each policy year. Given its {' and '.join(keys)}, opposite directions may give a higher "
-            "liability. To test that, value it with no lapse margin, and with the two best estimates moved "
-            "in opposite directions."
-        )
-        yield Finding("2350.25", "note", message)
-
-
 def _may_reset(block: FundBlock) -> bool:
     return block.plan.resets is not None and bool((block.rows.dates["resets_end"] > 0).any())
 
@@ -250,5 +229,5 @@ def tested_behaviour(block: FundBlock, solved: SolvedSegment) -> Iterator[Findin
 
 
 CHECKS = (behaviour, cliffs, step_ups_due, expiry_dates)
-CHOICE_CHECKS = (resets, shared_direction)
+CHOICE_CHECKS = (resets,)
 SOLVED_CHECKS = (tested_resets, tested_behaviour)

@@ -62,6 +62,7 @@ class LapseMargin(NamedTuple):
     direction: str  # auto, up or down
     acts: bool  # whether there are lapses or withdrawals for it to act on
     policy_years: np.ndarray  # the policy years that are projected, counted from 0
+    risk: str = "lapse"  # as the table `margin_directions` names it
 
 
 class GuaranteeBlock(ABC):
@@ -119,6 +120,11 @@ class GuaranteeBlock(ABC):
     @abstractmethod
     def lapse_margin(self) -> LapseMargin:
         """The plan's lapse margin."""
+
+    @property
+    def lapse_margins(self) -> list[LapseMargin]:
+        """That margin, and any part of it that has directions of its own."""
+        return [self.lapse_margin]
 
     @abstractmethod
     def risks(self) -> set[str]:

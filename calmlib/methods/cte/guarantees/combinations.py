@@ -30,7 +30,7 @@ def _candidates(segment: GuaranteeSegment, held: Case, searched: list[str]) -> I
 
     for block in segment.blocks:
         yield from (held.choosing(shared=options) for options in _every(block.alternatives()))
-        own = [name for name in searched if name == block.lapse_margin.name]
+        own = [margin.name for margin in block.lapse_margins if margin.name in searched]
         for options in _every(block.holders_choices()):
             yield from with_lapses(held.choosing(shared=options), own)
     if len(segment.blocks) > 1:

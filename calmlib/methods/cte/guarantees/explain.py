@@ -24,23 +24,23 @@ from calmlib.methods.cte.guarantees.projection import AS_GIVEN, Outcome, Project
 from calmlib.methods.cte.guarantees.search import deciding_weights, lapse_slopes
 from calmlib.methods.cte.guarantees.segment import GuaranteeSegment
 from calmlib.methods.inputs import SegmentInputs
-from calmlib.products.shared.guarantees import GuaranteeBlock, Projected, Scaling
+from calmlib.products.shared.guarantees import GuaranteeBlock, LapseMargin, Projected, Scaling
 from calmlib.runtime.precision import Array
 from calmlib.runtime.tape import grad
 
 STEP = 0.05  # of a central difference, as a share of what is moved
 
 
-def _lapse_rows(block: GuaranteeBlock, case: Case, gradient: np.ndarray) -> pd.DataFrame:
-    years = block.lapse_margin.policy_years
+def _lapse_rows(plan: str, margin: LapseMargin, case: Case, gradient: np.ndarray) -> pd.DataFrame:
+    years = margin.policy_years
     columns = np.minimum(years, gradient.shape[2] - 1)
-    up = case.choices.by_scenario[block.lapse_margin.name][0][:, columns].ravel() >= 0
+    up = case.choices.by_scenario[margin.name][0][:, columns].ravel() >= 0
     return pd.DataFrame(
         {
-            "risk": "lapse",
-            "plan": block.name,
-            "band": np.repeat(block.lapse_margin.bands, len(years)),
-            "policy_year": np.tile(years + 1, len(block.lapse_margin.bands)),
+            "risk": margin.risk,
+            "plan": plan,
+            "band": np.repeat(margin.bands, len(years)),
+            "policy_year": np.tile(years + 1, len(margin.bands)),
             "direction": np.where(up, "up", "down"),
             "gradient": gradient[0][:, columns].ravel(),
         }
@@ -53,11 +53,10 @@ def directions(projection: Projection, outcome: Outcome) -> list[pd.DataFrame]:
     The mortality gradient is taken midway between up and down, for all the plans that share one direction.
     """
     segment, case = projection.segment, outcome.case
-    lapsing = [block for block in segment.blocks if block.lapse_margin.acts]
-    found = (
-        lapse_slopes(projection, outcome, [block.lapse_margin.name for block in lapsing]) if lapsing else {}
-    )
-    frames = [_lapse_rows(block, case, found[block.lapse_margin.name]) for block in lapsing]
+    held = case.choices.by_scenario
+    lapsing = [(b.name, x) for b in segment.blocks for x in b.lapse_margins if x.acts and x.name in held]
+    found = lapse_slopes(projection, outcome, [margin.name for _, margin in lapsing]) if lapsing else {}
+    frames = [_lapse_rows(plan, margin, case, found[margin.name]) for plan, margin in lapsing]
 
     middle = {block.mortality.direction_name: np.zeros(()) for block in segment.blocks}
     weights = deciding_weights(segment, outcome)

@@ -1,6 +1,7 @@
 """The search for the choices that maximize guarantees less allowance (SOP 2350.25, 2350.44, AA 2.3)."""
 
 from collections.abc import Callable
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -63,7 +64,10 @@ def lapse_slopes(projection: Projection, outcome: Outcome, names: list[str]) -> 
 
 
 def _lapse_directions(projection: Projection, start: Outcome, names: list[str]) -> Outcome:
-    """Set each lapse direction by its gradient's sign until none changes. Also try all up and all down."""
+    """Set each lapse direction by its gradient's sign until none changes.
+
+    Also try all up and all down, with any withdrawals going the same way and the opposite way.
+    """
     segment, held = projection.segment, start.case.choices.by_scenario
     seen = {b"".join(held[name].tobytes() for name in names)}
     best, last = start if all(held[name].all() for name in names) else None, start
@@ -85,8 +89,9 @@ def _lapse_directions(projection: Projection, start: Outcome, names: list[str]) 
             {name: np.where(slope >= 0, 1.0, -1.0) for name, slope in gradient.items()}, likely=True
         ):
             break
-    for sign in (1.0, -1.0):
-        tried({name: np.full_like(held[name], sign) for name in names})
+    apart = {margin.name for block in segment.blocks for margin in block.lapse_margins[1:]}
+    for lapses, withdrawals in product((1.0, -1.0), repeat=2):
+        tried({name: np.full_like(held[name], withdrawals if name in apart else lapses) for name in names})
     assert best is not None
     return best
 
@@ -176,14 +181,16 @@ def search(projection: Projection, progress: Callable[[str], None]) -> tuple[Out
     case: Case = segment.opening_case()
     auto = [block for block in segment.blocks if block.lapse_margin.direction == "auto"]
     names = [
-        b.lapse_margin.name
+        margin.name
         for b in auto
-        if b.lapse_margin.acts and "lapse" in b.risks() and "lapse" in case.margins
+        for margin in b.lapse_margins
+        if margin.acts and "lapse" in b.risks() and "lapse" in case.margins
     ]
     idle = {
-        b.lapse_margin.name: 1 + case.choices.by_scenario[b.lapse_margin.name]
+        margin.name: 1 + case.choices.by_scenario[margin.name]
         for b in auto
-        if b.lapse_margin.name not in names
+        for margin in b.lapse_margins
+        if margin.name not in names
     }
     progress(f"{segment.name}: mortality and holders' behaviour")
     projection.anticipate(case.choosing(idle))

@@ -139,7 +139,7 @@ class GuaranteeSegment:
         spread evenly.
         """
         shared = {choice.name: choice.options[0] for choice in self.alternatives()}
-        margins = [block.lapse_margin for block in self.blocks]
+        margins = [margin for block in self.blocks for margin in block.lapse_margins]
         signs = {x.name: np.full((1, len(x.bands), MOST_YEARS), SIGNS.get(x.direction, 0.0)) for x in margins}
         case = self.case(Choices(shared | {group.term_name: self.months for group in self.groups}, signs))
         monthly = sum(block.guaranteed.sum() for block in self.blocks) / 10 / self.months
