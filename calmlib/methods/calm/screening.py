@@ -17,13 +17,14 @@ from calmlib.methods.calm.directions import (
     Found,
     adverse_directions,
     first_directions,
+    gain_from_own_directions,
     placed,
     searched_margins,
     with_doubts_tested,
 )
 from calmlib.methods.calm.segment import Segment
 from calmlib.methods.calm.tangent import Estimate, Tangent
-from calmlib.methods.combinations import MANY_THOROUGH, Combinations, Options
+from calmlib.methods.combinations import MANY_THOROUGH, MOST_DOUBTED, Combinations, Options
 
 _CLOSE = 0.25  # of the lapse margins' effect: how far behind the highest is still valued in full
 # Margins interact, as where one at a later renewal turns the direction at an earlier one. The first gradient
@@ -58,6 +59,7 @@ class _Rough:
         self.close = 0.0  # how far behind the highest is still valued in full
         self.first = self._compared(Found(tried := self._with_directions(case), segment.run(tried)))
         self.leaders = {self._kin(case): self.first}  # the highest of the combinations that share directions
+        self.rivals: list[Found] = []  # the highest of the others
         self._tangent = Tangent(segment, self.first) if segment.net_only and not segment.loans else None
 
     def _kin(self, case: Case) -> tuple[Any, ...]:
@@ -91,15 +93,31 @@ class _Rough:
     def amounts(self, options: Options, _: Any = None) -> np.ndarray:
         found = self._valued(self.first.case.choosing(shared=options))
         kin = self._kin(found.case)
-        self.leaders[kin] = max(self.leaders.get(kin, found), found, key=_highest)
+        pair = self.leaders.get(kin, found), found
+        self.leaders[kin], behind = sorted(pair, key=_highest, reverse=True)
+        if all(
+            x.case.choices.shared != behind.case.choices.shared for x in (self.leaders[kin], *self.rivals)
+        ):
+            self.rivals = sorted([*self.rivals, behind], key=_highest, reverse=True)[:MOST_DOUBTED]
         return _amounts(found)
 
 
+def _rows_from(found: Found, least: float) -> np.ndarray:
+    return np.flatnonzero(found.case.scenarios.adoptable & (_amounts(found) >= least))
+
+
 def _in_full(segment: Segment, found: Found, least: float) -> Found:
-    rows = np.flatnonzero(found.case.scenarios.adoptable & (_amounts(found) >= least))
+    rows = _rows_from(found, least)
     return placed(
         found, rows, with_doubts_tested(segment, adverse_directions(segment, found.case.take(rows)))
     )
+
+
+def _may_lead(segment: Segment, rival: Found, least: float, bar: float) -> bool:
+    """Whether its own directions might take it past the `bar`, in a scenario where it has the `least`."""
+    rows = _rows_from(rival, least)
+    gain = gain_from_own_directions(segment, rival.case.take(rows)) if len(rows) else 0.0
+    return bool(np.any(_amounts(rival)[rows] + gain > bar))
 
 
 def screened(segment: Segment, case: Case, progress: Callable[[str], None]) -> Found:
@@ -119,6 +137,9 @@ def screened(segment: Segment, case: Case, progress: Callable[[str], None]) -> F
         best = max(
             (_in_full(quick, x, top - close) for x in leaders if _highest(x) >= top - close), key=_highest
         )
-        if _highest(best) - top <= _TRUSTED * close:
-            return best
-        return max((_in_full(quick, x, -np.inf) for x in leaders), key=_highest)
+        if _highest(best) - top > _TRUSTED * close:
+            best, close = max((_in_full(quick, x, -np.inf) for x in leaders), key=_highest), np.inf
+        for rival in rough.rivals:
+            if _may_lead(quick, rival, top - close, _highest(best) + rounding):
+                best = max(best, _in_full(quick, rival, top - close), key=_highest)
+        return best

@@ -26,6 +26,7 @@ class Contract(NamedTuple):
     growth: dict[str, np.ndarray]  # by index, each month's accumulation factor
     prices: np.ndarray  # by year
     out_of_reach: list[str]
+    withdrawal_signs: np.ndarray  # as `lapse_signs`, for the partial withdrawals
 
 
 @float64
@@ -39,17 +40,19 @@ def traced_contract(result: Result, segment: str, policy_id: object, scenario: i
     policy = block.policies.table.frame.iloc[block.policies.rows[row]]
     market = Projection(method.segment, np.array([scenario])).markets[0]
     band = band_of(policy["issue_age"], block.plan.directions.lapse_bands)
+    lapses, withdrawals = (np.asarray(signs)[band] for signs in block.signs_in(case))
     behaviours = ("rollover", "transfers", "deposits")
     return Contract(
         policy=policy,
         plan=block.plan,
         paid_up=bool(block.policies.has_status(PAID_UP)[row]),
         mortality=np.asarray(block.mortality.unlimited(case))[:, block.rows.insured.life[row]].clip(0, 1),
-        lapse_signs=np.asarray(case.choices.by_scenario[block.signs_name])[0, band],
+        lapse_signs=lapses,
         has_margins=bool(case.margins),
         assumed={name for name in behaviours if chosen.get(f"{name}, plan {block.name}") == ASSUMED},
         reset_multiple=float(block.reset_multiples.get(chosen.get(block.resets_name), 1.0)),
         growth={name: np.asarray(factors[0]) for name, factors in market.factors.items()},
         prices=np.asarray(market.interest.data.index[0]),
         out_of_reach=out_of_reach(model.rules, model.spec.shocks, block.plan),
+        withdrawal_signs=withdrawals,
     )
