@@ -192,7 +192,10 @@ class OpeningAssets:
         if self.table is None:
             return pd.DataFrame(columns=_COLUMNS)
         frame = self.table.frame
-        return frame.loc[frame["kind"].isin(NON_DEBT), _COLUMNS].reset_index(drop=True)
+        return self.inputs.store.keep(
+            (NON_DEBT, id(self.table)),
+            lambda _: frame.loc[frame["kind"].isin(NON_DEBT), _COLUMNS].reset_index(drop=True),
+        )
 
     def by_lot(self, amounts: Any) -> Array:
         """Convert an amount for each of `rows` at the spot exchange rate, and total the amounts by lot."""
@@ -205,8 +208,11 @@ class OpeningAssets:
 
     @cached_property
     def _by_currency(self) -> dict[str, tuple[np.ndarray, np.ndarray]]:
-        lots = self.rows["lot"].to_numpy(int)
-        return {str(code): (rows, lots[rows]) for code, rows in self.rows.groupby("currency").indices.items()}
+        def grouped(_: Any) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+            lots, found = self.rows["lot"].to_numpy(int), self.rows.groupby("currency").indices
+            return {str(code): (rows, lots[rows]) for code, rows in found.items()}
+
+        return self.inputs.store.keep(("by currency", id(self._pooled)), grouped)
 
     def book(self, case: Case) -> Array:
         """The book value of each lot at the valuation date, before anything is paid."""

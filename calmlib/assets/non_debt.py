@@ -58,7 +58,8 @@ def change(asset_class: Any, case: Case) -> Array:
 
 def last_years(net: Array) -> np.ndarray:
     """For each row of monthly flows, the first anniversary at or after the last of them."""
-    return np.array([(np.flatnonzero(row).max(initial=0) + 11) // 12 for row in net])
+    flowing = net != 0
+    return flowing.any(1) * ((net.shape[1] - 1 - flowing[:, ::-1].argmax(1) + 11) // 12)
 
 
 def worst_by_trial(

@@ -95,7 +95,7 @@ def padded(
         return xp.pad(values, widths, mode=mode)
     start = tuple(map(slice, values.shape))
 
-    def lengthened(x: Shaped[Array, "..."]) -> Shaped[Array, "..."]:
+    def lengthened(x: Array) -> Array:  # an annotation with axes would take longer than the copy
         longer = np.zeros((*x.shape[:axis], length, *x.shape[axis:][1:]), x.dtype)
         longer[start] = x
         return longer

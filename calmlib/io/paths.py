@@ -156,7 +156,16 @@ def fingerprint(node: Any, numbers: bool = True, stated: bool = False) -> Any:
     numbers = numbers or isinstance(node, Source)
     if not numbers and all(map(is_assumption, node if isinstance(node, list) and node else [node])):
         return "number"
-    if isinstance(node, BaseModel | Mapping | list | tuple):
-        parts = tuple([(key, fingerprint(child, numbers, stated)) for key, child in children(node).items()])
-        return (*parts, frozenset(node.model_fields_set)) if stated and isinstance(node, BaseModel) else parts
+    if isinstance(node, BaseModel):  # most of its keys are empty, or hold a word
+        given = [
+            (key, x)
+            for key, name in _field_names(type(node)).items()
+            if (x := getattr(node, name)) is not None
+        ]
+        parts = tuple(
+            [(key, x if type(x) in _WORDS else fingerprint(x, numbers, stated)) for key, x in given]
+        )
+        return (*parts, frozenset(node.model_fields_set)) if stated else parts
+    if isinstance(node, Mapping | list | tuple):
+        return tuple([(key, fingerprint(child, numbers, stated)) for key, child in children(node).items()])
     return node if isinstance(node, Hashable) else repr(node)

@@ -39,14 +39,14 @@ def side_by_side(function: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
     While every core is at work the items go in turn, since threads that share a core slow each other down.
     After an error or Ctrl-C, the calls that are under way stop at their next kernel.
     """
-    remote, stopping, done = clusters.active(), threading.Event(), list[T]()
+    remote, done = clusters.active(), list[T]()
     while len(done) < len(items):
         if width() > 1 and len(items) - len(done) > 1 and (remote or len(_at_work) < width()):
             break
         done.append(function(items[len(done)]))
     else:
         return done
-    runner = RUNNER.get() or (remote.call if remote else run_here)
+    runner, stopping = RUNNER.get() or (remote.call if remote else run_here), threading.Event()
 
     def run_kernel(*args: Any, **kwargs: Any) -> Any:
         if stopping.is_set():

@@ -90,6 +90,12 @@ class _Rough:
         near = self._near(estimate := self._tangent.estimate(case))
         return self._compared(Found(case, self._tangent.outcome(case, estimate, near)), near)
 
+    def may_pass_leader(self, rival: Found) -> np.ndarray:
+        """The scenarios in which other directions might take a rival past the leader of its kin."""
+        leader = self.leaders[self._kin(rival.case)]
+        doubt = self._tangent.doubt_between(leader, rival) if self._tangent else np.inf
+        return _amounts(rival) + doubt >= _amounts(leader)
+
     def amounts(self, options: Options, _: Any = None) -> np.ndarray:
         found = self._valued(self.first.case.choosing(shared=options))
         kin = self._kin(found.case)
@@ -113,11 +119,11 @@ def _in_full(segment: Segment, found: Found, least: float) -> Found:
     )
 
 
-def _may_lead(segment: Segment, rival: Found, least: float, bar: float) -> bool:
-    """Whether its own directions might take it past the `bar`, in a scenario where it has the `least`."""
-    rows = _rows_from(rival, least)
-    gain = gain_from_own_directions(segment, rival.case.take(rows)) if len(rows) else 0.0
-    return bool(np.any(_amounts(rival)[rows] + gain > bar))
+def _may_lead(segment: Segment, rival: Found, rows: np.ndarray, bar: float) -> bool:
+    """Whether a gradient shows that its own directions might take it past the `bar` in those scenarios."""
+    return bool(
+        np.any(_amounts(rival)[rows] + gain_from_own_directions(segment, rival.case.take(rows)) > bar)
+    )
 
 
 def screened(segment: Segment, case: Case, progress: Callable[[str], None]) -> Found:
@@ -140,6 +146,9 @@ def screened(segment: Segment, case: Case, progress: Callable[[str], None]) -> F
         if _highest(best) - top > _TRUSTED * close:
             best, close = max((_in_full(quick, x, -np.inf) for x in leaders), key=_highest), np.inf
         for rival in rough.rivals:
-            if _may_lead(quick, rival, top - close, _highest(best) + rounding):
+            rows = _rows_from(rival, top - close)
+            if rough.may_pass_leader(rival)[rows].any() and _may_lead(
+                quick, rival, rows, _highest(best) + rounding
+            ):
                 best = max(best, _in_full(quick, rival, top - close), key=_highest)
         return best

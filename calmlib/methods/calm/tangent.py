@@ -27,6 +27,7 @@ class Tangent:
     def __init__(self, segment: Segment, found: Found) -> None:
         self._segment, self._held = segment, found.outcome.solution
         self._net = found.outcome.flows.net
+        self._ends = last_years(self._net)
         self._discount = segment.discount_vectors(found.case, self._net)
         slight = {x.name for block in segment.blocks for x in block.mortality.alternatives()}
         self._others = {name: x for name, x in found.case.choices.shared.items() if name not in slight}
@@ -38,11 +39,18 @@ class Tangent:
         directions know nothing of. After the last cash flow, the vectors are zero.
         """
         flows = self._segment.business.flows(case)
-        change = self._discount * (flows.net - self._net)
-        doubt = _LEEWAY * np.abs(change).sum(1) + ROUNDING * self._held.scale
+        liability = self._held.liability + (self._discount * (flows.net - self._net)).sum(1)
+        return Estimate(flows, liability, self._doubt(self._net, case, flows.net))
+
+    def _doubt(self, start: np.ndarray, case: Case, net: np.ndarray) -> np.ndarray:
+        doubt = _LEEWAY * np.abs(self._discount * (net - start)).sum(1) + ROUNDING * self._held.scale
         alike = all(case.choices.shared[name] == x for name, x in self._others.items())
-        unknown = np.where(alike & (last_years(flows.net) == last_years(self._net)), 0.0, np.inf)
-        return Estimate(flows, self._held.liability + change.sum(1), doubt + unknown)
+        return np.where(alike & (last_years(net) == self._ends), doubt, np.inf)
+
+    def doubt_between(self, one: Found, other: Found) -> np.ndarray:
+        """By scenario, how far other directions may alter the gap between two cases that share theirs."""
+        (first, a), (second, b) = ((x.case, x.outcome.flows.net) for x in (one, other))
+        return np.maximum(self._doubt(b, first, a), self._doubt(a, second, b))
 
     def outcome(self, case: Case, estimate: Estimate, wanted: np.ndarray) -> Outcome:
         """Solve the scenarios that are `wanted`. The others keep their estimates, unless these prove poor."""

@@ -1,5 +1,6 @@
 """A plan's mortality on each basis: the best estimate, and with improvement scenarios and margins (MI)."""
 
+from collections.abc import Hashable
 from functools import cached_property
 from typing import Any, Literal
 
@@ -15,12 +16,14 @@ from calmlib.products.mortality.improvement import ATTAINED, own_scale, prescrib
 from calmlib.products.mortality.lives import Insured
 from calmlib.products.shared.keyed import picked, rates_of
 from calmlib.products.shock_years import ShockYears
-from calmlib.runtime.digests import aligned
+from calmlib.runtime.digests import aligned, digest
 from calmlib.runtime.precision import Array, compiled, namespace, traced, xp
 from calmlib.runtime.recent import Recent
 
 SIGNS = {"up": 1.0, "down": -1.0}
 _MOST_FACTORS = 16  # the sets of improvement factors that are kept for each scale
+_MOST_SHARED = 64  # the tables of monthly rates that are kept for other valuations
+_LARGEST_SHARED = 100_000  # rates in one table
 
 
 def _future(scale: Array, early: Array, late: Array, turn: int) -> Array:
@@ -69,6 +72,7 @@ class PlanMortality:
         own = self.plan.mortality.improvement != "base" or self.plan.mortality.foreign or self.fixed
         self.improvement_name = f"improvement, {f'plan {name}' if own else group}"
         self._monthly: dict[tuple[Any, ...], Array] = {}  # cached, as the search repeats a few cases
+        self._levels: dict[bool, tuple[Array, Array, Array]] = {}
         self._today: dict[bool, tuple[Array, Array]] = {}  # each life's current rates and expectation of life
 
     def alternatives(self) -> list[Alternative]:
@@ -162,20 +166,33 @@ class PlanMortality:
 
     def parts(self, case: Case, second: bool = False) -> Mortality:
         """The parts from which a life's annual rates are made."""
-        insured, (scale, early, late, turn, k, cut) = self._life(second), self._margins(case)
-        multiplier = self.plan.mortality.multiplier
+        scale, early, late, turn, k, cut = self._margins(case)
+        if second not in self._levels:
+            self._levels[second] = self._level(self._life(second))
+        (to_date, future), (multiplier, extra, shocks) = self._scales, self._levels[second]
+        factors = future[scale].factors(early, late, turn, shocks)
+        if self.basis.added_improvement:
+            factors = factors * (1 - self.basis.added_improvement) ** np.arange(len(factors))[:, None]
+        return Mortality(multiplier, to_date, factors, vector(k), vector(cut), extra)
+
+    def _level(self, insured: Insured) -> tuple[Array, Array, Array]:
+        """What no case changes: the multiplier, the flat extras, and any shocks to improvement by year."""
+        multiplier, shocks = self.plan.mortality.multiplier, self.basis.shocks
         if insured.multiplier is not None:
             keys = ("plans", self.name, "mortality", "multiplier")
             multiplier = picked(rates_of(self.basis, keys, multiplier), insured.multiplier)
-        to_date, future = self._scales
-        shocks = self.basis.shocks
-        factors = future[scale].factors(early, late, turn, shocks.factors_by_year(["improvement"], self.name))
-        if self.basis.added_improvement:
-            factors = factors * (1 - self.basis.added_improvement) ** np.arange(len(factors))[:, None]
         multiplier, extra = ShockYears(shocks, self.name).deaths(
             multiplier, insured.extra, self.insured.gone, self.of_annuitants
         )
-        return Mortality(vector(multiplier), to_date, factors, vector(k), vector(cut), extra)
+        return vector(multiplier), extra, shocks.factors_by_year(["improvement"], self.name)
+
+    @cached_property
+    def _content(self) -> Hashable:
+        """All that the first life's rates depend on but `_margins`; or None if they aren't to be shared."""
+        lives = self.insured.lives
+        if lives.table.size > _LARGEST_SHARED or traced(lives, level := self._level(self.insured)):
+            return None
+        return digest((lives, level)), self._used, *self._scales[1].values(), self.basis.added_improvement
 
     def _life(self, second: bool) -> Insured:
         return (second and self.insured.second) or self.insured
@@ -216,7 +233,11 @@ class PlanMortality:
         if traced(margins, self._today.get(second)):
             return calculated()
         key = (second, years, *(x if isinstance(x, str) else float(x) for x in margins))
-        if key not in self._monthly:
+        if key not in self._monthly and not second and self._content:
+            # A stress test or a what-if leaves the mortality of most plans as it was.
+            shared = self.basis.store.keep(PlanMortality, lambda _: Recent(_MOST_SHARED))
+            self._monthly[key] = shared.get((self._content, key), lambda: aligned(calculated()))
+        elif key not in self._monthly:
             rates = calculated()
             if traced(rates):
                 return rates
