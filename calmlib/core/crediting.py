@@ -90,6 +90,5 @@ def responding(lapse: CellValue, credited: CellValue, now: ThisMonth) -> CellVal
     rate = now.rate
     gap = rate["market"] - rate.get("reference", credited)
     beyond = gap - within(gap, -rate["threshold"], rate["threshold"])
-    return at_most(
-        lapse * within(1 + rate["sensitivity"] * beyond, rate["least_lapse"], rate["most_lapse"]), 1.0
-    )
+    multiple = within(1 + rate["sensitivity"] * beyond, rate["least_lapse"], rate["most_lapse"])
+    return at_most(rate["lapse_limit"], lapse * multiple)

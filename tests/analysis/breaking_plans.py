@@ -144,3 +144,22 @@ def an_own_product_with_a_cliff_and_no_margins(build):
 @breaks("plans.margins", "2350.01", "departure", "margins.growth is 0, under")
 def no_margin_on_the_growth_of_funds(build):
     return one(build, "universal_life", {"chosen_funds": {"share": 1, "growth": 0.04, "non_debt": {}}})
+
+
+@breaks("certain_death.margins_lost", "2350.12", "note", "takes the mortality rate to 1")
+def an_annuitant_whose_rating_makes_death_certain(build):
+    """Five times the table's rate is 97% at 96, and over 1 at 97."""
+    return one(build, "annuity", issue_date="2002-01-01", issue_age=86, rating=5)
+
+
+@breaks("certain_death.charges_each_month", "2320.02", "note", "earns a whole year's rate in every month")
+def a_treaty_priced_at_a_rate_of_one(build):
+    mortality = PLANS["life"]["mortality"] | {"multiplier": 0.7}
+    plan = {"mortality": mortality, "assumed": {"kind": "yrt", "share": 1, "premium": 0.8}}
+    return one(build, "life", plan, issue_date="2002-01-01", issue_age=89, rating=4)
+
+
+@breaks("assumed.retentions_without_amounts", "2320.02", "note", "premiums and benefits are assumed")
+def health_claims_under_a_retention(build):
+    plan = {"loss_ratio": 0.8, "assumed": {"kind": "coinsurance", "retention": 50_000}}
+    return one(build, "group", plan, amount=0)

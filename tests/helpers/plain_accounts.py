@@ -44,6 +44,7 @@ def lapsing(plan, world, month, year, periods, credited):
         )
         felt = max(abs(gap) - rule["threshold"], 0) * (1 if gap > 0 else -1)
         rate *= min(max(1 + rule["sensitivity"] * felt, rule["floor"]), rule["cap"])
+        rate = min(rate, 1 + world.sign * plan["margins"].get("lapse", 0))
     return min(rate, 1)
 
 

@@ -161,7 +161,7 @@ class Projection:
             return paid + self.in_force * (maturity + self.returned("at_expiry", policy_month))
         adding, cost = self.option("added_cover", year) if anniversary else (0, 0)
         paid += self.in_force * adding * cost * face
-        annual = min(self.lapse(year) * self.dynamic(policy_month - self.run), 1)
+        annual = min(self.lapse(year) * self.dynamic(policy_month - self.run), 1, self.margined(1, year))
         lapse = (1 - (1 - annual) ** (1 / frequency)) * ((policy_month + 1) % (12 // frequency) == 0)
         converted, lapsed = self.in_force * converting, self.in_force * (1 - converting) * lapse
         value, (extending, multiple) = self.cash_value(policy_month), self.option("extended_term", year)

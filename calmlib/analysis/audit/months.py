@@ -45,9 +45,8 @@ def prepare_life(months: Months, trace: Coverage) -> None:
         x["death"] = sheet.worked("Death rate, monthly", q / (12 - MOD(x["policy_month"], 12) * q))
     if "lapse_factor" in x:
         annual = MIN(x["lapse"] * x["lapse_factor"], 1)
-        x["lapse"] = sheet.worked(
-            "Lapse rate for a premium period", 1 - (1 - annual) ** (ONE / x["frequency"])
-        )
+        for_a_period = 1 - (1 - annual) ** (ONE / x["frequency"])
+        x["lapse"] = sheet.worked("Lapse rate for a premium period", MIN(for_a_period, x["lapse_limit"]))
     if block.renewals is None:
         return
     period = x["renewal_every"] * 12

@@ -32,6 +32,7 @@ _COMMON = {
     "shock": "Share that doesn't renew as this policy year starts",
     "renewed_may_leave": "1 if a renewed policy has a premium or a cash value, and so may lapse",
     "lapse_factor": "Multiple of the lapse rate in this scenario",
+    "lapse_limit": "Highest lapse rate for a premium period, with its margin",
     "conversion": "Share that converts on the anniversary",
     "conversion_cost": "Cost of a conversion per unit",
     "added_cover": "Share of the amount added on the anniversary",

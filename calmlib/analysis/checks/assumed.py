@@ -14,6 +14,12 @@ from calmlib.rules.restated import with_both_figures
 from calmlib.valuation.model import Model
 
 _ILLUSTRATED_TERM = 10  # years: the risk-free yield that stands in for the direct insurer's portfolio rate
+_PAY_WITH_NO_AMOUNT = (
+    "group",
+    "deferred_annuity",
+    "universal_life",
+    "own",
+)  # a waiver rider has its own note
 
 
 def _assumed_by(block: Block, kind: str) -> bool:
@@ -37,6 +43,19 @@ def direct_premiums(model: Model) -> Iterator[Finding]:
         )
         unpriced = ~block.has_premium() & block.policies.has_status(IN_FORCE) & bool(effects)
         yield from block.policies.findings(unpriced, "premium", why, "2350.22")
+
+
+@check(solved=False)
+def retentions_without_amounts(model: Model) -> Iterator[Finding]:
+    """A retention is compared with the row's `amount`, though health claims and funds don't depend on it."""
+    for block in (block for block in blocks_of(model) if block.kind in _PAY_WITH_NO_AMOUNT):
+        for side in (side for side, treaty in treaties_of(block.plan).items() if treaty.retention):
+            why = (
+                f"is what the retention of plan {block.name} is compared with, so none of this row's "
+                f"premiums and benefits are {side}. If the treaty covers them, put the row on a plan whose "
+                "treaty has only a share."
+            )
+            yield from block.policies.findings(block.policies["amount"] == 0, "amount", why, "2320.02")
 
 
 @check(solved=False)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from calmlib.core.arrays import continued, ratio, vector
+from calmlib.core.arrays import at_most, continued, ratio, vector
 from calmlib.core.projection import Rates, merged
 from calmlib.errors import Faults
 from calmlib.io.paths import Keys, fingerprint
@@ -130,15 +130,17 @@ class DisabilityBlock(HealthBlock):
 
     def _termination_rates(self, margin: Array) -> Array:
         plan, slot = self.plan, np.arange(self._slots(self.arranged.months))
-        loading = vector(plan.termination_multiplier * (1 - margin))
         months = 12 if plan.termination_per == "year" else 1
+
+        def loaded(rates: Array) -> Array:
+            """The best estimate is held to 1 first, or its multiplier could make up for the margin."""
+            return period_rates(at_most(rates * plan.termination_multiplier, 1.0), vector(1 - margin), months)
+
         if self._table:
             rates = keyed.rates_of(self.basis, ("plans", self.name, "termination"), self._table)
-            return keyed.picked(
-                period_rates(rates, loading, months), self._terminations(self.arranged.months).rows
-            )
+            return keyed.picked(loaded(rates), self._terminations(self.arranged.months).rows)
         rates = continued(plan.termination, len(slot) // 12 + 1)[slot // 12]  # type: ignore[arg-type]
-        return period_rates(rates, loading, months) * (slot >= self._waiting) * np.ones((1, 1, 2, 1))
+        return loaded(rates) * (slot >= self._waiting) * np.ones((1, 1, 2, 1))
 
     def _deaths_spared(self, death: Array, margin: Array) -> Array:
         """The share of the monthly `death` rates that the termination margin takes off, for those on claim.
@@ -170,6 +172,7 @@ class DisabilityBlock(HealthBlock):
         by_life = {"deaths_spared": self._deaths_spared(shared.by_life["death"], margin)}
         constant = {
             "termination": self._termination_rates(margin),
+            "termination_limit": vector(1 - margin),
             "terminable": 1.0 * (slot >= self._waiting),
             "payable": paid * growth ** (paid * ((slot - plan.elimination) // 12)).astype(float),
             "charged": 1.0 - paid * plan.waiver,

@@ -41,7 +41,8 @@ def termination(cells: Cells, now: ThisMonth) -> Float[Array, "tiles slots"]:
     age = jnp.minimum(cells.tile["issue_age"] + now.policy_month // 12, table.shape[1] - 1)
     rates = table[cells.tile["claim_class"], age]
     younger = now.policy_month[:, None] % 12 < jnp.arange(table.shape[-1]) % 12
-    return at_most(jnp.where(younger, rates[:, 1], rates[:, 0]) * now.rate["termination_cycle"], 1.0)
+    in_cycle = jnp.where(younger, rates[:, 1], rates[:, 0]) * now.rate["termination_cycle"]
+    return at_most(in_cycle, now.rate["termination_limit"])
 
 
 def least_termination(now: ThisMonth) -> Float[Array, "members tiles slots"]:

@@ -275,6 +275,7 @@ class LifeBlock(Block):
         rates, by_year = {"lapse": lapse.lapse_rates(self, case, periods)(signs)}, {}
         if plan.dynamic_lapse:
             by_year["lapse_factor"] = lapse.lapse_factor(plan.dynamic_lapse, case.scenarios.data)
+            rates["lapse_limit"] = lapse.lapse_limits(self, case, self.arranged.classes["frequency"])(signs)
         if self.renewals:
             rates["shock"] = self.renewals.shocks(case, *self._expected_lapses)(signs)
         return Rates({}, rates, by_year, {})

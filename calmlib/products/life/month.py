@@ -68,7 +68,7 @@ def _lapse_rate(cells: Cells, now: ThisMonth) -> ByTile:
     """Policies lapse at the end of a premium period. A rate that follows the scenario is still annual."""
     lapse, frequency = now.rate["lapse"], cells.tile["frequency"]
     if "lapse_factor" in now.rate:
-        lapse = per_period(lapse * now.rate["lapse_factor"], frequency)
+        lapse = at_most(now.rate["lapse_limit"], per_period(lapse * now.rate["lapse_factor"], frequency))
     return renewals.unless_paid_up(cells, now, period_starts(now.policy_month + 1, frequency) * lapse)
 
 

@@ -196,9 +196,9 @@ class PlanMortality:
         basis = basis._replace(future=basis.future[:years], extra=extra)
         return decrements.with_margins(q, expectation, lives.cohort[used], basis)
 
-    def unlimited(self, case: Case) -> Array:
-        """The first life's annual rates before they are held within 0 and 1, [years from now, lives]."""
-        return padded(self._unlimited(case, False), len(self.insured.lives.rating), 1)
+    def unlimited(self, case: Case, second: bool = False) -> Array:
+        """One life's annual rates before they are held within 0 and 1, [years from now, lives]."""
+        return padded(self._unlimited(case, second), len(self.insured.lives.rating), 1)
 
     def of_life(self, case: Case, years: int, second: bool = False) -> Array:
         """One life's monthly death rates at a constant force, [policy years 0 to `years` from now, lives].

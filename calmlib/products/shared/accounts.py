@@ -173,6 +173,7 @@ class AccountBlock(Block):
         rates = {"lapse": lapse.lapse_rates(self, case, periods)(signs)}
         if (dynamic := getattr(plan, "dynamic_lapse", None)) is None:
             return Rates({}, {}, {}, {}), Rates({}, rates, {}, {})
+        rates["lapse_limit"] = lapse.lapse_limits(self, case, 1)(signs)  # the multiple is on a period's rate
         given = {name: getattr(dynamic, name) for name in ("sensitivity", "threshold", "reference")}
         constant = {name: vector(x) for name, x in given.items() if x is not None}
         constant |= {"least_lapse": vector(dynamic.floor), "most_lapse": or_else(dynamic.cap, np.inf)}

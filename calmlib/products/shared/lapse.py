@@ -61,6 +61,19 @@ def lapse_rates(block: Any, case: Case, periods: Array | None) -> DirectedRates:
     return block.by_margin("lapse", case, made)
 
 
+def lapse_limits(block: Any, case: Case, periods: Array) -> DirectedRates:
+    """A yearly lapse rate of 1 with its margin, for one of `periods` a year.
+
+    It limits a dynamic rate, whose multiple could otherwise make up for a margin that is taken off.
+    """
+
+    def made() -> DirectedRates:
+        given = block.by_policy_year([1.0]), vector(case.margin("lapse", block.plan.margins.lapse)), periods
+        return DirectedRates(block.basis.store, _for_a_period, given, block.arranged.classes["band"])
+
+    return block.by_margin("lapse", case, made, "limit")
+
+
 def _factor(rate: Array, reference: Array, sensitivity: Array, threshold: Array, limits: Array) -> Array:
     gap = rate - reference
     felt = xp.where(gap >= 0, at_least(gap - threshold, 0.0), -at_least(-gap - threshold, 0.0))
