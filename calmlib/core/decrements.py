@@ -90,6 +90,14 @@ def with_margin(rate: Elementwise, margin: Elementwise) -> Elementwise:
     return at_most(rate * (1 + margin), 1.0)
 
 
+def short_of_certain(rate: Elementwise, direction: Elementwise) -> Elementwise:
+    """A margin's `direction`, but halfway down for a `rate` of 1 whose direction has yet to be found.
+
+    If everybody left, no gradient would show the search what those who stay go on to cost.
+    """
+    return direction - 0.5 * ((rate >= 1) & (xp.abs(direction) < 1))
+
+
 def may_lapse(premium: Elementwise, surrender_value: Elementwise) -> Elementwise:
     """A policy with no premium to pay and nothing to surrender doesn't lapse (SOP 2350.24)."""
     return (premium > 0) | (surrender_value > 0)

@@ -21,7 +21,8 @@ _YEARS = np.arange(MOST_YEARS)  # policy years, from 0
 
 
 def _shock(direction: Array, whole: Array, annual: Array, margin: Array, may_lapse_next: Array) -> Array:
-    return renewals.shock(whole, annual, margin * direction) * may_lapse_next
+    signed = margin * decrements.short_of_certain(whole, direction)
+    return renewals.shock(whole, annual, signed) * may_lapse_next
 
 
 class Renewals:

@@ -66,22 +66,9 @@ def _lagged(rates: Array, lag: int) -> Array:
     return xp.concatenate([0 * rates[:, :1], rates[:, :-1]], 1) if lag else rates
 
 
-def _sloping(formula: Callable[..., Array], direction: Array, given: Any) -> Array:
-    """The formula's rates. One that is held at 1 takes its slope from the direction down.
-
-    Its own slope is zero, which would hide from the search that a lower rate may be the adverse one.
-    """
-    rates = formula(direction, *given)
-    if not traced(direction):
-        return rates
-    held, fixed = constant(rates), constant(direction)
-    fall = held - formula(0 * fixed - 1, *constant(given))
-    return rates + (direction - fixed) * (held >= 1) * fall
-
-
 def _tables(formula: Callable[..., Array], given: Any, band: np.ndarray, lag: int) -> _Tables:
     each = np.broadcast_to(_DIRECTIONS, (len(_DIRECTIONS), MOST_YEARS, len(band)))
-    slopes = cache(lambda: _lagged(grad(lambda x: _sloping(formula, x, given).sum(), each), lag))
+    slopes = cache(lambda: _lagged(grad(lambda x: formula(x, *given).sum(), each), lag))
     places = MOST_YEARS * band + np.maximum(np.arange(MOST_YEARS) - lag, 0)[:, None]
     return _lagged(formula(each, *given), lag), slopes, places
 
@@ -112,6 +99,5 @@ class DirectedRates:
                 self._later[signs] = ByDirection(*self._tables, [signs.name], signs.bands * MOST_YEARS)
             return self._later[signs]
         if len(signs) < len(_DIRECTIONS) or traced(self._given) or not are_whole(signs):
-            direction = xp.swapaxes(signs[:, self._band], 1, 2)
-            return _lagged(_sloping(self._formula, direction, self._given), self._lag)
+            return _lagged(self._formula(xp.swapaxes(signs[:, self._band], 1, 2), *self._given), self._lag)
         return ByDirection(*self._tables).chosen([signs])
