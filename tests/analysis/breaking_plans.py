@@ -163,3 +163,9 @@ def a_treaty_priced_at_a_rate_of_one(build):
 def health_claims_under_a_retention(build):
     plan = {"loss_ratio": 0.8, "assumed": {"kind": "coinsurance", "retention": 50_000}}
     return one(build, "group", plan, amount=0)
+
+
+@breaks("certain_death.margins_lost", "2350.12", "note", "second_rating")
+def a_survivor_whose_rating_makes_death_certain(build):
+    second = {"second_sex": "F", "second_issue_age": 86, "second_rating": 5}
+    return one(build, "annuity", {"survivor": 1}, issue_date="2002-01-01", issue_age=86, **second)

@@ -9,6 +9,7 @@ from calmlib.analysis.checks import check
 from calmlib.analysis.tables.segfund import guaranteed
 from calmlib.errors import Finding
 from calmlib.market.case import Case
+from calmlib.products.files.policies import SECOND
 from calmlib.products.shared.block import Block
 from calmlib.products.shared.treaties import treaties_of
 from calmlib.valuation.valuation import Result
@@ -26,21 +27,21 @@ def _cases(result: Result) -> Iterator[tuple[Any, Case]]:
         yield from ((block, funds.stored(value).case) for block in funds.blocks)
 
 
-def _reaching(block: Any, case: Case, as_priced: bool = False) -> np.ndarray:
-    """By row, whether a life may reach a year of its cover in which its rate is held at 1.
+def _reaching(block: Any, case: Case, as_priced: bool = False) -> Iterator[tuple[np.ndarray, str]]:
+    """For each life, the rows that may reach a year of cover whose rate is held at 1, and a column to name.
 
     `as_priced`, it is the table's rate times the rating that is 1, in a year that the life may survive.
     """
     insured = block.mortality.insured
     months = block.arranged.months if isinstance(block, Block) else insured.months
-    last, found = (block.policies["elapsed"] % 12 + months - 1) // 12, np.zeros(len(months), bool)
+    last = (block.policies["elapsed"] % 12 + months - 1) // 12
     for second, one in enumerate(filter(None, [insured, insured.second])):
         rates, table = np.asarray(block.mortality.unlimited(case, bool(second))), one.lives.table
         held = (table * one.lives.rating >= 1) & (rates < 1) if as_priced else (rates == 1) & (table < 1)
         alive = np.cumprod(np.vstack([np.ones(rates.shape[1]), 1 - rates[:-1].clip(0, 1)]), 0)
         held &= alive * (1 if insured.living is None else insured.living[second]) >= _REMOTE
-        found |= np.where(held.any(0), held.argmax(0), len(rates))[insured.life] <= last
-    return found
+        first, rating = np.where(held.any(0), held.argmax(0), len(rates)), SECOND * second + "rating"
+        yield first[insured.life] <= last, rating if rating in block.policies.table.given else "issue_age"
 
 
 @check(solved=True)
@@ -56,7 +57,8 @@ def margins_lost(result: Result) -> Iterator[Finding]:
             "if a longer life costs more. Give it a table whose rates stay under 1, or rate up its age."
         )
         paragraph = "2350.12" if mortality.of_annuitants else "2350.07"
-        yield from block.policies.findings(_reaching(block, case), "rating", why, paragraph)
+        for rows, column in _reaching(block, case):
+            yield from block.policies.findings(rows, column, why, paragraph)
 
 
 def _earns_by_table(plan: Any) -> bool:
@@ -74,4 +76,5 @@ def charges_each_month(result: Result) -> Iterator[Finding]:
                 "by that table, so it then earns a whole year's rate in every month, and the liability is "
                 "too low. Give the prices per 1,000."
             )
-            yield from block.policies.findings(_reaching(block, case, True), "rating", why, "2320.02")
+            for rows, column in _reaching(block, case, as_priced=True):
+                yield from block.policies.findings(rows, column, why, "2320.02")
