@@ -40,7 +40,8 @@ def assumed_lapses(block: Any, given: Any = None, periods: Array = None) -> Arra
 
 
 def _for_a_period(direction: Array, annual: Array, margin: Array, periods: Array) -> Array:
-    return decrements.per_period(decrements.with_margin(annual, margin * direction), periods)
+    signed = margin * decrements.short_of_certain(annual, direction)
+    return decrements.per_period(decrements.with_margin(annual, signed), periods)
 
 
 def _for_a_year(direction: Array, annual: Array, margin: Array) -> Array:
@@ -59,6 +60,19 @@ def lapse_rates(block: Any, case: Case, periods: Array | None) -> DirectedRates:
         return DirectedRates(block.basis.store, formula, (*given, *more), block.arranged.classes["band"])
 
     return block.by_margin("lapse", case, made)
+
+
+def lapse_limits(block: Any, case: Case, periods: Array) -> DirectedRates:
+    """A yearly lapse rate of 1 with its margin, for one of `periods` a year.
+
+    It limits a dynamic rate, whose multiple could otherwise make up for a margin that is taken off.
+    """
+
+    def made() -> DirectedRates:
+        given = block.by_policy_year([1.0]), vector(case.margin("lapse", block.plan.margins.lapse)), periods
+        return DirectedRates(block.basis.store, _for_a_period, given, block.arranged.classes["band"])
+
+    return block.by_margin("lapse", case, made, "limit")
 
 
 def _factor(rate: Array, reference: Array, sensitivity: Array, threshold: Array, limits: Array) -> Array:
