@@ -103,6 +103,10 @@ def lapses(trace: Coverage, terms: Sheet, sheet: Sheet, frequency: Formula) -> d
     )
     if block.plan.dynamic_lapse:
         found = {"lapse": sheet.worked("Lapse rate a year, with margin", expected * loading).at(rows)}
+        highest = 1 - (1 - MIN(loading, 1)) ** (ONE / frequency)
+        found["lapse_limit"] = sheet.worked("A rate of 1 with margin, for one premium period", highest).at(
+            rows
+        )
         ordinary = MIN(expected * loading, 1)
     else:
         ordinary = sheet.worked("Lapse rate a year, with margin", MIN(expected * loading, 1))

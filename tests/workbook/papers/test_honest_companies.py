@@ -18,6 +18,7 @@ from cells import (
     started,
     work,
 )
+from funds import LOGNORMAL, PLAIN, contract
 from kinds import PLANS, row
 from pydantic import create_model
 
@@ -96,6 +97,19 @@ def test_every_other_kind_of_plan_has_its_mortality_worked_and_its_cash_flows_li
     assert entries[1].remark == "The notebook's own arithmetic does not cover policyholders' options."
     with pytest.raises(InputError, match='Did you mean "life"'):
         work(started(valuation), 4, plan="lfie")
+
+
+def test_a_dynamic_lapse_rate_that_is_held_at_one_is_worked():
+    plan = PLANS["life"] | {"lapse": 0.4, "dynamic_lapse": {"sensitivity": 100, "reference": 0.01, "cap": 3}}
+    entries = work(started(build({"policies": [row("life")]}, plans={"A": plan}, market=MARKET)), 4)
+    assert "Policy cash flows" in parts(entries, True)
+
+
+def test_a_funds_lapse_rate_that_is_held_at_one_is_worked():
+    plan = PLAIN | {"lapse": [0, 0.9, 0], "lapse_by_moneyness": {1: 10, 2: 10}, "margins": {"lapse": 0.1}}
+    market, segment = MARKET | {"indices": {"a": LOGNORMAL}}, {"policies": [contract(fund_value=40)]}
+    entries = work(started(build(segment, plans={"A": plan}, market=market, stochastic={"scenarios": 10})), 7)
+    assert "A segregated fund guarantee" in parts(entries, True)
 
 
 def test_a_shock_is_listed():
