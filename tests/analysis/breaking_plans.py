@@ -169,3 +169,12 @@ def health_claims_under_a_retention(build):
 def a_survivor_whose_rating_makes_death_certain(build):
     second = {"second_sex": "F", "second_issue_age": 86, "second_rating": 5}
     return one(build, "annuity", {"survivor": 1}, issue_date="2002-01-01", issue_age=86, **second)
+
+
+@breaks("certain_death.margins_lost", "2350.07", "note", "multiplier and anti-selection")
+def anti_selection_that_makes_death_certain(build):
+    """Three renewals take the table's 10% at age 90 to over 1, and 0.4% of the lives get there."""
+    selection = {"method": "vtp2", "selective": 1, "select_ratio": 0.2}
+    plan = {"term": 20, "lapse": 0, "directions": {"mortality": "down", "lapse": "up"}}
+    plan["renewal"] = {"every": 5, "lapse": 0.6, "anti_selection": selection}
+    return one(build, "life", plan, issue_age=75)

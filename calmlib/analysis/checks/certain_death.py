@@ -27,6 +27,10 @@ def _cases(result: Result) -> Iterator[tuple[Any, Case]]:
         yield from ((block, funds.stored(value).case) for block in funds.blocks)
 
 
+def _anti_selected(plan: Any) -> bool:
+    return bool(getattr(getattr(plan, "renewal", None), "anti_selection", None))
+
+
 def _reaching(block: Any, case: Case, as_priced: bool = False) -> Iterator[tuple[np.ndarray, str]]:
     """For each life, the rows that may reach a year of cover whose rate is held at 1, and a column to name.
 
@@ -34,9 +38,11 @@ def _reaching(block: Any, case: Case, as_priced: bool = False) -> Iterator[tuple
     """
     insured = block.mortality.insured
     months = block.arranged.months if isinstance(block, Block) else insured.months
+    selected = _anti_selected(block.plan)
     last = (block.policies["elapsed"] % 12 + months - 1) // 12
     for second, one in enumerate(filter(None, [insured, insured.second])):
-        rates, table = np.asarray(block.mortality.unlimited(case, bool(second))), one.lives.table
+        rates = np.asarray(block.mortality.unlimited(case, bool(second)))
+        table = (block.arranged.insured if selected and not second else one).lives.table  # as published
         held = (table * one.lives.rating >= 1) & (rates < 1) if as_priced else (rates == 1) & (table < 1)
         alive = np.cumprod(np.vstack([np.ones(rates.shape[1]), 1 - rates[:-1].clip(0, 1)]), 0)
         held &= alive * (1 if insured.living is None else insured.living[second]) >= _REMOTE
@@ -51,8 +57,9 @@ def margins_lost(result: Result) -> Iterator[Finding]:
         mortality = block.mortality
         if mortality.family == "life" and case.choices.shared[mortality.direction_name] == "up":
             continue
+        raised = "multiplier and anti-selection" if _anti_selected(block.plan) else "multiplier"
         why = (
-            f"takes the mortality rate to 1, with plan {block.name}'s multiplier, before its table ends. The "
+            f"takes the mortality rate to 1, with plan {block.name}'s {raised}, before its table ends. The "
             "life then dies as that year starts, with no margin or improvement, so the liability is too low "
             "if a longer life costs more. Give it a table whose rates stay under 1, or rate up its age."
         )
