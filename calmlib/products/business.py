@@ -21,6 +21,7 @@ from calmlib.products.shared.blocks import blocks_for, by_plan
 from calmlib.products.shared.chunks import added
 from calmlib.products.shared.description import Signs
 from calmlib.products.shared.due import DueBlock
+from calmlib.products.shared.lapse import may_reach_one
 from calmlib.products.shared.loans import Lending
 from calmlib.products.shared.policies import Policies
 from calmlib.products.shared.together import Known, flows_together
@@ -150,6 +151,12 @@ class Business:
         """The margins that have directions by scenario: in every block, or in those with any of `choices`."""
         blocks = [x for x in self.blocks if choices is None or not choices.isdisjoint(x.choice_names[0])]
         return {name: signs for block in blocks for name, signs in block.signs().items()}
+
+    @cached_property
+    def all_may_leave(self) -> bool:
+        """Whether a yearly lapse rate whose direction is searched for reaches 1 with its margin up."""
+        searched = (x for x in self.blocks if any(signs.direction == "auto" for signs in x.signs().values()))
+        return any(map(may_reach_one, searched))
 
     def opening_case(self, scenarios: Scenarios) -> Case:
         """The case that the search starts from.

@@ -4,8 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from builders import SULT, flat, policy
-from kinds import DECLARED
+from funds import contract
+from kinds import DECLARED, PLANS, row
 from plain_lives import block_of, case_of
+from small_inputs import guarantee, interest_paths
+
+from calmlib.analysis.audit.policy import policy_sheets
+from calmlib.analysis.audit.trace import Trace
 
 MORTALITY = {"table": SULT, "improvement": "none"}
 DEATHS = pd.read_csv(SULT, index_col=0).iloc[:, 0]
@@ -13,9 +18,9 @@ SAVER = policy(issue_date="2007-01-01", premium=1000, frequency=1)  # aged 50, w
 TRIPLED = {"lapse": 0.4, "dynamic_lapse": {"sensitivity": 100, "reference": 0.01, "cap": 3}}
 
 
-def valued(build, plan, row):
+def valued(build, plan, policy, **more):
     plans, market = {"A": {"mortality": MORTALITY} | plan}, flat(0.05) | {"other_scenarios": False}
-    return build({"policies": [row]}, plans=plans, market=market, standard="cia-2010")
+    return build({"policies": [policy]}, plans=plans, market=market, standard="cia-2010", **more)
 
 
 @pytest.mark.parametrize(
@@ -56,3 +61,71 @@ def test_a_multiplier_or_a_cycle_does_not_make_up_for_the_termination_margin(bui
     valuation = valued(build, plan | terms | {"margins": {"termination": 0.1}}, claim)
     paid = block_of(valuation, "A").flows(case_of(valuation, "up")).benefits[0]
     assert paid[1:7] == pytest.approx(staying ** np.arange(1, 7), rel=1e-9)
+
+
+@pytest.mark.parametrize("more", [{}, {"stochastic": {"interest": {"file": interest_paths([0.02], [0.07])}}}])
+def test_a_lapse_rate_of_one_stays_where_leaving_at_once_costs_most(build, more):
+    """The cash value runs off over year 7. So a rate of 1 costs more than 90%, though 95% costs less."""
+    plan = {"kind": "life", "term": 8, "maturity": 1, "cash_value": [0] * 5 + [300, 0, 0]}
+    monthly = SAVER | {"frequency": 12}
+    by_hand = valued(build, plan | {"lapse": [0.45] * 6 + [1, 0], "margins": {}}, monthly, **more).value()
+    found = valued(build, plan | {"lapse": [0.5] * 6 + [1, 0], "margins": {"lapse": 0.1}}, monthly, **more)
+    assert found.value().liability == pytest.approx(by_hand.liability, rel=1e-9)
+
+
+@pytest.mark.parametrize("kind", ["universal_life", "deferred_annuity"])
+def test_an_account_whose_dynamic_lapses_pass_one_keeps_its_margin(build, kind):
+    """Ten times the monthly 17% is held at 100%, so a margin of 10% leaves a tenth each month."""
+    plan = PLANS[kind] | {"lapse": 0.9, "dynamic_lapse": {"sensitivity": 1000, "spread": 0.05, "cap": 10}}
+    plan |= {"mortality": MORTALITY | {"multiplier": 0}, "margins": {"lapse": 0.1}}
+    valuation = valued(build, plan | {"directions": {"mortality": "up", "lapse": "down"}}, row(kind))
+    assert list(valuation.value().explain("1")["in_force"][:3]) == pytest.approx([1, 0.1, 0.01])
+
+
+def test_the_workbook_works_the_highest_lapse_rate_from_the_margin(build):
+    plan = {"kind": "life", "term": 7, "margins": {"lapse": 0.1}, "directions": {"lapse": "down"}}
+    sheets = policy_sheets(Trace(valued(build, plan | TRIPLED, SAVER).value(), "1"))
+    (limit,) = (x for sheet in sheets for x in sheet.entries.values() if x.label.startswith("Highest lapse"))
+    assert limit.formula.values == pytest.approx(0.9)
+
+
+def leaving(key, rates):
+    return {key: rates if key == "lapse" else {"rate": rates, "amount": 1}}
+
+
+@pytest.mark.parametrize(
+    ("key", "by_hand"), [("lapse", [0, 0.9, 0.22]), ("partial_withdrawals", [0, 0.81, 0.22])]
+)
+@pytest.mark.parametrize("nearly", [1, 1 - 1e-9])
+def test_a_fund_that_everybody_leaves_takes_its_margin_down(build, key, by_hand, nearly):
+    """The new contracts' guarantee is in the money in year 2. The old ones only pay fees, from year 15."""
+    old = contract(policy_id="2", issue_date="1997-06-01", issue_age=40, fund_value=400, count=500)
+
+    def liability(first, second, later, margin):
+        plan = leaving(key, [first, second, *[0] * 10, later]) | {"margins": {"lapse": margin}}
+        plan |= {"term": 25, "guarantee_fee": 0.01}
+        return (
+            guarantee(build, plan=plan, policies=[contract(fund_value=40, count=10_000), old])
+            .value()
+            .liability
+        )
+
+    assert liability(0, nearly, 0.2, 0.1) == pytest.approx(liability(*by_hand, 0), rel=1e-7)
+
+
+def test_a_funds_multiples_do_not_make_up_for_the_lapse_margin(build):
+    """Ten times the monthly 17% is held at 100%, so a margin of 10% leaves a tenth each month."""
+    plan = {"lapse": 0.9, "lapse_by_moneyness": {1: 10, 2: 10}, "margins": {"lapse": 0.1}}
+    result = guarantee(
+        build, plan=plan, policies=[contract(maturity_date="2012-03-31", fund_value=40)]
+    ).value()
+    assert list(result.table("guarantee_trace")["contracts"][:3]) == pytest.approx([1, 0.1, 0.01])
+
+
+def test_a_dynamic_rate_of_one_stays_where_leaving_at_once_costs_most(build):
+    """Three times 15% is 45%, and three times 40% is held at 1, which costs more than 90%."""
+    plan = {"kind": "life", "term": 8, "maturity": 1, "cash_value": [0] * 5 + [300, 0, 0]}
+    monthly, dynamic = SAVER | {"frequency": 12}, TRIPLED | {"lapse": [0.15] * 6 + [0.4, 0]}
+    by_hand = valued(build, plan | {"lapse": [0.405] * 6 + [1, 0], "margins": {}}, monthly).value()
+    found = valued(build, plan | dynamic | {"margins": {"lapse": 0.1}}, monthly).value()
+    assert found.values["s"].base == pytest.approx(by_hand.values["s"].base, rel=1e-9)

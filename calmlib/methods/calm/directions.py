@@ -85,7 +85,7 @@ def first_directions(segment: Segment, case: Case) -> tuple[Case, np.ndarray, np
 
 
 def _follow_gradients(segment: Segment, case: Case, names: list[str]) -> Found:
-    """Start with no margin, set each direction by its gradient's sign, and repeat until none changes."""
+    """From the case's directions, set each by its gradient's sign, and repeat until none changes."""
     best, rows, seen = None, np.arange(len(case.scenarios)), set[tuple[Any, bytes]]()
     last = _with_slopes(segment, case, names)
     for _ in range(_MOST_ROUNDS):
@@ -144,6 +144,10 @@ def adverse_directions(segment: Segment, case: Case, changed: set[str] | None = 
             segment, _follow_gradients(segment, _uniform(best.case, names, 0.0), names)
         )
         best = _best_of(_best_of(followed, best), valued(_uniform(best.case, names, -1.0)))
+        # A yearly rate of 1 takes everybody in the first period, so both of its directions may be peaks.
+        for sign in (1.0, -1.0) if segment.business.all_may_leave else ():
+            followed = _follow_gradients(segment, _uniform(best.case, names, sign), names)
+            best = _best_of(best, _with_adverse_assets(segment, followed))
     return best if changed is None else best._replace(slopes=None)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from calmlib.core.arrays import continued, vector
-from calmlib.core.decrements import per_period, with_margin
+from calmlib.core.decrements import per_period, short_of_certain, with_margin
 from calmlib.core.scenario import MOST_YEARS
 from calmlib.io.paths import Keys, fingerprint
 from calmlib.market.case import Alternative, Case
@@ -32,7 +32,7 @@ from calmlib.products.shared.guarantees import (
 from calmlib.products.shared.lapse import band_names, band_of, before_cliffs
 from calmlib.products.shared.recent import Recent
 from calmlib.products.shock_years import ShockYears
-from calmlib.runtime.precision import Array, namespace, traced
+from calmlib.runtime.precision import Array, constant, namespace, traced
 
 BEST_ESTIMATE = "best estimate"
 RISKS = frozenset({"improvement", "mortality", "lapse", "expense", "other"})
@@ -42,6 +42,10 @@ def _ramp(values: Mapping[float, Array] | None) -> Ramp | None:
     return (
         None if values is None else Ramp(vector(sorted(values)), vector([values[x] for x in sorted(values)]))
     )
+
+
+def _loaded(rate: Array, margin: Array, signs: Array) -> Array:
+    return with_margin(rate, margin * short_of_certain(rate, signs))
 
 
 class FundBlock(GuaranteeBlock):
@@ -135,6 +139,13 @@ class FundBlock(GuaranteeBlock):
         if margin.direction == "auto" and plan.partial_withdrawals is not None and any(plan.lapse):
             return [margin, margin._replace(name=self.withdrawal_signs_name, risk="withdrawal")]
         return [margin]
+
+    @cached_property
+    def all_may_leave(self) -> bool:
+        partial, loading = self.plan.partial_withdrawals, 1 + self.plan.margins.lapse
+        annual = loading * self._expected_lapses()
+        withdrawn = partial and loading * min(max(partial.rate), partial.amount) >= 1
+        return bool(annual.max() >= 1 or withdrawn or self._multiplied_to_one(annual))
 
     @property
     def signs_name(self) -> str:
@@ -240,22 +251,43 @@ class FundBlock(GuaranteeBlock):
             by_years_left=_ramp(plan.lapse_by_years_left),
         )
 
+    def _policy_years(self) -> np.ndarray:
+        """Each row's policy year, counted from 0, [policy years from now, rows]."""
+        return np.minimum(
+            self.rows.dates["elapsed"] // 12 + np.arange(self.years + 1)[:, None], MOST_YEARS - 1
+        )
+
+    def _expected_lapses(self) -> Array:
+        year = self._policy_years()
+        return self.shock_years.lapses(
+            continued(self.plan.lapse, MOST_YEARS)[year], self.rows.dates, 12, year
+        )
+
+    def _multiplied_to_one(self, annual: Array) -> bool:
+        """Whether the multiples can take a month's lapse rate over 1, and so make up for a margin off it."""
+        ramps = constant([self.plan.lapse_by_moneyness, self.plan.lapse_by_years_left])
+        highest = np.prod([max(ramp.values()) for ramp in ramps if ramp])
+        return bool(highest * per_period(np.max(constant(annual)), 12) > 1)
+
     def _rates(self, case: Case) -> dict[str, Array]:
         plan, rows, partial = self.plan, self.rows, self.plan.partial_withdrawals
-        year = np.minimum(rows.dates["elapsed"] // 12 + np.arange(self.years + 1)[:, None], MOST_YEARS - 1)
+        year = self._policy_years()
         band = band_of(self.policies["issue_age"], plan.directions.lapse_bands)[rows.policy]
-        margin, on_withdrawals = (case.margin("lapse", plan.margins.lapse) * x for x in self.signs_in(case))
-        lapse = with_margin(continued(plan.lapse, MOST_YEARS), margin)
+        margin, (signs, withdrawal_signs) = case.margin("lapse", plan.margins.lapse), self.signs_in(case)
+        annual = continued(plan.lapse, MOST_YEARS)
         if plan.cliffs or self.shock_years.has("lapse", "mass_lapse"):
-            annual = self.shock_years.lapses(continued(plan.lapse, MOST_YEARS)[year], rows.dates, 12, year)
+            annual = self._expected_lapses()
             left = np.take_along_axis(self.left_before_cliffs(), year, 0)
-            rates = {"lapse": per_period(with_margin(annual, margin[band, year]) * left, 12)}
+            rates = {"lapse": per_period(_loaded(annual, margin, signs[band, year]) * left, 12)}
         else:
-            rates = {"lapse": per_period(lapse, 12)[band, year]}
+            rates = {"lapse": per_period(_loaded(annual, margin, signs), 12)[band, year]}
+        if self._multiplied_to_one(annual):
+            rates["lapse_limit"] = _loaded(1.0, margin, signs)[band, year]
         if partial:
-            given = continued(partial.rate, MOST_YEARS), vector(partial.amount)
-            rate, amount = (with_margin(x, on_withdrawals) for x in given)
-            rates["withdrawn"] = per_period(rate * amount, 12)[band, year]
+            rate, amount = continued(partial.rate, MOST_YEARS), vector(partial.amount)
+            signed = margin * short_of_certain(rate * amount, withdrawal_signs)
+            withdrawn = with_margin(rate, signed) * with_margin(amount, signed)
+            rates["withdrawn"] = per_period(withdrawn, 12)[band, year]
         if plan.surrender_charge:
             rates["charge"] = continued(plan.surrender_charge, MOST_YEARS)[year]
         # Rates after a contract's end are left out, so that cases that differ only there share a projection.

@@ -139,7 +139,7 @@ def lapse_rate(terms: Terms, state: State, now: ThisMonth) -> ByContract:
     if terms.by_years_left is not None:
         rate = rate * terms.by_years_left.at(_years_left(state, now))
     stays = (state.maturity == now["month"]) | (state.fund <= 0) | (now.get("charge", 0.0) >= 1)
-    return jnp.where(stays, 0.0, at_most(rate, 1.0))
+    return jnp.where(stays, 0.0, at_most(rate, now.get("lapse_limit", 1.0)))
 
 
 def leading(guarantees: Any) -> str:

@@ -77,6 +77,11 @@ class GuaranteeBlock(ABC):
         """Prepare the contracts, and raise an `InputError` that lists their faults."""
 
     @property
+    def all_may_leave(self) -> bool:
+        """Whether lapses or withdrawals reach 100% in some year with their margin up."""
+        return False
+
+    @property
     @abstractmethod
     def indices(self) -> dict[str, Keys]:
         """The market indices that the funds follow, each with the key of the plan that names it."""

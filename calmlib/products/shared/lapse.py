@@ -11,7 +11,9 @@ from calmlib.core.scenario import MOST_YEARS, Scenario
 from calmlib.market.case import Case
 from calmlib.products.schema.behaviour import Cliffs, DynamicLapse
 from calmlib.products.shared.directed import DirectedRates
-from calmlib.runtime.precision import Array, xp
+from calmlib.runtime.precision import Array, constant, xp
+
+_WIDEST_GAP = 0.2  # taken as the most by which a scenario's rate differs from a dynamic lapse's reference
 
 
 def band_names(edges: list[int]) -> list[str]:
@@ -73,6 +75,16 @@ def lapse_limits(block: Any, case: Case, periods: Array) -> DirectedRates:
         return DirectedRates(block.basis.store, _for_a_period, given, block.arranged.classes["band"])
 
     return block.by_margin("lapse", case, made, "limit")
+
+
+def may_reach_one(block: Any) -> bool:
+    """Whether a yearly rate may reach 1 with its margin up. Only a life plan's multiple is on that rate."""
+    plan = block.plan
+    highest = np.max(constant(block.expected_lapses() * (1 + plan.margins.lapse)))
+    if plan.kind == "life" and (dynamic := plan.dynamic_lapse):
+        sensitivity, floor, cap = constant((dynamic.sensitivity, dynamic.floor, dynamic.cap))
+        highest = highest * np.clip(1 + abs(sensitivity) * _WIDEST_GAP, floor, cap)
+    return bool(highest >= 1)
 
 
 def _factor(rate: Array, reference: Array, sensitivity: Array, threshold: Array, limits: Array) -> Array:

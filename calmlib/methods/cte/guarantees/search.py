@@ -66,7 +66,8 @@ def lapse_slopes(projection: Projection, outcome: Outcome, names: list[str]) -> 
 def _lapse_directions(projection: Projection, start: Outcome, names: list[str]) -> Outcome:
     """Set each lapse direction by its gradient's sign until none changes.
 
-    Also try all up and all down, with any withdrawals going the same way and the opposite way.
+    Also try all up and all down, with any withdrawals going the same way and the opposite way. Near a
+    rate of 1 both directions may be peaks, so the gradients are then followed from each of those too.
     """
     segment, held = projection.segment, start.case.choices.by_scenario
     seen = {b"".join(held[name].tobytes() for name in names)}
@@ -83,15 +84,20 @@ def _lapse_directions(projection: Projection, start: Outcome, names: list[str]) 
         best = last if best is None else _higher(segment, best, last)
         return True
 
-    for _ in range(_MOST_ROUNDS):
-        gradient = lapse_slopes(projection, last, names)
-        if not tried(
-            {name: np.where(slope >= 0, 1.0, -1.0) for name, slope in gradient.items()}, likely=True
-        ):
-            break
+    def follow_gradients() -> None:
+        for _ in range(_MOST_ROUNDS):
+            gradient = lapse_slopes(projection, last, names)
+            signs = {name: np.where(slope >= 0, 1.0, -1.0) for name, slope in gradient.items()}
+            if not tried(signs, likely=True):
+                break
+
+    follow_gradients()
+    all_may_leave = any(block.all_may_leave for block in segment.blocks)
     apart = {margin.name for block in segment.blocks for margin in block.lapse_margins[1:]}
     for lapses, withdrawals in product((1.0, -1.0), repeat=2):
-        tried({name: np.full_like(held[name], withdrawals if name in apart else lapses) for name in names})
+        signs = {name: np.full_like(held[name], withdrawals if name in apart else lapses) for name in names}
+        if tried(signs) and all_may_leave:
+            follow_gradients()
     assert best is not None
     return best
 
