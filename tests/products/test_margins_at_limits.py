@@ -71,6 +71,8 @@ def test_a_lapse_rate_of_one_stays_where_leaving_at_once_costs_most(build, more)
     by_hand = valued(build, plan | {"lapse": [0.45] * 6 + [1, 0], "margins": {}}, monthly, **more).value()
     found = valued(build, plan | {"lapse": [0.5] * 6 + [1, 0], "margins": {"lapse": 0.1}}, monthly, **more)
     assert found.value().liability == pytest.approx(by_hand.liability, rel=1e-9)
+    stressed = found.stress({"slight": {"shock": {"mortality": 1 + 1e-10}}}, estimate=False)
+    assert stressed["liability"].item() == pytest.approx(by_hand.liability, rel=1e-9)
 
 
 @pytest.mark.parametrize("kind", ["universal_life", "deferred_annuity"])

@@ -14,12 +14,7 @@ from calmlib.rules.restated import with_both_figures
 from calmlib.valuation.model import Model
 
 _ILLUSTRATED_TERM = 10  # years: the risk-free yield that stands in for the direct insurer's portfolio rate
-_PAY_WITH_NO_AMOUNT = (
-    "group",
-    "deferred_annuity",
-    "universal_life",
-    "own",
-)  # a waiver rider has its own note
+_PAY_WITH_NO_AMOUNT = ("group", "deferred_annuity", "universal_life", "own")  # a waiver has its own note
 
 
 def _assumed_by(block: Block, kind: str) -> bool:

@@ -34,10 +34,13 @@ _TRUSTED = 0.1  # of that distance. If the first directions prove to fall shorte
 
 
 def can_be_screened(segment: Segment, case: Case) -> bool:
-    """It needs directions to find, and no shares, whose worst year would have to be found with them."""
+    """It needs directions to find, and no shares, whose worst year would have to be found with them.
+
+    Nor may a lapse rate reach 1, where one gradient can't show which direction is higher.
+    """
     shares = segment.investments.non_debt or any(block.fund_mix for block in segment.blocks)
     many = sum(x.thorough and len(x.options) > 1 for x in segment.alternatives()) > MANY_THOROUGH
-    return bool(searched_margins(segment, case)) and not shares and not many
+    return bool(searched_margins(segment, case)) and not (shares or many or segment.business.all_may_leave)
 
 
 def _amounts(found: Found) -> np.ndarray:
