@@ -1,6 +1,7 @@
 """One segment's calculation: its policy flows, then the assets that run off with them (SOP 2320.02)."""
 
 import copy
+import weakref
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -55,7 +56,7 @@ class Segment:
         twin = copy.copy(self)
         twin._recent, twin.investments = {}, copy.copy(self.investments)
         twin.business = self.business.remembering() if flows else self.business
-        twin.investments.policies = twin
+        twin.investments.policies = weakref.proxy(twin)  # or each would keep the other in memory
         return twin
 
     @contextmanager
@@ -71,7 +72,7 @@ class Segment:
                 twin.business = self.business.searching(case)
         try:
             yield twin
-        finally:  # the copy and its investments refer to each other, which would keep all this in memory
+        finally:
             if twin.business.two_stages:
                 twin.business.two_stages.release()
             twin.business, twin.investments.memory = self.business, None

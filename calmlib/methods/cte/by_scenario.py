@@ -92,7 +92,9 @@ def _over_batches(segment: Segment, work: Callable[[Segment, np.ndarray], T]) ->
     inputs = replace(segment.inputs, assets=segment.inputs.assets._replace(in_bulk=len(rows) > MOST))
 
     def of_batch(rows: np.ndarray) -> T:
-        return work(type(segment)(inputs), rows)
+        found = work(own := type(segment)(inputs), rows)
+        own.discard()
+        return found
 
     first = of_batch(every[0])  # alone, so that what the batches share is prepared only once
     return concatenate([first, *side_by_side(of_batch, every[1:])])
