@@ -98,6 +98,11 @@ def short_of_certain(rate: Elementwise, direction: Elementwise) -> Elementwise:
     return direction - 0.5 * ((rate >= 1) & (xp.abs(direction) < 1))
 
 
+def with_directed_margin(rate: Elementwise, margin: Elementwise, direction: Elementwise) -> Elementwise:
+    """As `with_margin`, for a margin whose `direction` may be searched for."""
+    return with_margin(rate, margin * short_of_certain(rate, direction))
+
+
 def may_lapse(premium: Elementwise, surrender_value: Elementwise) -> Elementwise:
     """A policy with no premium to pay and nothing to surrender doesn't lapse (SOP 2350.24)."""
     return (premium > 0) | (surrender_value > 0)

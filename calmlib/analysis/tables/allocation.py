@@ -11,6 +11,7 @@ from calmlib.analysis.allocation.characteristics import line_of
 from calmlib.analysis.allocation.parts import BY_VALUES, NO_PLAN, WHOLE, Unit, allocators
 from calmlib.analysis.allocation.policies import allocated
 from calmlib.analysis.tables import stacked, table
+from calmlib.assets.non_debt import last_years
 from calmlib.io.table import Table
 from calmlib.products.files.statuses import IN_FORCE, is_rider
 from calmlib.valuation.valuation import Result
@@ -115,7 +116,7 @@ def allocation(result: Result) -> pd.DataFrame:
 
 
 def _last_year(net: np.ndarray) -> int:
-    return int(np.flatnonzero(net).max(initial=0) + 11) // 12
+    return int(last_years(net[None])[0])
 
 
 @table()

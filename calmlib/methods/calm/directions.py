@@ -151,15 +151,19 @@ def adverse_directions(segment: Segment, case: Case, changed: set[str] | None = 
     return best if changed is None else best._replace(slopes=None)
 
 
+def _slope_sizes(segment: Segment, found: Found, names: list[str]) -> np.ndarray:
+    slopes = _with_slopes(segment, found.case, names).slopes if found.slopes is None else found.slopes
+    assert slopes is not None
+    return np.abs(slopes)
+
+
 def with_doubts_tested(segment: Segment, found: Found) -> Found:
     """Try reversing each scenario's direction with the smallest gradient, where curvature may outweigh it."""
     names = searched_margins(segment, found.case)
     if not names:
         return found
     held = _joined(found.case.choices.by_scenario, names)
-    slopes = _with_slopes(segment, found.case, names).slopes if found.slopes is None else found.slopes
-    assert slopes is not None
-    sizes = np.abs(slopes)
+    sizes = _slope_sizes(segment, found, names)
     least = np.where(sizes > 0, sizes, np.inf).min((1, 2), keepdims=True)
     case = _directed(found.case, names, np.where(sizes == least, -held, held))
     return _best_of(found, Found(case, segment.run(case)))
@@ -169,9 +173,7 @@ def margins_effect(segment: Segment, found: Found) -> np.ndarray:
     """By scenario, about how much the margins whose directions are searched for add to the liability."""
     if not (names := searched_margins(segment, found.case)):
         return np.zeros(len(found.case.scenarios))
-    slopes = _with_slopes(segment, found.case, names).slopes if found.slopes is None else found.slopes
-    assert slopes is not None
-    return np.abs(slopes).sum((1, 2))
+    return _slope_sizes(segment, found, names).sum((1, 2))
 
 
 def gain_from_own_directions(segment: Segment, case: Case) -> np.ndarray:

@@ -11,7 +11,7 @@ from jaxtyping import Float, Real
 from calmlib.core.arrays import at_least, within
 from calmlib.core.axes import ByCell, CellValue, Elementwise, Named, OrNone, Scalar
 from calmlib.core.crediting import monthly, responding
-from calmlib.core.decrements import short_of_certain, with_margin
+from calmlib.core.decrements import with_directed_margin
 from calmlib.core.projection import Cells, Flows, Product, Step, ThisMonth, total
 from calmlib.products.deferred_annuity.lapse_formula import with_formula
 from calmlib.products.shared.month import plus_expenses
@@ -53,7 +53,7 @@ def not_renewing(
     signs: Real[Array, "scenarios rate_classes #policy_years"],
 ) -> Float[Array, "scenarios policy_years rate_classes"]:
     """The share that does not renew, with its margin in the direction given by `signs`."""
-    return with_margin(1 - share, margin * short_of_certain(1 - share, jnp.swapaxes(signs, 1, 2)))
+    return with_directed_margin(1 - share, margin, jnp.swapaxes(signs, 1, 2))
 
 
 def take_up(share: Elementwise, sensitivity: Elementwise, in_the_money: Elementwise) -> Elementwise:

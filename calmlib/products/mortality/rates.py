@@ -167,30 +167,31 @@ class PlanMortality:
     def parts(self, case: Case, second: bool = False) -> Mortality:
         """The parts from which a life's annual rates are made."""
         scale, early, late, turn, k, cut = self._margins(case)
-        if second not in self._levels:
-            self._levels[second] = self._level(self._life(second))
-        (to_date, future), (multiplier, extra, shocks) = self._scales, self._levels[second]
+        (to_date, future), (multiplier, extra, shocks) = self._scales, self._level(second)
         factors = future[scale].factors(early, late, turn, shocks)
         if self.basis.added_improvement:
             factors = factors * (1 - self.basis.added_improvement) ** np.arange(len(factors))[:, None]
         return Mortality(multiplier, to_date, factors, vector(k), vector(cut), extra)
 
-    def _level(self, insured: Insured) -> tuple[Array, Array, Array]:
+    def _level(self, second: bool) -> tuple[Array, Array, Array]:
         """What no case changes: the multiplier, the flat extras, and any shocks to improvement by year."""
-        multiplier, shocks = self.plan.mortality.multiplier, self.basis.shocks
+        if second in self._levels:
+            return self._levels[second]
+        insured, multiplier, shocks = self._life(second), self.plan.mortality.multiplier, self.basis.shocks
         if insured.multiplier is not None:
             keys = ("plans", self.name, "mortality", "multiplier")
             multiplier = picked(rates_of(self.basis, keys, multiplier), insured.multiplier)
         multiplier, extra = ShockYears(shocks, self.name).deaths(
             multiplier, insured.extra, self.insured.gone, self.of_annuitants
         )
-        return vector(multiplier), extra, shocks.factors_by_year(["improvement"], self.name)
+        self._levels[second] = vector(multiplier), extra, shocks.factors_by_year(["improvement"], self.name)
+        return self._levels[second]
 
     @cached_property
     def _content(self) -> Hashable:
         """All that the first life's rates depend on but `_margins`; or None if they aren't to be shared."""
         lives = self.insured.lives
-        if lives.table.size > _LARGEST_SHARED or traced(lives, level := self._level(self.insured)):
+        if lives.table.size > _LARGEST_SHARED or traced(lives, level := self._level(False)):
             return None
         return digest((lives, level)), self._used, *self._scales[1].values(), self.basis.added_improvement
 

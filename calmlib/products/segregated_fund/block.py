@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from calmlib.core.arrays import continued, vector
-from calmlib.core.decrements import per_period, short_of_certain, with_margin
+from calmlib.core.decrements import per_period, short_of_certain, with_directed_margin, with_margin
 from calmlib.core.scenario import MOST_YEARS
 from calmlib.io.paths import Keys, fingerprint
 from calmlib.market.case import Alternative, Case
@@ -42,10 +42,6 @@ def _ramp(values: Mapping[float, Array] | None) -> Ramp | None:
     return (
         None if values is None else Ramp(vector(sorted(values)), vector([values[x] for x in sorted(values)]))
     )
-
-
-def _loaded(rate: Array, margin: Array, signs: Array) -> Array:
-    return with_margin(rate, margin * short_of_certain(rate, signs))
 
 
 class FundBlock(GuaranteeBlock):
@@ -278,11 +274,11 @@ class FundBlock(GuaranteeBlock):
         if plan.cliffs or self.shock_years.has("lapse", "mass_lapse"):
             annual = self._expected_lapses()
             left = np.take_along_axis(self.left_before_cliffs(), year, 0)
-            rates = {"lapse": per_period(_loaded(annual, margin, signs[band, year]) * left, 12)}
+            rates = {"lapse": per_period(with_directed_margin(annual, margin, signs[band, year]) * left, 12)}
         else:
-            rates = {"lapse": per_period(_loaded(annual, margin, signs), 12)[band, year]}
+            rates = {"lapse": per_period(with_directed_margin(annual, margin, signs), 12)[band, year]}
         if self._multiplied_to_one(annual):
-            rates["lapse_limit"] = _loaded(1.0, margin, signs)[band, year]
+            rates["lapse_limit"] = with_directed_margin(1.0, margin, signs)[band, year]
         if partial:
             rate, amount = continued(partial.rate, MOST_YEARS), vector(partial.amount)
             signed = margin * short_of_certain(rate * amount, withdrawal_signs)

@@ -42,8 +42,7 @@ def assumed_lapses(block: Any, given: Any = None, periods: Array = None) -> Arra
 
 
 def _for_a_period(direction: Array, annual: Array, margin: Array, periods: Array) -> Array:
-    signed = margin * decrements.short_of_certain(annual, direction)
-    return decrements.per_period(decrements.with_margin(annual, signed), periods)
+    return decrements.per_period(decrements.with_directed_margin(annual, margin, direction), periods)
 
 
 def _for_a_year(direction: Array, annual: Array, margin: Array) -> Array:
