@@ -10,7 +10,6 @@ from calmlib.assets.schema.classes import RISK_FREE
 from calmlib.assets.schema.strategy import BalancingAsset, Purchase, Strategy
 from calmlib.core.arrays import at_least, ratio, size_for, vector
 from calmlib.core.assets import Credit, Purchases
-from calmlib.core.curves import LONGEST
 from calmlib.core.matching import Matching
 from calmlib.core.portfolio import Schedule
 from calmlib.core.scenario import YEARS
@@ -26,6 +25,7 @@ class Kind(NamedTuple):
 
 
 BILLS = Kind(RISK_FREE, 1)
+_FEWEST_TERMS = 32  # that the arrays have room for. The processor works much faster on rows of 32 than of 30
 Mix = list[tuple[Kind, Array]]
 
 
@@ -109,7 +109,7 @@ class Buying:
         return shares @ (1.0 * (places[:, None] == np.arange(len(columns)))) / shares.sum()
 
     def purchases(self, credit: Credit, classes: Sequence[str | None]) -> Purchases:
-        longest = size_for(max(self.terms), LONGEST, 2)
+        longest = size_for(max(self.terms), _FEWEST_TERMS, 2)
         if self.balancing and self.balancing.term == longest:
             longest += 1  # this bond is already held when year 0 moves every flow a year nearer
         repaid = np.array(self.terms)[:, None] == np.arange(1, longest + 1)

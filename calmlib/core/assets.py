@@ -132,4 +132,4 @@ def price_purchases(
 
 def running(purchases: Purchases) -> Float[Array, "kinds terms"]:
     """1 in each year in which a bond pays a coupon, and 0 after it matures."""
-    return jnp.cumsum(purchases.repaid[:, ::-1], 1)[:, ::-1]
+    return purchases.repaid @ np.tri(purchases.repaid.shape[1])

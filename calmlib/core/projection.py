@@ -22,6 +22,8 @@ from calmlib.runtime.trees import take
 #   gradient to them then needs no copy of them for every year.
 # - laid out: already looked up, by year from now and by cell or tile.
 Tables = Literal["whole", "life rows", "laid out"]
+STRIP = 128  # tiles whose arrays fit in the processor's fastest cache, if each tile has one member
+STRIP_YEARS = "strip years"  # in `Cells.tile` if the chunk is projected strip by strip: each tile's `years`
 SUMMED_AT_ONCE = 16  # the XLA compiler can add this many amounts without first storing them
 
 
@@ -188,6 +190,12 @@ def merged(shared: Rates, own: Rates) -> Rates:
     return Rates(*(first | second for first, second in zip(shared, own, strict=True)))
 
 
+def _strips(cells: Cells) -> Cells:
+    """The chunk as several narrower ones, along a new first axis."""
+    cut = jax.tree.map(lambda x: jnp.moveaxis(x.reshape(*x.shape[:-1], -1, STRIP), -2, 0), cells[:3])
+    return Cells(*cut, cut[2][STRIP_YEARS].max(1))
+
+
 def project(
     product: Product, years: int, cells: Cells, shared: Rates, by_scenario: Rates, tables: Tables = "whole"
 ) -> Flows:
@@ -196,8 +204,11 @@ def project(
     The months run from 0 to 12 × `years`. A valuation is divided into calls of this function.
     """
 
-    def one(own: Rates) -> Flows:
+    def one(cells: Cells, own: Rates) -> Flows:
         steps = months(product, years, False, cells, merged(shared, own), tables)
         return jax.tree.map(lambda start, end: jnp.append(start, 0) + jnp.append(0, end), *steps[:2])
 
-    return jax.vmap(one)(by_scenario)
+    every = jax.vmap(one, (None, 0))
+    if STRIP_YEARS not in cells.tile:
+        return every(cells, by_scenario)
+    return jax.tree.map(lambda x: x.sum(0), lax.map(lambda strip: every(strip, by_scenario), _strips(cells)))

@@ -10,14 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from calmlib.core.projection import Cells
+from calmlib.core.arrays import padded
+from calmlib.core.projection import STRIP, STRIP_YEARS, Cells
 from calmlib.core.scenario import horizon_for
 
 Shape = tuple[int, int]  # members, tiles
 TILED: tuple[Shape, ...] = ((8, 128), (64, 64))
-# For products whose every policy has a state of its own in each scenario.
-# With 512, every array would be 4 KB, and they would all compete for the same part of the processor's cache.
-SINGLE: tuple[Shape, ...] = ((1, 496),)
+# For products whose every policy has a state of its own in each scenario. It is projected strip by strip.
+SINGLE: tuple[Shape, ...] = ((1, 4 * STRIP),)
 # The overhead of projecting one tile and of starting one chunk, in units of the work for one cell.
 _TILE_COST, _CHUNK_COST = 24, 1500
 SMALL: Shape = (1, 64)  # for a plan whose cells fit in a few such chunks, which other plans may then share
@@ -110,16 +110,18 @@ def lay_out(
     sizes = {
         name: np.bincount(place, values, source.size).reshape(source.shape) for name, values in size.items()
     }
+    tile_years = -(-months[leader[: tile_of.max() + 1]] // 12)
+    in_strips = padded(tile_years, count * tiles).reshape(count, tiles) if (members, tiles) in SINGLE else None
     chunks = [
         Cells(
             {name: values[number] for name, values in sizes.items()},
             {name: _narrow(values[rows]) for name, values in member.items()},
-            {name: _narrow(values[rows[0]]) for name, values in tile.items()},
+            {name: _narrow(values[rows[0]]) for name, values in tile.items()}
+            | ({} if in_strips is None else {STRIP_YEARS: _narrow(in_strips[number])}),
             np.int32(-(-months[rows].max() // 12)),
         )
         for number, rows in enumerate(source)
     ]
-    tile_years = -(-months[leader[: tile_of.max() + 1]] // 12)
     return Layout(chunks, horizon_for(int(months.max())), place, size, tile_years, (members, tiles) == SMALL)
 
 
