@@ -13,8 +13,9 @@ import numpy as np
 from calmlib.runtime import clusters
 from calmlib.runtime.lazy_jax import jax
 from calmlib.runtime.machine import cores
-from calmlib.runtime.precision import RUNNER, float64, run_here, traced
-from calmlib.runtime.trees import concatenate, take
+from calmlib.runtime.precision import RUNNER, float64, run_here, traced, with_gradient
+from calmlib.runtime.tape import vjp
+from calmlib.runtime.trees import concatenate, filled, split, take
 
 T = TypeVar("T")
 _MOST_AT_ONCE = 8  # the most segments or batches of scenarios run at once, since each takes memory
@@ -69,6 +70,27 @@ def side_by_side(function: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
         finally:
             stopping.set()
             _at_work.update(waiting)
+
+
+def each_recomputed(function: Callable[[Any], T], items: list[Any]) -> list[T]:
+    """As `side_by_side`, for items that may be taped.
+
+    Their gradient calculates each one again, and so holds the intermediate arrays of only a few at a time.
+    """
+    if not traced(items):
+        return side_by_side(function, items)
+    fixed, live = split(items, traced)
+
+    def forward(live: list[Any]) -> tuple[list[T], list[Any]]:
+        return side_by_side(function, filled(fixed, live)), live
+
+    def backward(live: list[Any], weights: list[T]) -> list[Any]:
+        def slopes(place: int) -> Any:
+            return vjp(lambda x: function(filled(fixed[place], x)), live[place])[1](weights[place])
+
+        return side_by_side(slopes, range(len(items)))
+
+    return with_gradient(forward, backward, live)
 
 
 def batches(count: int) -> np.ndarray:

@@ -1,7 +1,7 @@
 """A plan's mortality on each basis: the best estimate, and with improvement scenarios and margins (MI)."""
 
 from collections.abc import Hashable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Literal
 
 import numpy as np
@@ -17,13 +17,16 @@ from calmlib.products.mortality.lives import Insured
 from calmlib.products.shared.keyed import picked, rates_of
 from calmlib.products.shock_years import ShockYears
 from calmlib.runtime.digests import aligned, digest
-from calmlib.runtime.precision import Array, compiled, namespace, traced, xp
+from calmlib.runtime.parallel import each_recomputed
+from calmlib.runtime.precision import Array, compiled, namespace, traced, under_jax, xp
 from calmlib.runtime.recent import Recent
+from calmlib.runtime.trees import take
 
 SIGNS = {"up": 1.0, "down": -1.0}
 _MOST_FACTORS = 16  # the sets of improvement factors that are kept for each scale
 _MOST_SHARED = 64  # the tables of monthly rates that are kept for other valuations
 _LARGEST_SHARED = 100_000  # rates in one table
+_AT_ONCE = 512  # lives, in a gradient
 
 
 def _future(scale: Array, early: Array, late: Array, turn: int) -> Array:
@@ -32,6 +35,29 @@ def _future(scale: Array, early: Array, late: Array, turn: int) -> Array:
 
 def _status(living: Array, monthly: Array, last: bool) -> Array:
     return decrements.per_period(status.yearly_status_rates(living, 1 - (1 - monthly) ** 12, last), 12)
+
+
+def _monthly(annual: Array) -> Array:
+    return decrements.per_period(within(annual, 0.0, 1.0), 12)
+
+
+def _from_table(years: int, given: tuple[Lives, Mortality]) -> Array:
+    (lives, basis), q = given, decrements.current_rates(*given)
+    extra = None if basis.extra is None else basis.extra[:years]
+    basis = basis._replace(future=basis.future[:years], extra=extra)
+    return _monthly(decrements.with_margins(q[:years], _expectation(q)[:years], lives.cohort, basis))
+
+
+def _in_slices(lives: Lives, basis: Mortality, years: int, used: int) -> Array:
+    """The monthly rates of many lives, a few at a time, so that a gradient's arrays stay in the cache."""
+
+    def part(first: int) -> tuple[Lives, Mortality]:
+        own = np.s_[..., first : first + _AT_ONCE]
+        multiplier = basis.multiplier[own] if basis.multiplier.ndim else basis.multiplier
+        return take(lives, own), basis._replace(multiplier=multiplier, extra=take(basis.extra, own))
+
+    parts = each_recomputed(partial(_from_table, years), list(map(part, range(0, used, _AT_ONCE))))
+    return xp.concatenate([*parts, np.zeros((years, len(lives.rating) - _AT_ONCE * len(parts)))], 1)
 
 
 _future_factors = compiled(_future, plain=True)
@@ -225,10 +251,10 @@ class PlanMortality:
         """
 
         def calculated() -> Array:
-            annual = self._unlimited(case, second, years + 1)
-            return padded(
-                decrements.per_period(within(annual, 0.0, 1.0), 12), len(self.insured.lives.rating), 1
-            )
+            lives = self._life(second).lives
+            if self._used > _AT_ONCE and traced(given := (lives, self.parts(case, second))) and not under_jax(given):
+                return _in_slices(*given, years + 1, self._used)
+            return padded(_monthly(self._unlimited(case, second, years + 1)), len(lives.rating), 1)
 
         margins = self._margins(case)
         if traced(margins, self._today.get(second)):

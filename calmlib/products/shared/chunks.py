@@ -19,7 +19,7 @@ from calmlib.runtime.parallel import (
     summed_over_chunks,
 )
 from calmlib.runtime.precision import Array, compiled, traced, under_jax, with_gradient
-from calmlib.runtime.trees import concatenate, take
+from calmlib.runtime.trees import concatenate, filled, split, take
 
 
 class Job(NamedTuple):
@@ -37,14 +37,10 @@ class Job(NamedTuple):
         """The number of month ends, counting the valuation date, at which it may have a cash flow."""
         return 12 * max(int(chunk.years) for chunk in self.chunks) + 1
 
-
-def _filled(fixed: Any, live: Any) -> Any:
-    return jax.tree.map(lambda a, b: b if a is None else a, fixed, live, is_leaf=lambda x: x is None)
-
-
-def _split(tree: Any, is_live: Any) -> tuple[Any, Any]:
-    fixed = jax.tree.map(lambda x: None if is_live(x) else x, tree)
-    return fixed, jax.tree.map(lambda x: x if is_live(x) else None, tree)
+    @property
+    def is_wide(self) -> bool:
+        """Whether it has enough policies to repay the compiler's full optimization."""
+        return self.chunks[0].member["life"].shape == TILED[-1]
 
 
 def _forward(product: Product, years: int, tables: Tables, cells: Cells, shared: Rates, own: Rates) -> Flows:
@@ -64,7 +60,7 @@ def _backward(
     """The gradient to the `live` rates and, if `sized`, to the cells' sizes."""
 
     def flows(size: Any, live: Any) -> Flows:
-        shared, own = _filled(fixed, live)
+        shared, own = filled(fixed, live)
         return project(product, years, cells._replace(size=size or cells.size), shared, own, tables)
 
     return jax.vjp(flows, cells.size if sized else {}, live)[1](weights)
@@ -73,12 +69,13 @@ def _backward(
 _project = compiled(_forward, static=("product", "years", "tables"))
 _project_wide = compiled(_forward, static=("product", "years", "tables"), heavy=True)
 _pull_back = compiled(_backward, static=("product", "years", "tables", "sized"))
+_pull_back_wide = compiled(_backward, static=("product", "years", "tables", "sized"), heavy=True)
 
 
 def _projected(job: Job) -> Flows:
     if job.flows is not None:
         return job.flows
-    kernel = _project_wide if job.chunks[0].member["life"].shape == TILED[-1] else _project
+    kernel = _project_wide if job.is_wide else _project
     task = functools.partial(kernel, job.product, job.horizon, "laid out" if job.laid_out else "whole")
     flows = in_batches(functools.partial(summed_over_chunks, task, job.chunks, job.rates[0]), job.rates[1])
     return Flows(*(x[:, : job.months].copy() for x in flows))
@@ -91,11 +88,12 @@ def _reverse_pass(job: Job, fixed: Any, live: Any, weights: Flows, sized: bool =
     are differentiated with respect to everything, and one kernel serves every purpose.
     """
     if len(weights.premiums) == 1 and len(job.chunks) <= FEW_CHUNKS:
-        (fixed, live), sized = _split(_filled(fixed, live), lambda x: x.dtype.kind == "f"), True
+        (fixed, live), sized = split(filled(fixed, live), lambda x: x.dtype.kind == "f"), True
     by_life = jax.tree.leaves([rates.by_life for rates in live])
     tables: Tables = "laid out" if job.laid_out else "life rows" if by_life else "whole"
     weights = Flows(*(padded(x, 12 * job.horizon + 1, 1) for x in weights))
-    return functools.partial(_pull_back, job.product, job.horizon, tables, sized), fixed, live, weights
+    kernel = _pull_back_wide if job.is_wide else _pull_back
+    return functools.partial(kernel, job.product, job.horizon, tables, sized), fixed, live, weights
 
 
 def _slopes(job: Job, live: Any, weights: Flows) -> Any:
@@ -124,11 +122,11 @@ def project_jobs(jobs: Sequence[Job]) -> list[Flows]:
     """Each job's total cash flows, [scenarios, `months`]."""
     if not traced([job.rates for job in jobs]):
         return side_by_side(_projected, jobs)
-    fixed, live = _split([job.rates for job in jobs], traced)
+    fixed, live = split([job.rates for job in jobs], traced)
     jobs = [job._replace(rates=rates) for job, rates in zip(jobs, fixed, strict=True)]
 
     def forward(live: Any) -> tuple[list[Flows], Any]:
-        whole = [job._replace(rates=_filled(job.rates, x)) for job, x in zip(jobs, live, strict=True)]
+        whole = [job._replace(rates=filled(job.rates, x)) for job, x in zip(jobs, live, strict=True)]
         return _each(_projected, whole, live), live
 
     def backward(live: Any, weights: list[Flows]) -> Any:
@@ -141,7 +139,7 @@ def project_jobs(jobs: Sequence[Job]) -> list[Flows]:
 def unit_values(job: Job, discount: np.ndarray) -> list[dict[str, Array]]:
     """By chunk and size: the net outgo of one unit of each cell, weighted by a monthly `discount` vector."""
     weights = padded(discount[: job.months], job.months)[None]
-    fixed, live = _split(job.rates, lambda _: False)
+    fixed, live = split(job.rates, lambda _: False)
     task, *given = _reverse_pass(job, fixed, live, Flows(-weights, weights, weights), sized=True)
     return [sizes for sizes, _ in over_chunks(task, job.chunks, *given)]
 
