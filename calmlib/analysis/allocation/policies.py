@@ -85,24 +85,27 @@ def _by_discounting(allocator: Allocator, pools: Pools | None, count: int, ceded
     amounts, rates = np.zeros((4, count + 1)), np.zeros((2, count + 1))
     groups = []
     for part in allocator.parts:
-        rows, amounts[0, rows] = _of_part(allocator, part, count)
-        groups.append((0, rows, part.liability - amounts[0, rows].sum()))
+        rows, own = _of_part(allocator, part, count)
+        amounts[0][rows] = own
+        groups.append((0, rows, part.liability - own.sum()))
     remainders = [remainder for _, _, remainder in groups]
     if len(rows := _ceded(allocator, amounts[1])):
         groups.append((1, rows, ceded - amounts[1, rows].sum()))
     for block in allocator.segment.blocks:
-        amounts[2, block.policies.rows] = values = allocator.spot * block.cash_values()
-        amounts[3, block.policies.rows] = values * retained(block)
-    sizes, shares = np.abs(amounts[:2]), amounts[:2].copy()
-    if pools and any(abs(left) > _ROUNDING * sizes[n, rows].sum() for n, rows, left in groups):
+        if (values := block.cash_values()).any():
+            amounts[2][block.policies.rows] = values = allocator.spot * values
+            amounts[3][block.policies.rows] = values * retained(block)
+    used = 1 + any(n for n, *_ in groups)  # the second row is for ceded amounts
+    sizes, shares = np.abs(amounts[:used]), amounts[:used].copy()
+    if pools and any(abs(left) > _ROUNDING * sizes[n][rows].sum() for n, rows, left in groups):
         parts = positive_parts(pools, amounts[:2, :count], rates[:, :count], _both_signs)
-        sizes[:, :count] = parts[:2] + parts[2:]
+        sizes[:, :count] = (parts[:2] + parts[2:])[:used]
     for n, rows, left in groups:
-        shares[n, rows] += pro_rata(left, sizes[n, rows])
+        shares[n][rows] += pro_rata(left, sizes[n][rows])
         if pools:
-            rates[n, rows] = left / (sizes[n, rows].sum() or np.inf)
+            rates[n][rows] = left / (sizes[n][rows].sum() or np.inf)
     linear = (amounts[:, :count], rates[:, :count]) if pools else ()
-    return Allocated(shares[0], shares[0] + shares[1], amounts[2], amounts[3], remainders, linear)
+    return Allocated(shares[0], shares.sum(0), amounts[2], amounts[3], remainders, linear)
 
 
 def contract_liabilities(result: Result, name: str) -> np.ndarray:

@@ -17,6 +17,7 @@ from calmlib.products.files.statuses import IN_FORCE, is_rider
 from calmlib.valuation.valuation import Result
 
 NO_POLICY = "(no policy)"
+_PART = 2**16  # rows
 COLUMNS = [
     *("policy_id", "segment", "plan", "liability", "cash_value", "gross", "net_cash_value", "line"),
     *("count", "policies", "status"),
@@ -24,8 +25,9 @@ COLUMNS = [
 
 
 def _repeated(text: str, count: int) -> Any:
-    """Several times quicker than having pandas fill a column with it."""
-    return pd.array(pa.repeat(pa.scalar(text, pa.large_string()), count), dtype="str")
+    """A column of one text. Its parts are all the same array, so it takes almost no time or memory."""
+    part = pa.repeat(pa.scalar(text, pa.large_string()), min(count, _PART))
+    return pd.array(pa.chunked_array([part] * (count // _PART + 1))[:count], dtype="str")
 
 
 def _lines(result: Result, segment: str, count: int) -> Any:
@@ -43,7 +45,8 @@ def _lines(result: Result, segment: str, count: int) -> Any:
 def described(read: Table) -> pd.DataFrame:
     frame = read.frame[["policy_id", "plan", "count"]]
     status = read.frame["status"] if "status" in read.given else _repeated(IN_FORCE, len(frame))
-    return frame.assign(policies=frame["count"] * ~is_rider(read), status=status)
+    riders = is_rider(read)
+    return frame.assign(policies=frame["count"] * ~riders if riders.any() else frame["count"], status=status)
 
 
 @table()

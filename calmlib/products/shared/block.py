@@ -378,12 +378,7 @@ class Block:
         """
         jobs = jobs_for(self.basis.store, self.net_product, self, case)
         units = [unit for job in jobs for unit in unit_values(job, discount)]
-        by_size = (
-            x * np.stack([unit[name] for unit in units]).ravel()[self.layout.place]
-            for name, x in self.layout.size.items()
-            if only in (None, name)
-        )
-        return sum(by_size, np.zeros(len(self.policies)))
+        return self.layout.by_policy(units, only)
 
     def trace(self, case: Case, policy: int) -> Step:
         """The monthly detail of the policy at position `policy`, in a case of one scenario."""

@@ -51,6 +51,14 @@ class Layout:
     tile_years: np.ndarray  # for each tile that is used, the years until its flows end
     small: bool  # whether it can share chunks with other plans
 
+    def by_policy(self, units: Sequence[Mapping[str, np.ndarray]], only: str | None = None) -> np.ndarray:
+        """Each policy's amount, from each chunk's amounts for one unit of each size, or of `only` one."""
+        total, part = np.zeros(len(self.place)), np.empty(len(self.place))
+        for name in (name for name in self.size if only in (None, name)):
+            np.take(np.stack([unit[name] for unit in units]), self.place, out=part, mode="clip")
+            total += np.multiply(part, self.size[name], out=part)
+        return total
+
     def alone(self, policy: int) -> Cells:
         """A chunk that holds just one policy."""
         members, tiles = self.chunks[0].member["life"].shape
