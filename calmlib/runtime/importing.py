@@ -18,3 +18,8 @@ def imported(name: str) -> ModuleType:
             gc.freeze()
             gc.unfreeze()
         gc.enable()
+
+
+def special() -> ModuleType:
+    """SciPy's special functions, which most valuations don't need."""
+    return imported("scipy.special")

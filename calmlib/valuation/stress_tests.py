@@ -6,7 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Discriminator, Field, RootModel, Tag, model_validator
+from pydantic import BeforeValidator, ConfigDict, Discriminator, Field, RootModel, Tag, model_validator
 
 from calmlib.io import plausible
 from calmlib.io.document import read_document, validate
@@ -68,8 +68,9 @@ class ReverseStress(Model):
     """By name, each `shock` that may be combined, at the size that counts as one unit of it."""
 
 
-class _Batch(RootModel[Named]):
-    pass
+class _Batch(RootModel):
+    model_config = ConfigDict(defer_build=True)
+    root: Named
 
 
 class _Amount(Model):

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import scipy
 
+from calmlib.runtime.importing import special
 from calmlib.valuation.studies import StudySettings
 
 # What is added up for each cell. Their names can't be those of a user's columns.
@@ -38,14 +38,12 @@ def interval(rate: np.ndarray, trials: np.ndarray, confidence: float, exact: boo
     """
     tail, rate = (1 - confidence) / 2, np.where(rate <= 1 + 1e-12, np.minimum(rate, 1), np.nan)
     exits, stayers = rate * trials, (1 - rate) * trials
-    lower = np.where(rate == 0, 0.0, scipy.special.betaincinv(exits, stayers + 1, tail))
-    upper = np.where(rate == 1, 1.0, scipy.special.betaincinv(exits + 1, stayers, 1 - tail))
+    lower = np.where(rate == 0, 0.0, special().betaincinv(exits, stayers + 1, tail))
+    upper = np.where(rate == 1, 1.0, special().betaincinv(exits + 1, stayers, 1 - tail))
     if exact:
         return [lower, upper]
     whole = np.round(trials)
-    low, high = (
-        np.ceil(scipy.special.bdtrik(level, whole, rate) - 1e-9) / trials for level in (tail, 1 - tail)
-    )
+    low, high = (np.ceil(special().bdtrik(level, whole, rate) - 1e-9) / trials for level in (tail, 1 - tail))
     usable = (low <= rate) & (rate <= high) & (low < high) & (rate > 0) & (rate < 1)
     return [np.where(usable, np.abs(low), lower), np.where(usable, np.minimum(high, 1), upper)]
 

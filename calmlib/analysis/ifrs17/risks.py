@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy
 
 from calmlib.analysis.ifrs17.groups import groups_of, methods_of
 from calmlib.errors import InputError
@@ -13,6 +12,7 @@ from calmlib.methods.ifrs17.balances import Balance
 from calmlib.methods.ifrs17.schema import RiskAdjustment
 from calmlib.products.shocked import mortality_shocks, of_annuitants
 from calmlib.products.shocks import Shock
+from calmlib.runtime.importing import special
 from calmlib.runtime.precision import Array
 from calmlib.runtime.tape import grad
 from calmlib.valuation.model import Model
@@ -127,5 +127,5 @@ def confidence(result: Solved) -> Iterator[Confidence]:
             errors = np.maximum(score * matrix @ slopes / deviation, -1.0)
             revalued = float(value(errors) - total(basis, "present_value"))
             checked = score * adjustment / revalued if revalued else score
-            levels = scipy.special.ndtr([score, checked])
+            levels = special().ndtr([score, checked])
             yield Confidence(basis, adjustment, deviation, levels[0], revalued, levels[1])

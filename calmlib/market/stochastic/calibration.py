@@ -3,13 +3,13 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy
 
 from calmlib.core.returns import Regimes, monthly_factors, regime_path, regimes_of
 from calmlib.errors import InputError
 from calmlib.market.schema.stochastic import CriteriaUpdate
 from calmlib.market.stochastic import random
 from calmlib.rules.values import EquityCalibration
+from calmlib.runtime.importing import special
 
 _TOUCHING = 1e-12  # a value this near to its limit meets it
 _TRIAL = 20_000  # scenarios, to measure sampling error on
@@ -69,9 +69,9 @@ class Accumulation:
         from scipy.optimize import brentq
 
         def short_of(log: float) -> float:
-            return self.chances @ scipy.special.ndtr((log - self.means) / self.deviations) - probability
+            return self.chances @ special().ndtr((log - self.means) / self.deviations) - probability
 
-        each = self.means + self.deviations * scipy.special.ndtri(probability)
+        each = self.means + self.deviations * special().ndtri(probability)
         return float(np.exp(brentq(short_of, each.min() - 1e-9, each.max() + 1e-9, xtol=1e-15)))
 
     def moment(self, power: int) -> float:

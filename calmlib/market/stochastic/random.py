@@ -3,7 +3,8 @@
 import hashlib
 
 import numpy as np
-import scipy
+
+from calmlib.runtime.importing import special
 
 
 def uniforms(seed: int, stream: str, numbers: np.ndarray, count: int) -> np.ndarray:
@@ -23,4 +24,4 @@ def uniforms(seed: int, stream: str, numbers: np.ndarray, count: int) -> np.ndar
 
 
 def normals(seed: int, stream: str, numbers: np.ndarray, count: int) -> np.ndarray:
-    return scipy.special.ndtri(uniforms(seed, stream, numbers, count))
+    return special().ndtri(uniforms(seed, stream, numbers, count))

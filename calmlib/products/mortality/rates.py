@@ -252,7 +252,11 @@ class PlanMortality:
 
         def calculated() -> Array:
             lives = self._life(second).lives
-            if self._used > _AT_ONCE and traced(given := (lives, self.parts(case, second))) and not under_jax(given):
+            if (
+                self._used > _AT_ONCE
+                and traced(given := (lives, self.parts(case, second)))
+                and not under_jax(given)
+            ):
                 return _in_slices(*given, years + 1, self._used)
             return padded(_monthly(self._unlimited(case, second, years + 1)), len(lives.rating), 1)
 
