@@ -55,6 +55,68 @@ def a_fund_that_is_surrendered_while_on_waiver(build):
     return of_plan(build, PLANS["universal_life"], {"status": "paid_up"}, {"status": "waiver"})
 
 
+NONE_ON_WAIVER = {"file": [{"status": "in_force", "rate": 0.06}, {"status": "waiver", "rate": 0}]}
+SMALL_VALUE = TERM | {"cash_value": 5, "maturity": 0.005}
+
+
+@breaks("lapses.lapses_without_premiums", "2350.19", "note", "Key the plan's renewal.lapse on status")
+def a_policy_on_waiver_that_fails_to_renew(build):
+    plan = SMALL_VALUE | {"lapse": NONE_ON_WAIVER, "renewal": {"every": 10, "lapse": 0.6}}
+    return of_plan(build, plan, {"status": "waiver"})
+
+
+@breaks("lapses.lapses_without_premiums", "2350.19", "note", "plan's options.conversion.rate on status")
+def a_paid_up_policy_that_converts_as_if_it_paid(build):
+    plan = SMALL_VALUE | {"lapse": 0, "options": {"conversion": {"rate": 0.1, "cost": 2}}}
+    return of_plan(build, plan, {"status": "paid_up"})
+
+
+@breaks("lapses.lapses_of_paid_up_cover", "2350.19", "note", "Give plans.A.reduced_paid_up.lapse")
+def reduced_paid_up_cover_that_lapses_as_if_it_paid(build):
+    plan = PLANS["life"] | {"reduced_paid_up": {"cash_value": 600}}
+    return of_plan(build, plan, {"status": "reduced_paid_up"})
+
+
+@breaks("lapses.lapses_of_paid_up_cover", "2350.19", "note", "Give plans.A.extended_term.lapse")
+def extended_term_with_a_value_that_lapses_as_if_it_paid(build):
+    plan = PLANS["participating"] | {"extended_term": {"cash_value": [10] * 7 + [0]}}
+    return of_plan(build, plan, {"status": "extended_term", "expiry_date": "2018-12-31"})
+
+
+def on_claim(build, plan, **own):
+    rider = row("waiver", policy_id="2", plan="W", rider_of="1", amount=0, disabled_date="2010-03-01", **own)
+    return build({"policies": [row(plan["kind"], **own), rider]}, plans={"A": plan, "W": PLANS["waiver"]})
+
+
+@breaks("waiver.lapses_on_claim", "2350.24", "departure", "now or in a later year")
+def a_value_that_runs_off_while_a_rider_pays(build):
+    return on_claim(build, TERM | {"cash_value": [20] * 6 + [0]})
+
+
+@breaks("waiver.lapses_on_claim", "2350.19", "note", "given up at the rates of those who pay")
+def surrenders_while_a_rider_pays(build):
+    return on_claim(build, SMALL_VALUE)
+
+
+@breaks("waiver.lapses_on_claim", "2350.19", "note", "given up at the rates of those who pay")
+def a_fund_that_is_surrendered_while_a_rider_pays(build):
+    return on_claim(build, PLANS["universal_life"])
+
+
+ANNUITIZED = PLANS["deferred_annuity"] | {"annuitization": {"per_1000": 111, "share": 0.9}}
+YEARLY = {"period": 1, "renewal": {"rate": 0.03, "follows": "new_money", "term": 1, "share": 0.7}}
+
+
+@breaks("cliffs.guaranteed_annuities", "2350.23", "note", "That is a cliff")
+def surrenders_just_before_a_guaranteed_annuity(build):
+    return of_plan(build, ANNUITIZED)
+
+
+@breaks("cliffs.guaranteed_annuities", "2350.23", "note", "That is a cliff")
+def deposits_that_fail_to_renew_just_before_a_guaranteed_annuity(build):
+    return of_plan(build, ANNUITIZED | YEARLY | {"cliffs": {"at": "expiry"}})
+
+
 @breaks("lapses.riders_that_stay", "2350.19", "note", "lapses more slowly under plan R")
 def a_rider_that_never_lapses(build):
     return with_a_rider(build, {}, {"lapse": 0})

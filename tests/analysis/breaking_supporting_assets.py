@@ -50,3 +50,8 @@ def lending(build, ceded, loan=20_000):
 @breaks("strategy.surplus_loans", "2320.40", "note", "which is more than its liability")
 def loans_on_policies_that_are_mostly_ceded(build):
     return lending(build, 0.9)
+
+
+@breaks("tax.tax_results", "2320.46", "note", "taken every year until year 3")
+def a_deduction_that_outlasts_its_list(build):
+    return build({"cash_flows": flows(y3=1000), "tax": {"rate": 0.3, "permanent": [-20, -10]}})

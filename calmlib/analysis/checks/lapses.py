@@ -1,6 +1,7 @@
 """Findings on policies that are assumed to leave, or to stay, when their holders would not or could not."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from calmlib.products.files.statuses import IN_FORCE, PAID_UP, WAIVER
 from calmlib.products.shared import keyed
 from calmlib.products.shared.block import Block
 from calmlib.products.shared.due import DueBlock
+from calmlib.products.shared.exits import exits
 from calmlib.products.shared.layout import distinct
 from calmlib.products.shared.treaties import treaties_of
 from calmlib.valuation.model import Model
@@ -68,40 +70,54 @@ def values_lost_at_expiry(model: Model) -> Iterator[Finding]:
         yield from block.policies.findings(losing, "policy_id", why, "2350.29")
 
 
-def _tells_payers_apart(block: Block) -> bool:
-    """Whether the plan's lapse rates are keyed on a column that shows who pays no premium."""
-    table = block.plan.lapse
+def _tells_payers_apart(block: Block, table: Any) -> bool:
+    """Whether some of the plan's rates are keyed on a column that shows who pays no premium."""
     keys = keyed.read(block.basis, table).keys if isinstance(table, RateTable) else ()
     return bool({"status", "premium"} & set(map(fold, keys)))
 
 
 @check(solved=False)
 def lapses_without_premiums(model: Model) -> Iterator[Finding]:
-    """Within the premium term, a plan's lapse rates and cash values are those of policies that pay.
+    """Within the premium term, a plan's rates of leaving and its cash values are those of policies that pay.
 
     A fund is the policy's own, so a policy with one gives up something free only if it is on waiver.
     """
     for block in blocks_of(model):
         plan, policies = block.plan, block.policies
-        if policies.form or "lapse" not in block.ranges() or not hasattr(plan, "premium_term"):
+        if policies.form or not hasattr(plan, "premium_term"):
             continue
         free, has_premium = policies.has_status(WAIVER), block.has_premium()
         if not plan.has_policy_funds:
             free = free | policies.has_status(PAID_UP)
             free = free | (policies.has_status(IN_FORCE) & ~has_premium & has_premium.any())
-        if not free.any() or _tells_payers_apart(block):
+        ways = exits(block, block.premium_years()) if free.any() else ()
+        taken = {x.key: free & x.taken for x in ways if not _tells_payers_apart(block, x.given)}
+        if keys := [key for key, rows in taken.items() if rows.any()]:
+            why = (
+                f"pays no premium, but takes the lapse rates and surrender values of plan {block.name} in "
+                "years when its other policies pay. Each such lapse gives up cover that costs its holder "
+                f"nothing, so the liability may be too low. Key the plan's {' and '.join(keys)} on status, "
+                "or give these policies a plan of their own."
+            )
+            yield from policies.findings(np.any(list(taken.values()), 0), "policy_id", why, "2350.19")
+
+
+@check(solved=False)
+def lapses_of_paid_up_cover(model: Model) -> Iterator[Finding]:
+    """Reduced paid-up and extended term cover take their plan's lapse rates, unless they have their own."""
+    for block in (block for block in blocks_of(model) if block.policies.form):
+        plan, form = model.spec.plans[block.name], block.policies.form
+        terms = getattr(plan, form)
+        if (terms and terms.lapse is not None) or _tells_payers_apart(block, plan.lapse):
             continue
-        (first, last), column = _policy_years(block), block.arranged.rate_class
-        lapsing = np.cumsum(block.expected_lapses() * block.premium_years() > 0, 0)
-        lapsing = np.concatenate([0 * lapsing[:1], lapsing])
         why = (
-            f"pays no premium, but takes the lapse rates and surrender values of plan {block.name} in years "
-            "when its other policies pay. Each such lapse gives up cover that costs its holder nothing, so "
-            "the liability may be too low. Key the plan's lapse on status, or give these policies a plan of "
-            "their own."
+            f"pays no premium, but takes the lapse rates of plan {block.name} in years when its other "
+            "policies pay. Where the cover is worth more than its cash value, the liability may be too low. "
+            f"Give plans.{block.name}.{form}.lapse."
         )
-        lapses = lapsing[last + 1, column] > lapsing[first, column]
-        yield from policies.findings(free & lapses, "policy_id", why, "2350.19")
+        paying = block.by_policy_year([1.0] * plan.premium_term + [0.0] if plan.premium_term else [1.0])
+        for way in exits(block, paying):
+            yield from block.policies.findings(way.taken, "policy_id", why, "2350.19")
 
 
 def _ending(block: Block) -> np.ndarray:

@@ -179,6 +179,13 @@ def tax_results(result: Result) -> Iterator[Finding]:
                 yield Finding("2320.48", "note", message)
         if tax.losses is None:
             yield from _unlimited_refunds(result, name, tax)
+        if tax.permanent[-1] < 0 and len(tax.permanent) < story.years:
+            message = (
+                f"segments.{name}.tax.permanent ends at year {len(tax.permanent)}, and its last deduction is "
+                f"taken every year until year {story.years}, however few policies are left. If it runs off "
+                "with them, give each year's amount, and end the list with 0."
+            )
+            yield Finding("2320.46", "note", message)
         for key in ("reserves", "pre_1996", "post_1995"):
             amounts = getattr(getattr(tax, key), "amounts", None)
             if amounts and len(amounts) < story.years and amounts[-1]:

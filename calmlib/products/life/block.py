@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -261,11 +262,21 @@ class LifeBlock(Block):
             )
             yield renewal.every * next_renewal(elapsed, renewal.every), ~np.asarray(may_lapse)
 
+    def anniversary_exits(self) -> dict[str, tuple[Any, Array]]:
+        """By key: its rates as given, and the share who leave as each policy year starts."""
+        may_lapse, exits = self._expected_lapses[1], {}
+        for option in (x for x in self.options if x.name == "conversion"):
+            rates = a_year_earlier(option.expected_use() * may_lapse)
+            exits["options.conversion.rate"] = option.option.rate, rates
+        if self.renewals:
+            rates = a_year_earlier(self.renewals.whole_lapse) * may_lapse
+            exits["renewal.lapse"] = self.renewals.renewal.lapse, rates
+        return exits
+
     def leaving(self) -> Array:
         annual, may_lapse = self._expected_lapses
-        for option in self.options:
-            if option.name == "conversion":  # on the anniversary that opens the year
-                annual = np.maximum(annual, a_year_earlier(option.expected_use() * may_lapse))
+        if converting := self.anniversary_exits().get("options.conversion.rate"):
+            annual = np.maximum(annual, converting[1])
         return np.maximum(annual, self.renewals.whole_lapse * may_lapse) if self.renewals else annual
 
     def _lapses(self, case: Case) -> Rates:

@@ -9,8 +9,9 @@ from calmlib.products.disability.block import DisabilityBlock
 from calmlib.products.files.statuses import IN_FORCE
 from calmlib.products.own.block import OwnBlock
 from calmlib.products.participating.block import AdjustableBlock
-from calmlib.products.shared.block import Block
+from calmlib.products.shared.block import Block, a_year_earlier
 from calmlib.products.shared.due import DueBlock
+from calmlib.products.shared.exits import exits, in_years_to_come
 from calmlib.products.shared.health_checks import HEALTH_CHECKS
 from calmlib.products.shared.treaties import treaties_of
 from calmlib.products.universal_life.block import UniversalLifeBlock
@@ -91,28 +92,51 @@ def premiums_outlast(block: WaiverBlock) -> Iterator[Finding]:
     yield from policies.findings(paid > 0, "premium", why, "2320.21")
 
 
+def _lapses_for_nothing(block: Block) -> np.ndarray:
+    """By row, whether it has nothing to surrender now, or will lapse in a year when its value has run off."""
+    plan, bare = block.plan, block.cash_values() <= 0
+    if "lapse" not in block.ranges():
+        return np.zeros_like(bare)
+    values = []
+    if hasattr(plan, "cash_value"):
+        values += [table := block.by_policy_year(plan.cash_value), a_year_earlier(table)]
+    if returned := getattr(plan, "return_of_premium", None):
+        values.append(block.by_policy_year(returned.on_surrender))
+    if not values:  # a fund has no table of values
+        return bare
+    ways = exits(block, (sum(values) == 0) * block.paying())
+    return bare | np.any([way.taken for way in ways], 0)
+
+
 def lapses_on_claim(block: WaiverBlock) -> Iterator[Finding]:
-    """A coverage whose premiums are being waived has none to pay (SOP 2350.24)."""
+    """A coverage whose premiums are being waived has none to pay (SOP 2350.19, 2350.24)."""
     claiming = ~np.isnat(block.policies["disabled_date"])
-    why = (
-        f"is assumed to lapse, though its rider on plan {block.name} is paying its premiums and it has "
-        "nothing to surrender. Give it the status waiver."
-    )
     for covered, rows, riders in block.covered if claiming.any() else ():
-        if not isinstance(covered, DueBlock) and "lapse" in covered.ranges():
-            policies = covered.policies
-            waived = np.isin(np.arange(len(policies)), rows[claiming[riders]]) & policies.has_status(IN_FORCE)
-            waived &= covered.has_premium() & (covered.cash_values() <= 0)
-            yield from policies.findings(waived, "policy_id", why, "2350.24", "departure")
+        if isinstance(covered, DueBlock) or not hasattr(covered.plan, "lapse"):
+            continue
+        policies = covered.policies
+        waived = np.isin(np.arange(len(policies)), rows[claiming[riders]]) & policies.has_status(IN_FORCE)
+        waived &= covered.has_premium()
+        why = (
+            f"is assumed to lapse, though its rider on plan {block.name} is paying its premiums and it has "
+            "nothing to surrender, now or in a later year. Give it the status waiver."
+        )
+        bare = waived & _lapses_for_nothing(covered)
+        yield from policies.findings(bare, "policy_id", why, "2350.24", "departure")
+        why = (
+            f"is given up at the rates of those who pay under plan {covered.name}, though its rider on plan "
+            f"{block.name} is paying its premiums. That ends cover that costs its holder nothing, so the "
+            "liability may be too low. Give it the status waiver, and key those rates on status."
+        )
+        leaves = np.any([way.taken for way in exits(covered, covered.paying())], 0)
+        yield from policies.findings(waived & ~bare & leaves, "policy_id", why, "2350.19")
 
 
 def _pays_less(block: UniversalLifeBlock) -> np.ndarray:
     """By row, whether a pattern of premiums pays less than the planned premium in a year still to come."""
     uses = [block.plan.premiums, *block.plan.premiums.alternatives.values()]
     less = np.any([block.by_policy_year(use.paid) < 1 for use in uses], 0) & (block.paying() > 0)
-    elapsed, years = block.policies["elapsed"], np.arange(len(less))[:, None]
-    to_come = (years >= elapsed // 12) & (12 * years < elapsed + block.arranged.months)
-    return (less[:, block.arranged.rate_class] & to_come).any(0)
+    return in_years_to_come(block, less)
 
 
 def deposits_on_claim(block: WaiverBlock) -> Iterator[Finding]:
