@@ -50,7 +50,7 @@ class ProductKind(NamedTuple):
     block: type  # prepares its policies and assumptions for the monthly calculation
     checks: Checks = ()  # each takes a block, and needs no liability
     maturity_checks: Checks = ()  # each takes a block of the policies that mature at the valuation date
-    market_checks: Checks = ()  # each takes a block and the `Economy` of the valuation's currency
+    market_checks: Checks = ()  # each takes a block and the `Economy` of its segment's currency
     solved_checks: Checks = ()  # each takes a block and its `SolvedSegment`
     choice_checks: Checks = ()  # as `checks`, but not run where adopted factors fix the whole liability
 
@@ -76,7 +76,12 @@ PRODUCTS = {
         universal_life.MARKET_CHECKS,
         universal_life.SOLVED_CHECKS,
     ),
-    "deferred_annuity": ProductKind(DeferredAnnuityPlan, DeferredAnnuityBlock, deferred_annuity.CHECKS),
+    "deferred_annuity": ProductKind(
+        DeferredAnnuityPlan,
+        DeferredAnnuityBlock,
+        deferred_annuity.CHECKS,
+        market_checks=deferred_annuity.MARKET_CHECKS,
+    ),
     "segfund": ProductKind(
         SegfundPlan,
         FundBlock,

@@ -107,12 +107,12 @@ ANNUITIZED = PLANS["deferred_annuity"] | {"annuitization": {"per_1000": 111, "sh
 YEARLY = {"period": 1, "renewal": {"rate": 0.03, "follows": "new_money", "term": 1, "share": 0.7}}
 
 
-@breaks("cliffs.guaranteed_annuities", "2350.23", "note", "That is a cliff")
+@breaks("deferred_annuity.guaranteed_annuities", "2350.23", "note", "That is a cliff")
 def surrenders_just_before_a_guaranteed_annuity(build):
     return of_plan(build, ANNUITIZED)
 
 
-@breaks("cliffs.guaranteed_annuities", "2350.23", "note", "That is a cliff")
+@breaks("deferred_annuity.guaranteed_annuities", "2350.23", "note", "That is a cliff")
 def deposits_that_fail_to_renew_just_before_a_guaranteed_annuity(build):
     return of_plan(build, ANNUITIZED | YEARLY | {"cliffs": {"at": "expiry"}})
 

@@ -13,8 +13,8 @@ from breaking_lapses import (
     on_claim,
     with_a_rider,
 )
-from builders import SULT, by_scenario
-from kinds import PLANS
+from builders import SULT, by_scenario, flat
+from kinds import PLANS, row
 
 from calmlib.analysis.checks import registry
 from calmlib.products.deferred_annuity.annuity_cliff import annuity_values
@@ -70,6 +70,18 @@ def test_a_policy_that_gives_up_nothing_has_no_note(build, plan, rows):
 )
 def test_a_rider_that_leaves_with_its_policy_has_no_note(build, base, rider):
     assert noted(with_a_rider(build, base, rider)) == []
+
+
+def test_a_guaranteed_annuity_is_valued_at_its_own_currencys_rates(build):
+    """An income of 60 per 1,000 from age 60 is worth less than the fund at 5%, and far more at 1.5%."""
+    low = {key: flat(0.015)[key] for key in ("curve", "history")}
+    settings = {
+        "plans": {"A": ANNUITIZED | {"annuitization": {"per_1000": 60, "share": 0.9}}},
+        "market": flat(0.05) | {"currencies": {"USD": low | {"spot": 1}}},
+    }
+    segment = {"policies": [row("deferred_annuity")]}
+    assert noted(build(segment, **settings)) == []
+    assert len(noted(build(segment | {"currency": "USD"}, **settings))) == 1
 
 
 def monthly_survival(age, years):

@@ -90,7 +90,7 @@ def lapses_without_premiums(model: Model) -> Iterator[Finding]:
         if not plan.has_policy_funds:
             free = free | policies.has_status(PAID_UP)
             free = free | (policies.has_status(IN_FORCE) & ~has_premium & has_premium.any())
-        ways = exits(block, block.premium_years()) if free.any() else ()
+        ways = exits(block, block.premium_years()) if free.any() else []
         taken = {x.key: free & x.taken for x in ways if not _tells_payers_apart(block, x.given)}
         if keys := [key for key, rows in taken.items() if rows.any()]:
             why = (

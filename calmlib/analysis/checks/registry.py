@@ -132,12 +132,12 @@ def before_valuing(model: Model) -> Iterator[Call]:
     if model.rules.ifrs17:
         yield from ((function, model) for function in listed(solved=False) if ifrs17.keeps(function))
         return
-    for method, block in ((each, block) for each in model.methods.values() for block in each.blocks):
+    for name, method, block in ((*each, block) for each in model.methods.items() for block in each[1].blocks):
         product = PRODUCTS[block.plan.kind]
         yield from ((function, block) for function in product.checks)
         if not fixed_by_factors(method):
             yield from ((function, block) for function in product.choice_checks)
-        yield from ((function, block, model.economy) for function in product.market_checks)
+        yield from ((function, block, model.economy_of(name)) for function in product.market_checks)
     for block in plans.blocks_of(model, due=True):
         if isinstance(block, DueBlock) and block.policies.ending:
             yield from ((function, block.in_force) for function in PRODUCTS[block.kind].maturity_checks)

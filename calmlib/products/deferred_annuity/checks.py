@@ -2,10 +2,16 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
+from calmlib.core.curves import LONG
 from calmlib.errors import Finding
+from calmlib.market.economy import Economy
+from calmlib.products.deferred_annuity.annuity_cliff import annuity_values, leaves_in_last_year
 from calmlib.products.deferred_annuity.block import DeferredAnnuityBlock
 from calmlib.products.schema.base import acts
 from calmlib.products.shared.account_checks import declared_rates
+from calmlib.products.shared.cliffs import OF_FUND
 from calmlib.rules.restated import with_both_figures
 
 _NO_LIMIT = 1.0  # a `step` that never binds, but that has every renewal tested
@@ -56,4 +62,22 @@ def term_in_other_regimes(block: DeferredAnnuityBlock) -> Iterator[Finding]:
         yield Finding(block.basis.rules.name, "note", message)
 
 
+def guaranteed_annuities(block: DeferredAnnuityBlock, economy: Economy) -> Iterator[Finding]:
+    """The annuity is valued at the lowest long rate that any prescribed scenario has at its maturity."""
+    if not (block.plan.annuitization and block.basis.margins):
+        return
+    lowest = np.asarray(economy.scenarios.data.par)[: len(economy.prescribed), :, LONG].min(0)
+    values = annuity_values(block, lowest)
+    facing = values >= 1 + OF_FUND
+    facing[facing] = leaves_in_last_year(block, np.flatnonzero(facing))
+    why = (
+        "may surrender or fail to renew in the year before its guaranteed annuity under plan "
+        f"{block.name}, which is worth up to {values[facing].max(initial=0):.0%} of the fund at the "
+        "prescribed scenarios' lowest long rate. That is a cliff. Give `cliffs: {at: expiry}`, which grades "
+        "surrenders but not renewal.share, or record the experience that supports those rates."
+    )
+    yield from block.policies.findings(facing, "policy_id", why, "2350.23")
+
+
 CHECKS = (declared_rates, surrenders_at_book, deposit_terms, slow_rates, term_in_other_regimes)
+MARKET_CHECKS = (guaranteed_annuities,)

@@ -1,6 +1,5 @@
 """Which policies are assumed to be given up by their holders, and under which of a plan's keys."""
 
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,9 +25,11 @@ def in_years_to_come(block: Block, marked: Array, on_anniversary: bool = False) 
     return counts[end.clip(max=len(marked)), column] > counts[first.clip(max=len(marked)), column]
 
 
-def exits(block: Block, years: Array) -> Iterator[Exit]:
+def exits(block: Block, years: Array) -> list[Exit]:
     """Each way of leaving that the plan has, and who takes it in the marked `years`."""
+    ways = []
     if "lapse" in block.ranges():
-        yield Exit("lapse", block.plan.lapse, in_years_to_come(block, block.expected_lapses() * years))
+        ways.append(Exit("lapse", block.plan.lapse, in_years_to_come(block, block.expected_lapses() * years)))
     for key, (given, rates) in getattr(block, "anniversary_exits", dict)().items():
-        yield Exit(key, given, in_years_to_come(block, rates * years, on_anniversary=True))
+        ways.append(Exit(key, given, in_years_to_come(block, rates * years, on_anniversary=True)))
+    return ways
