@@ -1,9 +1,8 @@
 """Spreading the work: scenarios in batches of a few sizes, and chunks of policies over threads or Dask."""
 
 import functools
-import threading
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import chain
 from typing import Any, TypeVar
@@ -15,17 +14,13 @@ from calmlib.runtime.lazy_jax import jax
 from calmlib.runtime.machine import cores
 from calmlib.runtime.precision import RUNNER, float64, run_here, traced, with_gradient
 from calmlib.runtime.tape import vjp
+from calmlib.runtime.threads import Shared
 from calmlib.runtime.trees import concatenate, filled, split, take
 
 T = TypeVar("T")
 _MOST_AT_ONCE = 8  # the most segments or batches of scenarios run at once, since each takes memory
 _FEW_CHUNKS = 8  # for more than this, it pays to hand JAX their common arguments only once
-_at_work: set[int] = set()  # the threads that have an item of `side_by_side` in hand
-
-
-@functools.cache
-def _threads() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(cores(), thread_name_prefix="calmlib")
+_CHUNKS_HELD = 4  # results for each core, before they are handed on
 
 
 def width() -> int:
@@ -34,42 +29,16 @@ def width() -> int:
     return remote.width if remote else min(cores(), _MOST_AT_ONCE)
 
 
-def side_by_side(function: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
-    """Apply `function` to each item, several at once. On a cluster, the kernels run on its workers.
+def side_by_side(function: Callable[[Any], T], items: Sequence[Any], most: int = 0) -> list[T]:
+    """Apply `function` to each item, at `most` so many at once. On a cluster, the kernels run on its workers.
 
     While every core is at work the items go in turn, since threads that share a core slow each other down.
-    After an error or Ctrl-C, the calls that are under way stop at their next kernel.
     """
-    remote, done = clusters.active(), list[T]()
-    while len(done) < len(items):
-        if width() > 1 and len(items) - len(done) > 1 and (remote or len(_at_work) < width()):
-            break
-        done.append(function(items[len(done)]))
-    else:
-        return done
-    runner, stopping = RUNNER.get() or (remote.call if remote else run_here), threading.Event()
-
-    def run_kernel(*args: Any, **kwargs: Any) -> Any:
-        if stopping.is_set():
-            raise CancelledError
-        return runner(*args, **kwargs)
-
-    def work(item: Any) -> T:
-        RUNNER.set(run_kernel)
-        _at_work.add(threading.get_ident())
-        try:
-            return float64(function)(item)
-        finally:
-            _at_work.discard(threading.get_ident())
-
-    waiting = _at_work & {threading.get_ident()}
-    with ThreadPoolExecutor(width()) as threads:
-        try:
-            _at_work.difference_update(waiting)
-            return [*done, *threads.map(work, items[len(done) :])]
-        finally:
-            stopping.set()
-            _at_work.update(waiting)
+    if len(items) < 2 or (most := most or width()) < 2:
+        return list(map(function, items))
+    remote = clusters.active()
+    runner = RUNNER.get() or (remote.call if remote else run_here)
+    return Shared(function, items, runner, most, remote is not None).results()
 
 
 def each_recomputed(function: Callable[[Any], T], items: list[Any]) -> list[T]:
@@ -121,7 +90,9 @@ def over_chunks(task: Callable[..., T], chunks: Sequence[Any], *shared: Any) -> 
     if remote := clusters.active():
         return chain.from_iterable(remote.map(task, chunks, shared, list))
     shared = float64(jax.device_put)(shared) if len(chunks) > _FEW_CHUNKS else shared
-    return (_threads().map if cores() > 1 else map)(lambda chunk: task(chunk, *shared), chunks)
+    step = _CHUNKS_HELD * cores()
+    some = (chunks[start : start + step] for start in range(0, len(chunks), step))
+    return chain.from_iterable(side_by_side(lambda chunk: task(chunk, *shared), x, cores()) for x in some)
 
 
 def summed(parts: Iterable[T]) -> T:

@@ -26,7 +26,7 @@ SIGNS = {"up": 1.0, "down": -1.0}
 _MOST_FACTORS = 16  # the sets of improvement factors that are kept for each scale
 _MOST_SHARED = 64  # the tables of monthly rates that are kept for other valuations
 _LARGEST_SHARED = 100_000  # rates in one table
-_AT_ONCE = 512  # lives, in a gradient
+_AT_ONCE = 512  # lives, of a plan that has many
 
 
 def _future(scale: Array, early: Array, late: Array, turn: int) -> Array:
@@ -49,7 +49,7 @@ def _from_table(years: int, given: tuple[Lives, Mortality]) -> Array:
 
 
 def _in_slices(lives: Lives, basis: Mortality, years: int, used: int) -> Array:
-    """The monthly rates of many lives, a few at a time, so that a gradient's arrays stay in the cache."""
+    """The monthly rates of many lives, a few at a time, so that the arrays stay in the processor's cache."""
 
     def part(first: int) -> tuple[Lives, Mortality]:
         own = np.s_[..., first : first + _AT_ONCE]
@@ -252,11 +252,7 @@ class PlanMortality:
 
         def calculated() -> Array:
             lives = self._life(second).lives
-            if (
-                self._used > _AT_ONCE
-                and traced(given := (lives, self.parts(case, second)))
-                and not under_jax(given)
-            ):
+            if self._used > 2 * _AT_ONCE and not under_jax(given := (lives, self.parts(case, second))):
                 return _in_slices(*given, years + 1, self._used)
             return padded(_monthly(self._unlimited(case, second, years + 1)), len(lives.rating), 1)
 
