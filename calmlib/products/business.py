@@ -154,9 +154,9 @@ class Business:
 
     @cached_property
     def all_may_leave(self) -> bool:
-        """Whether a yearly lapse rate whose direction is searched for reaches 1 with its margin up."""
+        """Whether a lapse rate whose direction is searched for may reach 1 with its margin up."""
         searched = (x for x in self.blocks if any(signs.direction == "auto" for signs in x.signs().values()))
-        return any(map(may_reach_one, searched))
+        return any(may_reach_one(block.exits(), block.plan.margins.lapse) for block in searched)
 
     def opening_case(self, scenarios: Scenarios) -> Case:
         """The case that the search starts from.

@@ -144,7 +144,7 @@ def adverse_directions(segment: Segment, case: Case, changed: set[str] | None = 
             segment, _follow_gradients(segment, _uniform(best.case, names, 0.0), names)
         )
         best = _best_of(_best_of(followed, best), valued(_uniform(best.case, names, -1.0)))
-        # A yearly rate of 1 takes everybody in the first period, so both of its directions may be peaks.
+        # A rate of 1 takes everybody at once, so both of its directions may be peaks.
         for sign in (1.0, -1.0) if segment.business.all_may_leave else ():
             followed = _follow_gradients(segment, _uniform(best.case, names, sign), names)
             best = _best_of(best, _with_adverse_assets(segment, followed))

@@ -23,6 +23,7 @@ from calmlib.products.schema.base import acts
 from calmlib.products.schema.declared import DeclaredRate
 from calmlib.products.shared import cliffs
 from calmlib.products.shared.accounts import AccountBlock, or_else
+from calmlib.products.shared.lapse import Exits
 from calmlib.products.shared.description import Description, Signs
 from calmlib.products.shared.expenses import loaded_expenses
 from calmlib.runtime.precision import Array, compiled, namespace, traced
@@ -102,6 +103,10 @@ class DeferredAnnuityBlock(AccountBlock):
         if lapse.direction == "auto" and self._some_do_not_renew and acts(self.plan.lapse):
             signs[f"non-renewal, {self.name}"] = lapse._replace(risk="non_renewal")
         return signs
+
+    def exits(self) -> list[Exits]:
+        at_renewal = [Exits(1 - self.plan.renewal.share)] if self.plan.renewal and self._some_do_not_renew else []
+        return [*super().exits(), *at_renewal]
 
     def alternatives(self) -> list[Alternative]:
         return [*self.renewals.terms().values(), *super().alternatives()]

@@ -261,6 +261,10 @@ class LifeBlock(Block):
             )
             yield renewal.every * next_renewal(elapsed, renewal.every), ~np.asarray(may_lapse)
 
+    def exits(self) -> list[lapse.Exits]:
+        ordinary = lapse.Exits(self.expected_lapses(), lapse.highest_multiple(self.plan.dynamic_lapse))
+        return [ordinary, lapse.Exits(self.renewals.lapses_within_cover())] if self.renewals else [ordinary]
+
     def leaving(self) -> Array:
         annual, may_lapse = self._expected_lapses
         for option in self.options:

@@ -116,6 +116,11 @@ class Renewals:
         rates = given if isinstance(given, RateTable) else self._by_renewal(given, _YEARS + 1)
         return assumed_lapses(self.block, rates) * ends_in_renewal[:, None]
 
+    def lapses_within_cover(self) -> Array:
+        """As `whole_lapse`, but 0 for the renewals that no policy's cover goes past."""
+        end = (self.block.policies["elapsed"] + self.block.arranged.months).max()
+        return self.whole_lapse * (12 * (_YEARS + 1) < end)[:, None]
+
     def under_ordinary(self) -> bool:
         """Whether a lapse rate at renewal is given, but is less than the plan's ordinary one."""
         whole = self.whole_lapse

@@ -29,7 +29,7 @@ from calmlib.products.shared.guarantees import (
     Scaling,
     years_for,
 )
-from calmlib.products.shared.lapse import band_names, band_of, before_cliffs
+from calmlib.products.shared.lapse import Exits, band_names, band_of, before_cliffs, may_reach_one
 from calmlib.products.shared.recent import Recent
 from calmlib.products.shock_years import ShockYears
 from calmlib.runtime.precision import Array, constant, namespace, traced
@@ -138,10 +138,10 @@ class FundBlock(GuaranteeBlock):
 
     @cached_property
     def all_may_leave(self) -> bool:
-        partial, loading = self.plan.partial_withdrawals, 1 + self.plan.margins.lapse
-        annual = loading * self._expected_lapses()
-        withdrawn = partial and loading * min(max(partial.rate), partial.amount) >= 1
-        return bool(annual.max() >= 1 or withdrawn or self._multiplied_to_one(annual))
+        exits = [Exits(self._expected_lapses(), self._highest_multiple(), 12)]
+        if partial := self.plan.partial_withdrawals:  # the share who withdraw and the amount must both be 1
+            exits.append(Exits(min(max(partial.rate), partial.amount)))
+        return may_reach_one(exits, self.plan.margins.lapse)
 
     @property
     def signs_name(self) -> str:
@@ -259,11 +259,13 @@ class FundBlock(GuaranteeBlock):
             continued(self.plan.lapse, MOST_YEARS)[year], self.rows.dates, 12, year
         )
 
+    def _highest_multiple(self) -> float:
+        ramps = constant([self.plan.lapse_by_moneyness, self.plan.lapse_by_years_left])
+        return float(np.prod([max(ramp.values()) for ramp in ramps if ramp]))
+
     def _multiplied_to_one(self, annual: Array) -> bool:
         """Whether the multiples can take a month's lapse rate over 1, and so make up for a margin off it."""
-        ramps = constant([self.plan.lapse_by_moneyness, self.plan.lapse_by_years_left])
-        highest = np.prod([max(ramp.values()) for ramp in ramps if ramp])
-        return bool(highest * per_period(np.max(constant(annual)), 12) > 1)
+        return bool(self._highest_multiple() * per_period(np.max(constant(annual)), 12) > 1)
 
     def _rates(self, case: Case) -> dict[str, Array]:
         plan, rows, partial = self.plan, self.rows, self.plan.partial_withdrawals

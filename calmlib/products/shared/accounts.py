@@ -167,6 +167,11 @@ class AccountBlock(Block):
             return annual * lapse.before_cliffs(cliffs, self.arranged.classes.get("expiry"))
         return annual
 
+    def exits(self) -> list[lapse.Exits]:
+        multiple = lapse.highest_multiple(getattr(self.plan, "dynamic_lapse", None))
+        periods = self.lapse_periods or self.arranged.classes["frequency"]
+        return [lapse.Exits(self.expected_lapses(), multiple, periods)]
+
     def lapses(self, case: Case, periods: Array) -> tuple[Rates, Rates]:
         """The shared and by-scenario rates for lapses in one of `periods` a year, and for dynamic lapses."""
         plan, signs = self.plan, case.choices.by_scenario[f"lapse, {self.label}"]

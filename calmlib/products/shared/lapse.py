@@ -1,7 +1,8 @@
 """Lapse rates with a margin whose direction varies by scenario, band and policy year (SOP 2350.25)."""
 
+from collections.abc import Iterable
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -76,14 +77,35 @@ def lapse_limits(block: Any, case: Case, periods: Array) -> DirectedRates:
     return block.by_margin("lapse", case, made, "limit")
 
 
-def may_reach_one(block: Any) -> bool:
-    """Whether a yearly rate may reach 1 with its margin up. Only a life plan's multiple is on that rate."""
-    plan = block.plan
-    highest = np.max(constant(block.expected_lapses() * (1 + plan.margins.lapse)))
-    if plan.kind == "life" and (dynamic := plan.dynamic_lapse):
-        sensitivity, floor, cap = constant((dynamic.sensitivity, dynamic.floor, dynamic.cap))
-        highest = highest * np.clip(1 + abs(sensitivity) * _WIDEST_GAP, floor, cap)
-    return bool(highest >= 1)
+class Exits(NamedTuple):
+    """One way of leaving a plan whose rate bears the lapse margin."""
+
+    rates: Array  # the best estimates, for a year or for a renewal
+    multiple: float = 1.0  # the highest that any scenario may apply
+    periods: Array = 1  # the multiple is on the rate for one of this many periods a year
+
+
+def highest_multiple(dynamic: Any) -> float:
+    """The most by which a plan's `dynamic_lapse`, if it has one, is taken to multiply a rate."""
+    if dynamic is None:
+        return 1.0
+    sensitivity, floor, cap = constant((dynamic.sensitivity, dynamic.floor, dynamic.cap))
+    return float(np.clip(1 + abs(sensitivity) * _WIDEST_GAP, floor, cap))
+
+
+def may_reach_one(exits: Iterable[Exits], margin: Array) -> bool:
+    """Whether one of the `exits` may take everybody, with the `margin` up.
+
+    Both of the margin's directions may then be peaks, which one gradient can't show.
+    """
+    loading = 1 + constant(margin)
+    for rates, multiple, periods in exits:
+        highest = loading * np.max(np.atleast_1d(constant(rates)), 0)  # by class
+        if highest.max() >= 1:
+            return True
+        if multiple > 1 and np.max(multiple * decrements.per_period(highest, periods)) >= 1:
+            return True
+    return False
 
 
 def _factor(rate: Array, reference: Array, sensitivity: Array, threshold: Array, limits: Array) -> Array:
