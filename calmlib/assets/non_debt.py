@@ -56,12 +56,6 @@ def change(asset_class: Any, case: Case) -> Array:
     return sign * case.margin(RISK, asset_class.shock)
 
 
-def last_years(net: Array) -> np.ndarray:
-    """For each row of monthly flows, the first anniversary at or after the last of them."""
-    flowing = net != 0
-    return flowing.any(1) * ((net.shape[1] - 1 - flowing[:, ::-1].argmax(1) + 11) // 12)
-
-
 def worst_by_trial(
     liabilities: Callable[[np.ndarray], np.ndarray], guess: np.ndarray, ends: np.ndarray
 ) -> np.ndarray:

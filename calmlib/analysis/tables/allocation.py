@@ -11,8 +11,8 @@ from calmlib.analysis.allocation.characteristics import line_of
 from calmlib.analysis.allocation.parts import BY_VALUES, NO_PLAN, WHOLE, Unit, allocators
 from calmlib.analysis.allocation.policies import allocated
 from calmlib.analysis.tables import stacked, table
-from calmlib.assets.non_debt import last_years
 from calmlib.io.table import Table
+from calmlib.methods.horizon import last_years
 from calmlib.products.files.statuses import IN_FORCE, is_rider
 from calmlib.valuation.valuation import Result
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from calmlib.analysis.tables import stacked, table
-from calmlib.assets.non_debt import CHANGE_YEAR, DIRECTION, last_years
+from calmlib.assets.non_debt import CHANGE_YEAR, DIRECTION
 from calmlib.assets.schema.shares import NonDebtClass, SharedLimit
 from calmlib.core.arrays import continued
 from calmlib.core.roll_forward import Account
@@ -147,15 +147,10 @@ def _tests(result: Result) -> Iterator[pd.DataFrame]:
         if CHANGE_YEAR in value.choices.by_scenario:
             scenario = result.scenario_of(name)
             case, net = method.case(value, scenario), value.flows.net[value.scenarios.index(scenario)]
-            years = np.arange(max(last_years(net[None])[0], 1))
-            if method.segment.shares_changes:
-                each_year = case.take(0 * years).choosing({CHANGE_YEAR: 1.0 * years})
-                solution = method.segment.run(each_year).solution
-            else:
-                each_year = case.choosing({CHANGE_YEAR: 1.0 * years})
-                solution = method.segment.investments.solve(each_year, np.tile(net, (len(years), 1)))
+            liabilities = method.segment.by_change_year(case, net)
+            years = np.arange(len(liabilities))
             chosen = years == case.choices.by_scenario[CHANGE_YEAR][0]
-            columns = {"year": years, "liability": solution.liability, "chosen": chosen}
+            columns = {"year": years, "liability": liabilities, "chosen": chosen}
             direction = value.choices.shared[DIRECTION.name]
             yield pd.DataFrame({"segment": name, "scenario": scenario, "direction": direction, **columns})
 

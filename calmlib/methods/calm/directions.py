@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from calmlib.assets.non_debt import CHANGE_YEAR, last_years
+from calmlib.assets.non_debt import CHANGE_YEAR
 from calmlib.market.case import Case
 from calmlib.methods.calm.segment import Outcome, Segment
+from calmlib.methods.horizon import last_years
 from calmlib.runtime.lazy_jax import jax
 from calmlib.runtime.parallel import batches
 
@@ -184,6 +185,14 @@ def gain_from_own_directions(segment: Segment, case: Case) -> np.ndarray:
     return _CURVATURE * (np.abs(slopes) - slopes * _joined(case.choices.by_scenario, names)).sum((1, 2))
 
 
+def may_lead(segment: Segment, rival: Case, behind: np.ndarray | float) -> bool:
+    """Whether its own directions might gain a rival more than it is `behind`, in any of its scenarios.
+
+    Each search says what the rival has to pass, and includes its allowance for rounding in `behind`.
+    """
+    return bool(np.any(gain_from_own_directions(segment, rival) > behind))
+
+
 def _worst_years(segment: Segment, found: Found, row: int) -> list[float]:
     """Of all the years, the worst for the change in the value of shares in one scenario.
 
@@ -192,8 +201,7 @@ def _worst_years(segment: Segment, found: Found, row: int) -> list[float]:
     case, net = found.case.take([row]), found.outcome.flows.net[[row]]
     if not segment.shares_changes:
         return [float(segment.investments.worst_years(case, net)[0])]
-    years = np.arange(max(last_years(net)[0], 1))
-    each = segment.run(case.take(0 * years).choosing({CHANGE_YEAR: 1.0 * years})).solution.liability
+    each = segment.by_change_year(case, net[0])
     held = found.outcome.solution
     rounding = ROUNDING * held.scale[row]
     gains = each.max() > held.liability[row] + rounding

@@ -17,7 +17,7 @@ from calmlib.methods.calm.directions import (
     Found,
     adverse_directions,
     first_directions,
-    gain_from_own_directions,
+    may_lead,
     placed,
     searched_margins,
     with_doubts_tested,
@@ -122,13 +122,6 @@ def _in_full(segment: Segment, found: Found, least: float) -> Found:
     )
 
 
-def _may_lead(segment: Segment, rival: Found, rows: np.ndarray, bar: float) -> bool:
-    """Whether a gradient shows that its own directions might take it past the `bar` in those scenarios."""
-    return bool(
-        np.any(_amounts(rival)[rows] + gain_from_own_directions(segment, rival.case.take(rows)) > bar)
-    )
-
-
 def screened(segment: Segment, case: Case, progress: Callable[[str], None]) -> Found:
     """The choices with the highest liability. The scenarios that fall well short have only rough figures.
 
@@ -150,8 +143,7 @@ def screened(segment: Segment, case: Case, progress: Callable[[str], None]) -> F
             best, close = max((_in_full(quick, x, -np.inf) for x in leaders), key=_highest), np.inf
         for rival in rough.rivals:
             rows = _rows_from(rival, top - close)
-            if rough.may_pass_leader(rival)[rows].any() and _may_lead(
-                quick, rival, rows, _highest(best) + rounding
-            ):
+            behind = _highest(best) + rounding - _amounts(rival)[rows]
+            if rough.may_pass_leader(rival)[rows].any() and may_lead(quick, rival.case.take(rows), behind):
                 best = max(best, _in_full(quick, rival, top - close), key=_highest)
         return best

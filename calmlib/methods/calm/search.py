@@ -11,8 +11,8 @@ from calmlib.methods.calm.directions import (
     ROUNDING,
     Found,
     adverse_and_timed,
-    gain_from_own_directions,
     margins_effect,
+    may_lead,
     with_change_timed_again,
     with_doubts_tested,
     with_highest_timed,
@@ -63,13 +63,12 @@ def _rivals_valued(segment: Segment, tried: Combinations[Found], bar: np.ndarray
     def gaps(found: Found) -> np.ndarray:
         return bar - found.outcome.solution.liability
 
-    def may_lead(_: Options, found: Found) -> bool:
-        if not (gaps(found) < close).any():
-            return False
-        gain = gain_from_own_directions(segment, found.case)  # in every scenario, so nothing new is compiled
-        return bool((gain > gaps(found) + ROUNDING * found.outcome.solution.scale).any())
+    def doubted(_: Options, found: Found) -> bool:
+        behind = gaps(found) + ROUNDING * found.outcome.solution.scale
+        # The gradient is taken in every scenario, so that nothing new is compiled.
+        return bool((gaps(found) < close).any()) and may_lead(segment, found.case, behind)
 
-    return tried.value_rivals(lambda found: float(gaps(found).min()), may_lead)
+    return tried.value_rivals(lambda found: float(gaps(found).min()), doubted)
 
 
 def _highest(

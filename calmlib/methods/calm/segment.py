@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from calmlib.assets.investments import Investments
-from calmlib.assets.non_debt import CHANGE_YEAR, DIRECTION, RISK, last_years, worst_by_trial
+from calmlib.assets.non_debt import CHANGE_YEAR, DIRECTION, RISK, worst_by_trial
 from calmlib.core.projection import Flows
 from calmlib.core.roll_forward import Solution
 from calmlib.errors import Faults
@@ -19,6 +19,7 @@ from calmlib.market.case import Alternative, Case
 from calmlib.market.economy import Economy, Scenarios
 from calmlib.methods.calm import feedback
 from calmlib.methods.combinations import Linked, linked
+from calmlib.methods.horizon import last_years
 from calmlib.methods.inputs import SegmentInputs
 from calmlib.products.shared.block import Block
 from calmlib.products.shared.loans import Lending
@@ -157,6 +158,17 @@ class Segment:
 
         guess = self.investments.worst_years(case, net) if held else np.zeros(len(net))
         return {CHANGE_YEAR: worst_by_trial(liabilities, guess, last_years(net))}
+
+    def by_change_year(self, case: Case, net: Array) -> np.ndarray:
+        """One scenario's liability with that change in each year in turn, from 0.
+
+        `net` is its monthly outgo, which is projected again only if policyholders share in the change.
+        """
+        years = np.arange(max(last_years(net[None])[0], 1))
+        each_year = {CHANGE_YEAR: 1.0 * years}
+        if self.shares_changes:
+            return self.run(case.take(0 * years).choosing(each_year)).solution.liability
+        return self.solve(case.choosing(each_year), np.tile(net, (len(years), 1))).liability
 
     def flows(self, case: Case, blocks: list[Block] | None = None) -> Flows:
         """As `Business.flows`. Portfolio rates that the case doesn't give are first solved for."""

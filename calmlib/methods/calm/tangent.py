@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from calmlib.assets.non_debt import last_years
 from calmlib.core.projection import Flows
 from calmlib.market.case import Case
 from calmlib.methods.calm.directions import ROUNDING, Found
 from calmlib.methods.calm.segment import Outcome, Segment
+from calmlib.methods.horizon import last_years
 
 # Other outgo leads to other trades and other lapse directions. They are allowed to alter the effect of each
 # month's change in outgo by this share.

@@ -14,7 +14,7 @@ from calmlib.methods.batch_gradient import summed
 from calmlib.methods.calm.directions import (
     Found,
     adverse_directions,
-    gain_from_own_directions,
+    may_lead,
     with_change_timed_again,
 )
 from calmlib.methods.calm.method import Calm
@@ -179,11 +179,11 @@ class InterestCte(Calm):
         def behind(draws: Draws) -> float:
             return level - self._cte(draws, others, floor)
 
-        def may_lead(options: Options, draws: Draws) -> bool:
+        def doubted(options: Options, draws: Draws) -> bool:
             sample = case_of(self.segment, _sample(draws.liabilities + others), options, draws)
-            return bool(gain_from_own_directions(self.segment, sample).max() > behind(draws) + rounding)
+            return may_lead(self.segment, sample, behind(draws) + rounding)
 
-        if tried.value_rivals(behind, may_lead):
+        if tried.value_rivals(behind, doubted):
             best, trials, _ = tried.highest(best, amounts, rounding)
         if not (close := self._close_when_timed(tried, best, others, floor)):
             return best, trials

@@ -23,9 +23,9 @@ from calmlib.products.schema.base import acts
 from calmlib.products.schema.declared import DeclaredRate
 from calmlib.products.shared import cliffs
 from calmlib.products.shared.accounts import AccountBlock, or_else
-from calmlib.products.shared.lapse import Exits
 from calmlib.products.shared.description import Description, Signs
 from calmlib.products.shared.expenses import loaded_expenses
+from calmlib.products.shared.lapse import Exits
 from calmlib.runtime.precision import Array, compiled, namespace, traced
 
 _guaranteed, _not_renewing, _take_up = compiled(guaranteed), compiled(not_renewing), compiled(take_up)
@@ -105,7 +105,9 @@ class DeferredAnnuityBlock(AccountBlock):
         return signs
 
     def exits(self) -> list[Exits]:
-        at_renewal = [Exits(1 - self.plan.renewal.share)] if self.plan.renewal and self._some_do_not_renew else []
+        at_renewal = (
+            [Exits(1 - self.plan.renewal.share)] if self.plan.renewal and self._some_do_not_renew else []
+        )
         return [*super().exits(), *at_renewal]
 
     def alternatives(self) -> list[Alternative]:

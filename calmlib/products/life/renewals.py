@@ -119,7 +119,7 @@ class Renewals:
     def lapses_within_cover(self) -> Array:
         """As `whole_lapse`, but 0 for the renewals that no policy's cover goes past."""
         end = (self.block.policies["elapsed"] + self.block.arranged.months).max()
-        return self.whole_lapse * (12 * (_YEARS + 1) < end)[:, None]
+        return self.whole_lapse * (end > 12 * (_YEARS + 1))[:, None]
 
     def under_ordinary(self) -> bool:
         """Whether a lapse rate at renewal is given, but is less than the plan's ordinary one."""
