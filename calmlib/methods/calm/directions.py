@@ -177,12 +177,17 @@ def margins_effect(segment: Segment, found: Found) -> np.ndarray:
     return _slope_sizes(segment, found, names).sum((1, 2))
 
 
+def gain_from_turning(slopes: np.ndarray, signs: np.ndarray) -> np.ndarray:
+    """By scenario, a high estimate of the gain from turning the `signs` that go against their `slopes`."""
+    return _CURVATURE * (np.abs(slopes) - slopes * signs).sum((1, 2))
+
+
 def gain_from_own_directions(segment: Segment, case: Case) -> np.ndarray:
     """By scenario, a high estimate of what a case with borrowed directions would gain from its own."""
     if not (names := searched_margins(segment, case)):
         return np.zeros(len(case.scenarios))
     slopes = _joined(segment.slopes(case, names)[1], names)
-    return _CURVATURE * (np.abs(slopes) - slopes * _joined(case.choices.by_scenario, names)).sum((1, 2))
+    return gain_from_turning(slopes, _joined(case.choices.by_scenario, names))
 
 
 def may_lead(segment: Segment, rival: Case, behind: np.ndarray | float) -> bool:

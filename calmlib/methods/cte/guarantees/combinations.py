@@ -2,11 +2,12 @@
 
 import itertools
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from calmlib.market.case import Alternative, Case
+from calmlib.methods.combinations import MOST_DOUBTED
 from calmlib.methods.cte.guarantees.balance import allowance_decides
 from calmlib.methods.cte.guarantees.projection import AS_GIVEN, Outgo, Projection
 from calmlib.methods.cte.guarantees.segment import GuaranteeSegment
@@ -14,6 +15,11 @@ from calmlib.methods.cte.guarantees.term import allowance_of, by_term, recoverab
 from calmlib.products.shared.guarantees import SCENARIOS, GuaranteeBlock
 
 _MOST_VALUED = 3  # how many of the combinations that look costlier than the current choices are valued
+
+
+class Estimated(NamedTuple):
+    scores: tuple[float, float]  # the liability and, to break ties, its amount before the floor
+    case: Case
 
 
 def _every(choices: list[Alternative]) -> Iterator[dict[str, Any]]:
@@ -52,8 +58,8 @@ def _estimate(projection: Projection, case: Case, outgo: dict[str, Outgo]) -> tu
     return float(np.maximum(tails, 0).sum() - allowance), float(sum(tails) - allowance)
 
 
-def promising(projection: Projection, held: Case, searched: list[str]) -> list[Case]:
-    """The combinations that look costliest on a sample of scenarios, if costlier than the `held` choices.
+def estimated(projection: Projection, held: Case, searched: list[str]) -> list[Estimated]:
+    """The `held` choices and then the other combinations, if any, estimated on a sample of scenarios.
 
     `searched` names the lapse directions that are free to change.
     """
@@ -78,11 +84,25 @@ def promising(projection: Projection, held: Case, searched: list[str]) -> list[C
         tuple(b.key(case) for b in segment.blocks): case
         for case in (held, *_candidates(segment, held, searched))
     }
-    scored = [
-        (_estimate(sample, case, {block.name: outgo(block, case) for block in segment.blocks}), case)
+    return [
+        Estimated(_estimate(sample, case, {block.name: outgo(block, case) for block in segment.blocks}), case)
         for case in cases.values()
     ]
-    better = sorted(
-        (pair for pair in scored if pair[0] > scored[0][0]), key=lambda pair: pair[0], reverse=True
-    )
-    return [case for _, case in better[:_MOST_VALUED]]
+
+
+def _costliest_first(estimates: list[Estimated]) -> list[Estimated]:
+    return sorted(estimates, key=lambda x: x.scores, reverse=True)
+
+
+def promising(estimates: list[Estimated]) -> list[Case]:
+    """The combinations that look costliest, if costlier than the choices that are held."""
+    return [x.case for x in _costliest_first(estimates) if x.scores > estimates[0].scores][:_MOST_VALUED]
+
+
+def other_behaviours(segment: GuaranteeSegment, estimates: list[Estimated]) -> list[list[Estimated]]:
+    """The combinations, costliest first, of each of the costliest ways to behave other than the one held."""
+    choices = [choice.name for block in segment.blocks for choice in block.holders_choices()]
+    found: dict[tuple[Any, ...], list[Estimated]] = {}
+    for one in (*estimates[:1], *_costliest_first(estimates[1:])):
+        found.setdefault(tuple(one.case.choices.shared[name] for name in choices), []).append(one)
+    return list(found.values())[1 : 1 + MOST_DOUBTED]

@@ -9,6 +9,7 @@ import numpy as np
 from calmlib.assets.non_debt import CHANGE_YEAR, worst_by_trial
 from calmlib.core.tail import tail_weights
 from calmlib.market.case import Case
+from calmlib.methods.calm.directions import gain_from_turning
 from calmlib.methods.combinations import Trial
 from calmlib.methods.cte.guarantees.balance import (
     Weights,
@@ -19,7 +20,7 @@ from calmlib.methods.cte.guarantees.balance import (
     total_weights,
     unlimited_weights,
 )
-from calmlib.methods.cte.guarantees.combinations import promising
+from calmlib.methods.cte.guarantees.combinations import Estimated, estimated, other_behaviours, promising
 from calmlib.methods.cte.guarantees.projection import AS_GIVEN, Outcome, Projection
 from calmlib.methods.cte.guarantees.segment import GuaranteeSegment
 from calmlib.methods.cte.guarantees.term import refined, with_best_term
@@ -43,11 +44,13 @@ def scores(segment: GuaranteeSegment, outcome: Outcome) -> tuple[float, float]:
     )
 
 
+def _lead(segment: GuaranteeSegment, one: tuple[float, float], other: tuple[float, float]) -> float:
+    """By how much `one` is ahead, in the first of the `scores` that isn't a tie."""
+    return next((a - b for a, b in zip(one, other, strict=True) if abs(a - b) > least_gain(segment)), 0.0)
+
+
 def _higher(segment: GuaranteeSegment, best: Outcome, other: Outcome) -> Outcome:
-    for held, found in zip(scores(segment, best), scores(segment, other), strict=True):
-        if abs(found - held) > least_gain(segment):
-            return other if found > held else best
-    return best
+    return other if _lead(segment, scores(segment, other), scores(segment, best)) > 0 else best
 
 
 def deciding_weights(segment: GuaranteeSegment, outcome: Outcome) -> Weights:
@@ -63,13 +66,37 @@ def lapse_slopes(projection: Projection, outcome: Outcome, names: list[str]) -> 
     return slopes(projection, outcome, weights, lambda x: (outcome.case.choosing(x), AS_GIVEN), signs)
 
 
-def _lapse_directions(projection: Projection, start: Outcome, names: list[str]) -> Outcome:
+class _Gradients:
+    """The `lapse_slopes` to the directions that are searched for, taken only once for the same choices."""
+
+    def __init__(self, projection: Projection, names: list[str]) -> None:
+        self._projection, self.names = projection, names
+        self._known: dict[tuple[Any, ...], dict[str, np.ndarray]] = {}
+
+    def at(self, outcome: Outcome) -> dict[str, np.ndarray]:
+        choices = outcome.case.choices
+        arrays = ((name, x.tobytes()) for name, x in choices.by_scenario.items())
+        if (key := (frozenset(choices.shared.items()), frozenset(arrays))) not in self._known:
+            self._known[key] = lapse_slopes(self._projection, outcome, self.names)
+        return self._known[key]
+
+    def effect(self, outcome: Outcome) -> float:
+        """About how much the margins add to the liability."""
+        return float(sum(np.abs(x).sum() for x in self.at(outcome).values()))
+
+    def gain(self, outcome: Outcome) -> float:
+        """A high estimate of what an outcome on borrowed directions would gain from its own."""
+        signs = outcome.case.choices.by_scenario
+        return sum(gain_from_turning(x, signs[name]).item() for name, x in self.at(outcome).items())
+
+
+def _lapse_directions(projection: Projection, start: Outcome, gradients: _Gradients) -> Outcome:
     """Set each lapse direction by its gradient's sign until none changes.
 
     Also try all up and all down, with any withdrawals going the same way and the opposite way. Near a
     rate of 1 both directions may be peaks, so the gradients are then followed from each of those too.
     """
-    segment, held = projection.segment, start.case.choices.by_scenario
+    segment, held, names = projection.segment, start.case.choices.by_scenario, gradients.names
     seen = {b"".join(held[name].tobytes() for name in names)}
     best, last = start if all(held[name].all() for name in names) else None, start
 
@@ -86,8 +113,7 @@ def _lapse_directions(projection: Projection, start: Outcome, names: list[str]) 
 
     def follow_gradients() -> None:
         for _ in range(_MOST_ROUNDS):
-            gradient = lapse_slopes(projection, last, names)
-            signs = {name: np.where(slope >= 0, 1.0, -1.0) for name, slope in gradient.items()}
+            signs = {name: np.where(slope >= 0, 1.0, -1.0) for name, slope in gradients.at(last).items()}
             if not tried(signs, likely=True):
                 break
 
@@ -99,6 +125,27 @@ def _lapse_directions(projection: Projection, start: Outcome, names: list[str]) 
         if tried(signs) and all_may_leave:
             follow_gradients()
     assert best is not None
+    return best
+
+
+def _with_rivals_directed(
+    projection: Projection, held: Outcome, estimates: list[Estimated], gradients: _Gradients
+) -> Outcome:
+    """Give their own lapse directions to the holders' other behaviours, if they might then lead.
+
+    A rollover, a transfer or a reset changes what a lapse is worth, so it may need other directions than
+    those that are `held` (SOP 2350.25). A behaviour is close if it is behind by less than the margins' effect
+    plus the range of its own estimates, which shows their effect in any years that it adds.
+    """
+    segment, best = projection.segment, held
+    for own in other_behaviours(segment, estimates) if gradients.names else ():
+        close = gradients.effect(held) + np.ptp([x.scores for x in own], axis=0).max()
+        if _lead(segment, estimates[0].scores, own[0].scores) >= close:
+            continue
+        rival = with_best_term(projection, own[0].case, held)
+        behind = _lead(segment, scores(segment, best), scores(segment, rival))
+        if gradients.gain(rival) > behind + least_gain(segment):
+            best = _higher(segment, best, _lapse_directions(projection, rival, gradients))
     return best
 
 
@@ -164,15 +211,17 @@ def _worst_year_of_change(projection: Projection, best: Outcome) -> Outcome:
 
 
 def _one_at_a_time(
-    projection: Projection, start: Outcome, names: list[str], progress: Callable[[str], None]
+    projection: Projection, start: Outcome, gradients: _Gradients, progress: Callable[[str], None]
 ) -> tuple[Outcome, list[Trial]]:
     """Each alternative in turn, then the lapse directions, until none of them raises the liability."""
     best, trials = _alternatives(projection, start)
     changed = best is not start
     for round_ in range(_MOST_ROUNDS):
-        if names:
+        settled = best
+        if gradients.names:
             progress(f"{projection.segment.name}: lapse directions, round {round_ + 1}")
-        settled = _adverse_assets(projection, _lapse_directions(projection, best, names) if names else best)
+            settled = _lapse_directions(projection, best, gradients)
+        settled = _adverse_assets(projection, settled)
         if settled is best and not changed:
             break
         best, trials = _alternatives(projection, settled)
@@ -201,15 +250,18 @@ def search(projection: Projection, progress: Callable[[str], None]) -> tuple[Out
     progress(f"{segment.name}: mortality and holders' behaviour")
     projection.anticipate(case.choosing(idle))
     opening = _adverse_assets(projection, with_best_term(projection, case.choosing(idle)))
-    best, trials = _one_at_a_time(projection, opening, names, progress)
+    gradients = _Gradients(projection, names)
+    best, trials = _one_at_a_time(projection, opening, gradients, progress)
     for _ in range(_MOST_ROUNDS):
         progress(f"{segment.name}: choices in combination")
-        combined = best
-        for other in promising(projection, best.case, names):
+        combined, estimates = best, estimated(projection, best.case, names)
+        for other in promising(estimates):
             combined = _higher(segment, combined, with_best_term(projection, other, best))
         if combined is best:
+            combined = _with_rivals_directed(projection, best, estimates, gradients)
+        if combined is best:
             break
-        best, trials = _one_at_a_time(projection, combined, names, progress)
+        best, trials = _one_at_a_time(projection, combined, gradients, progress)
     if segment.settings.term == "maximize":
         progress(f"{segment.name}: term of the liabilities")
         better = refined(projection, best)
