@@ -153,10 +153,21 @@ class Business:
         return {name: signs for block in blocks for name, signs in block.signs().items()}
 
     @cached_property
+    def years_all_may_leave(self) -> dict[str, np.ndarray]:
+        """For each margin whose direction is searched for, the policy years in which a rate may reach 1."""
+        found: dict[str, np.ndarray] = {}
+        for block in self.blocks:
+            searched = {
+                name: signs.risk for name, signs in block.signs().items() if signs.direction == "auto"
+            }
+            exits = block.exits() if searched else []
+            for name, risk in searched.items():
+                found[name] = may_reach_one((x for x in exits if x.risk == risk), block.plan.margins.lapse)
+        return found
+
+    @cached_property
     def all_may_leave(self) -> bool:
-        """Whether a lapse rate whose direction is searched for may reach 1 with its margin up."""
-        searched = (x for x in self.blocks if any(signs.direction == "auto" for signs in x.signs().values()))
-        return any(may_reach_one(block.exits(), block.plan.margins.lapse) for block in searched)
+        return any(years.any() for years in self.years_all_may_leave.values())
 
     def opening_case(self, scenarios: Scenarios) -> Case:
         """The case that the search starts from.

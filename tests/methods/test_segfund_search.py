@@ -53,6 +53,24 @@ def test_lapses_and_withdrawals_take_their_own_directions(build):
     assert result.liability > max(by_trial[0.8, 0.8], by_trial[1.2, 1.2]) + 100
 
 
+def test_a_rollover_that_leads_only_on_its_own_lapse_directions_is_adopted(build):
+    """The second term about breaks even. A lapse brings in a charge in year 3, and loses fees in year 4."""
+    factors = np.ones((4, 192))
+    factors[:, 34:36] = 1.7
+
+    def liability(third, fourth, margin):
+        plan = PLAIN | {"term": 2, "to_age": 60, "rollover": 1, "surrender_charge": [0, 0, 0.1, 0]}
+        plan |= {"lapse": [0, 0, 0.3 * third, 0.5 * fourth], "margins": {"lapse": margin}}
+        plan |= {"expense": {"per_policy": 5.02}}
+        rows, index = [contract(maturity_date="2013-12-31")], {"a": imported(factors)}
+        settings = {"approach": "whole_contract", "term": "contract", "stochastic": {"scenarios": 4}}
+        return funds(build, {"A": plan}, rows, index, **settings).value().liability
+
+    by_trial = {(x, y): liability(x, y, 0) for x in (0.8, 1.2) for y in (0.8, 1.2)}
+    assert liability(1, 1, 0.2) == pytest.approx(max(by_trial.values()), rel=1e-10)
+    assert by_trial[0.8, 1.2] > max(by_trial[0.8, 0.8], by_trial[1.2, 1.2]) + 0.01
+
+
 def test_a_guarantee_an_option_or_a_margin_never_lowers_the_total_and_labels_change_nothing(build):
     valuation = random_funds(build, 1)
     total = valuation.value().liability

@@ -1,6 +1,6 @@
 """The search for the choices that vary by scenario, such as the lapse margins' directions (SOP 2350.25)."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
@@ -85,13 +85,19 @@ def first_directions(segment: Segment, case: Case) -> tuple[Case, np.ndarray, np
     return directed, outcome.solution.liability, np.abs(slopes).sum((1, 2))
 
 
-def _follow_gradients(segment: Segment, case: Case, names: list[str]) -> Found:
-    """From the case's directions, set each by its gradient's sign, and repeat until none changes."""
+def _follow_gradients(
+    segment: Segment, case: Case, names: list[str], down: np.ndarray | None = None
+) -> Found:
+    """From the case's directions, set each by its gradient's sign, and repeat until none changes.
+
+    Those that are marked `down`, which is `_joined`, stay down whatever their gradient.
+    """
     best, rows, seen = None, np.arange(len(case.scenarios)), set[tuple[Any, bytes]]()
     last = _with_slopes(segment, case, names)
     for _ in range(_MOST_ROUNDS):
         assert last.slopes is not None
-        signs = 2.0 * (up := last.slopes >= 0) - 1
+        up = last.slopes >= 0 if down is None else (last.slopes >= 0) & ~down
+        signs = 2.0 * up - 1
         gain = np.einsum("sby,sby->s", last.slopes, signs - _joined(case.choices.by_scenario, names))
         patterns = list(zip(rows, map(np.ndarray.tobytes, up), strict=True))
         new = np.array([pattern not in seen for pattern in patterns])
@@ -105,6 +111,23 @@ def _follow_gradients(segment: Segment, case: Case, names: list[str]) -> Found:
         best = last if best is None else _best_of(best, placed(best, rows, last))
     assert best is not None
     return best
+
+
+def _from_other_starts(segment: Segment, case: Case, names: list[str]) -> Iterator[Found]:
+    """Where a rate may reach 1, the peaks that the gradient leads to from all up and from all down.
+
+    Once everybody has left, no gradient shows that some should stay. So the years of such rates are also
+    held down until the other years have their directions, and are then let go.
+    """
+    if not segment.business.all_may_leave:
+        return
+    for sign in (1.0, -1.0):
+        yield _follow_gradients(segment, _uniform(case, names, sign), names)
+    years, signs = segment.business.years_all_may_leave, case.choices.by_scenario
+    down = _joined({name: np.broadcast_to(years[name], (1, *signs[name].shape[1:])) for name in names}, names)
+    if down.any() and not down.all():
+        yield (held := _follow_gradients(segment, _uniform(case, names, -1.0), names, down))
+        yield _follow_gradients(segment, held.case, names)
 
 
 def placed(whole: Found, rows: np.ndarray, part: Found) -> Found:
@@ -145,9 +168,7 @@ def adverse_directions(segment: Segment, case: Case, changed: set[str] | None = 
             segment, _follow_gradients(segment, _uniform(best.case, names, 0.0), names)
         )
         best = _best_of(_best_of(followed, best), valued(_uniform(best.case, names, -1.0)))
-        # A rate of 1 takes everybody at once, so both of its directions may be peaks.
-        for sign in (1.0, -1.0) if segment.business.all_may_leave else ():
-            followed = _follow_gradients(segment, _uniform(best.case, names, sign), names)
+        for followed in _from_other_starts(segment, best.case, names):
             best = _best_of(best, _with_adverse_assets(segment, followed))
     return best if changed is None else best._replace(slopes=None)
 

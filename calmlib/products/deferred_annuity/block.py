@@ -105,10 +105,10 @@ class DeferredAnnuityBlock(AccountBlock):
         return signs
 
     def exits(self) -> list[Exits]:
-        at_renewal = (
-            [Exits(1 - self.plan.renewal.share)] if self.plan.renewal and self._some_do_not_renew else []
-        )
-        return [*super().exits(), *at_renewal]
+        if not (self.plan.renewal and self._some_do_not_renew):
+            return super().exits()
+        *_, signs = self.signs().values()  # those of lapses, unless non-renewals have their own
+        return [*super().exits(), Exits(1 - self.plan.renewal.share, risk=signs.risk)]
 
     def alternatives(self) -> list[Alternative]:
         return [*self.renewals.terms().values(), *super().alternatives()]

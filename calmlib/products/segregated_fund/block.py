@@ -141,7 +141,7 @@ class FundBlock(GuaranteeBlock):
         exits = [Exits(self._expected_lapses(), self._highest_multiple(), 12)]
         if partial := self.plan.partial_withdrawals:  # the share who withdraw and the amount must both be 1
             exits.append(Exits(min(max(partial.rate), partial.amount)))
-        return may_reach_one(exits, self.plan.margins.lapse)
+        return bool(may_reach_one(exits, self.plan.margins.lapse).any())
 
     @property
     def signs_name(self) -> str:

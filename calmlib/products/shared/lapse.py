@@ -80,9 +80,10 @@ def lapse_limits(block: Any, case: Case, periods: Array) -> DirectedRates:
 class Exits(NamedTuple):
     """One way of leaving a plan whose rate bears the lapse margin."""
 
-    rates: Array  # the best estimates, for a year or for a renewal
+    rates: Array  # the best estimates for a year or a renewal: [years, classes], or one for all
     multiple: float = 1.0  # the highest that any scenario may apply
     periods: Array = 1  # the multiple is on the rate for one of this many periods a year
+    risk: str = "lapse"  # that of the `Signs` which give its margin's directions
 
 
 def highest_multiple(dynamic: Any) -> float:
@@ -93,19 +94,18 @@ def highest_multiple(dynamic: Any) -> float:
     return float(np.clip(1 + abs(sensitivity) * _WIDEST_GAP, floor, cap))
 
 
-def may_reach_one(exits: Iterable[Exits], margin: Array) -> bool:
-    """Whether one of the `exits` may take everybody, with the `margin` up.
+def may_reach_one(exits: Iterable[Exits], margin: Array) -> np.ndarray:
+    """By year, whether one of the `exits` may take everybody, with the `margin` up.
 
     Both of the margin's directions may then be peaks, which one gradient can't show.
     """
-    loading = 1 + constant(margin)
-    for rates, multiple, periods in exits:
-        highest = loading * np.max(np.atleast_1d(constant(rates)), 0)  # by class
-        if highest.max() >= 1:
-            return True
-        if multiple > 1 and np.max(multiple * decrements.per_period(highest, periods)) >= 1:
-            return True
-    return False
+    loading, found = 1 + constant(margin), np.zeros(1, bool)
+    for rates, multiple, periods, _ in exits:
+        loaded = loading * np.atleast_2d(constant(rates))
+        if multiple > 1:
+            loaded = multiple * decrements.per_period(loaded, periods)
+        found = found | (loaded >= 1).any(1)
+    return found
 
 
 def _factor(rate: Array, reference: Array, sensitivity: Array, threshold: Array, limits: Array) -> Array:
