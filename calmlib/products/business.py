@@ -21,7 +21,7 @@ from calmlib.products.shared.blocks import blocks_for, by_plan
 from calmlib.products.shared.chunks import added
 from calmlib.products.shared.description import Signs
 from calmlib.products.shared.due import DueBlock
-from calmlib.products.shared.lapse import may_reach_one
+from calmlib.products.shared.lapse import years_of_one
 from calmlib.products.shared.loans import Lending
 from calmlib.products.shared.policies import Policies
 from calmlib.products.shared.together import Known, flows_together
@@ -155,15 +155,7 @@ class Business:
     @cached_property
     def years_all_may_leave(self) -> dict[str, np.ndarray]:
         """For each margin whose direction is searched for, the policy years in which a rate may reach 1."""
-        found: dict[str, np.ndarray] = {}
-        for block in self.blocks:
-            searched = {
-                name: signs.risk for name, signs in block.signs().items() if signs.direction == "auto"
-            }
-            exits = block.exits() if searched else []
-            for name, risk in searched.items():
-                found[name] = may_reach_one((x for x in exits if x.risk == risk), block.plan.margins.lapse)
-        return found
+        return {name: years for block in self.blocks for name, years in years_of_one(block).items()}
 
     @cached_property
     def all_may_leave(self) -> bool:

@@ -27,7 +27,6 @@ from calmlib.products.shared.description import Description, Signs
 from calmlib.products.shared.equities import FundMix
 from calmlib.products.shared.forms import PAID_UP_FORMS, plan_for
 from calmlib.products.shared.keyed import PlanTables, Years, during
-from calmlib.products.shared.lapse import Exits
 from calmlib.products.shared.layout import TILED, Layout, Shape, distinct, lay_out
 from calmlib.products.shared.policies import Policies
 from calmlib.products.shared.together import Known, flows_together, jobs_for
@@ -150,7 +149,7 @@ class Block:
     def signs(self) -> dict[str, Signs]:
         """The margins whose direction varies by scenario, under their names in `Choices.by_scenario`.
 
-        Each array of directions there is [scenarios, bands, policy years].
+        Each array of directions there is [scenarios, bands, policy years]. A block with any gives `exits`.
         """
         return {}
 
@@ -165,10 +164,6 @@ class Block:
     def expected_lapses(self) -> Array:
         """The best estimate of the ordinary yearly lapse rates, [policy years, classes]."""
         raise TypeError(f"{type(self).__name__} must give its expected lapses")
-
-    def exits(self) -> list[Exits]:
-        """The ways of leaving that bear the lapse margin, for a block that has `signs`."""
-        return [Exits(self.expected_lapses())]
 
     def leaving(self) -> Array:
         """As `expected_lapses`, but with the `other_exits`."""

@@ -18,7 +18,7 @@ from calmlib.products.shared.block import EXPIRED, Block
 from calmlib.products.shared.description import Description, Signs
 from calmlib.products.shared.expenses import expense_rates
 from calmlib.products.shared.keyed import Years, during
-from calmlib.products.shared.lapse import assumed_lapses, band_names, band_of, lapse_rates
+from calmlib.products.shared.lapse import Exits, assumed_lapses, band_names, band_of, lapse_rates
 from calmlib.runtime.precision import Array
 
 FOR_LIFE = 24 * MOST_YEARS  # more months than anyone can live
@@ -128,6 +128,9 @@ class HealthBlock(MorbidityBlock):
     def expected_lapses(self) -> Array:
         """Yearly rates. A paid-up policy has nothing to surrender, so it doesn't lapse (SOP 2350.24)."""
         return assumed_lapses(self) * self.paying()
+
+    def exits(self) -> list[Exits]:
+        return [Exits(self.expected_lapses())]
 
     def expected_incidence(self) -> Array:
         """Yearly rates, [policy years, classes], before the plan's `incidence_multiplier`."""

@@ -108,6 +108,16 @@ def may_reach_one(exits: Iterable[Exits], margin: Array) -> np.ndarray:
     return found
 
 
+def years_of_one(block: Any) -> dict[str, np.ndarray]:
+    """For each of a block's margins whose direction is searched for, the years that `may_reach_one`."""
+    searched = {name: signs.risk for name, signs in block.signs().items() if signs.direction == "auto"}
+    exits = block.exits() if searched else []
+    return {
+        name: may_reach_one((x for x in exits if x.risk == risk), block.plan.margins.lapse)
+        for name, risk in searched.items()
+    }
+
+
 def _factor(rate: Array, reference: Array, sensitivity: Array, threshold: Array, limits: Array) -> Array:
     gap = rate - reference
     felt = xp.where(gap >= 0, at_least(gap - threshold, 0.0), -at_least(-gap - threshold, 0.0))
