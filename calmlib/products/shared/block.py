@@ -149,7 +149,7 @@ class Block:
     def signs(self) -> dict[str, Signs]:
         """The margins whose direction varies by scenario, under their names in `Choices.by_scenario`.
 
-        Each array of directions there is [scenarios, bands, policy years].
+        Each array of directions there is [scenarios, bands, policy years]. A block with any gives `exits`.
         """
         return {}
 
