@@ -192,8 +192,10 @@ def merged(shared: Rates, own: Rates) -> Rates:
 
 def _strips(cells: Cells) -> Cells:
     """The chunk as several narrower ones, along a new first axis."""
-    cut = jax.tree.map(lambda x: jnp.moveaxis(x.reshape(*x.shape[:-1], -1, STRIP), -2, 0), cells[:3])
-    return Cells(*cut, cut[2][STRIP_YEARS].max(1))
+    size, member, tile = jax.tree.map(
+        lambda x: jnp.moveaxis(x.reshape(*x.shape[:-1], -1, STRIP), -2, 0), cells[:3]
+    )
+    return Cells(size, member, tile, tile[STRIP_YEARS].max(1))
 
 
 def project(
