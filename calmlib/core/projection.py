@@ -160,10 +160,21 @@ def _yearly(product: Product, detail: bool, summed: bool, cells: Cells, basis: R
     return live, (product.opening(cells, basis.constant), rates(0, take(by_row, 0))), by_row
 
 
+def _strips(cells: Cells) -> Cells:
+    """The chunk as several narrower ones, along a new first axis."""
+    size, member, tile = jax.tree.map(
+        lambda x: jnp.moveaxis(x.reshape(*x.shape[:-1], -1, STRIP), -2, 0), cells[:3]
+    )
+    return Cells(size, member, tile, tile[STRIP_YEARS].max(1))
+
+
 def months(
     product: Product, years: int, detail: bool, cells: Cells, basis: Rates, tables: Tables = "whole"
 ) -> Step:
     """Every month's `Step`, summed over the chunk. Each array in the result has 12 × `years` entries."""
+    if len(cells.tile.get(STRIP_YEARS, ())) > STRIP:
+        each = lax.map(lambda strip: months(product, years, detail, strip, basis, tables), _strips(cells))
+        return jax.tree.map(lambda x: x.sum(0), each)
     live, opening, by_row = _yearly(product, detail, True, cells, basis, tables)
     every = jnp.arange(years, dtype=jnp.int32), take(by_row, slice(1, years + 1))
     nothing = jax.tree.map(jnp.zeros_like, jax.eval_shape(live, opening, *take(every, 0))[1])
@@ -190,14 +201,6 @@ def merged(shared: Rates, own: Rates) -> Rates:
     return Rates(*(first | second for first, second in zip(shared, own, strict=True)))
 
 
-def _strips(cells: Cells) -> Cells:
-    """The chunk as several narrower ones, along a new first axis."""
-    size, member, tile = jax.tree.map(
-        lambda x: jnp.moveaxis(x.reshape(*x.shape[:-1], -1, STRIP), -2, 0), cells[:3]
-    )
-    return Cells(size, member, tile, tile[STRIP_YEARS].max(1))
-
-
 def project(
     product: Product, years: int, cells: Cells, shared: Rates, by_scenario: Rates, tables: Tables = "whole"
 ) -> Flows:
@@ -206,11 +209,8 @@ def project(
     The months run from 0 to 12 × `years`. A valuation is divided into calls of this function.
     """
 
-    def one(cells: Cells, own: Rates) -> Flows:
+    def one(own: Rates) -> Flows:
         steps = months(product, years, False, cells, merged(shared, own), tables)
         return jax.tree.map(lambda start, end: jnp.append(start, 0) + jnp.append(0, end), *steps[:2])
 
-    every = jax.vmap(one, (None, 0))
-    if STRIP_YEARS not in cells.tile:
-        return every(cells, by_scenario)
-    return jax.tree.map(lambda x: x.sum(0), lax.map(lambda strip: every(strip, by_scenario), _strips(cells)))
+    return jax.vmap(one)(by_scenario)

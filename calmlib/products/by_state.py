@@ -113,7 +113,4 @@ def summed_gaps(block: Block, best: Case, loaded: Case, discount: np.ndarray) ->
     """By row, the sum over all months of the second of the `value_gaps`."""
     task, layout = functools.partial(_by_cell_kernel, block.net_product, block.years), block.layout
     units = list(over_chunks(task, layout.chunks, _side_by_side(block, best, loaded), _for(block, discount)))
-    by_size = (
-        x * np.stack([unit[name] for unit in units]).ravel()[layout.place] for name, x in layout.size.items()
-    )
-    return sum(by_size, np.zeros(len(block.policies)))
+    return layout.by_policy(units)
