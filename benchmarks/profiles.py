@@ -3,10 +3,17 @@
 The work runs warm and on one core, so that the parts add up. Each compiled kernel has a line, and the time
 outside them goes to the innermost function of calmlib. `memory` shows the resident size after each stage,
 and `tables` the time for each of the example's tables. It needs Linux.
+
+With `--native`, Linux's `perf` divides the processor's time by the library that it was in. A kernel's
+arithmetic is then told apart from the cost of calling it. The work `full` is the full company's whole run.
 """
 
 import argparse
+import gc
 import os
+import re
+import subprocess
+import sys
 import tempfile
 from collections import Counter
 from collections.abc import Callable
@@ -24,7 +31,14 @@ from measure import alone, forget_results, machine, peak_memory, timed
 from pyinstrument import Profiler
 
 MILLION = 1_000_000
-PLUMBING = ("precision.py", "arrays.py", "parallel.py")
+PLUMBING = ("precision.py", "arrays.py", "parallel.py", "threads.py")
+LIBRARIES = {
+    "arithmetic in kernels": r"JIT|libm\.",
+    "arithmetic on arrays, and copying them": r"multiarray|blas|arrow|libc\.",
+    "the system, mostly providing memory": r"kernel\.",
+    "JAX's calls and loading": "jax|xla",
+    "Python and the rest": "",
+}
 
 WORKS: dict[str, Callable[[], Callable[[], Any]]] = {
     "projection": lambda: term.ours(MILLION, False),
@@ -76,6 +90,28 @@ def profile(work: Callable[[], Any], lines: int) -> None:
         print(f"{seconds:8.3f} s {seconds / whole:4.0%}  {name:44}{count}")
 
 
+def _by_library(*target: Any, meanwhile: Callable[[], Any] | None = None) -> None:
+    data, shares = str(targets.place("perf") / "data"), Counter[str]()
+    with subprocess.Popen(["perf", "record", "-q", "-o", data, *map(str, target)]) as perf:
+        while meanwhile and perf.poll() is None:
+            forget_results()
+            meanwhile()
+    report = subprocess.check_output(["perf", "report", "-i", data, "--sort", "dso", "-g", "none"], text=True)
+    for share, library in re.findall(r"^ *([\d.]+)% +(\S+)", report, re.MULTILINE):
+        shares[next(kind for kind, names in LIBRARIES.items() if re.search(names, library))] += float(share)
+    for kind in LIBRARIES:
+        print(f"{shares[kind]:4.0f}%  {kind}")
+
+
+def native(name: str) -> None:
+    if name == "full":
+        run = [sys.executable, "-m", "calmlib", "run", mix.EXAMPLE / "full.yaml"]
+        return _by_library("--", *run, "--out", targets.place("runs") / "full")
+    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    (work := WORKS[name]())()
+    _by_library("-p", os.getpid(), "--", "sleep", 5, meanwhile=work)
+
+
 def memory(count: int) -> None:
     def stage(name: str, work: Callable[[], Any]) -> Any:
         seconds, result = timed(work)
@@ -117,11 +153,15 @@ def tables(lines: int) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("work", choices=[*WORKS, "memory", "tables"])
+    parser.add_argument("work", choices=[*WORKS, "memory", "tables", "full"])
+    parser.add_argument("--native", action="store_true")
     parser.add_argument("--lines", type=int, default=12)
     given = parser.parse_args()
     print(machine())
-    if given.work == "memory":
+    gc.set_threshold(50_000)  # as the `calm` command does
+    if given.work == "full" or (given.native and given.work in WORKS):
+        native(given.work)
+    elif given.work == "memory":
         memory(10 * MILLION)
     else:
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
