@@ -223,9 +223,9 @@ class _Kernel:
     def __call__(self, *args: Any) -> Any:
         if self._plain and not lazy_jax.is_imported():
             return self._in_numpy(args)
-        fixed, others = self._split(args)
-        leaves, tracers = jax.tree.leaves(others), (jax.core.Tracer, Taped)
-        live: dict[int, Any] = {place: x for place, x in enumerate(leaves) if isinstance(x, tracers)}
+        (fixed, others), tracers = self._split(args), (jax.core.Tracer, Taped)
+        leaves = enumerate(jax.tree.leaves(others))
+        live: dict[int, Any] = {n: x for n, x in leaves if type(x) not in _PLAIN and isinstance(x, tracers)}
         if live and under_jax(live):
             return on_host(self._traceable(*args))
         if self._plain:
@@ -246,7 +246,7 @@ class _Kernel:
         leaves, structure = jax.tree.flatten(others)
         leaves = [np.float64(x) if type(x) is float else x for x in leaves]
         how = fixed, structure, _unoptimized()
-        key = how, *((x.shape, x.dtype) if hasattr(x, "dtype") else type(x) for x in leaves)
+        key = how, *[(x.shape, x.dtype) if hasattr(x, "dtype") else type(x) for x in leaves]
         if key not in self._programs:
             with self._compiling.setdefault(key, threading.Lock()):
                 if key not in self._programs:
