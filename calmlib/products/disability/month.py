@@ -6,11 +6,10 @@ benefit period ends.
 
 from typing import NamedTuple
 
-from jaxtyping import Float
-
 from calmlib.core.arrays import at_least, at_most
 from calmlib.core.axes import ByCell, ByTile, Named
 from calmlib.core.projection import Cells, Flows, Product, Step, ThisMonth, total
+from calmlib.products.disability.slots import BySlot, a_month_older, once, over_slots
 from calmlib.products.shared.month import (
     incidence,
     plus_expenses,
@@ -19,36 +18,35 @@ from calmlib.products.shared.month import (
     yearly_premiums,
 )
 from calmlib.runtime.lazy_jax import jnp
-from calmlib.runtime.precision import Array
 
 
 class States(NamedTuple):
     active: ByCell
-    disabled: Float[Array, "members tiles slots"]
+    disabled: BySlot
 
 
 def opening(cells: Cells, constant: Named) -> States:
     """`claim` is the number of whole months for which a life has been disabled, or -1 if it is not."""
     claim, slots = cells.member["claim"], len(constant["payable"])
-    slot = jnp.minimum(claim, slots - 1)[..., None]
+    slot = jnp.minimum(claim, slots - 1)
     active = (claim < 0) & (cells.member["cover"] > 0)
-    return States(active.astype(float), (slot == jnp.arange(slots)).astype(float))
+    return States(active.astype(float), (slot == jnp.arange(slots)[:, None, None]).astype(float))
 
 
-def termination(cells: Cells, now: ThisMonth) -> Float[Array, "tiles slots"]:
+def termination(cells: Cells, now: ThisMonth) -> BySlot:
     """Claim termination rates by class, attained age and whether a further birthday has passed."""
     table = now.rate["termination"]
     age = jnp.minimum(cells.tile["issue_age"] + now.policy_month // 12, table.shape[1] - 1)
-    rates = table[cells.tile["claim_class"], age]
-    younger = now.policy_month[:, None] % 12 < jnp.arange(table.shape[-1]) % 12
+    rates = table[cells.tile["claim_class"], age].T
+    younger = now.policy_month % 12 < jnp.arange(table.shape[-1])[:, None] % 12
     in_cycle = jnp.where(younger, rates[:, 1], rates[:, 0]) * now.rate["termination_cycle"]
-    return at_most(in_cycle, now.rate["termination_limit"])
+    return at_most(in_cycle, now.rate["termination_limit"])[:, None]
 
 
-def least_termination(now: ThisMonth) -> Float[Array, "members tiles slots"]:
+def least_termination(now: ThisMonth) -> BySlot:
     """The death rate, less the termination margin wherever a termination rate applies (SOP 2350.17)."""
     rate = now.rate
-    return rate["death"][..., None] * (1 - rate["deaths_spared"][..., None] * rate["terminable"])
+    return rate["death"] * (1 - rate["deaths_spared"] * rate["terminable"][:, None, None])
 
 
 def _waived(cells: Cells, claiming: ByCell, now: ThisMonth) -> ByTile:
@@ -62,41 +60,46 @@ def _waived(cells: Cells, claiming: ByCell, now: ThisMonth) -> ByTile:
 def month(cells: Cells, state: States, now: ThisMonth) -> tuple[States, Step]:
     active, disabled = state
     rate, cover, death = now.rate, cells.member["cover"], now.rate["death"]
+    charged, paid, kept = (rate[name][:, None, None] for name in ("charged", "payable", "kept"))
+
+    # Claims terminate at the month's end, by death or else by recovery.
+    ending = at_least(termination(cells, now), least_termination(now))
+    lasting, recovery = once(now, (1 - ending, at_least(ending - death, 0.0)))
+    staying = disabled * lasting
+    parts = disabled, disabled * charged, disabled * recovery, staying * paid
+    claims, unwaived, recovering, on_income = once(now, [over_slots(part) for part in parts])
 
     # The month starts: premiums, from all whose premium isn't waived, and expenses.
-    paying = (active + (disabled * rate["charged"]).sum(-1)) * premium_due(cells, now, cover)
+    paying = (active + unwaived) * premium_due(cells, now, cover)
     premiums = yearly_premiums(cells, paying, now) * rate["paying"]
-    claims = disabled.sum(-1)
     policies = total(cells, "count", active + claims)
     expenses = premiums * rate["of_premium"] + policies * rate["per_policy"] / 12 * rate["index"]
     expenses = plus_expenses(expenses, now, total(cells, "amount", active + claims))
     start = Flows(premiums, expenses=expenses)
     if is_waiver := "waived" in rate:  # a waiver rider pays premiums as they fall due, and no income
-        waived = _waived(cells, (disabled * rate["payable"]).sum(-1), now)
+        waived = _waived(cells, over_slots(disabled * paid), now)
         start = Flows(premiums, waived, expenses + waived * rate["of_claims"])
 
-    # The month ends. Claims terminate, by death or else by recovery, and the others are paid.
-    ending = at_least(termination(cells, now), least_termination(now))
-    staying = disabled * (1 - ending)
-    recovering = (disabled * at_least(ending - death[..., None], 0.0)).sum(-1)
-    benefits = 0.0 if is_waiver else total(cells, "amount", (staying * rate["payable"]).sum(-1)) / 12
+    # The month ends. The claims that haven't terminated are paid.
+    benefits = 0.0 if is_waiver else total(cells, "amount", on_income) / 12
     # Active lives die, then fall ill, then lapse.
     falling = active * (1 - death) * incidence(now)
     healthy = active * (1 - death) - falling
     covered, payable = now.month + 1 < cover, now.month + 1 < cells.member["benefit"]
     lapsing = healthy * covered * premium_period_ends(cells, now) * rate["lapse"]
 
-    older = jnp.concatenate([falling[..., None], staying[..., :-1]], -1) + staying * rate["kept"]
-    after = States((healthy + recovering - lapsing) * covered, older * payable[..., None])
+    new, continuing = once(now, (falling, payable.astype(float)))
+    older = a_month_older(staying, new) + staying * kept
+    after = States((healthy + recovering - lapsing) * covered, older * continuing)
     moves = {
         "disabled": claims,
         "new_claims": falling,
         "recoveries": recovering,
-        "deaths": active * death + claims - staying.sum(-1) - recovering,
+        "deaths": active * death + claims - staying.sum(0) - recovering,
         "lapses": lapsing,
         "expiries": (healthy + recovering) * ~covered
-        + older.sum(-1) * ~payable
-        + staying[..., -1] * (1 - rate["kept"][-1]),
+        + older.sum(0) * ~payable
+        + staying[-1] * (1 - rate["kept"][-1]),
     }
     detail = {"in_force": policies} | {name: total(cells, "count", share) for name, share in moves.items()}
     on_exits = plus_expenses(

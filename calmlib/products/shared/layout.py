@@ -111,7 +111,9 @@ def lay_out(
         name: np.bincount(place, values, source.size).reshape(source.shape) for name, values in size.items()
     }
     tile_years = -(-months[leader[: tile_of.max() + 1]] // 12)
-    in_strips = padded(tile_years, count * tiles).reshape(count, tiles) if (members, tiles) in SINGLE else None
+    in_strips = (
+        padded(tile_years, count * tiles).reshape(count, tiles) if (members, tiles) in SINGLE else None
+    )
     chunks = [
         Cells(
             {name: values[number] for name, values in sizes.items()},
