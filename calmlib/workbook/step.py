@@ -86,6 +86,7 @@ class Step:
         self._folder = open_folder(run_folder, valuation_file, products)
         self._fingerprint = fingerprint(self._folder)
         self._record: dict[str, Any] = {"files": [], "tables": {}, "figures": {}}
+        self._tables: dict[str, pd.DataFrame] = {}  # a notebook may ask for one again for every segment
         self._compared = 0  # figures, since the last part that was recorded as re-performed
         self._cluster = ExitStack()  # open until the step finishes
         self._cluster.enter_context(cluster(workers, scheduler))
@@ -174,8 +175,11 @@ class Step:
     def table(self, name: str) -> pd.DataFrame:
         """A table of the library's. One that belongs to this step is written to tables/."""
         solved = self.has(name) and TABLES[name].solved
-        # A result reads any table that another step has stored, whether or not that table needs a result.
-        frame = (self.result if solved or "result" in vars(self) else self.valuation).table(name)
+        if name not in self._tables:
+            # A result reads any table that another step has stored, even one that needs no result.
+            source = self.result if solved or "result" in vars(self) else self.valuation
+            self._tables[name] = source.table(name)
+        frame = self._tables[name].copy()
         if (
             STEP_OF[TABLES[name].stage] == self.name
             and name not in self._record["tables"]
