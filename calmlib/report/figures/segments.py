@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -17,6 +18,7 @@ from calmlib.report.wording import label, scenario_name
 
 YEARS = marked("Years from the valuation date")
 MOST_SCENARIOS = 40
+_BAR = 0.375  # half of a bar's width
 
 
 def adopted(result: Any) -> dict[str, str]:
@@ -77,6 +79,15 @@ def _draw_flows(result: Any, name: str, scenario: str | None, figure: Figure, pa
     panel.set(xlabel=tr("Projection year"), ylabel=tr("{unit} a year", unit=unit))
     if not figure.legends:
         legend_above(figure, panel)
+
+
+def _bars(panel: Axes, heights: pd.Series) -> None:
+    """As `Axes.bar`, which is slow for hundreds of bars, since it draws each one apart."""
+    corners = [[(x - _BAR, 0), (x - _BAR, y), (x + _BAR, y), (x + _BAR, 0)] for x, y in heights.items()]
+    bars = PolyCollection(corners, facecolors=NAVY, linewidths=0)
+    bars.sticky_edges.y.append(0)
+    panel.add_collection(bars)
+    panel.autoscale_view()
 
 
 def _height(result: Any) -> float:
@@ -177,7 +188,7 @@ def exposure(result: Any, segment: str | None = None, scenario: str | None = Non
         for panel, key in zip(axes[2 * position :], ("year", "term"), strict=False):
             sums = rows.groupby(key).gradient.sum() * 1e-4
             divisor, unit = money_unit(result, sums)
-            panel.bar(sums.index, sums / divisor, color=NAVY, width=0.75, linewidth=0)
+            _bars(panel, sums / divisor)
             panel.axhline(0, color="black", linewidth=0.7)
             panel.set_ylabel(tr("{unit}\nfor +1 basis point", unit=unit))
             panel.set_xlabel(

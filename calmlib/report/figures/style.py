@@ -88,14 +88,16 @@ class Ticks(Formatter):
 
     def __init__(self, in_per_cent: bool = False, aligned: bool = True) -> None:
         self.in_per_cent, self.aligned, self.language = in_per_cent, aligned, language()
-        self.shown: Sequence[float] = ()
+        self.shared_decimals = 0
 
     def set_locs(self, locs: Any) -> None:
-        self.shown = locs
+        self.shared_decimals = self._decimals(locs) if self.aligned else 0
+
+    def _decimals(self, ticks: Sequence[float]) -> int:
+        return decimals_for([(100 if self.in_per_cent else 1) * float(tick) for tick in ticks])
 
     def __call__(self, x: float, pos: int | None = None) -> str:
-        scale = 100 if self.in_per_cent else 1
-        decimals = decimals_for([scale * tick for tick in (x, *(self.shown if self.aligned else ()))])
+        decimals = max(self._decimals([x]), self.shared_decimals)
         with speaking(self.language):
             return per_cent(x, decimals) if self.in_per_cent else figures(x, decimals)
 
