@@ -2,6 +2,7 @@
 
 import shutil
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from calmlib.report.exhibits import Chart, Document, Drawing
@@ -21,9 +22,11 @@ def write(document: Document, folder: Path, drawn: Mapping[str, Path] | None = N
         for chart in (b for section in document.sections for b in section.blocks if isinstance(b, Chart)):
             written += _save(chart, folder / "figures" / stems[chart.name], drawn or {})
         pages = lay_out(document, stems)
-        write_html(pages, folder)
-        write_pdf(pages, folder)
-        write_xlsx(document, stems, folder)
+        with ThreadPoolExecutor(1) as beside:  # Typst lets Python go on while it sets the pages
+            pdf = beside.submit(write_pdf, pages, folder)
+            write_html(pages, folder)
+            write_xlsx(document, stems, folder)
+            pdf.result()
     return written
 
 
