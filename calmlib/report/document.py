@@ -28,6 +28,7 @@ def write_report(
 
     `previous` is last year's result. Without it, the valuation file's `reporting.previous` is used.
     `drawn` gives the PNG files, each beside its SVG, of named figures that were saved from this result.
+    A figure whose file is missing is drawn.
     `papers` says what the working papers re-performed.
     """
     return write(compose(result, previous, papers), Path(folder), drawn)

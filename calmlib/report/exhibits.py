@@ -77,10 +77,19 @@ class Exhibit:
 
 
 class Drawing(NamedTuple):
-    """A named figure that is yet to be drawn. It needn't be, if a notebook has already saved it."""
+    """A named figure that is yet to be drawn. It needn't be, if the chain has already saved it."""
 
-    draw: Callable[[Any], Figure]
+    draw: Callable[..., Figure]
     source: Any
+    segment: str | None = None  # if it shows only that one
+
+    @property
+    def key(self) -> str:
+        """Its name among the figures that have been saved."""
+        return self.draw.__name__ if self.segment is None else f"{self.draw.__name__} of {self.segment}"
+
+    def figure(self) -> Figure:
+        return self.draw(self.source) if self.segment is None else self.draw(self.source, self.segment)
 
 
 @dataclass(frozen=True)

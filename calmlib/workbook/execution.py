@@ -7,6 +7,7 @@ in each. Every notebook starts with an empty namespace. Any other notebook has a
 import contextlib
 import json
 import logging
+import shutil
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -17,7 +18,7 @@ from typing import Any
 from calmlib.errors import InputError
 from calmlib.runtime.machine import cores
 from calmlib.workbook.errors import StepError, Stopped
-from calmlib.workbook.folder import RunFolder, write_text
+from calmlib.workbook.folder import DRAWN_AHEAD, RunFolder, write_text
 from calmlib.workbook.inputs import PRODUCTS_VARIABLE
 from calmlib.workbook.kernel import START_SECONDS, Kernel, started_ahead
 from calmlib.workbook.parameters import assigned_names
@@ -63,11 +64,11 @@ class Kernels:
         if self.stopping.is_set():
             raise Stopped
 
-    def work_ahead(self) -> None:
+    def work_ahead(self, task: str = "check_ahead") -> None:
         """Let this thread's shared kernel start on the last step's work, unless that is for a cluster."""
         kernel = self._running.get((threading.get_ident(), True))
         if kernel and "scheduler" not in self.parameters:
-            kernel.work_ahead()
+            kernel.work_ahead(task)
             if not kernel.is_alive():  # the last step gets a new one
                 self.close(True)
 
@@ -161,6 +162,10 @@ class _Queue:
         self._apart |= set() if main else {LAST_STEP}
         return True
 
+    def only_last_is_left(self) -> bool:
+        with self._changed:
+            return self._unfinished == {LAST_STEP} and not self._stopping.is_set()
+
     def turns(self, main: bool, work_ahead: Callable[[], None]) -> Iterator[Notebook]:
         while notebook := self._next(main):
             yield notebook
@@ -195,6 +200,8 @@ def execute_chain(
                 kernels.execute(notebook, progress)
                 done(notebook.name)
                 progress.end(f"done in {time.monotonic() - started:.1f} s")
+            if queue.only_last_is_left():
+                kernels.work_ahead("draw_ahead")
         finally:
             kernels.close(True, False)
 
@@ -207,6 +214,7 @@ def execute_chain(
                     break
         finally:
             kernels.stop()
+    shutil.rmtree(folder / DRAWN_AHEAD, ignore_errors=True)
     for error in (future.exception() for future in futures):
         if error is not None and not isinstance(error, Stopped):
             raise error

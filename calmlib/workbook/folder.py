@@ -21,6 +21,7 @@ SOLVES = "state/solves"
 POLICIES = "tables/policies"  # every policy's row, where the table of that name shows pools
 SUBFOLDERS = ("inputs", "notebooks", "tables", "figures", "state")
 UNFINISHED = ".unfinished"  # ends the name of whatever is still being written
+DRAWN_AHEAD = f"state/figures{UNFINISHED}"  # holds figures for the report, until the chain ends
 TURNS = "state/.lock"
 _PAUSES = (0.05, 0.1, 0.25, 0.5, 1.0, 2.0)  # seconds
 

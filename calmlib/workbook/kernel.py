@@ -22,7 +22,7 @@ LONGEST_SOCKET_FOLDER = 80  # the system allows a socket's whole path about 100 
 START_SECONDS = 600
 _PACKAGE = Path(__file__).resolve().parents[1]
 _WARM_UP = "from calmlib.workbook.warm_up import warm_up; warm_up()"
-_WORK_AHEAD = "from calmlib.workbook.step import check_ahead; check_ahead()"
+_WORK_AHEAD = "from calmlib.workbook import warm_up; warm_up.{}()"
 
 _spare: list["Kernel"] = []
 
@@ -83,10 +83,10 @@ class Kernel(KernelManager):
         if reply["status"] != "ok":
             raise StepError(f"A kernel could not be prepared: {reply.get('evalue')}")
 
-    def work_ahead(self) -> None:
-        """Compute what the last notebook will ask for. Any error is left for that notebook to meet."""
+    def work_ahead(self, task: str) -> None:
+        """Run a function of `warm_up` for the last notebook. Any error is left for that notebook to meet."""
         client = self.client()
-        request = client.execute(_WORK_AHEAD, silent=True, stop_on_error=False)
+        request = client.execute(_WORK_AHEAD.format(task), silent=True, stop_on_error=False)
         while self.is_alive():
             with contextlib.suppress(queue.Empty):
                 if run_sync(client.get_shell_msg)(timeout=0.5)["parent_header"].get("msg_id") == request:

@@ -19,7 +19,7 @@ from calmlib.errors import CalculationError, InputError, suggestion
 from calmlib.runtime.clusters import cluster
 from calmlib.runtime.garbage import collect_seldom
 from calmlib.valuation.valuation import Result, Valuation
-from calmlib.workbook import paper
+from calmlib.workbook import overviews, paper
 from calmlib.workbook.draft import fingerprint, open_folder
 from calmlib.workbook.folder import POLICIES, SOLVES, UNFINISHED, RunFolder, files_under, move
 from calmlib.workbook.inputs import PRODUCTS_VARIABLE, products_copy
@@ -46,11 +46,11 @@ def keep_between_steps() -> None:
     _kept = {}
 
 
-def check_ahead() -> None:
-    """In a shared kernel that is waiting for the last step, make its checks now. The result keeps them."""
-    for folder, kept in (_kept or {}).items():
+def kept_results() -> Iterator[tuple[RunFolder, Result]]:
+    """The results that this kernel has kept, as the last step would get them."""
+    for path, kept in (_kept or {}).items():
         if isinstance(kept, Result):
-            kept.with_tables(StoredTables(RunFolder(folder), without_step=LAST_STEP)).table("checks")
+            yield (folder := RunFolder(path)), kept.with_tables(StoredTables(folder, without_step=LAST_STEP))
 
 
 def _in_project(path: str | None) -> str | None:
@@ -247,7 +247,9 @@ class Step:
     def drawn(self) -> dict[str, Path]:
         """The report's figures that the steps have saved, by name."""
         records = (self._folder.record(step).get("figures", {}) for step in self._folder.recorded_steps())
-        return {name: self._folder / file for record in records for name, file in record.items() if file}
+        saved = {name: self._folder / file for record in records for name, file in record.items() if file}
+        ahead = self.name == LAST_STEP and self.folder in (_kept or {})
+        return saved | overviews.expected(self._folder, self.result) if ahead else saved
 
     def check(self, claim: str, holds: object) -> None:
         """Stop the chain unless the claim holds, in every element if it has several."""

@@ -1,4 +1,4 @@
-"""What a kernel that the chain's notebooks share does while it waits for the first of them."""
+"""What a kernel that the chain's notebooks share does while it has none of them to execute."""
 
 import gc
 import importlib
@@ -13,3 +13,20 @@ def warm_up() -> None:
     lazy_jax.start()
     gc.freeze()
     gc.enable()
+
+
+def check_ahead() -> None:
+    """In the kernel that is waiting for the last step, make that step's checks now. The result keeps them."""
+    from calmlib.workbook.step import kept_results
+
+    for _, result in kept_results():
+        result.table("checks")
+
+
+def draw_ahead() -> None:
+    """In the other kernel, draw some of that step's figures."""
+    from calmlib.workbook import overviews
+    from calmlib.workbook.step import kept_results
+
+    for folder, result in kept_results():
+        overviews.draw(folder, result)

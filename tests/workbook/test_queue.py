@@ -28,7 +28,9 @@ def test_the_kernel_that_is_free_first_works_ahead_and_takes_the_report(queue, f
 
     def work_ahead(name):
         log.append(name)
+        assert not queue.only_last_is_left()
         assert next(turns[slow], None) is None  # its last notebook ends, and the report isn't its to take
+        assert queue.only_last_is_left()  # so it may draw the report's figures
 
     turns = {name: queue.turns(name == "main", lambda name=name: work_ahead(name)) for name in (first, slow)}
     assert taken(turns["main"], 2) == ["05", "06"]

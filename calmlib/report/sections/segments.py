@@ -10,6 +10,7 @@ from calmlib.report.context import Context, select, spread
 from calmlib.report.exhibits import (
     Block,
     Chart,
+    Drawing,
     Exhibit,
     Heading,
     Paragraph,
@@ -34,8 +35,15 @@ from calmlib.report.wording import (
     share,
 )
 from calmlib.rules.rule_sets import RuleSet
+from calmlib.valuation.valuation import Result
 
 MOST_DRAWN = 16  # segments: the figures grow with their number
+
+
+def with_figures(result: Result) -> list[str]:
+    """The segments that have a figure of their own."""
+    names = [name for name, *_ in result.deterministic()]
+    return names if len(names) <= MOST_DRAWN else []
 
 
 def section(report: Context) -> Section | None:
@@ -43,18 +51,19 @@ def section(report: Context) -> Section | None:
     if not names:
         return None
     blocks: list[Block] = [_scenarios(report, names), _supporting(report, names)]
+    pictured = with_figures(report.result)
     drawn, rules = segments.adopted(report.result), report.result.model.rules
     for name in names:
         part = report.spec.segments[name]
         words = [*_outcome(report, name), *_assets(report, name), *_strategy(part.strategy, rules)]
         blocks += [Heading(tr("Segment {name}", name=name)), Paragraph(" ".join(words))]
-        if len(names) <= MOST_DRAWN:
+        if name in pictured:
             title = tr(
                 "Segment {name}: its scenarios, and its flows in {scenario}",
                 name=name,
                 scenario=scenario_name(drawn[name]),
             )
-            blocks.append(Chart(f"segment {name}", title, segments.overview(report.result, name)))
+            blocks.append(Chart(f"segment {name}", title, Drawing(segments.overview, report.result, name)))
     return Section(tr("Segments"), blocks)
 
 

@@ -32,7 +32,7 @@ def write(document: Document, folder: Path, drawn: Mapping[str, Path] | None = N
 
 def _save(chart: Chart, stem: Path, drawn: Mapping[str, Path]) -> list[Path]:
     paths, figure = [stem.with_suffix(".png"), stem.with_suffix(".svg")], chart.figure
-    if isinstance(figure, Drawing) and (saved := drawn.get(figure.draw.__name__)):
+    if isinstance(figure, Drawing) and (saved := drawn.get(figure.key)) and saved.is_file():
         return [Path(shutil.copyfile(saved.with_suffix(path.suffix), path)) for path in paths]
-    save(figure.draw(figure.source) if isinstance(figure, Drawing) else figure, *paths)
+    save(figure.figure() if isinstance(figure, Drawing) else figure, *paths)
     return paths
