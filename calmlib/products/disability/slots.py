@@ -26,7 +26,9 @@ def once(now: ThisMonth, amounts: T) -> T:
 def over_slots(claims: BySlot) -> ByCell:
     """The total of all durations."""
     if len(claims) > _MOST_PARTS * SUMMED_AT_ONCE:
-        return claims.sum(0)
+        whole = len(claims) // SUMMED_AT_ONCE * SUMMED_AT_ONCE
+        folded = claims[:whole].reshape(SUMMED_AT_ONCE, -1, *claims.shape[1:]).sum(0)
+        return over_slots(folded) + claims[whole:].sum(0)
     return sum(claims[k : k + SUMMED_AT_ONCE].sum(0) for k in range(0, len(claims), SUMMED_AT_ONCE))
 
 
