@@ -2,6 +2,7 @@
 
 import shutil
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from calmlib.report.exhibits import Chart, Document, Drawing
@@ -21,15 +22,17 @@ def write(document: Document, folder: Path, drawn: Mapping[str, Path] | None = N
         for chart in (b for section in document.sections for b in section.blocks if isinstance(b, Chart)):
             written += _save(chart, folder / "figures" / stems[chart.name], drawn or {})
         pages = lay_out(document, stems)
-        write_html(pages, folder)
-        write_pdf(pages, folder)
-        write_xlsx(document, stems, folder)
+        with ThreadPoolExecutor(1) as beside:  # Typst lets Python go on while it sets the pages
+            pdf = beside.submit(write_pdf, pages, folder)
+            write_html(pages, folder)
+            write_xlsx(document, stems, folder)
+            pdf.result()
     return written
 
 
 def _save(chart: Chart, stem: Path, drawn: Mapping[str, Path]) -> list[Path]:
     paths, figure = [stem.with_suffix(".png"), stem.with_suffix(".svg")], chart.figure
-    if isinstance(figure, Drawing) and (saved := drawn.get(figure.draw.__name__)):
+    if isinstance(figure, Drawing) and (saved := drawn.get(figure.key)) and saved.is_file():
         return [Path(shutil.copyfile(saved.with_suffix(path.suffix), path)) for path in paths]
-    save(figure.draw(figure.source) if isinstance(figure, Drawing) else figure, *paths)
+    save(figure.figure() if isinstance(figure, Drawing) else figure, *paths)
     return paths
