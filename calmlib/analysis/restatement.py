@@ -8,6 +8,7 @@ import numpy as np
 from calmlib.errors import CalculationError, Finding, InputError, reopening
 from calmlib.io.paths import fingerprint
 from calmlib.rules.restated import AS_PRESCRIBED, RestatedFinding, Restatement
+from calmlib.runtime.parallel import side_by_side
 from calmlib.valuation.model import Model
 from calmlib.valuation.valuation import Result, varied
 
@@ -106,4 +107,14 @@ def completed(result: Result, findings: Iterable[Finding]) -> list[Finding]:
         changes = {key: value for n in plain for key, value in asked[n].changes.items()}
         together = Restatement(changes, f"with all {len(changes)} such settings {AS_PRESCRIBED}", None)
         asked |= dict.fromkeys(plain, together)
-    return [_completed(result, one, asked[n]) if n in asked else one for n, one in enumerate(found)]
+    alike: dict[Any, list[int]] = {}  # the findings that ask for the same changes share a valuation
+    for n, one in asked.items():
+        alike.setdefault(fingerprint(one.changes), []).append(n)
+
+    def complete(places: list[int]) -> None:
+        for n in places:
+            found[n] = _completed(result, found[n], asked[n])
+
+    result.once(_kept)
+    side_by_side(complete, list(alike.values()))
+    return found

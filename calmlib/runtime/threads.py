@@ -8,6 +8,7 @@ from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from contextvars import copy_context
 from typing import Any, Generic, TypeVar
 
+from calmlib.runtime.machine import cores_taken
 from calmlib.runtime.precision import RUNNER, float64
 
 T = TypeVar("T")
@@ -62,7 +63,7 @@ class Shared(Generic[T]):
 
     def _invite(self, place: int) -> None:
         while len(self._joined) < min(self._width - 1, self._end - place - 1) and (
-            self._elsewhere or len(_at_work) < self._width
+            self._elsewhere or len(_at_work) + cores_taken() < self._width
         ):
             _at_work.add(seat := object())
             self._joined[seat] = _pool().submit(copy_context().run, self._join, seat)

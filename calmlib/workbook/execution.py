@@ -41,6 +41,21 @@ class Kernels:
         self.parameters = {"run_folder": ".."} | parameters  # relative, so that the folder can be moved
         self.stopping = threading.Event()
         self._running: dict[tuple[int, bool], Kernel] = {}  # by thread, and whether it is shared
+        self._busy, self._counting = set[Kernel](), threading.Lock()
+
+    @contextlib.contextmanager
+    def _at_work(self, kernel: Kernel) -> Iterator[None]:
+        def count(change: Callable[[Kernel], None]) -> None:
+            with self._counting:
+                change(kernel)
+                for each in self._busy:
+                    each.leave_a_core(len(self._busy) > 1)
+
+        count(self._busy.add)
+        try:
+            yield
+        finally:
+            count(self._busy.discard)
 
     def stop(self) -> None:
         self.stopping.set()
@@ -68,7 +83,8 @@ class Kernels:
         """Let this thread's shared kernel start on the last step's work, unless that is for a cluster."""
         kernel = self._running.get((threading.get_ident(), True))
         if kernel and "scheduler" not in self.parameters:
-            kernel.work_ahead(task)
+            with self._at_work(kernel):
+                kernel.work_ahead(task)
             if not kernel.is_alive():  # the last step gets a new one
                 self.close(True)
 
@@ -79,7 +95,8 @@ class Kernels:
             self.folder / f"notebooks/{notebook.name}.ipynb",
         )
         try:
-            executed = self._executed(notebook, kernel, path.parent, progress)
+            with self._at_work(kernel):
+                executed = self._executed(notebook, kernel, path.parent, progress)
         except StepError:
             raise
         except RuntimeError as error:

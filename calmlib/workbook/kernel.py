@@ -15,12 +15,13 @@ from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import KernelManager
 from jupyter_core.utils import run_sync
 
-from calmlib.runtime.machine import cores
+from calmlib.runtime.machine import BESIDE_VARIABLE, cores
 from calmlib.workbook.errors import StepError
 
 LONGEST_SOCKET_FOLDER = 80  # the system allows a socket's whole path about 100 characters
 START_SECONDS = 600
 _PACKAGE = Path(__file__).resolve().parents[1]
+_BESIDE = "beside"
 _WARM_UP = "from calmlib.workbook.warm_up import warm_up; warm_up()"
 _WORK_AHEAD = "from calmlib.workbook import warm_up; warm_up.{}()"
 
@@ -83,6 +84,12 @@ class Kernel(KernelManager):
         if reply["status"] != "ok":
             raise StepError(f"A kernel could not be prepared: {reply.get('evalue')}")
 
+    def leave_a_core(self, leave: bool) -> None:
+        """Tell the kernel whether another one is at work. Threads that share a core slow each other down."""
+        sign = Path(self.scratch.name, _BESIDE)
+        with contextlib.suppress(OSError):
+            sign.touch() if leave else sign.unlink()
+
     def work_ahead(self, task: str) -> None:
         """Run a function of `warm_up` for the last notebook. Any error is left for that notebook to meet."""
         client = self.client()
@@ -126,7 +133,8 @@ def _environment(scratch: Path) -> dict[str, str]:
     paths = [os.path.abspath(path) for path in os.environ.get("PYTHONPATH", "").split(os.pathsep) if path]
     if (_PACKAGE.parent / "pyproject.toml").is_file():
         paths.insert(0, str(_PACKAGE.parent))
-    return _KEEPING_MEMORY | os.environ | {"PYTHONPATH": os.pathsep.join(paths), "IPYTHONDIR": str(scratch)}
+    own = {"IPYTHONDIR": str(scratch), BESIDE_VARIABLE: str(scratch / _BESIDE)}
+    return _KEEPING_MEMORY | os.environ | own | {"PYTHONPATH": os.pathsep.join(paths)}
 
 
 @contextlib.contextmanager

@@ -6,7 +6,7 @@ from concurrent.futures import CancelledError
 import numpy as np
 import pytest
 
-from calmlib.runtime import threads
+from calmlib.runtime import machine, threads
 from calmlib.runtime.parallel import each_recomputed, over_chunks, side_by_side
 from calmlib.runtime.precision import compiled, float64
 from calmlib.runtime.tape import grad
@@ -76,3 +76,19 @@ def test_a_gradient_through_items_that_are_calculated_again():
         return sum(parts).sum()
 
     np.testing.assert_allclose(grad(total, np.array([1.0, 3.0])), [14, 42], rtol=1e-15)
+
+
+def test_a_core_is_left_to_the_other_kernel_while_it_is_at_work(tmp_path, monkeypatch):
+    monkeypatch.setenv(machine.BESIDE_VARIABLE, str(sign := tmp_path / "beside"))
+    sign.touch()
+    together = threading.Barrier(2, timeout=20)
+
+    def taken_by(n):
+        if n == 2:
+            sign.unlink()
+        elif n > 2:
+            together.wait()
+        return threading.get_ident(), len(threads._at_work)
+
+    found = side_by_side(taken_by, range(5), 2)
+    assert found[:3] == [(threading.get_ident(), 1)] * 3 and found[3][0] != found[4][0]

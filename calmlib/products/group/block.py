@@ -18,6 +18,7 @@ from calmlib.products.schema.base import acts
 from calmlib.products.shared.description import Description
 from calmlib.products.shared.health import MorbidityBlock
 from calmlib.products.shared.policies import Policies
+from calmlib.runtime import precision
 from calmlib.runtime.precision import Array, namespace
 
 _MONTHS = np.arange(120)  # the longest time between renewals
@@ -91,7 +92,7 @@ class GroupBlock(MorbidityBlock):
         return self.shock_years.times("morbidity", ratios, self.policies["elapsed"], year)
 
     def surpluses(self, case: Case) -> Array:
-        """Each contract's experience balance at its renewal."""
+        """Each contract's experience balance at its renewal. Only its sign is used, so it has no gradient."""
         assert self.plan.refund is not None
         size, elapsed, life = self.sizes(), self.policies["elapsed"], self.arranged.insured.life
         death, cost = self.mortality.monthly(case, self.years), self._cost(case)
@@ -101,7 +102,7 @@ class GroupBlock(MorbidityBlock):
             start, end = (np.clip(12 * (year + later) - elapsed % 12, 0, self.cover) for later in (0, 1))
             health = self._loss_ratios(elapsed // 12 + year) * (before[end] - before[start]) / 12
             balance = balance - size["amount"] * death[year, life] * (end - start) - size["premium"] * health
-        contract, names = self.contracts
+        (contract, names), balance = self.contracts, precision.constant(balance)
         return namespace(balance).bincount(contract, balance, minlength=size_for(len(names), 16))
 
     def rates(self, case: Case) -> tuple[Rates, Rates]:
