@@ -20,9 +20,10 @@ from calmlib.methods.cte.guarantees.balance import (
     unlimited_weights,
 )
 from calmlib.methods.cte.guarantees.combinations import promising
+from calmlib.methods.cte.guarantees.floors import beyond_limits
 from calmlib.methods.cte.guarantees.projection import AS_GIVEN, Outcome, Projection
 from calmlib.methods.cte.guarantees.segment import GuaranteeSegment
-from calmlib.methods.cte.guarantees.term import refined, with_best_term
+from calmlib.methods.cte.guarantees.term import escapes_screening, refined, with_best_term
 
 _MOST_ROUNDS = 6
 _ROUNDING = 1e-11  # an increase under this share of the funds and guarantees is taken as rounding
@@ -102,7 +103,10 @@ def _lapse_directions(projection: Projection, start: Outcome, names: list[str]) 
     return best
 
 
-def _alternatives(projection: Projection, best: Outcome) -> tuple[Outcome, list[Trial]]:
+def _alternatives(
+    projection: Projection, best: Outcome, on_term: bool = False
+) -> tuple[Outcome, list[Trial]]:
+    """With `on_term`, each alternative is valued on the term that is held, as well as on its own."""
     trials = []
     projection.anticipate(best.case)
     for choice in (choice for choice in projection.segment.alternatives() if len(choice.options) > 1):
@@ -114,6 +118,8 @@ def _alternatives(projection: Projection, best: Outcome) -> tuple[Outcome, list[
                 if option == start.case.choices.shared[choice.name]
                 else with_best_term(projection, case, start)
             )
+            if on_term and found is not start:
+                found = _higher(projection.segment, found, projection.value(case, found))
             trials.append(Trial(choice.name, option, scores(projection.segment, found)[0]))
             best = _higher(projection.segment, best, found)
     return best, trials
@@ -181,6 +187,24 @@ def _one_at_a_time(
     return best, trials
 
 
+def _across_limits(projection: Projection, held: Outcome, names: list[str]) -> Outcome:
+    """Take any lapse directions that raise the liability beyond a floor or a cap, or on a rival term."""
+    segment, best = projection.segment, held
+    for changes in beyond_limits(projection, held, names):
+        found = projection.value(best.case.choosing(changes.by_scenario, changes.shared), best)
+        found = _higher(segment, found, with_best_term(projection, found.case, found))
+        if scores(segment, found)[0] > scores(segment, best)[0] + least_gain(segment):
+            best = found
+    return best
+
+
+def _directions_on_term(projection: Projection, held: Outcome, names: list[str]) -> Outcome:
+    """Follow the gradient once on the term that is held, which the earlier directions weren't found for."""
+    gradient, signs = lapse_slopes(projection, held, names) if names else {}, held.case.choices.by_scenario
+    turned = {name: np.where(x * signs[name] < 0, -signs[name], signs[name]) for name, x in gradient.items()}
+    return _higher(projection.segment, held, projection.value(held.case.choosing(turned), held))
+
+
 def search(projection: Projection, progress: Callable[[str], None]) -> tuple[Outcome, list[Any]]:
     """One choice at a time, and then in combination, until nothing raises the liability."""
     segment = projection.segment
@@ -207,14 +231,16 @@ def search(projection: Projection, progress: Callable[[str], None]) -> tuple[Out
         combined = best
         for other in promising(projection, best.case, names):
             combined = _higher(segment, combined, with_best_term(projection, other, best))
-        if combined is best:
+        if combined is best and (combined := _across_limits(projection, best, names)) is best:
             break
         best, trials = _one_at_a_time(projection, combined, names, progress)
+    on_term = False
     if segment.settings.term == "maximize":
         progress(f"{segment.name}: term of the liabilities")
         better = refined(projection, best)
-        if better.case.choices.shared != best.case.choices.shared:
-            best, trials = _alternatives(projection, better)
+        on_term = escapes_screening(projection, better)
+        if on_term or better.case.choices.shared != best.case.choices.shared:
+            best, trials = _alternatives(projection, _directions_on_term(projection, better, names), on_term)
     if (better := _worst_year_of_change(projection, best)) is not best:
-        best, trials = _alternatives(projection, better)
+        best, trials = _alternatives(projection, better, on_term)
     return best, trials

@@ -141,3 +141,13 @@ def refined(projection: Projection, held: Outcome) -> Outcome:
     return _best_of(
         projection, case, held.outgo, [[segment.months, *pair] for pair in zip(now, others, strict=True)]
     )
+
+
+def escapes_screening(projection: Projection, held: Outcome) -> bool:
+    """Whether some group holds a term that `with_best_term` wouldn't try, as only the assets favour it."""
+    segment, case = projection.segment, held.case
+    return any(
+        case.choices.shared[group.term_name]
+        not in (segment.months, _screened(projection, group, case, held.outgo, False))
+        for group in segment.groups
+    )
