@@ -112,6 +112,14 @@ def a_conversion_as_the_cover_ends_in_january(build):
     return build({"policies": [row("life", issue_date="2002-01-15")]}, plans={"A": plan})
 
 
+@breaks("segregated_fund.new_terms", "2350.48", "note", "each reset also puts off the maturity")
+@breaks("segregated_fund.new_terms", "2350.44", "note", "its death base then becomes the fund")
+def new_terms_that_take_from_a_guarantee(build):
+    resets = {"applies_to": ["death"], "holders": [{"share": 1, "threshold": 1.1}]}
+    plan = PLAIN | {"term": 5, "to_age": 70, "death_guarantee": 1, "resets": resets, "rollover": 0.5}
+    return funds(build, {"A": plan}, contracts("A", {"fund_value": 100_000}), stochastic={"scenarios": 20})
+
+
 @breaks("segregated_fund.step_ups_due", "2320.02", "note", "are short by up to 50,000")
 def a_ratchet_in_january(build):
     given = {"amount": 100_000, "fund_value": 150_000}

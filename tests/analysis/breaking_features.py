@@ -49,6 +49,28 @@ def a_dear_loan_on_a_value_that_runs_off(build):
     return one(build, "life", LOANS | TERM, loan=1000)
 
 
+@breaks("extracts.policy_loans", "2340.01", "note", "may then have nothing to pay them from")
+def a_loan_on_a_keyed_value_that_runs_off(build):
+    values = [{"duration": "1-6", "rate": 300}, {"duration": "7+", "rate": 0}]
+    return one(build, "life", LOANS | {"cash_value": {"file": values}}, loan=1000)
+
+
+@breaks("extracts.policy_loans", "2340.01", "note", "may then have nothing to pay them from")
+def a_loan_that_is_over_a_later_death_benefit(build):
+    return one(build, "life", LOANS | {"death_benefit": [1] * 8 + [0.1]}, loan=20_000)
+
+
+@breaks("extracts.policy_loans", "2340.01", "note", "may then have nothing to pay them from")
+def a_loan_that_is_over_the_maturity_benefit(build):
+    return one(build, "life", LOANS | {"maturity": 0.1}, loan=20_000)
+
+
+@breaks("premiums.premium_steps", "2350.30", "note", "premium_scale rises by half or more in policy year 13")
+def a_step_between_renewals(build):
+    """The step in policy year 11 falls at a renewal."""
+    return one(build, "life", {"premium_scale": [1] * 10 + [2, 2, 4], "renewal": {"every": 10}})
+
+
 @breaks("cliffs.cliffs", "2350.23", "note", "Cliffs don't grade renewal.lapse")
 def lapses_at_a_renewal_just_before_a_cliff(build):
     plan = {"cash_value": 0, "maturity": 0, "return_of_premium": {"on_surrender": [0] * 10 + [1]}}

@@ -8,6 +8,7 @@ import pandas as pd
 
 from calmlib.analysis.checks import check
 from calmlib.analysis.checks.plans import blocks_of
+from calmlib.core.scenario import MOST_YEARS
 from calmlib.errors import Finding
 from calmlib.io.reading.checked import REASON
 from calmlib.products.files.premiums import gives_premiums
@@ -28,13 +29,29 @@ from calmlib.products.shared.policies import Policies
 from calmlib.valuation.model import Model
 
 
-def _value_may_run_out(plan: Any) -> bool:
-    """True of a fund, and of a cash value that falls in some year or whose cover expires with no benefit."""
+def _ahead(block: Block, rows: np.ndarray, given: Any, back: int = 0) -> np.ndarray:
+    """[years, rows]: a list or a keyed table, from `back` years ago. Its last year of cover continues."""
+    elapsed, months = block.policies["elapsed"][rows], block.arranged.months[rows]
+    last = np.minimum((elapsed + months - 1) // 12, MOST_YEARS - 1)
+    years = np.clip(elapsed // 12 + np.arange(-back, months.max() // 12 + 2)[:, None], 0, last)
+    return np.asarray(block.by_policy_year(given))[years, block.arranged.rate_class[rows]]
+
+
+def _value_may_run_out(block: Block) -> bool:
+    """True of a fund, of a surrender value that falls, and of a death or maturity benefit under the loan."""
+    plan, policies = block.plan, block.policies
     if plan.has_policy_funds:
         return True
-    values = getattr(plan, "cash_value", None)
-    falls = isinstance(values, list) and bool((np.diff(values) < 0).any())
-    return falls or (getattr(plan, "maturity", None) == 0 and bool(plan.term or plan.to_age))
+    rows = np.flatnonzero(policies.optional("loan") > 0)
+    returned = getattr(plan, "return_of_premium", None)
+    for given in (getattr(plan, "cash_value", None), returned and returned.on_surrender):
+        if given is not None and (np.diff(_ahead(block, rows, given, back=1), axis=0) < 0).any():
+            return True
+    shares = getattr(plan, "death_benefit", None)
+    least = 1.0 if shares is None else _ahead(block, rows, shares).min(0)
+    if hasattr(plan, "maturity") and (plan.term or plan.to_age):
+        least = np.minimum(least, plan.maturity)
+    return bool((policies.optional("loan")[rows] > least * policies["amount"][rows]).any())
 
 
 @check(solved=False)
@@ -46,6 +63,8 @@ def policy_loans(model: Model) -> Iterator[Finding]:
                 remedy = (
                     f"Give plans.{name}.loans.rate." if hasattr(plan, "loans") else "Its kind takes no loans."
                 )
+                if getattr(plan, "assumed", None):
+                    remedy = "The direct insurer holds them."
                 message = f"Plan {name}: its loans of {balance:,.2f} are listed, but not projected. {remedy}"
                 yield Finding("data", "note", message)
             elif not balance and getattr(plan, "loans", None):
@@ -54,7 +73,7 @@ def policy_loans(model: Model) -> Iterator[Finding]:
                 )
     for block in blocks_of(model):
         if block.has_loans:
-            if _value_may_run_out(block.plan):
+            if _value_may_run_out(block):
                 message = (
                     f"Plan {block.name}: its loans are taken to be repaid in full when a policy ends, though "
                     "it may then have nothing to pay them from. If so, give loans.repayment."

@@ -88,7 +88,10 @@ def extras_on_two_lives(model: Model) -> Iterator[Finding]:
 def _first_step(block: Block, rates: np.ndarray) -> int | None:
     """The first policy year, from 1, that any policy has yet to start with a much higher premium."""
     paid = np.asarray(rates) * block.paying()
-    steps = np.cumsum((paid[1:] >= _STEP * paid[:-1]) & (paid[:-1] > 0), 0)  # up to each year's end
+    rises = (paid[1:] >= _STEP * paid[:-1]) & (paid[:-1] > 0)
+    if renewals := getattr(block, "renewals", None):
+        rises[renewals.renewal.every - 1 :: renewals.renewal.every] = False
+    steps = np.cumsum(rises, 0)  # up to each year's end
     steps = np.concatenate([np.zeros_like(steps[:1]), steps])
     elapsed, column = block.policies["elapsed"], block.arranged.rate_class
     now = np.minimum(np.maximum(elapsed - 1, 0) // 12, MOST_YEARS - 1)
@@ -100,8 +103,8 @@ def _first_step(block: Block, rates: np.ndarray) -> int | None:
 
 @check(solved=False)
 def premium_steps(model: Model) -> Iterator[Finding]:
-    """A life plan's `renewal` has a check of its own."""
-    for block in (block for block in blocks_of(model) if not getattr(block, "renewals", None)):
+    """A step at a life plan's `renewal` has a check of its own."""
+    for block in blocks_of(model):
         for key in ("premium_rates", "premium_scale"):
             rates = getattr(block.plan, key, None)
             if rates is not None and (year := _first_step(block, block.by_policy_year(rates))):

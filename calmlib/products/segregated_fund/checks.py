@@ -137,6 +137,30 @@ def step_ups_due(block: FundBlock) -> Iterator[Finding]:
         yield from policies.findings(rise > 0, "issue_date", why, "2320.02")
 
 
+def new_terms(block: FundBlock) -> Iterator[Finding]:
+    """A new term may take from a guarantee that the holder would have kept under the contract."""
+    plan, given, dates = block.plan, block.plan.resets, block.rows.dates
+    if given and given.extends_term and "extends_term" not in given.model_fields_set:
+        key = f"plans.{block.name}.resets"
+        if given.applies_to and "maturity" not in given.applies_to:
+            message = (
+                f"{key} raises only the death guarantee, but by default each reset also puts off the "
+                f"maturity, and none is made in the last {plan.term} years before age {plan.to_age}. Give "
+                f"{key}.extends_term to say whether the contract does so."
+            )
+            kept = {f"{key}.extends_term": False}
+            yield with_both_figures(Finding("2350.48", "note", message), kept, "if the maturity stays")
+    if plan.rollover and plan.death_guarantee and not _changes_nothing(block, "rollover"):
+        ends = np.zeros(len(block.policies), bool)
+        ends[block.rows.policy] = dates["maturity"] + 12 * (plan.term or 0) <= dates["final"]
+        why = (
+            f"may roll over under plan {block.name}, and its death base then becomes the fund, even if that "
+            "is lower. If the contract keeps the higher base, the liability is too low: value its death "
+            "guarantee to the last maturity, in a plan of its own."
+        )
+        yield from block.policies.findings(ends, "policy_id", why, "2350.44")
+
+
 def expiry_dates(block: FundBlock) -> Iterator[Finding]:
     """A contract matures on its `maturity_date`, but an extract may give that date under the other name."""
     policies = block.policies
@@ -228,6 +252,6 @@ def tested_behaviour(block: FundBlock, solved: SolvedSegment) -> Iterator[Findin
             yield Finding(paragraph, "met", f"{stated} {'Assumed' if assumed else 'Not assumed'}.")
 
 
-CHECKS = (behaviour, cliffs, step_ups_due, expiry_dates)
+CHECKS = (behaviour, cliffs, step_ups_due, new_terms, expiry_dates)
 CHOICE_CHECKS = (resets,)
 SOLVED_CHECKS = (tested_resets, tested_behaviour)
