@@ -21,7 +21,7 @@ from calmlib.products.shared.blocks import blocks_for, by_plan
 from calmlib.products.shared.chunks import added
 from calmlib.products.shared.description import Signs
 from calmlib.products.shared.due import DueBlock
-from calmlib.products.shared.lapse import may_reach_one
+from calmlib.products.shared.lapse import years_of_one
 from calmlib.products.shared.loans import Lending
 from calmlib.products.shared.policies import Policies
 from calmlib.products.shared.together import Known, flows_together
@@ -153,10 +153,13 @@ class Business:
         return {name: signs for block in blocks for name, signs in block.signs().items()}
 
     @cached_property
+    def years_all_may_leave(self) -> dict[str, np.ndarray]:
+        """For each margin whose direction is searched for, the policy years in which a rate may reach 1."""
+        return {name: years for block in self.blocks for name, years in years_of_one(block).items()}
+
+    @cached_property
     def all_may_leave(self) -> bool:
-        """Whether a yearly lapse rate whose direction is searched for reaches 1 with its margin up."""
-        searched = (x for x in self.blocks if any(signs.direction == "auto" for signs in x.signs().values()))
-        return any(map(may_reach_one, searched))
+        return any(years.any() for years in self.years_all_may_leave.values())
 
     def opening_case(self, scenarios: Scenarios) -> Case:
         """The case that the search starts from.

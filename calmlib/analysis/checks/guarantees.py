@@ -18,8 +18,8 @@ from calmlib.methods.cte.guarantees.balance import (
     factors_decide,
 )
 from calmlib.methods.cte.guarantees.method import guarantee_segments
+from calmlib.methods.cte.guarantees.ranking import least_gain, scores
 from calmlib.methods.cte.guarantees.schema import Hedge
-from calmlib.methods.cte.guarantees.search import least_gain, scores
 from calmlib.methods.cte.guarantees.segment import GuaranteeSegment
 from calmlib.methods.cte.guarantees.term import recoverable_of, with_best_term
 from calmlib.products.shared.guarantees import FundFlows

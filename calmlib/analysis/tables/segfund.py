@@ -12,7 +12,7 @@ from calmlib.methods.cte.guarantees.allowance import schedules
 from calmlib.methods.cte.guarantees.balance import adopted_balance, allowance_decides, balance, by_factors
 from calmlib.methods.cte.guarantees.explain import market_exposure, trace
 from calmlib.methods.cte.guarantees.method import GuaranteeCte, guarantee_segments
-from calmlib.methods.cte.guarantees.search import scores
+from calmlib.methods.cte.guarantees.ranking import scores
 from calmlib.methods.cte.guarantees.segment import GuaranteeSegment
 from calmlib.methods.cte.guarantees.term import by_term, with_best_term
 from calmlib.methods.method import SegmentValue

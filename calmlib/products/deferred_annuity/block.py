@@ -25,6 +25,7 @@ from calmlib.products.shared import cliffs
 from calmlib.products.shared.accounts import AccountBlock, or_else
 from calmlib.products.shared.description import Description, Signs
 from calmlib.products.shared.expenses import loaded_expenses
+from calmlib.products.shared.lapse import Exits
 from calmlib.runtime.precision import Array, compiled, namespace, traced
 
 _guaranteed, _not_renewing, _take_up = compiled(guaranteed), compiled(not_renewing), compiled(take_up)
@@ -102,6 +103,12 @@ class DeferredAnnuityBlock(AccountBlock):
         if lapse.direction == "auto" and self._some_do_not_renew and acts(self.plan.lapse):
             signs[f"non-renewal, {self.name}"] = lapse._replace(risk="non_renewal")
         return signs
+
+    def exits(self) -> list[Exits]:
+        if not (self.plan.renewal and self._some_do_not_renew):
+            return super().exits()
+        *_, signs = self.signs().values()  # those of lapses, unless non-renewals have their own
+        return [*super().exits(), Exits(1 - self.plan.renewal.share, risk=signs.risk)]
 
     def alternatives(self) -> list[Alternative]:
         return [*self.renewals.terms().values(), *super().alternatives()]

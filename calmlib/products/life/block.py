@@ -273,6 +273,10 @@ class LifeBlock(Block):
             exits["renewal.lapse"] = self.renewals.renewal.lapse, rates
         return exits
 
+    def exits(self) -> list[lapse.Exits]:
+        ordinary = lapse.Exits(self.expected_lapses(), lapse.highest_multiple(self.plan.dynamic_lapse))
+        return [ordinary, lapse.Exits(self.renewals.lapses_within_cover())] if self.renewals else [ordinary]
+
     def leaving(self) -> Array:
         annual, may_lapse = self._expected_lapses
         if converting := self.anniversary_exits().get("options.conversion.rate"):

@@ -19,9 +19,10 @@ from calmlib.methods.cte.guarantees.balance import (
     weighted,
     weighty_batches,
 )
+from calmlib.methods.cte.guarantees.directions import lapse_slopes
 from calmlib.methods.cte.guarantees.factors import factor_amounts
 from calmlib.methods.cte.guarantees.projection import AS_GIVEN, Outcome, Projection
-from calmlib.methods.cte.guarantees.search import deciding_weights, lapse_slopes
+from calmlib.methods.cte.guarantees.ranking import deciding_weights
 from calmlib.methods.cte.guarantees.segment import GuaranteeSegment
 from calmlib.methods.inputs import SegmentInputs
 from calmlib.products.shared.guarantees import GuaranteeBlock, LapseMargin, Projected, Scaling
