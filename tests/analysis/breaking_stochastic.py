@@ -44,6 +44,12 @@ def a_mean_above_history_and_an_unlucky_seed(build):
     )
 
 
+@breaks("stochastic.marked_scenarios", "2320.51", "note", "`adopt: true` on low doesn't change its liability")
+def a_scenario_to_adopt_beside_a_cte(build):
+    marked = market(scenarios={"low": {"times": 0.1, "adopt": True}})
+    return build(CLAIM, market=marked, stochastic={"interest": {"file": interest_paths([0.04], [0.05])}})
+
+
 @breaks("returns.interest_model", "GL 3", "note", "mean reversion only weakly")
 def rates_that_wander(build):
     walk = np.random.default_rng(0).normal(0, 0.03, (2, 120)).cumsum(1)

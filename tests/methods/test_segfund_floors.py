@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from builders import findings
 from funds import PLAIN, contract, funds, imported
 
 FEE, LAPSE, MARGIN = 0.01, 0.1, 0.2
@@ -92,3 +93,11 @@ def test_a_term_that_only_the_assets_favour_has_its_own_directions(build, amount
     down = valuation.replace({"plans.A.directions.lapse": "down"}).value()
     assert down.table("guarantees").term[0] == 119
     assert valuation.value().liability >= down.liability * (1 - 1e-12)
+
+
+@pytest.mark.parametrize(("count", "words"), [(0.1, "{:.2f}"), (1e-4, "less than 0.01")])
+def test_a_departure_on_a_tiny_liability_never_gives_its_size_as_zero(build, count, words):
+    plan = PLAN | {"directions": {"mortality": "up", "lapse": "up"}}
+    result = valued(build, {"A": plan}, [contract(**OLD, amount=150, count=count / 2)])
+    fall = count / 2 * (net(100, 150, 0) - net(100, 150, 1))
+    assert f"lowers the liability by {words.format(fall)}." in findings(result, "departure")

@@ -7,6 +7,7 @@ import numpy as np
 
 from calmlib.analysis.checks import check
 from calmlib.analysis.checks.rivals import Rivals
+from calmlib.analysis.checks.wording import difference
 from calmlib.analysis.restatement import raised_by
 from calmlib.errors import Finding
 from calmlib.methods.adoption import adopt
@@ -62,7 +63,8 @@ def provisions(result: Result) -> Iterator[Finding]:
         for risk, fall, material in lowering_margins(result, name):
             figures = raised_by(result, fall).sentence("without that margin")
             message = (
-                f"Segment {name}: the {risk} margin lowers the reported liability by {fall:,.0f}. {figures}"
+                f"Segment {name}: the {risk} margin lowers the reported liability by {difference(fall)}. "
+                f"{figures}"
             )
             yield Finding("2320.53", "departure" if material else "note", message)
 

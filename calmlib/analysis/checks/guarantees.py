@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from calmlib.analysis.checks import check
+from calmlib.analysis.checks.wording import difference
 from calmlib.analysis.restatement import raised_by, revalued
 from calmlib.analysis.tables.segfund import guaranteed
 from calmlib.core import curves
@@ -184,7 +185,9 @@ def recoverability(result: Result) -> Iterator[Finding]:
             segment
         ):
             continue
-        stated = f"Segment {name}: expenses on the funds exceed the fees left for them by {excess:,.0f}"
+        stated = (
+            f"Segment {name}: expenses on the funds exceed the fees left for them by {difference(excess)}"
+        )
         if adopts_factors(segment):
             message = (
                 f"{stated}, and nothing is held beside the adopted factors. Unless the factors allow for "
@@ -243,7 +246,7 @@ def terms(result: Result) -> Iterator[Finding]:
         if segment.settings.term == "contract":
             best = with_best_term(method.projection(value), outcome.case, maximize=True)
             if (gain := balance(segment, best).total - found.total) > least_gain(segment):
-                message = f"Segment {name}: ending before the last contract would add {gain:,.0f}."
+                message = f"Segment {name}: ending before the last contract would add {difference(gain)}."
                 yield Finding("2320.22", "departure", f"{message} {_both(result, gain)}")
             else:
                 yield Finding("2320.22", "met", f"Segment {name}: no earlier date gives a higher liability.")
@@ -263,7 +266,9 @@ def fixed_directions(result: Result) -> Iterator[Finding]:
                 other = "down" if case.choices.shared[choice] == "up" else "up"
                 gain = scores(segment, projection.value(case.choosing(shared={choice: other})))[0] - total
                 if gain > least_gain(segment):
-                    message = f"Plan {block.name}: mortality {other} would add {gain:,.0f} to the liability."
+                    message = (
+                        f"Plan {block.name}: mortality {other} would add {difference(gain)} to the liability."
+                    )
                     yield Finding("MI", "departure", f"{message} {_both(result, gain)}")
             if block.lapse_margin.acts and block.lapse_margin.direction != "auto":
                 unsigned = case.choosing(
@@ -273,7 +278,7 @@ def fixed_directions(result: Result) -> Iterator[Finding]:
                 fixed = f"Plan {block.name}: its lapse margin is fixed {block.lapse_margin.direction}"
                 if cost < -least_gain(segment):
                     finding = Finding(
-                        "2350.25", "departure", f"{fixed}, and lowers the liability by {-cost:,.0f}."
+                        "2350.25", "departure", f"{fixed}, and lowers the liability by {difference(-cost)}."
                     )
                 else:
                     finding = Finding("2350.25", "note", f"{fixed}, so policy years aren't tested apart.")

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from calmlib.analysis.checks import check
 from calmlib.analysis.checks.adoption import lowering, lowering_margins
 from calmlib.analysis.checks.rivals import Rivals
+from calmlib.analysis.checks.wording import difference
 from calmlib.analysis.restatement import raised_by
 from calmlib.analysis.tables.segfund import guaranteed
 from calmlib.errors import Finding
@@ -73,7 +74,7 @@ def group_margins(result: Result) -> Iterator[Finding]:
             figures = raised_by(result, fall)
             message = (
                 f"Segment {name}: the mortality margin of {group} lowers the reported liability by "
-                f"{fall:,.0f}. {figures.sentence('without that margin')}"
+                f"{difference(fall)}. {figures.sentence('without that margin')}"
             )
             yield Finding("2320.53", "departure" if material else "note", message)
 

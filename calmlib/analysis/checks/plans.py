@@ -6,6 +6,7 @@ import numpy as np
 
 from calmlib.analysis.checks import check
 from calmlib.analysis.checks.rivals import Rivals
+from calmlib.analysis.checks.wording import difference
 from calmlib.analysis.restatement import both_figures
 from calmlib.errors import Finding
 from calmlib.methods.calm.method import WorstScenario
@@ -130,7 +131,8 @@ def fixed_mortality(result: Result) -> Iterator[Finding]:
             if figures.lower:
                 message = (
                     f"Segment {name}: the mortality direction is fixed for plan {', '.join(plans)}. Leaving "
-                    f"it to be found would add {figures.restated - figures.as_set:,.0f}. {figures.sentence()}"
+                    f"it to be found would add {difference(figures.restated - figures.as_set)}. "
+                    f"{figures.sentence()}"
                 )
                 paragraph = "MI" if result.model.rules.improvement_scenarios else "2350.07"
                 yield Finding(paragraph, "departure", message)
@@ -156,7 +158,7 @@ def fixed_directions(result: Result) -> Iterator[Finding]:
                 fixed = f"Plan {block.name}: its {signs.risk} margin is fixed {signs.direction}"
                 if cost < -least:
                     lowers = Finding(
-                        "2350.25", "departure", f"{fixed}, and lowers the liability by {-cost:,.0f}."
+                        "2350.25", "departure", f"{fixed}, and lowers the liability by {difference(-cost)}."
                     )
                     yield with_both_figures(lowers, {f"plans.{block.name}.directions.lapse": "auto"})
                 else:

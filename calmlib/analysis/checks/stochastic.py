@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from calmlib.analysis.checks import check
+from calmlib.analysis.checks.wording import difference
 from calmlib.analysis.restatement import raised_by
 from calmlib.analysis.tables.interest import groups, methods
 from calmlib.analysis.tables.stochastic import any_stochastic, samples
@@ -139,11 +140,32 @@ def against_prescribed(result: Result) -> Iterator[Finding]:
             )
 
 
+@check(solved=False)
+def marked_scenarios(model: Model) -> Iterator[Finding]:
+    """A scenario that is marked `adopt` can't set the liability of a segment that adopts a CTE."""
+    economy, rules = model.economy, model.rules.every_scenario
+    marked = [
+        name
+        for name, future in economy.futures.items()
+        if future.adoptable
+        and name not in economy.prescribed
+        and not (name in rules and rules[name].value.adopt)
+    ]
+    for name in model.spec.segments if marked and model.rules.cte_range else ():
+        if model.method(name).stochastic:
+            use = "The CTE is only compared with" if name in methods(model) else "The segment isn't valued in"
+            message = (
+                f"Segment {name} adopts a CTE, so `adopt: true` on {', '.join(marked)} doesn't change its "
+                f"liability. {use} {'those scenarios' if len(marked) > 1 else 'that scenario'}."
+            )
+            yield Finding("2320.51", "note", message)
+
+
 def _against_worst(result: Result, who: str, worst: str, shortfall: float, tie: float) -> Finding:
     if shortfall <= tie:
         return Finding("GL 3", "met", f"{who}: the liability is no less than in the worst scenario, {worst}.")
     figures = raised_by(result, shortfall, tie).sentence("with that scenario")
-    message = f"{who}: the liability is {shortfall:,.0f} less than in scenario {worst}. {figures}"
+    message = f"{who}: the liability is {difference(shortfall)} less than in scenario {worst}. {figures}"
     if reason := InterestScenarios(result.model.economy).settings.reason:
         return Finding("GL 3", "note", f"{message} The actuary's reason: {reason}")
     return Finding("GL 3", "departure", f"{message} Record why in stochastic.interest.reason.")
