@@ -78,6 +78,15 @@ def test_directions_that_put_another_term_ahead(build):
     assert result.liability == pytest.approx(3 / 1.04 ** (1 / 12) + net(100, 200, -1) + net(1600, 1, 1))
 
 
+def test_directions_that_put_a_term_ahead_that_is_not_the_nearest_rival(build):
+    """A claim in the third month all but ties with the one in the first, and no directions help it."""
+    soon = contract(policy_id="soon", amount=3, fund_value=0, maturity_date="2012-01-31")
+    then = contract(policy_id="then", amount=2.85, fund_value=0, maturity_date="2012-03-31")
+    result = valued(build, {"A": PLAN}, [*cohorts(1680), soon, then])
+    claims = 3 / 1.04 ** (1 / 12) + 2.85 / 1.04 ** (3 / 12)
+    assert result.liability == pytest.approx(claims + net(100, 200, -1) + net(1680, 1, 1))
+
+
 @pytest.mark.parametrize("amount", [90, 92])
 def test_a_term_that_only_the_assets_favour_has_its_own_directions(build, amount):
     """At risk-free rates the first month's claim leads. Investment expense puts the tenth year's ahead."""

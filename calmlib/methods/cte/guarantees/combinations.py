@@ -1,20 +1,22 @@
 """Screening combinations of choices, which may raise the liability together though none does alone."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from calmlib.market.case import Alternative, Case
 from calmlib.methods.combinations import MOST_DOUBTED
-from calmlib.methods.cte.guarantees.balance import allowance_decides
-from calmlib.methods.cte.guarantees.projection import AS_GIVEN, Outgo, Projection
+from calmlib.methods.cte.guarantees.balance import allowance_decides, balance
+from calmlib.methods.cte.guarantees.projection import AS_GIVEN, Outcome, Outgo, Projection
 from calmlib.methods.cte.guarantees.segment import GuaranteeSegment
-from calmlib.methods.cte.guarantees.term import allowance_of, by_term, recoverable_of, with_allowance
-from calmlib.products.shared.guarantees import SCENARIOS, GuaranteeBlock
+from calmlib.methods.cte.guarantees.term import by_term, recoverable_of, with_allowance
+from calmlib.products.shared.guarantees import GuaranteeBlock
 
 _MOST_VALUED = 3  # how many of the combinations that look costlier than the current choices are valued
+
+Estimator = Callable[[Case, dict[str, Outgo]], tuple[float, float]]
 
 
 class Estimated(NamedTuple):
@@ -46,27 +48,42 @@ def _candidates(segment: GuaranteeSegment, held: Case, searched: list[str]) -> I
             yield from (alike, *with_lapses(alike, searched))
 
 
-def _estimate(projection: Projection, case: Case, outgo: dict[str, Outgo]) -> tuple[float, float]:
-    """Estimate the liability at the risk-free rates and, to break ties, its amount before the floor."""
-    segment, tails = projection.segment, []
-    allowance = allowance_of(segment, outgo)
-    if allowance_decides(segment):
-        return float(-allowance), float(-recoverable_of(segment, outgo))
-    for group in segment.groups:
-        terms = with_allowance(segment, group, outgo, by_term(projection, group, case, outgo, implied=False))
-        tails.append(terms[1:].max() if segment.settings.term == "maximize" else terms[-1])
-    return float(np.maximum(tails, 0).sum() - allowance), float(sum(tails) - allowance)
+def _estimator(sample: Projection, held: Outcome, like: dict[str, Outgo]) -> Estimator:
+    """Estimate the liability and, to break ties, its amount before the floor.
+
+    Only the change from what is `held`, whose flows in the sample are `like`, is estimated, at the risk-free
+    rates. So neither the sample nor the assets can put the starting point on the wrong side of a floor.
+    """
+    segment, known = sample.segment, balance(sample.segment, held)
+    more_recovered = known.recoverable - recoverable_of(segment, like)
+    shifts = [
+        tail - by_term(sample, group, held.case, like, False)[held.case.choices.shared[group.term_name]]
+        for group, tail in zip(segment.groups, known.tails, strict=True)
+    ]
+
+    def estimate(case: Case, outgo: dict[str, Outgo]) -> tuple[float, float]:
+        recoverable, tails = recoverable_of(segment, outgo) + more_recovered, []
+        allowance = np.clip(recoverable, 0.0, segment.scheduled)
+        if allowance_decides(segment):
+            return float(-allowance), float(-recoverable)
+        for group, shift in zip(segment.groups, shifts, strict=True):
+            terms = with_allowance(
+                segment, group, allowance, by_term(sample, group, case, outgo, False) + shift
+            )
+            tails.append(terms[1:].max() if segment.settings.term == "maximize" else terms[-1])
+        return float(np.maximum(tails, 0).sum() - allowance), float(sum(tails) - allowance)
+
+    return estimate
 
 
-def estimated(projection: Projection, held: Case, searched: list[str]) -> list[Estimated]:
-    """The `held` choices and then the other combinations, if any, estimated on a sample of scenarios.
+def estimated(sample: Projection, start: Outcome, searched: list[str]) -> list[Estimated]:
+    """The choices of `start` and then the other combinations, if any, estimated on a `sample` of scenarios.
 
     `searched` names the lapse directions that are free to change.
     """
-    segment = projection.segment
+    segment, held = sample.segment, start.case
     if sum(len(choice.options) > 1 for choice in segment.alternatives()) + len(searched) < 2:
         return []
-    sample = Projection(segment, projection.numbers[:SCENARIOS], projection.recent)
     kept: dict[Any, Outgo] = {}
 
     def outgo(block: GuaranteeBlock, case: Case) -> Outgo:
@@ -84,8 +101,9 @@ def estimated(projection: Projection, held: Case, searched: list[str]) -> list[E
         tuple(b.key(case) for b in segment.blocks): case
         for case in (held, *_candidates(segment, held, searched))
     }
+    estimate = _estimator(sample, start, {block.name: outgo(block, held) for block in segment.blocks})
     return [
-        Estimated(_estimate(sample, case, {block.name: outgo(block, case) for block in segment.blocks}), case)
+        Estimated(estimate(case, {block.name: outgo(block, case) for block in segment.blocks}), case)
         for case in cases.values()
     ]
 
@@ -99,10 +117,10 @@ def promising(estimates: list[Estimated]) -> list[Case]:
     return [x.case for x in _costliest_first(estimates) if x.scores > estimates[0].scores][:_MOST_VALUED]
 
 
-def other_behaviours(segment: GuaranteeSegment, estimates: list[Estimated]) -> list[list[Estimated]]:
-    """The combinations, costliest first, of each of the costliest ways to behave other than the one held."""
+def other_behaviours(segment: GuaranteeSegment, estimates: list[Estimated]) -> list[Estimated]:
+    """The costliest combination of each of the costliest ways to behave other than the one that is held."""
     choices = [choice.name for block in segment.blocks for choice in block.holders_choices()]
-    found: dict[tuple[Any, ...], list[Estimated]] = {}
+    found: dict[tuple[Any, ...], Estimated] = {}
     for one in (*estimates[:1], *_costliest_first(estimates[1:])):
-        found.setdefault(tuple(one.case.choices.shared[name] for name in choices), []).append(one)
+        found.setdefault(tuple(one.case.choices.shared[name] for name in choices), one)
     return list(found.values())[1 : 1 + MOST_DOUBTED]

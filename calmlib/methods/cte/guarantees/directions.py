@@ -11,6 +11,7 @@ from calmlib.methods.cte.guarantees.balance import Weights, slopes
 from calmlib.methods.cte.guarantees.projection import AS_GIVEN, Outcome, Projection
 from calmlib.methods.cte.guarantees.ranking import deciding_weights, higher
 from calmlib.methods.cte.guarantees.term import with_best_term
+from calmlib.products.shared.guarantees import LapseMargin
 
 MOST_ROUNDS = 6
 
@@ -28,7 +29,7 @@ class Gradients:
     """The `lapse_slopes` to the directions that are searched for, each taken only once."""
 
     def __init__(self, projection: Projection, names: list[str]) -> None:
-        self._projection, self.names = projection, names
+        self.projection, self.names = projection, names
         self._known: dict[tuple[Any, ...], dict[str, np.ndarray]] = {}
 
     def at(self, outcome: Outcome, weights: Weights | None = None) -> dict[str, np.ndarray]:
@@ -36,12 +37,12 @@ class Gradients:
             return {}
         choices, weights = (
             outcome.case.choices,
-            weights or deciding_weights(self._projection.segment, outcome),
+            weights or deciding_weights(self.projection.segment, outcome),
         )
         arrays = frozenset((name, x.tobytes()) for name, x in choices.by_scenario.items())
         key = frozenset(choices.shared.items()), arrays, *weights.groups, weights.recoverable
         if key not in self._known:
-            self._known[key] = lapse_slopes(self._projection, outcome, self.names, weights)
+            self._known[key] = lapse_slopes(self.projection, outcome, self.names, weights)
         return self._known[key]
 
     def effect(self, outcome: Outcome) -> float:
@@ -61,13 +62,33 @@ class Gradients:
         )
 
 
-def lapse_directions(projection: Projection, start: Outcome, gradients: Gradients) -> Outcome:
+def _from_last_year(sample: Projection, case: Case, margins: list[LapseMargin]) -> Case:
+    """Hold the `margins` down, then turn each direction up if that gains, from the last year to the first.
+
+    Once everybody has left, no gradient shows that some should stay. This way each year is judged while some
+    are still in force, and after the later years have their directions.
+    """
+    down = {margin.name: -np.ones_like(case.choices.by_scenario[margin.name]) for margin in margins}
+    best = with_best_term(sample, case.choosing(down))
+    places = [
+        (year, x.name, band) for x in margins for band in range(len(x.bands)) for year in x.policy_years
+    ]
+    for year, name, band in sorted(places, reverse=True):
+        signs = best.case.choices.by_scenario[name].copy()
+        signs[0, band, year] = 1.0
+        best = higher(sample.segment, best, with_best_term(sample, best.case.choosing({name: signs}), best))
+    return best.case
+
+
+def lapse_directions(start: Outcome, gradients: Gradients, sample: Projection) -> Outcome:
     """Set each lapse direction by its gradient's sign until none changes.
 
     Also try all up and all down, with any withdrawals going the same way and the opposite way. Near a
-    rate of 1 both directions may be peaks, so the gradients are then followed from each of those too.
+    rate of 1 both directions may be peaks, so the gradients are then followed from each of those too,
+    and from the directions that are found year by year on the `sample`.
     """
-    segment, held, names = projection.segment, start.case.choices.by_scenario, gradients.names
+    projection, names = gradients.projection, gradients.names
+    segment, held = projection.segment, start.case.choices.by_scenario
     seen = {b"".join(held[name].tobytes() for name in names)}
     best, last = start if all(held[name].all() for name in names) else None, start
 
@@ -89,11 +110,15 @@ def lapse_directions(projection: Projection, start: Outcome, gradients: Gradient
                 break
 
     follow_gradients()
-    all_may_leave = any(block.all_may_leave for block in segment.blocks)
+    emptying = [
+        x for block in segment.blocks if block.all_may_leave for x in block.lapse_margins if x.name in names
+    ]
     apart = {margin.name for block in segment.blocks for margin in block.lapse_margins[1:]}
     for lapses, withdrawals in product((1.0, -1.0), repeat=2):
         signs = {name: np.full_like(held[name], withdrawals if name in apart else lapses) for name in names}
-        if tried(signs) and all_may_leave:
+        if tried(signs) and emptying:
             follow_gradients()
     assert best is not None
+    if emptying and tried(dict(_from_last_year(sample, best.case, emptying).choices.by_scenario)):
+        follow_gradients()
     return best

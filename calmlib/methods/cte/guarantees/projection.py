@@ -70,6 +70,14 @@ class Projection:
         by_name = {name: factors[..., place] for place, name in enumerate(segment.indices)}
         return MarketPaths(interest, by_name, rolled_discount(par[:, : segment.years, 1]))
 
+    def spanning(self, outcome: Outcome) -> "Projection":
+        """One batch of the scenarios, at even steps through the order of their liabilities in `outcome`."""
+        if len(self.batches) == 1:
+            return self
+        places = ((np.arange(SCENARIOS) + 0.5) * len(self.numbers) / SCENARIOS).astype(int)
+        rows = np.argsort(outcome.liabilities.sum(0), kind="stable")[places]
+        return Projection(self.segment, self.numbers[np.sort(rows)], self.recent)
+
     def joined(self, by_batch: list[Array]) -> Array:
         return concatenate(by_batch)[: len(self.numbers)]
 

@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from calmlib.market.case import Case
+from calmlib.methods.combinations import MOST_DOUBTED
 from calmlib.methods.cte.guarantees.balance import Weights, added_back, allowance_decides, balance
 from calmlib.methods.cte.guarantees.combinations import Estimated, other_behaviours
-from calmlib.methods.cte.guarantees.directions import Gradients
+from calmlib.methods.cte.guarantees.directions import MOST_ROUNDS, Gradients
 from calmlib.methods.cte.guarantees.projection import Outcome, Projection
 from calmlib.methods.cte.guarantees.ranking import deciding_weights, higher, lead, least_gain, scores
-from calmlib.methods.cte.guarantees.segment import Group
 from calmlib.methods.cte.guarantees.term import by_term, with_allowance, with_best_term
 
 _REACH = 0.5  # the largest share of the claims and fees that other directions are taken to move
@@ -28,15 +28,16 @@ class Rival(NamedTuple):
     behind: float  # how far that total is under the liability that is held
 
 
-def _rival_term(projection: Projection, held: Outcome, group: Group, counted: bool) -> int | None:
-    """The term that the least change in a group's flows would put ahead, if any is within reach.
+def _rival_terms(projection: Projection, held: Outcome, place: int) -> list[int]:
+    """The terms that the least change in the flows of the group in that `place` would put ahead.
 
-    It must pass the term that is held if the group is `counted`, and otherwise the floor.
+    They must pass the term that is held or, if the group is at its floor, that floor.
     """
-    segment = projection.segment
+    segment, group = projection.segment, projection.segment.groups[place]
+    found, term = balance(segment, held), held.case.choices.shared[group.term_name]
     tails = by_term(projection, group, held.case, held.outgo, implied=False)
-    amounts, months = with_allowance(segment, group, held.outgo, tails), np.arange(len(tails))
-    term = held.case.choices.shared[group.term_name]
+    amounts = with_allowance(segment, group, found.allowance, tails + found.tails[place] - tails[term])
+    counted, months = found.guarantees[place] > 0, np.arange(len(tails))
     now = term if counted else 0
     gross = np.abs(np.diff(tails, prepend=tails[0])).cumsum()
     between, behind = np.abs(gross - gross[now]), amounts[now] * counted - amounts
@@ -44,18 +45,18 @@ def _rival_term(projection: Projection, held: Outcome, group: Group, counted: bo
     peaks = rises[:-1] & ~rises[1:] if segment.settings.term == "maximize" else months == segment.months
     peaks &= months >= min(segment.hedged_months, term)  # a hedge doesn't shorten the term
     near = np.flatnonzero(peaks & (between > 0) & (behind < _REACH * between))
-    return int(near[np.argmin(behind[near] / between[near])]) if len(near) else None
+    return near[np.argsort(behind[near] / between[near], kind="stable")][:MOST_DOUBTED].tolist()
 
 
-def _beyond_limits(projection: Projection, held: Outcome) -> Iterator[Rival]:
-    """The rivals on the other side of each floor, of the allowance's cap, and on each group's next term."""
+def _beyond_limits(projection: Projection, held: Outcome, to_pass: float) -> Iterator[Rival]:
+    """The rivals on the other side of each floor, of the allowance's cap, and on each group's next terms."""
     segment, found = projection.segment, balance(projection.segment, held)
 
     def rival(outcome: Outcome, counted: np.ndarray, written_down: bool) -> Rival:
         own, terms = balance(segment, outcome), outcome.case.choices.shared
         share = counted @ [added_back(segment, group, terms[group.term_name]) for group in segment.groups] - 1
         allowance = own.recoverable if written_down else segment.scheduled * (own.recoverable > 0)
-        behind = found.total - counted @ own.tails - share * allowance
+        behind = to_pass - counted @ own.tails - share * allowance
         return Rival(outcome, Weights(counted, written_down * share), behind)
 
     counted, written_down = 1.0 * (np.array(found.guarantees) > 0), 0 < found.recoverable < segment.scheduled
@@ -67,26 +68,43 @@ def _beyond_limits(projection: Projection, held: Outcome) -> Iterator[Rival]:
         own = np.arange(len(counted)) == place
         if counted[place] and found.guarantees[place] + spare < reach:
             yield rival(held, counted * ~own, True)
-        if term := _rival_term(projection, held, group, bool(counted[place])):
+        for term in _rival_terms(projection, held, place):
             other = projection.value(held.case.choosing(shared={group.term_name: term}), held)
             yield rival(other, np.maximum(counted, own), written_down)
 
 
-def _behaviours(
-    projection: Projection, held: Outcome, estimates: list[Estimated], gradients: Gradients
-) -> Iterator[Rival]:
-    """The holders' other behaviours that are close, since each changes what a lapse is worth.
+def _close_behaviours(
+    held: Outcome, estimates: list[Estimated], gradients: Gradients, sample: Gradients
+) -> Iterator[Case]:
+    """The holders' other behaviours that might catch up, since each changes what a lapse is worth.
 
-    One is close if it is behind by less than the margins' effect plus the range of its own estimates, which
-    shows their effect in any years that it adds.
+    Reversing every direction changes a liability by twice the margins' effect. The effect on the liability
+    that is held is added, to allow for the error of the estimates.
     """
-    segment = projection.segment
-    for own in other_behaviours(segment, estimates) if gradients.names else ():
-        close = gradients.effect(held) + np.ptp([x.scores for x in own], axis=0).max()
-        if lead(segment, estimates[0].scores, own[0].scores) < close:
-            other = with_best_term(projection, own[0].case, held)
-            behind = lead(segment, scores(segment, held), scores(segment, other))
-            yield Rival(other, deciding_weights(segment, other), behind)
+    segment = sample.projection.segment
+    for other in other_behaviours(segment, estimates) if gradients.names else ():
+        behind = lead(segment, estimates[0].scores, other.scores) - gradients.effect(held)
+        if behind < 0 or behind < 2 * sample.effect(with_best_term(sample.projection, other.case)):
+            yield other.case
+
+
+def _rivals(
+    held: Outcome, estimates: list[Estimated], gradients: Gradients, sample: Gradients
+) -> Iterator[Rival]:
+    """Each behaviour that is close, and what lies beyond the limits on it and on the one that is held."""
+    projection, segment = gradients.projection, gradients.projection.segment
+    to_pass = scores(segment, held)
+    others = (
+        with_best_term(projection, case, held)
+        for case in _close_behaviours(held, estimates, gradients, sample)
+    )
+    for outcome in chain([held], others):
+        if outcome is not held:
+            yield Rival(
+                outcome, deciding_weights(segment, outcome), lead(segment, to_pass, scores(segment, outcome))
+            )
+        if not allowance_decides(segment):
+            yield from _beyond_limits(projection, outcome, to_pass[0])
 
 
 def _with_changes(case: Case, old: Case, new: Case) -> Case:
@@ -98,15 +116,34 @@ def _with_changes(case: Case, old: Case, new: Case) -> Case:
     )
 
 
+def _directed(rival: Rival, gradients: Gradients) -> Outcome | None:
+    """Follow a rival's gradient on its own term while it might yet lead. Return it if it then does."""
+    projection, (outcome, weights, behind) = gradients.projection, rival
+    segment, least = projection.segment, least_gain(projection.segment)
+
+    def total(outcome: Outcome) -> float:
+        found = balance(segment, outcome)
+        return float(weights.groups @ found.tails + weights.recoverable * found.recoverable)
+
+    for _ in range(MOST_ROUNDS):
+        if behind < -least or gradients.gain(outcome, weights) <= behind + least:
+            break
+        before, outcome = outcome, projection.value(gradients.turned(outcome, weights), outcome)
+        if (gain := total(outcome) - total(before)) <= 0:
+            break
+        behind -= gain
+    return outcome if behind < -least else None
+
+
 def with_rivals_directed(
-    projection: Projection, held: Outcome, estimates: list[Estimated], gradients: Gradients
+    held: Outcome, estimates: list[Estimated], gradients: Gradients, sample: Gradients
 ) -> Outcome:
-    """Give each rival its own directions if a gradient shows that it might then lead, and keep what gains."""
-    segment, best = projection.segment, held
-    limits = () if allowance_decides(segment) else _beyond_limits(projection, held)
-    for outcome, weights, behind in chain(limits, _behaviours(projection, held, estimates, gradients)):
-        if gradients.gain(outcome, weights) > behind + least_gain(segment):
-            case = _with_changes(best.case, held.case, gradients.turned(outcome, weights))
-            found = projection.value(case, best)
-            best = higher(segment, best, higher(segment, found, with_best_term(projection, case, found)))
+    """Give each rival its own directions, and keep the changes of each that raises the liability."""
+    projection, segment, best = gradients.projection, gradients.projection.segment, held
+    for rival in _rivals(held, estimates, gradients, sample):
+        if (leading := _directed(rival, gradients)) is not None:
+            on_term = projection.value(_with_changes(best.case, held.case, leading.case), leading)
+            found = with_best_term(projection, on_term.case, on_term)
+            costlier = scores(segment, on_term)[0] > scores(segment, found)[0] + least_gain(segment)
+            best = higher(segment, best, on_term if costlier else found)
     return best

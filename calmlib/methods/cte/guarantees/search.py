@@ -84,7 +84,11 @@ def _worst_year_of_change(projection: Projection, best: Outcome) -> Outcome:
 
 
 def _one_at_a_time(
-    projection: Projection, start: Outcome, gradients: Gradients, progress: Callable[[str], None]
+    projection: Projection,
+    start: Outcome,
+    gradients: Gradients,
+    sample: Projection,
+    progress: Callable[[str], None],
 ) -> tuple[Outcome, list[Trial]]:
     """Each alternative in turn, then the lapse directions, until none of them raises the liability."""
     best, trials = _alternatives(projection, start)
@@ -93,7 +97,7 @@ def _one_at_a_time(
         settled = best
         if gradients.names:
             progress(f"{projection.segment.name}: lapse directions, round {round_ + 1}")
-            settled = lapse_directions(projection, best, gradients)
+            settled = lapse_directions(best, gradients, sample)
         settled = _adverse_assets(projection, settled)
         if settled is best and not changed:
             break
@@ -123,18 +127,19 @@ def search(projection: Projection, progress: Callable[[str], None]) -> tuple[Out
     progress(f"{segment.name}: mortality and holders' behaviour")
     projection.anticipate(case.choosing(idle))
     opening = _adverse_assets(projection, with_best_term(projection, case.choosing(idle)))
-    gradients = Gradients(projection, names)
-    best, trials = _one_at_a_time(projection, opening, gradients, progress)
+    gradients, sample = Gradients(projection, names), projection.spanning(opening)
+    on_sample = gradients if sample is projection else Gradients(sample, names)
+    best, trials = _one_at_a_time(projection, opening, gradients, sample, progress)
     for _ in range(MOST_ROUNDS):
         progress(f"{segment.name}: choices in combination")
-        combined, estimates = best, estimated(projection, best.case, names)
+        combined, estimates = best, estimated(sample, best, names)
         for other in promising(estimates):
             combined = higher(segment, combined, with_best_term(projection, other, best))
         if combined is best:
-            combined = with_rivals_directed(projection, best, estimates, gradients)
+            combined = with_rivals_directed(best, estimates, gradients, on_sample)
         if combined is best:
             break
-        best, trials = _one_at_a_time(projection, combined, gradients, progress)
+        best, trials = _one_at_a_time(projection, combined, gradients, sample, progress)
     on_term = False
     if segment.settings.term == "maximize":
         progress(f"{segment.name}: term of the liabilities")

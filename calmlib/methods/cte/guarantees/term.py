@@ -60,10 +60,10 @@ def allowance_of(segment: GuaranteeSegment, outgo: dict[str, Outgo]) -> float:
 
 
 def with_allowance(
-    segment: GuaranteeSegment, group: Group, outgo: dict[str, Outgo], tails: np.ndarray
+    segment: GuaranteeSegment, group: Group, allowance: float, tails: np.ndarray
 ) -> np.ndarray:
     """The CTE for each term in months from 0, plus the allowance that is added back to it (GL 7)."""
-    return tails + added_back(segment, group, np.arange(len(tails))) * allowance_of(segment, outgo)
+    return tails + added_back(segment, group, np.arange(len(tails))) * allowance
 
 
 def _screened(
@@ -76,7 +76,8 @@ def _screened(
     """
     hedged, unhedged = _estimates(projection, group, case, outgo, implied)
     first = max(min(projection.segment.hedged_months, 1 + int(unhedged[1:].argmax())), 1)
-    estimates = with_allowance(projection.segment, group, outgo, hedged)[first:]
+    allowance = allowance_of(projection.segment, outgo)
+    estimates = with_allowance(projection.segment, group, allowance, hedged)[first:]
     return first + int(estimates.argmax()) if estimates.max() > estimates[-1] else projection.segment.months
 
 
