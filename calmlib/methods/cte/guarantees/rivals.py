@@ -20,6 +20,7 @@ from calmlib.methods.cte.guarantees.ranking import deciding_weights, higher, lea
 from calmlib.methods.cte.guarantees.term import by_term, with_allowance, with_best_term
 
 _REACH = 0.5  # the largest share of the claims and fees that other directions are taken to move
+_ERRORS = 3  # the standard errors by which a sample may understate a rival
 
 
 class Rival(NamedTuple):
@@ -73,18 +74,36 @@ def _beyond_limits(projection: Projection, held: Outcome, to_pass: float) -> Ite
             yield rival(other, np.maximum(counted, own), written_down)
 
 
+def _sampling_error(sample: Projection, scenarios: int, one: Outcome, other: Outcome) -> float:
+    """The standard error of the gap between two outcomes, in a `sample` of so many `scenarios`."""
+    segment, size = sample.segment, len(sample.numbers)
+
+    def excess(values: np.ndarray) -> np.ndarray:
+        return np.maximum(values - np.quantile(values, segment.level), 0.0) / (1 - segment.level)
+
+    first, second = (
+        sum(map(excess, x.liabilities)) + excess(-x.recovery) * (segment.scheduled > 0) for x in (one, other)
+    )
+    return float(np.std(first - second) * np.sqrt(1 / size - 1 / scenarios))
+
+
 def _close_behaviours(
     held: Outcome, estimates: list[Estimated], gradients: Gradients, sample: Gradients
 ) -> Iterator[Case]:
-    """The holders' other behaviours that might catch up, since each changes what a lapse is worth.
+    """The holders' other behaviours that might lead, in all the scenarios and on their own directions.
 
     Reversing every direction changes a liability by twice the margins' effect. The effect on the liability
-    that is held is added, to allow for the error of the estimates.
+    that is held is added, and so is the error of the sample.
     """
-    segment = sample.projection.segment
-    for other in other_behaviours(segment, estimates) if gradients.names else ():
+    few, segment, scenarios = sample.projection, sample.projection.segment, len(gradients.projection.numbers)
+    if not (others := other_behaviours(segment, estimates)):
+        return
+    like = few.value(held.case)
+    for other in others:
         behind = lead(segment, estimates[0].scores, other.scores) - gradients.effect(held)
-        if behind < 0 or behind < 2 * sample.effect(with_best_term(sample.projection, other.case)):
+        own = with_best_term(few, other.case, like)
+        behind -= _ERRORS * _sampling_error(few, scenarios, like, own)
+        if behind < 0 or behind < 2 * sample.effect(own):
             yield other.case
 
 
