@@ -19,7 +19,8 @@ from calmlib.methods.cte.guarantees.balance import (
     weighty_batches,
 )
 from calmlib.methods.cte.guarantees.projection import Outcome, Projection
-from calmlib.methods.cte.guarantees.search import least_gain, search, tail_flows
+from calmlib.methods.cte.guarantees.ranking import least_gain
+from calmlib.methods.cte.guarantees.search import search, tail_flows
 from calmlib.methods.cte.guarantees.segment import GuaranteeSegment
 from calmlib.methods.cte.level import label
 from calmlib.methods.inputs import SegmentInputs
