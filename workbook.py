@@ -33,6 +33,16 @@ CHECKS = [
 ]
 
 
+# Compiling frees memory and takes it again all the time. On Linux, these have the C library keep it.
+KEEPING_MEMORY = {
+    "MALLOC_TRIM_THRESHOLD_": str(2**30),
+    "MALLOC_MMAP_THRESHOLD_": str(2**25),
+    "MALLOC_TOP_PAD_": str(2**26),
+}
+# Two tests run at once, so further threads and pools of memory would only compete.
+ONE_CORE_EACH = {"OPENBLAS_NUM_THREADS": "1", "MALLOC_ARENA_MAX": "1"}
+
+
 def module(*words: str, folder: Path | None = None) -> int:
     """Run a module with the environment's Python, and give its exit status."""
     variables = {
@@ -108,6 +118,7 @@ def set_up() -> None:
 def test(words: list[str]) -> int:
     """Run every check, even after one fails, so that all the faults show at once."""
     failed = []
+    os.environ.update({**KEEPING_MEMORY, **ONE_CORE_EACH, **os.environ})
     for check in [["pytest", *words]] if words else CHECKS:
         print(f"\n== {' '.join(check)}", flush=True)
         if module(*check, folder=ROOT) != 0:
