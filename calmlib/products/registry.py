@@ -9,6 +9,7 @@ from calmlib.errors import Finding
 from calmlib.io.schema.base import WhenUsed
 from calmlib.products.accidental_death.block import AccidentalDeathBlock
 from calmlib.products.accidental_death.plan import AccidentalDeathPlan
+from calmlib.products.annuity import checks as annuity
 from calmlib.products.annuity.block import AnnuityBlock
 from calmlib.products.annuity.plan import AnnuityPlan
 from calmlib.products.critical_illness.block import CriticalIllnessBlock
@@ -65,7 +66,7 @@ PRODUCTS = {
     "life": ProductKind(
         LifePlan, LifeBlock, life.CHECKS, life.MATURITY_CHECKS, solved_checks=life.SOLVED_CHECKS
     ),
-    "annuity": ProductKind(AnnuityPlan, AnnuityBlock),
+    "annuity": ProductKind(AnnuityPlan, AnnuityBlock, annuity.CHECKS),
     "participating": ProductKind(ParticipatingPlan, ParticipatingBlock, participating.CHECKS),
     "adjustable": ProductKind(AdjustablePlan, AdjustableBlock, participating.ADJUSTABLE_CHECKS),
     "universal_life": ProductKind(

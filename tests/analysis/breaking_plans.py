@@ -178,3 +178,20 @@ def anti_selection_that_makes_death_certain(build):
     plan = {"term": 20, "lapse": 0, "directions": {"mortality": "down", "lapse": "up"}}
     plan["renewal"] = {"every": 5, "lapse": 0.6, "anti_selection": selection}
     return one(build, "life", plan, issue_age=75)
+
+
+def born(build, kind, day, basis, plan, **columns):
+    policy = {key: x for key, x in row(kind, birth_date=day, **columns).items() if key != "issue_age"}
+    terms = {key: x for key, x in PLANS[kind].items() if key not in ("term", "benefit_period")} | plan
+    terms["mortality"] = terms["mortality"] | {"age_basis": basis}
+    return build({"policies": [policy]}, plans={"A": terms}, market=MARKET)
+
+
+@breaks("annuity.income_ages", "2320.02", "note", "up to a year after the birthday")
+def a_pension_that_starts_after_the_birthday(build):
+    return born(build, "annuity", "1951-05-01", "last", {"start_age": 65})
+
+
+@breaks("disability.benefit_ages", "2320.02", "note", "up to six months before the birthday")
+def a_claim_that_ends_before_the_birthday(build):
+    return born(build, "disability", "1947-09-01", "nearest", {"to_age": 65}, disabled_date="2008-02-01")

@@ -55,3 +55,32 @@ def loans_on_policies_that_are_mostly_ceded(build):
 @breaks("tax.tax_results", "2320.46", "note", "taken every year until year 3")
 def a_deduction_that_outlasts_its_list(build):
     return build({"cash_flows": flows(y3=1000), "tax": {"rate": 0.3, "permanent": [-20, -10]}})
+
+
+def sharing(build, assets, passed_on=1, issued="2007-01-01"):
+    """A fund of 100,000 for three years, with no deaths, whose dividends follow a portfolio that earns 5%."""
+    mortality = PLANS["life"]["mortality"] | {"multiplier": 1e-9}
+    dividends = {"interest": {"rate": 0.05}, "scale": 50, "payout": passed_on}
+    plan = {"kind": "participating", "term": 8, "maturity": 1, "cash_value": 1000, "dividends": dividends}
+    plan |= {"mortality": mortality, "directions": {"mortality": "up"}, "margins": {"mortality": 0}}
+    policies = [row("participating", issue_date=issued, premium=0)]
+    bond = {"asset_id": "B", "class": "risk_free", "kind": "bond", "par": 50_000, "coupon": 0.05}
+    bond |= {"frequency": 1, "maturity": "2014-12-31", "book_value": 50_000, "deferred_gain": 0}
+    segment = {"policies": policies, "assets": [bond, *assets]}
+    return build(segment, plans={"A": plan})
+
+
+SOLD = {"asset_id": "G", "class": "risk_free", "kind": "cash", "book_value": 0, "deferred_gain": 3000}
+
+
+@breaks("unshared_gains.gains_kept", "2320.37", "note", "never reach policyholders")
+def a_deferred_gain_beside_dividends_that_follow_the_portfolio(build):
+    return sharing(build, [SOLD])
+
+
+@breaks("unshared_gains.gains_at_the_end", "2320.37", "note", "gains on the last sales")
+def a_gain_that_is_realized_after_the_last_maturity(build):
+    """The policy matures in month 37, and the bond is sold in month 48."""
+    bond = SOLD | {"kind": "bond", "par": 20_000, "book_value": 20_000, "deferred_gain": 0}
+    bond |= {"coupon": 0.14, "frequency": 1, "maturity": "2021-12-31"}
+    return sharing(build, [bond], issued="2007-02-01")

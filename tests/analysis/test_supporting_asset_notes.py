@@ -1,14 +1,24 @@
-"""The second figures in the notes on tax values, on floaters behind guarantees and on policy loans."""
+"""The second figures in the notes on tax values, floaters behind guarantees, policy loans and gains kept."""
 
 import re
 
 import numpy as np
 import pytest
-from breaking_supporting_assets import COST, PAR, a_floater_behind_guarantees, at_fair_value, lending
+from breaking_supporting_assets import (
+    COST,
+    PAR,
+    SOLD,
+    a_floater_behind_guarantees,
+    a_gain_that_is_realized_after_the_last_maturity,
+    at_fair_value,
+    lending,
+    sharing,
+)
 
 from calmlib.analysis.checks.floating_rates import floating_rates
 from calmlib.analysis.checks.strategy import surplus_loans
 from calmlib.analysis.checks.tax import bonds_taxed_at_cost
+from calmlib.analysis.checks.unshared_gains import gains_at_the_end, gains_kept
 from calmlib.runtime.precision import float64
 
 
@@ -54,3 +64,25 @@ def test_with_everything_ceded_the_whole_gain_on_loans_is_added_back(build):
 
 def test_loans_within_the_liability_need_no_note(build):
     assert not notes(surplus_loans, lending(build, 0.1, loan=2000).value())
+
+
+@pytest.mark.parametrize("passed_on", [1, 0.5])
+def test_policyholders_share_of_a_first_year_gain_is_added_back(build, passed_on):
+    """The gain earns interest until it is paid, so its present value is its amount."""
+    result = sharing(build, [SOLD], passed_on).value()
+    rise = second_figure(gains_kept, result) - result.liability
+    assert rise == pytest.approx(passed_on * SOLD["deferred_gain"], rel=0.02)
+
+
+@pytest.mark.parametrize("assets", [[], [SOLD | {"deferred_gain": -3000}]])
+def test_a_first_year_with_no_gain_needs_no_note(build, assets):
+    result = sharing(build, assets).value()
+    assert not notes(gains_kept, result) + notes(gains_at_the_end, result)
+
+
+def test_with_the_last_gains_passed_on_the_liability_is_near_the_fund(build):
+    """The insurer keeps only the first year's coupon over today's rate, 9% of 20,000."""
+    result = a_gain_that_is_realized_after_the_last_maturity(build).value()
+    fund = 100_000 + 5000 * 11 / 12  # with the dividend that has accrued
+    assert result.liability < fund - 4000
+    assert second_figure(gains_at_the_end, result) == pytest.approx(fund - 1800 / 1.05, rel=0.005)

@@ -38,6 +38,7 @@ from calmlib.analysis.checks import (
     stochastic,
     strategy,
     tax,
+    unshared_gains,
     vm22,
     yrt,
 )
@@ -85,6 +86,7 @@ MODULES = (
     stochastic,
     strategy,
     tax,
+    unshared_gains,
     vm22,
     yrt,
 )

@@ -77,12 +77,12 @@ class AnnuityPlan(PlanBase, Reinsurable):
     deferral: Annotated[Years | None, plausible.years(1, 50)] = None
     """The years from issue to the start of the income. A policy's `income_date` overrides it."""
     start_age: Annotated[Years | None, plausible.END_AGE] = None
-    """The age at which the income starts, in place of `deferral`."""
+    """The age at which the income starts, on a policy anniversary, in place of `deferral`."""
     term: Annotated[Years | None, plausible.years(1, 59)] = None
     """The years for which the income is payable. With neither this nor `to_age`, it is payable for life. If
     this equals `guarantee`, the plan is an annuity certain."""
     to_age: Annotated[Years | None, plausible.END_AGE] = None
-    """The first life's age at which the income ends."""
+    """The first life's age at which the income ends, on a policy anniversary."""
     timing: Literal["advance", "arrears"] = "advance"
     """Whether each instalment is paid at the start of its period or at the end."""
     indexation: Indexation | None = None

@@ -68,7 +68,7 @@ class DisabilityBlock(HealthBlock):
     def describe(self, insured: Insured, faults: Faults) -> Description:
         plan, policies, claim = self.plan, self.policies, self.claim_months
         disabled = ~np.isnat(policies["disabled_date"])
-        to_age = plan.benefit_to_age or (None if plan.benefit_period else plan.to_age)
+        to_age = plan.last_age
         benefit = (12 * (to_age - policies["issue_age"]) if to_age else FOR_LIFE) - policies["elapsed"]
         self.check_renewals(faults)
         self.refuse_expired(faults, ~disabled)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from calmlib.errors import Finding
 from calmlib.products.disability.block import DisabilityBlock
+from calmlib.products.shared.birthdays import ending_early
 from calmlib.products.shared.health_checks import HEALTH_CHECKS
 
 
@@ -29,4 +30,8 @@ def instalments_due(block: DisabilityBlock) -> Iterator[Finding]:
     yield from policies.findings(amounts > 0, "disabled_date", why, "2320.02")
 
 
-CHECKS = (*HEALTH_CHECKS, open_claims, instalments_due)
+def benefit_ages(block: DisabilityBlock) -> Iterator[Finding]:
+    yield from ending_early(block, block.plan.last_age)
+
+
+CHECKS = (*HEALTH_CHECKS, open_claims, instalments_due, benefit_ages)

@@ -42,7 +42,8 @@ class DisabilityPlan(HealthTerms):
     benefit_period: Annotated[Years | None, plausible.years(1, 20, most=59)] = None
     """The maximum number of years for which one claim is paid."""
     benefit_to_age: Annotated[Years | None, plausible.END_AGE] = None
-    """The age at which the income ends. With neither this nor `benefit_period`, it ends at `to_age`."""
+    """The age at which the income ends, on a policy anniversary. With neither this nor `benefit_period`, it
+    ends at `to_age`."""
     indexation: Annotated[Rate | None, plausible.INFLATION] = None
     """The increase in the income after each year for which it has been paid."""
     waiver: bool = True
@@ -60,6 +61,11 @@ class DisabilityPlan(HealthTerms):
     """Factors on termination rates, by year from the valuation date. Years past the list take 1 (GL 9)."""
     margins: DisabilityMargins = DisabilityMargins.usual()
     """The margins for adverse deviations."""
+
+    @property
+    def last_age(self) -> int | None:
+        """The age at which every claim's income ends, if there is one."""
+        return self.benefit_to_age or (None if self.benefit_period else self.to_age)
 
     def may_still_pay(self, ended: pd.DataFrame, day: date) -> pd.Series | bool:
         return "disabled_date" in ended and ended["disabled_date"].notna() & (ended["status"] != "died")

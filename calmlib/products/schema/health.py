@@ -70,7 +70,7 @@ class HealthTerms(MorbidityTerms, Rated):
     term: Annotated[Years | None, plausible.TERM] = None
     """The years of cover. If `term`, `to_age` and `renewal` are all omitted, the cover is for life."""
     to_age: Annotated[Years | None, plausible.END_AGE] = None
-    """The age at which the cover ends."""
+    """The age at which the cover ends, on a policy anniversary."""
     renewal: Annotated[Years | None, plausible.RENEWAL] = None
     """For group cover: the years between renewals. The cover is valued to the next one (SOP 2320.27)."""
     premium_term: Annotated[Years | None, plausible.TERM] = None

@@ -6,6 +6,7 @@ import numpy as np
 
 from calmlib.errors import Finding
 from calmlib.products.disability.block import DisabilityBlock
+from calmlib.products.disability.checks import benefit_ages
 from calmlib.products.files.statuses import IN_FORCE
 from calmlib.products.own.block import OwnBlock
 from calmlib.products.participating.block import AdjustableBlock
@@ -175,6 +176,7 @@ def retentions(block: WaiverBlock) -> Iterator[Finding]:
 
 
 CHECKS = (
+    benefit_ages,
     *HEALTH_CHECKS,
     premiums_waived,
     premiums_not_waived,
