@@ -281,6 +281,12 @@ def a_spread_that_is_wider_than_the_yield(build):
     return build({"policies": [row("universal_life")]}, plans={"A": plan})
 
 
+@breaks("accounts.negative_rates", "2320.49", "note", "takes money out of the terminal dividends")
+def terminal_dividends_at_a_rate_under_zero(build):
+    plan = PLANS["participating"] | {"dividends": {"interest": DECLARED | {"spread": 0.06}}}
+    return build({"policies": [row("participating", terminal_dividend=5000)]}, plans={"A": plan})
+
+
 @breaks("guarantees.taxes_in_fees", "2350.45", "note", "all of its mer counts as the insurer's revenue")
 def fees_with_nothing_taken_for_tax(build):
     return guarantee(build, approach="whole_contract")

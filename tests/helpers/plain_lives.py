@@ -216,7 +216,7 @@ class Health:
             self.start(month, active + charged, active + sum(claims.values()))
             death, age, recovered = self.deaths[month], policy["issue_age"] + self.year(month), 0
             for onset, lives in claims.items():
-                duration, ending, least = month - onset, 0, death
+                duration, ending, least = month - onset, 0, float(death >= 1)
                 if duration >= waiting or plan.get("incidence_of") == "disabilities":
                     rate = termination(duration + 1, policy["issue_age"] + self.year(onset), age)
                     rate *= plan.get("termination_multiplier", 1) * (1 - self.margin("termination"))

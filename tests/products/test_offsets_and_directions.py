@@ -69,6 +69,27 @@ def test_the_termination_margin_is_not_lost_to_the_death_rate(build, termination
     assert paid.sum() == pytest.approx(staying.cumprod().sum(), rel=1e-9)
 
 
+@pytest.mark.parametrize(("counted", "months_at_risk"), [("claims", 0), ("disabilities", 12)])
+def test_claims_that_outlast_the_elimination_period_are_not_cut_by_deaths_in_it(
+    build, counted, months_at_risk
+):
+    """One month of cover is left, and a claim's first instalment comes 13 months after it starts."""
+    plan = {"kind": "disability", "term": 1, "elimination": 12, "benefit_period": 1, "incidence": 0.01}
+    plan |= {"incidence_of": counted, "termination": 0, "mortality": {"table": SULT, "improvement": "none"}}
+    life = policy(issue_date="2011-02-01", issue_age=79, amount=12)
+    valuation = build({"policies": [life]}, plans={"A": plan | {"margins": {}}}, standard="cia-2010")
+    p79, p80, p81 = (1 - pd.read_csv(SULT, index_col=0).iloc[:, 0].loc[79:81]) ** (1 / 12)
+    paid = block_of(valuation, "A").flows(case_of(valuation, None)).benefits
+    assert paid[0, 14] == pytest.approx(p79 * (1 - 0.99 ** (1 / 12)) * p80**months_at_risk * p81, rel=1e-9)
+
+
+@pytest.mark.parametrize(("day", "notes"), [("01", 0), ("28", 1)])
+def test_a_renewal_that_is_counted_from_an_issue_within_a_month(build, day, notes):
+    valuation = build({"policies": [row("group", issue_date=f"2010-04-{day}")]}, plans={"A": PLANS["group"]})
+    found = renewals_within_a_month(block_of(valuation, "A"))
+    assert ["leaves out the claims" in note.message for note in found] == [True] * notes
+
+
 def test_a_waiver_rider_with_no_amount_under_a_retention(build):
     """One rider gives an amount, so the treaty isn't idle and the plan as a whole gets no note."""
     rows = [row("life", policy_id=name, rider_of="") for name in "PQ"]

@@ -5,8 +5,11 @@ from typing import Any
 
 from calmlib.analysis.checks import check
 from calmlib.analysis.checks.plans import blocks_of
+from calmlib.analysis.restatement import both_figures
+from calmlib.assets.non_debt import CHANGE_YEAR
 from calmlib.errors import Finding
 from calmlib.io.paths import Keys, children, dotted
+from calmlib.methods.method import SegmentValue
 from calmlib.products.shared.accounts import AccountBlock
 from calmlib.products.shared.policies import Policies
 from calmlib.rules.restated import with_both_figures
@@ -58,28 +61,38 @@ def participating_funds(model: Model) -> Iterator[Finding]:
             yield Finding("AA 2.2.2", "note", message)
 
 
+def _follows_shares(block: AccountBlock, value: SegmentValue) -> bool:
+    """Whether a fall in shares may reach the rate. In the year that is adopted it often doesn't."""
+    return block.follows_earned_rate and CHANGE_YEAR in value.choices.by_scenario
+
+
 @check(solved=True)
 def negative_rates(result: Result) -> Iterator[Finding]:
-    """A rate with no minimum takes losses out of policyholders' funds. Dividends have their own floor."""
+    """A rate with no minimum takes losses out of policyholders' funds and terminal dividends."""
     for name, method, value in result.deterministic() if result.model.margins else ():
         for block in (block for block in method.segment.blocks if isinstance(block, AccountBlock)):
             rate = block.declared
-            if rate is None or rate.minimum is not None or rate.rate < 0 or block.shares_experience:
+            if rate is None or rate.minimum is not None or rate.rate < 0 or not block.credits_a_balance:
                 continue
             renewals = getattr(block, "renewals", None)
             if renewals and not renewals.constrained:  # a deposit that is repaid, and not renewed
                 continue
             years = -(-int(block.arranged.months.max()) // 12)
             lowest = block.declared_rates(method.case(value))[:, :years].min(1)
+            key, scenario = declared_key(block), value.scenarios[int(lowest.argmin())]
+            floored = {f"{key}.minimum": 0}
             if lowest.min() < 0:
-                key, scenario = declared_key(block), value.scenarios[int(lowest.argmin())]
-                message = (
-                    f"{key} has no minimum, and falls to {lowest.min():.2%} in {scenario} of segment {name}, "
-                    "which takes money out of the funds. Give the minimum that the contract guarantees, or "
-                    "that policyholders reasonably expect."
-                )
-                finding = Finding("2320.49", "note", message)
-                yield with_both_figures(finding, {f"{key}.minimum": 0}, "with no rate under zero")
+                falls = f"falls to {lowest.min():.2%} in {scenario} of segment {name}"
+            elif _follows_shares(block, value) and both_figures(result, floored).lower:
+                falls = f"would go under zero in segment {name} if shares or real estate fell in another year"
+            else:
+                continue
+            balances = "terminal dividends" if block.shares_experience else "funds"
+            message = (
+                f"{key} has no minimum, and {falls}, which takes money out of the {balances}. Give the "
+                "minimum that the contract guarantees, or that policyholders reasonably expect."
+            )
+            yield with_both_figures(Finding("2320.49", "note", message), floored, "with no rate under zero")
 
 
 @check(solved=True)

@@ -51,7 +51,7 @@ class DisabilityBlock(HealthBlock):
 
     @property
     def _waiting(self) -> int:
-        """The number of months at the start of a claim in which only death can end it."""
+        """The number of months at the start of a claim in which it can't end."""
         return self.plan.elimination if self.plan.incidence_of == "claims" else 0
 
     def needs(self, keys: Keys, source: RateTable, months: np.ndarray) -> keyed.Years:

@@ -44,9 +44,13 @@ def termination(cells: Cells, now: ThisMonth) -> BySlot:
 
 
 def least_termination(now: ThisMonth) -> BySlot:
-    """The death rate, less the termination margin wherever a termination rate applies (SOP 2350.17)."""
+    """The death rate, less the termination margin (SOP 2350.17).
+
+    Claims that were counted as outlasting the elimination period don't end in it, unless the table does.
+    """
     rate = now.rate
-    return rate["death"] * (1 - rate["deaths_spared"] * rate["terminable"][:, None, None])
+    may_end = jnp.maximum(rate["terminable"][:, None, None], rate["death"] >= 1)
+    return rate["death"] * (1 - rate["deaths_spared"]) * may_end
 
 
 def _waived(cells: Cells, claiming: ByCell, now: ThisMonth) -> ByTile:

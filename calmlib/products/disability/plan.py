@@ -50,7 +50,7 @@ class DisabilityPlan(HealthTerms):
     """Whether premiums stop while the income is paid."""
     incidence_of: Literal["claims", "disabilities"] = "claims"
     """What `incidence` counts. With `claims` it counts only the disabilities that outlast the elimination
-    period, so nobody recovers during that period."""
+    period, so nobody recovers or dies during that period."""
     termination: Annotated[KeyedTermination, plausible.SHARE]
     """The rate at which claims end, by recovery or death: by year from the disability, or a keyed table."""
     termination_per: Literal["year", "month"] = "year"

@@ -18,6 +18,7 @@ from calmlib.products.mortality.lives import Insured
 from calmlib.products.participating.last_dividend import last_dividends
 from calmlib.products.participating.month import ADJUSTABLE, LAST_YEAR, PARTICIPATING, single_premiums
 from calmlib.products.participating.plan import AdjustablePlan, Experience, ParticipatingPlan
+from calmlib.products.schema.base import acts
 from calmlib.products.schema.declared import DeclaredRate
 from calmlib.products.shared import cliffs
 from calmlib.products.shared.accounts import AccountBlock
@@ -131,6 +132,11 @@ class ParticipatingBlock(SharingBlock):
     @property
     def has_guarantees(self) -> bool:
         return super().has_guarantees or self.plan.dividends.minimum is not None
+
+    @property
+    def credits_a_balance(self) -> bool:
+        """Annual dividends have their own floor, but terminal dividends accumulate at the declared rate."""
+        return acts(self.plan.dividends.terminal) or bool(self._balance("terminal_dividend").any())
 
     def _balance(self, column: str) -> np.ndarray:
         """Each policy's balance in `column`. An empty cell means zero."""

@@ -61,6 +61,11 @@ class AccountBlock(Block):
         """Whether the plan has guarantees that `Case.guarantees` can switch off."""
         return self.declared is not None and self.declared.minimum is not None
 
+    @property
+    def credits_a_balance(self) -> bool:
+        """Whether policyholders have a balance that a declared rate under zero would shrink."""
+        return not self.shares_experience
+
     def not_passed_on(self) -> str | None:
         """Why no change in the declared rate reaches policyholders, if none does."""
         return None

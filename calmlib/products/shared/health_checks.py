@@ -30,7 +30,8 @@ def renewals(block: MorbidityBlock) -> Iterator[Finding]:
         if np.isnat(block.policies["renewal_date"]).any():
             message += (
                 " Rows with no renewal_date count their renewals and premium dates from their own issue "
-                "dates. If they follow a group contract's instead, give its renewal_date."
+                "dates, moved back to the first of the month. If they follow a group contract's instead, "
+                "give its renewal_date."
             )
         yield _with_whole_cover(block, Finding("2320.27", "note", message))
         if at_once := int((block.to_renewal == 0).sum()):
@@ -61,6 +62,14 @@ def renewals_within_a_month(block: MorbidityBlock) -> Iterator[Finding]:
         "cash_flows."
     )
     yield from policies.findings(ends & (day > 1) & (day <= 15), "renewal_date", why, "2320.27")
+    from_issue = np.isnat(policies["renewal_date"]) & (block.cover == block.to_renewal)
+    late = from_issue & (pd.DatetimeIndex(policies["issue_date"]).day > 1)
+    why = (
+        f"is after the 1st, but with no renewal_date plan {block.name} ends the cover as the month of "
+        "renewal starts. That leaves out the claims of up to 30 days, though their premium is counted or has "
+        "been paid. If they matter, add them to the segment's cash_flows."
+    )
+    yield from policies.findings(late, "issue_date", why, "2320.27")
 
 
 def certificates(block: MorbidityBlock) -> Iterator[Finding]:
