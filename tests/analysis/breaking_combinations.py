@@ -287,6 +287,12 @@ def terminal_dividends_at_a_rate_under_zero(build):
     return build({"policies": [row("participating", terminal_dividend=5000)]}, plans={"A": plan})
 
 
+@breaks("accounts.negative_rates", "2320.49", "note", "raises premiums by more than all the interest")
+def premiums_adjusted_at_a_rate_under_zero(build):
+    plan = PLANS["adjustable"] | {"adjustment": {"interest": DECLARED | {"spread": 0.06}, "highest": 2}}
+    return build({"policies": [row("adjustable")]}, plans={"A": plan})
+
+
 @breaks("guarantees.taxes_in_fees", "2350.45", "note", "all of its mer counts as the insurer's revenue")
 def fees_with_nothing_taken_for_tax(build):
     return guarantee(build, approach="whole_contract")

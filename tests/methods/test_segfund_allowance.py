@@ -75,6 +75,39 @@ def test_new_expense_is_a_cohort_of_its_own(build, first):
     assert opening == pytest.approx({"2011-12-31": first.table("allowance").balance[12], "2012-12-31": 5})
 
 
+OLD = {"file": [{"date": "2010-12-31", "balance": 90}, {"date": "2013-12-31", "balance": 0}]}  # 60 today
+
+
+@pytest.mark.parametrize("deferred", [0, 10, 45])
+def test_a_new_cohort_doesnt_lengthen_the_recovery_of_an_old_one(build, deferred):
+    """The old cohort has two years left. The new one keeps what the revenue of five years then leaves."""
+    result = flat_funds(build, allowance={"brought_forward": OLD, "deferred": deferred, "years": 5}).value()
+    old, both = 1000 * REVENUE[:24] @ DISCOUNT[:24], 1000 * REVENUE @ DISCOUNT
+    new = min(deferred, both - old)
+    assert result.liability == pytest.approx(-old - new)
+    opening = result.table("allowance").groupby("cohort").balance.first().to_dict()
+    assert opening == pytest.approx({"brought forward": old, "2011-12-31": new})
+
+
+def test_the_gradient_follows_the_test_that_an_old_cohort_fails(build):
+    allowance = {"brought_forward": OLD, "deferred": 10, "years": 5}
+    result = flat_funds(build, allowance=allowance).value()
+    slopes = result.gradient(["plans.A.guarantee_fee", "segments.s.guarantees.allowance.deferred"])
+    assert list(slopes["gradient"]) == pytest.approx([1000 * REVENUE[:24] @ DISCOUNT[:24] / 0.015, -1])
+
+
+def test_fees_after_a_short_term_dont_recover_a_cohort_that_has_ended(build):
+    """The guarantee matures at three years, between the ends of the two schedules."""
+    early = contract(amount=1000, fund_value=400, maturity_date="2014-12-31")
+    rows = [early, contract(policy_id="2", fund_value=3000)]
+    allowance = {"brought_forward": OLD, "deferred": 10, "years": 5}
+    settings = {"approach": "whole_contract", "allowance": allowance, "stochastic": {"scenarios": 2}}
+    result = funds(build, {"A": PLAN}, rows, {"a": imported(np.ones((2, 120)))}, **settings).value()
+    claim = (1000 - 400 * (1 - 0.02 / 12) ** 36) * DISCOUNT[35]
+    fees = 3400 * REVENUE[:36] @ DISCOUNT[:36] * 0.02 / 0.015
+    assert result.liability == pytest.approx(claim - fees - 10)
+
+
 def test_a_changed_fee_split_is_a_departure(build, first):
     later = a_year_on(build, first.table("allowance"), plan=PLAN | {"guarantee_fee": 0.007}).value()
     assert "2320.08.2 Plan A: the guarantee's fee is 0.7000%, but was 0.5000%" in findings(later, "departure")

@@ -68,7 +68,7 @@ def _follows_shares(block: AccountBlock, value: SegmentValue) -> bool:
 
 @check(solved=True)
 def negative_rates(result: Result) -> Iterator[Finding]:
-    """A rate with no minimum takes losses out of policyholders' funds and terminal dividends."""
+    """A rate with no minimum charges losses to policyholders' funds, terminal dividends or premiums."""
     for name, method, value in result.deterministic() if result.model.margins else ():
         for block in (block for block in method.segment.blocks if isinstance(block, AccountBlock)):
             rate = block.declared
@@ -87,9 +87,8 @@ def negative_rates(result: Result) -> Iterator[Finding]:
                 falls = f"would go under zero in segment {name} if shares or real estate fell in another year"
             else:
                 continue
-            balances = "terminal dividends" if block.shares_experience else "funds"
             message = (
-                f"{key} has no minimum, and {falls}, which takes money out of the {balances}. Give the "
+                f"{key} has no minimum, and {falls}, which {block.under_zero}. Give the "
                 "minimum that the contract guarantees, or that policyholders reasonably expect."
             )
             yield with_both_figures(Finding("2320.49", "note", message), floored, "with no rate under zero")

@@ -95,7 +95,7 @@ def _rise_in_batch(projection: Projection, group: Group, case: Case, net: np.nda
 def _rise_in_tail(method: GuaranteeCte, value: SegmentValue) -> float:
     """How far a CTE of guarantees would rise, if the same scenarios stayed in its tail."""
     segment, stored, rise = method.segment, method.stored(value), 0.0
-    weights = total_weights(segment, stored).by_scenario(stored, segment.level)[:-1]
+    weights = total_weights(segment, stored).by_scenario(stored, segment.level)[: len(segment.groups)]
     for numbers, shares in weighty_batches(method.projection(value).numbers, weights):
         projection = Projection(segment, numbers)
         outgo = projection.project(stored.case)

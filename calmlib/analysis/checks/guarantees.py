@@ -213,7 +213,9 @@ def recovery_by_plan(result: Result) -> Iterator[Finding]:
         if len(segment.groups) > 1 and (allowance := balance(segment, held).allowance) > 0:
             outgo, apart = method.projection(value).project(held.case), 0.0
             for group in segment.groups:
-                recoverable = recoverable_of(segment, {x.name: outgo[x.name] for x in group.blocks})
+                recoverable = recoverable_of(
+                    segment, {x.name: outgo[x.name] for x in group.blocks}, group.share
+                )
                 apart += np.clip(recoverable, 0, group.share * segment.scheduled)
             if allowance - apart >= 0.5:
                 message = (

@@ -201,7 +201,7 @@ def allowance(result: Result) -> pd.DataFrame:
         if segment.settings.allowance is None:
             continue
         fees = "" if segment.whole_contract else json.dumps({b.name: b.guarantee_fee for b in segment.blocks})
-        found = schedules(segment, mean, float(balance(segment, method.stored(value)).allowance))
+        found = schedules(segment, mean, method.stored(value).recoveries)
         for cohort, balances in (found or {today.isoformat(): np.zeros(1)}).items():
             dates = pd.date_range(today, periods=len(balances), freq="ME").strftime("%Y-%m-%d")
             columns = {"cohort": cohort, "date": dates, "balance": balances, "guarantee_fees": fees}

@@ -119,6 +119,7 @@ class SharingBlock(AccountBlock):
 
 class ParticipatingBlock(SharingBlock):
     product = PARTICIPATING
+    under_zero = "takes money out of the terminal dividends"
     shares_experience, rate_paragraph, prompts_lapses = True, "2320.37", "a fall in dividends"
     plan: ParticipatingPlan
 
@@ -204,7 +205,13 @@ class ParticipatingBlock(SharingBlock):
 class AdjustableBlock(SharingBlock):
     product = ADJUSTABLE
     shares_experience, prompts_lapses = True, "a rise in premiums"
+    under_zero = "raises premiums by more than all the interest that they assume"
     plan: AdjustablePlan
+
+    @property
+    def credits_a_balance(self) -> bool:
+        """A loss on the fund is charged to the next premiums, if they can change."""
+        return self.not_passed_on() is None
 
     def not_passed_on(self) -> str | None:
         fixed = self.plan.adjustment.lowest == self.plan.adjustment.highest

@@ -45,6 +45,7 @@ class AccountBlock(Block):
     prompts_lapses: ClassVar[str] = ""  # the event after which healthy lives may lapse (SOP 2350.30)
     lapse_periods: ClassVar[int | None] = None  # the times a year that it can lapse; by default, as it pays
     option_key: ClassVar[str] = ""  # the plan's key for its policyholder option, if it has one
+    under_zero: ClassVar[str] = "takes money out of the funds"  # what a declared rate under zero does
     starting_rate: Array = None  # if given, the declared rates start from this in place of today's rate
 
     def __init__(self, basis: Basis, name: str, policies: Policies, pool: bool = True) -> None:

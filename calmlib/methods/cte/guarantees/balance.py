@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from calmlib.core.arrays import ratio
 from calmlib.core.tail import cte, tail_weights
 from calmlib.market.case import Case
 from calmlib.methods.cte.guarantees.factors import factor_amounts
@@ -31,10 +32,13 @@ class Balance(NamedTuple):
 def added_back(segment: GuaranteeSegment, group: Group, term: int | np.ndarray) -> Array:
     """The share of the allowance added back to a group whose liability counts the fees that recover it.
 
-    It counts them all once its term, in months, reaches the end of the allowance's schedule. A shorter term
-    is the costliest only if the fees after it recover the allowance, so it has nothing added.
+    It counts all those of a cohort once its term, in months, reaches the end of that cohort's schedule. A
+    shorter term is the costliest only if the fees after it recover the other cohorts, so they aren't added.
     """
-    return group.share * segment.whole_contract * (term >= min(segment.recovery_months, segment.months))
+    ended: Array = term >= min(segment.recovery_months, segment.months)
+    if segment.whole_contract and len(segment.recovery_ends) > 1:
+        ended = 1 - (1 - ended) * ratio(segment.outlasting(term), segment.scheduled)
+    return group.share * segment.whole_contract * ended
 
 
 def _added_back(segment: GuaranteeSegment, case: Case) -> list[float]:
@@ -88,9 +92,11 @@ class Weights(NamedTuple):
     recoverable: float
 
     def by_scenario(self, outcome: Outcome, level: float) -> np.ndarray:
-        """Each scenario's weight: a row for each group, and a last row for the recovery."""
+        """Each scenario's weight: a row for each group, and then one for each test of the allowance."""
         rows = [w * tail_weights(x, level) for w, x in zip(self.groups, outcome.liabilities, strict=True)]
-        return np.array([*rows, self.recoverable * tail_weights(-outcome.recovery, level)])
+        tests = np.zeros(outcome.recoveries.shape)
+        tests[outcome.deciding] = self.recoverable * tail_weights(-outcome.recovery, level)
+        return np.array([*rows, *tests])
 
 
 def total_weights(segment: GuaranteeSegment, outcome: Outcome, factors: bool = False) -> Weights:
@@ -119,7 +125,8 @@ def weighty_batches(numbers: np.ndarray, weights: np.ndarray) -> Iterator[Batch]
 
 
 def weighted(outcome: Outcome, weights: np.ndarray) -> Array:
-    return (outcome.liabilities * weights[:-1]).sum() + (outcome.recovery * weights[-1]).sum()
+    groups = len(outcome.liabilities)
+    return (outcome.liabilities * weights[:groups]).sum() + (outcome.recoveries * weights[groups:]).sum()
 
 
 def slopes(

@@ -9,6 +9,7 @@ from calmlib.core.projection import Flows
 from calmlib.market.case import RISKS, Alternative
 from calmlib.methods.batch_gradient import summed
 from calmlib.methods.cte.guarantees import explain
+from calmlib.methods.cte.guarantees.allowance import deciding_test, recoveries
 from calmlib.methods.cte.guarantees.balance import (
     Batch,
     adopted_balance,
@@ -97,6 +98,8 @@ class GuaranteeCte(Method):
             "mean hedges": projection.joined(projection.hedges).mean(0),
             "tail flows": tail_flows(projection, found),
         }
+        if len(found.recoveries) > 1:
+            extra["recoveries"] = found.recoveries
         return SegmentValue(
             scenarios=found.case.scenarios.names,
             adoptable=np.ones(1, bool),
@@ -134,10 +137,12 @@ class GuaranteeCte(Method):
 
     def stored(self, value: SegmentValue) -> Outcome:
         """The outcome that gave `value`, without its flows."""
-        extra = value.extra
-        return Outcome(
-            self.segment.case(value.choices), {}, extra["liabilities by group"], extra["recovery"], 0.0
-        )
+        segment, extra = self.segment, value.extra
+        # Where a run holds only the last test, its revenue stands for that of the earlier ones too.
+        revenue = [extra["recovery"]] * len(segment.recovery_ends)
+        tests = extra["recoveries"] if "recoveries" in extra else np.array(recoveries(segment, revenue))
+        case, deciding = segment.case(value.choices), deciding_test(segment, tests)
+        return Outcome(case, {}, extra["liabilities by group"], tests, deciding, 0.0)
 
     @float64
     def liability(self, value: SegmentValue, adopted: str, without: str | None = None) -> Array:

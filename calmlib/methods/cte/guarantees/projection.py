@@ -10,6 +10,7 @@ from calmlib.core.arrays import padded
 from calmlib.core.roll_forward import Solution
 from calmlib.market.case import Case
 from calmlib.market.stochastic.interest import InterestScenarios, is_stochastic
+from calmlib.methods.cte.guarantees.allowance import deciding_test, recoveries
 from calmlib.methods.cte.guarantees.hedges import hedge_payoff, rolled_discount
 from calmlib.methods.cte.guarantees.segment import Group, GuaranteeSegment
 from calmlib.products.shared.guarantees import SCENARIOS, FundFlows, GuaranteeBlock, MarketPaths, Scaling
@@ -29,7 +30,7 @@ class Outgo(NamedTuple):
     key: Any  # identifies the choices that the flows depend on
     start: list[Array]  # [scenarios, months from 0] the flows at the start of a month
     end: list[Array]  # the flows at the end of a month
-    recovery: Array  # [scenarios] the present value of the net revenue that recovers the allowance
+    revenue: list[Array]  # [scenarios] the present value of the net revenue up to each of `recovery_ends`
     mean: FundFlows  # [months from 0] over the scenarios
 
 
@@ -37,8 +38,17 @@ class Outcome(NamedTuple):
     case: Case
     outgo: dict[str, Outgo]  # by plan
     liabilities: Array  # [groups, scenarios]
-    recovery: Array  # [scenarios]
+    recoveries: Array  # [tests, scenarios] the most that each test lets the allowance be
+    deciding: int  # the test that counts
     residual: float  # the largest in any scenario
+
+    @property
+    def recovery(self) -> Array:
+        return self.recoveries[self.deciding]
+
+
+def revenue_of(outgo: dict[str, Outgo]) -> list[Array]:
+    return [sum(by_plan) for by_plan in zip(*(x.revenue for x in outgo.values()), strict=True)]
 
 
 class Projection:
@@ -103,22 +113,23 @@ class Projection:
                 block.anticipate(case, self.markets, self.recent)
 
     def outgo(self, block: GuaranteeBlock, case: Case, scaling: Scaling, key: Any) -> Outgo:
-        segment, start, end, recovery = self.segment, [], [], []
-        until, mean = segment.recovery_months, np.zeros((len(FundFlows._fields), self.length))
+        segment, start, end = self.segment, [], []
+        revenue: dict[int, list[Array]] = {until: [] for until in segment.recovery_ends}
+        mean = np.zeros((len(FundFlows._fields), self.length))
         for number, (*_, flows) in enumerate(block.project(case, self.markets, scaling, self.recent)):
             other, guarantee = flows.other_fees - flows.fund_expenses, flows.claims - flows.guarantee_fees
             months = np.arange(other.shape[1])
-            available = other * (months <= until)
-            if segment.whole_contract:
-                guarantee = guarantee - other
-                available += flows.guarantee_fees * (months <= until) - flows.expenses * (months < until)
             start.append(flows.expenses)
-            end.append(guarantee)
-            recovery.append((available * self.markets[number].discount[:, : len(months)]).sum(1))
+            end.append(guarantee - other if segment.whole_contract else guarantee)
+            for until, by_batch in revenue.items():
+                available = other * (months <= until)
+                if segment.whole_contract:
+                    available += flows.guarantee_fees * (months <= until) - flows.expenses * (months < until)
+                by_batch.append((available * self.markets[number].discount[:, : len(months)]).sum(1))
             if not traced(flows):
                 real = len(self.numbers) - number * SCENARIOS
                 mean[:, : len(months)] += np.array([x[:real].sum(0) for x in flows]) / len(self.numbers)
-        return Outgo(key, start, end, self.joined(recovery), FundFlows(*mean))
+        return Outgo(key, start, end, [self.joined(x) for x in revenue.values()], FundFlows(*mean))
 
     def project(
         self, case: Case, like: Outcome | None = None, scaling: Scaling = AS_GIVEN
@@ -167,7 +178,9 @@ class Projection:
     def outcome(self, case: Case, outgo: dict[str, Outgo], solved: list[Solution]) -> Outcome:
         liabilities = namespace(solved).stack([solution.liability for solution in solved])
         residual = 0.0 if traced(solved) else max(float(np.abs(x.residual).max()) for x in solved)
-        return Outcome(case, outgo, liabilities, sum(x.recovery for x in outgo.values()), residual)
+        tests = recoveries(self.segment, revenue_of(outgo))
+        deciding = deciding_test(self.segment, tests)
+        return Outcome(case, outgo, liabilities, namespace(tests).stack(tests), deciding, residual)
 
     def value(self, case: Case, like: Outcome | None = None, scaling: Scaling = AS_GIVEN) -> Outcome:
         """Value the guarantees on the case's choices. This can be differentiated in reverse mode."""

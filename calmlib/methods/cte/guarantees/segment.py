@@ -113,6 +113,24 @@ class GuaranteeSegment:
         earlier = (int(np.count_nonzero(x)) for x in self.brought_forward.balances.values())
         return max([12 * (self.settings.allowance.years or 0), *earlier])
 
+    @cached_property
+    def cohorts(self) -> dict[str, tuple[int, Array]]:
+        """By date of first deferral: the months left in each part of the allowance, and its balance."""
+        found = {name: (int(np.count_nonzero(x)), x[0]) for name, x in self.brought_forward.balances.items()}
+        allowance = self.settings.allowance
+        if allowance and allowance.deferred is not None and allowance.years:
+            found[self.inputs.basis.valuation_date.isoformat()] = 12 * allowance.years, allowance.deferred
+        return found
+
+    @property
+    def recovery_ends(self) -> list[int]:
+        """The months in which the cohorts' schedules end, in order. The last is `recovery_months`."""
+        return sorted({months for months, _ in self.cohorts.values()} | {self.recovery_months})
+
+    def outlasting(self, months: int | np.ndarray) -> Array:
+        """The scheduled balance of the cohorts whose schedules run for longer than that."""
+        return sum(balance * (end > months) for end, balance in self.cohorts.values())
+
     def by_policy(self, parts: list[np.ndarray]) -> np.ndarray:
         """Each block's figures, in the order of the policy file."""
         whole = np.zeros(len(self.inputs.policies or ()))

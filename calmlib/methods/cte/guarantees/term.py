@@ -5,8 +5,9 @@ import numpy as np
 from calmlib.core.roll_forward import Solution
 from calmlib.core.tail import cte, tail_weights
 from calmlib.market.case import Case
+from calmlib.methods.cte.guarantees.allowance import deciding_test, recoveries
 from calmlib.methods.cte.guarantees.balance import added_back
-from calmlib.methods.cte.guarantees.projection import Outcome, Outgo, Projection
+from calmlib.methods.cte.guarantees.projection import Outcome, Outgo, Projection, revenue_of
 from calmlib.methods.cte.guarantees.segment import Group, GuaranteeSegment
 from calmlib.runtime.precision import Array
 from calmlib.runtime.tape import grad
@@ -50,8 +51,10 @@ def by_term(
     return _estimates(projection, group, case, outgo, implied)[0]
 
 
-def recoverable_of(segment: GuaranteeSegment, outgo: dict[str, Outgo]) -> float:
-    return -cte(-sum(flows.recovery for flows in outgo.values()), segment.level)
+def recoverable_of(segment: GuaranteeSegment, outgo: dict[str, Outgo], share: float = 1.0) -> float:
+    """The amount that those plans' flows can recover, if they bear that `share` of the allowance."""
+    tests = recoveries(segment, revenue_of(outgo), share)
+    return -cte(-tests[deciding_test(segment, tests, share)], segment.level)
 
 
 def allowance_of(segment: GuaranteeSegment, outgo: dict[str, Outgo]) -> float:
