@@ -1,7 +1,7 @@
 """What users wait for, against our targets: python benchmarks/targets.py [PART ...]
 
 It needs the `benchmark` extra, and prints the table in docs/performance.md. A pass is lifelib's projection
-of its own 10,000 rows, timed in the same run. Cold is with an empty cache of kernels.
+of its own 10,000 rows, timed again for each part. Cold is with an empty cache of kernels.
 """
 
 import argparse
@@ -24,6 +24,7 @@ from measure import alone, machine, measure, peak_memory, timed
 
 Work = Callable[[], Any]
 MILLION = 1_000_000
+PASSES: list[float] = []  # the seconds of each pass that was timed
 FROM_CSV = "import calmlib, sys; calmlib.load(sys.argv[1]).value().table('policies')"
 
 scratch = tempfile.TemporaryDirectory(prefix="calm-benchmark-")
@@ -37,7 +38,8 @@ def place(name: str) -> Path:
 
 @cache
 def one_pass() -> float:
-    return measure(term.lifelib_pass).warm
+    PASSES.append(measure(term.lifelib_pass).warm)
+    return PASSES[-1]
 
 
 def row(
@@ -203,7 +205,10 @@ if __name__ == "__main__":
     chosen = parser.parse_args().parts or list(parts)
     if unknown := set(chosen) - set(parts):
         parser.error(f"no such part: {', '.join(sorted(unknown))}")
-    print(f"{machine()}. A pass took {one_pass():.2f} s.\n")
+    print(f"{machine()}\n")
     print("| Work | Seconds | Passes, or as shown | Target | Met |\n|---|--:|--:|--:|---|")
     for name in chosen:
+        one_pass.cache_clear()  # a shared machine's speed drifts
         parts[name]()
+    if PASSES:
+        print(f"\nA pass took from {min(PASSES):.2f} to {max(PASSES):.2f} s.")
